@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := codecs emulator hil tools configs
+
+.PHONY: run test lint setup test-kernel
+
+run: setup
+	$(BIN)/railemu run
+
+test: setup
+	$(BIN)/pytest
+
+test-kernel: setup
+	$(BIN)/pytest -m kernel
+
+lint: setup build/src/railemu
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p railemu
+	PYTHONPATH=build/src $(BIN)/lint-imports
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $@
+
+# mypy and import-linter do not read the package mapping in pyproject.toml.
+build/src/railemu:
+	mkdir -p $@
+	for folder in $(FOLDERS); do ln -s ../../../$$folder $@/$$folder; done

@@ -1,0 +1,1 @@
+"""Built-in scenarios, link profiles and limits."""

@@ -1,0 +1,1 @@
+"""State machines, the scenario model and the runtime that drives them."""

@@ -1,0 +1,1 @@
+"""The EuroRadio stacks (SUBSET-037 and SUBSET-098)."""

@@ -1,0 +1,135 @@
+"""What a node may ask of the world: the time, timers, channels and a place to report.
+
+Nodes are written against `Host` alone, so the same code runs on sockets and in virtual time.
+A host never calls back from inside one of its own methods.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Flag, auto
+from random import Random
+from typing import Any, Protocol
+
+Address = tuple[str, int]
+
+ANY_TCP_PORT = "tcp://127.0.0.1:0"
+ANY_UDP_PORT = "udp://127.0.0.1:0"
+
+
+class Tap(Flag):
+    """Which directions of a socket go into the capture."""
+
+    NONE = 0
+    SENT = auto()
+    RECEIVED = auto()
+    BOTH = SENT | RECEIVED
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """Where a train really is. It feeds train detection, radio coverage and location-bound events."""
+
+    mover: str
+    t: float
+    track: str
+    front_m: float
+    rear_m: float
+    speed_mps: float
+    present: bool = True
+    """False once the train has been taken off the line."""
+
+
+class Timer(Protocol):
+    def cancel(self) -> None: ...
+
+
+class Channel(Protocol):
+    """Octets to and from one peer: a TCP connection, the datagrams of one UDP address, or a data call."""
+
+    @property
+    def local(self) -> Address: ...
+
+    @property
+    def peer(self) -> Address: ...
+
+    def send(self, data: bytes) -> None:
+        """Never blocks or raises; a channel that fails reports it through `Receiver.closed`."""
+
+    def close(self) -> None:
+        """Flush and close. The receiver hears nothing further, not even `closed`."""
+
+
+class Receiver(Protocol):
+    """The user of a channel."""
+
+    def opened(self, channel: Channel) -> None: ...
+
+    def received(self, data: bytes) -> None: ...
+
+    def closed(self, reason: str) -> None:
+        """The peer or the carrier ended the channel, or it could not be opened."""
+
+
+class Listener(Protocol):
+    @property
+    def url(self) -> str: ...
+
+    def close(self) -> None: ...
+
+
+class DatagramPort(Listener, Protocol):
+    def send_to(self, data: bytes, address: Address) -> None: ...
+
+
+class Host(Protocol):
+    """One node's view of the world. Times are scenario seconds."""
+
+    @property
+    def name(self) -> str:
+        """The node's name, as it stands in events."""
+
+    @property
+    def alone(self) -> bool:
+        """True for a service started by itself, whose peers are outside its run."""
+
+    def now(self) -> float: ...
+
+    def call_at(self, t: float, callback: Callable[[], None]) -> Timer: ...
+
+    def call_later(self, delay_s: float, callback: Callable[[], None]) -> Timer: ...
+
+    def random(self, purpose: str) -> Random:
+        """A generator seeded from the run's seed, the node's name and `purpose`."""
+
+    def nonce(self, size: int) -> bytes:
+        """Unpredictable on real links, seeded in virtual time."""
+
+    def emit(self, event: str, /, **fields: Any) -> None:
+        """Record an event; the host adds `t` and `node`. Fields must be JSON values."""
+
+    def move(self, fix: Fix) -> None:
+        """Tell the modelled physical world where a train is."""
+
+    def listen(
+        self, url: str, accept: Callable[[], Receiver], *, service: str | None = None, tap: Tap = Tap.NONE
+    ) -> Listener:
+        """Accept channels on `tcp://` or `udp://`, and publish the address as `service`.
+
+        On UDP each remote address is one channel. Raises OperationError if the address is not to be had.
+        """
+
+    def connect(self, target: str, receiver: Receiver, *, tap: Tap = Tap.NONE) -> Timer:
+        """Open a channel to a URL or a published service. Cancelling abandons an unfinished attempt."""
+
+    def bind(
+        self,
+        url: str,
+        received: Callable[[bytes, Address], None],
+        *,
+        service: str | None = None,
+        tap: Tap = Tap.NONE,
+    ) -> DatagramPort:
+        """A plain UDP socket; a broadcast or multicast address works too."""
+
+    def resolve(self, target: str) -> Address | None:
+        """The address of a URL or a published service; None if no node has published it."""

@@ -1,0 +1,1 @@
+"""The train: EVC, driver and vehicle."""

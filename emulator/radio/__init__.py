@@ -1,0 +1,1 @@
+"""Modems and the radio network."""

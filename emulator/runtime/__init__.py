@@ -1,0 +1,1 @@
+"""Sockets, processes, clocks and recording."""

@@ -1,0 +1,1 @@
+"""Hardware in the loop: serial ports, the virtual modem, the bridge and the bench."""

@@ -1,0 +1,1 @@
+"""The command, inspection, reports and planning tools."""

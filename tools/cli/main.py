@@ -1,0 +1,70 @@
+"""The `railemu` command."""
+
+import os
+import sys
+from importlib import import_module
+
+from ...codecs.errors import InputError, RailemuError
+
+# Each names a module here that has `command`: a function, or a Typer for a group.
+COMMANDS = (
+    "run",
+    "scenarios",
+    "rbc",
+    "train",
+    "network",
+    "link",
+    "modem",
+    "probe",
+    "bench",
+    "bridge",
+    "repeater",
+    "rcdps",
+    "ccuo",
+    "decode",
+    "encode",
+    "inspect",
+    "dissector",
+    "report",
+    "watch",
+    "send",
+    "capacity",
+    "sweep",
+    "load",
+    "benchmark",
+)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    import typer
+
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+    @app.callback(invoke_without_command=True)
+    def railemu(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+        """Emulate railway radio: ETCS, EuroRadio, GSM-R, LTE and distributed power."""
+        if version:
+            from importlib.metadata import version as installed
+
+            print(f"railemu {installed('railemu')}")
+            raise typer.Exit
+
+    # Loading one command keeps start-up short; only the overview needs them all.
+    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        command = import_module(f".{name}", __package__).command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    app(arguments, prog_name="railemu")
+
+
+def main() -> None:
+    try:
+        _dispatch(sys.argv[1:])
+    except RailemuError as error:
+        print(f"railemu: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough; keep the exit's own flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
