@@ -1,0 +1,62 @@
+"""The `[modem]` table: how the dialler drives a modem, emulated or real."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from .base import Command, Table
+
+DialString = Annotated[str, Field(pattern=r"^[0-9*#+]*$", max_length=40)]
+Seconds = Annotated[float, Field(gt=0, le=3600)]
+
+CARRIES_SECRET = re.compile(r"\+(CPIN2?|CLCK|CPWD|CGAUTH)\s*=\s*(?!\?)", re.IGNORECASE)
+"""Commands whose arguments hold a PIN or a password."""
+
+
+class ModemSettings(Table):
+    """The SIM's PIN is no part of these settings, because a scenario is stored with its results."""
+
+    dial_prefix: Annotated[str, Field(pattern=r"^([0-9*#+]|\{priority\})*$", max_length=40)] = (
+        "*75{priority}#"
+    )
+    """The eMLPP prefix is our recollection of the FFFIS; public networks need ""."""
+    priority: int = Field(1, ge=0, le=4)
+    rate_bps: Literal[2400, 4800, 9600] = 4800
+    """SUBSET-037-1 6.3.4.2.1 gives ETCS priority 1 and 4800 bit/s."""
+    interworking: Literal["v110", "analogue"] = "v110"
+    transparent: bool = True
+    numbers: dict[DialString, DialString] = Field(default_factory=dict)
+    """The number to dial in place of one that the trackside gave."""
+    operator: Annotated[str, Field(pattern=r"^(\d{5,6})?$")] = ""
+    """MCC and MNC to register with; "" leaves the choice to the modem."""
+    apn: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*$", max_length=100)] = ""
+    """With "", a context that the modem already has is left as it is."""
+    context_id: int = Field(1, ge=1, le=24)
+    guaranteed_kbps: int = Field(0, ge=0, le=8640)
+    """Above 0, the streaming class is requested with this rate (SUBSET-037-1 annex G)."""
+    setup: tuple[str, ...] = Field((), max_length=50)
+    """Further commands, sent each time the port is opened."""
+    command_timeout_s: Seconds = 5
+    dial_timeout_s: Seconds = 40
+    network_timeout_s: Seconds = 60
+    """For choosing a network, attaching and activating a context."""
+    retry_s: Seconds = 2
+    escape_guard_s: float = Field(0.4, ge=0.02, le=5.1)
+    """The silence around +++, set with S12; one second is used if the modem refuses that."""
+
+    @field_validator("setup")
+    @classmethod
+    def _plain_commands(cls, commands: tuple[str, ...]) -> tuple[str, ...]:
+        for command in commands:
+            if CARRIES_SECRET.search(command):
+                raise ValueError("a PIN or password must not be stored here; give the PIN in RAILEMU_SIM_PIN")
+            if not re.fullmatch(r"(?i)AT[ -~]{0,250}", command):
+                raise ValueError("each command is one line of ASCII that starts with AT")
+        return commands
+
+    def dial_string(self, number: str) -> str:
+        return self.dial_prefix.format(priority=self.priority) + self.numbers.get(number, number)
+
+
+COMMANDS: tuple[type[Command], ...] = ()
