@@ -1,0 +1,159 @@
+"""Check data against a model, and word each complaint for the person who wrote the file."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from ...codecs.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+SECRET_KEYS = frozenset({"kmac", "pin", "puk", "password", "sim_pin", "sim_puk"})
+MAX_PROBLEMS_SHOWN = 3
+
+_UNITS = {
+    "s": "seconds",
+    "ms": "milliseconds",
+    "min": "minutes",
+    "h": "hours",
+    "m": "metres",
+    "km": "kilometres",
+    "kmh": "km/h",
+    "mps": "m/s",
+    "mps2": "m/s²",
+    "bps": "bit/s",
+    "kbps": "kbit/s",
+    "mbps": "Mbit/s",
+    "db": "dB",
+    "dbm": "dBm",
+    "mhz": "MHz",
+    "bar": "bar",
+    "percent": "per cent",
+    "permille": "per mille",
+}
+_FOREIGN_UNITS = {"sec", "secs", "seconds", "minutes", "hours", "us", "cm", "ft", "mi", "mph", "kph", "kmph"}
+_PLAIN_WORDS = {
+    "model_type": "should be a table",
+    "dict_type": "should be a table",
+    "tuple_type": "should be a list (for a table, write [[name]])",
+    "list_type": "should be a list (for a table, write [[name]])",
+    "string_type": 'should be text in "quotes"',
+    "float_parsing": "should be a number, with no unit",
+    "int_parsing": "should be a whole number, with no unit",
+}
+
+
+def validate(model: type[Model], data: Any, source: str, context: dict[str, Any] | None = None) -> Model:
+    """Raises InputError with the source, the key and the likely fix."""
+    check_format(model, data, source)
+    try:
+        return model.model_validate(data, context=context)
+    except ValidationError as error:
+        raise InputError(f"{source}: {explain(model, error, data)}") from None
+
+
+def check_format(model: type[BaseModel], data: Any, source: str) -> None:
+    field = model.model_fields.get("format")
+    found = data.get("format") if isinstance(data, Mapping) else None
+    if field and isinstance(found, int) and isinstance(field.default, int) and found > field.default:
+        raise InputError(
+            f"{source} has format {found}, and this railemu reads up to format {field.default}; upgrade railemu"
+        )
+
+
+def explain(model: type[BaseModel], error: ValidationError, data: Any, other_keys: Iterable[str] = ()) -> str:
+    # A misspelt key is also a missing one; the misspelling is the news.
+    problems = error.errors(include_url=False)
+    misspelt = {problem["loc"][:-1] for problem in problems if problem["type"] == "extra_forbidden"}
+    sentences: dict[str, str] = {}
+    for problem in problems:
+        if problem["type"] == "missing" and problem["loc"][:-1] in misspelt:
+            continue
+        path = _path(problem["loc"], data, problem["type"] == "missing")
+        if problem["type"] == "too_short" and any(said.startswith(path) for said in sentences):
+            continue
+        sentences.setdefault(path, _sentence(model, problem, path, other_keys))
+    shown = list(sentences.values())[:MAX_PROBLEMS_SHOWN]
+    hidden = len(sentences) - len(shown)
+    return "\n  ".join(shown) + (f" (and {hidden} more)" if hidden else "")
+
+
+def suggest(word: str, choices: Iterable[str], noun: str = "keys") -> str:
+    """The likely fix for a word that is none of the choices."""
+    known = sorted(set(choices))
+    plain = word.strip().lower().replace("-", "_")
+    stem, _, unit = plain.rpartition("_")
+    for choice in known:
+        choice_stem, _, choice_unit = choice.rpartition("_")
+        other_unit = stem == choice_stem and unit != choice_unit and unit in _UNITS.keys() | _FOREIGN_UNITS
+        if choice_unit in _UNITS and choice_stem and (other_unit or plain == choice_stem):
+            return f"write {choice}, with the value in {_UNITS[choice_unit]}"
+    if close := get_close_matches(plain, known, n=1, cutoff=0.65):
+        return f"did you mean {close[0]}?"
+    return f"the {noun} here are {', '.join(known)}" if known else "remove it"
+
+
+def without_secrets(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: without_secrets(item) for key, item in value.items() if key not in SECRET_KEYS}
+    return [without_secrets(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _sentence(
+    model: type[BaseModel], problem: Mapping[str, Any], path: str, other_keys: Iterable[str]
+) -> str:
+    kind, location, found = problem["type"], problem["loc"], problem["input"]
+    if kind == "extra_forbidden":
+        keys = [key for table in _tables_at(model, location[:-1]) for key in _fields(table)]
+        return f"{path} is not a known key; {suggest(str(location[-1]), [*keys, *other_keys])}"
+    if kind == "missing":
+        return f"{path} is missing; add it"
+    if kind in ("value_error", "assertion_error"):
+        text = str(problem["ctx"]["error"])
+        return f"{path}: {text}" if path else text
+    text = _PLAIN_WORDS.get(kind) or problem["msg"].removeprefix("Input ")
+    text = f"{path or 'the content'}{' ' if text.startswith('should') else ': '}{text}"
+    if isinstance(found, str | int | float) and SECRET_KEYS.isdisjoint(location):
+        shown = repr(found)
+        text += f", not {shown if len(shown) <= 40 else shown[:37] + '...'}"
+        if kind == "literal_error" and f"'{found}'" in problem["msg"]:
+            text += "; put it in quotes"
+    return text
+
+
+def _path(location: Sequence[str | int], data: Any, missing: bool) -> str:
+    """The place as the file has it, without the names of union members that pydantic puts in."""
+    path = ""
+    for index, step in enumerate(location):
+        if isinstance(data, list | tuple) and isinstance(step, int) and step < len(data):
+            path, data = f"{path}[{step}]", data[step]
+        elif isinstance(data, Mapping) and step in data:
+            path, data = f"{path}.{step}", data[step]
+        elif missing and index == len(location) - 1:
+            path = f"{path}.{step}"
+    return path.removeprefix(".")
+
+
+def _fields(table: type[BaseModel]) -> dict[str, Any]:
+    return {field.alias or name: field.annotation for name, field in table.model_fields.items()}
+
+
+def _tables_at(model: type[BaseModel], location: Sequence[str | int]) -> list[type[BaseModel]]:
+    tables = [model]
+    for step in location:
+        annotations = [
+            fields[step] for fields in map(_fields, tables) if isinstance(step, str) and step in fields
+        ]
+        if annotations:
+            tables = [inner for annotation in annotations for inner in _tables_in(annotation)]
+    return tables
+
+
+def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if get_origin(annotation) not in (None, Literal):
+        for argument in get_args(annotation):
+            yield from _tables_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
