@@ -1,0 +1,294 @@
+"""A mobile terminal reached by AT commands, emulated or real."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ....codecs.at.values import Domain, Result
+from ...carrier import Bearer, Destination, Stack
+from ...host import Address, Host, Receiver, Tap, Timer
+from ...scenario.modem import ModemSettings
+from . import procedures
+from .client import AtClient, Script, Wait
+from .line import Alarm
+from .procedures import CallFailure, Pin
+from .session import Session
+
+IDLE_POLL_S = 30.0
+SEARCH_POLL_S = 5.0
+"""How often the state is read, in case the modem does not report changes or has died."""
+
+_NO_SERVICE = CallFailure(Result.NO_CARRIER.text, "no network service")
+
+
+class _Call:
+    """The attempt while it is set up, and then the channel."""
+
+    def __init__(self, radio: "ModemRadio", number: str, receiver: Receiver) -> None:
+        self._radio = radio
+        self.number = number
+        self.receiver: Receiver | None = receiver
+        self.client: AtClient | None = None
+
+    @property
+    def local(self) -> Address:
+        return self.client.channel.local if self.client else ("0.0.0.0", 0)
+
+    @property
+    def peer(self) -> Address:
+        return self.client.channel.peer if self.client else ("0.0.0.0", 0)
+
+    def send(self, data: bytes) -> None:
+        if self.receiver is not None and self.client is not None:
+            self.client.send(data)
+
+    def close(self) -> None:
+        self.receiver = None
+        self._radio.wake_soon()
+
+    def cancel(self) -> None:
+        if self.client is None:
+            self.close()
+
+    def deliver(self, data: bytes) -> None:
+        if self.receiver is not None:
+            self.receiver.received(data)
+
+    def end(self, reason: str) -> None:
+        receiver, self.receiver = self.receiver, None
+        if receiver is not None:
+            receiver.closed(reason)
+
+
+class ModemRadio:
+    """A `carrier.Radio` that keeps its port open, and opens it again when it was lost.
+
+    On "gsm-r" a call is a data call through the port. On "gprs" and "lte" the port only brings the context
+    up, and a call is a connection to `packet_target(destination)`.
+    """
+
+    def __init__(
+        self,
+        host: Host,
+        target: str,
+        settings: ModemSettings,
+        bearer: Bearer,
+        *,
+        packet_target: Callable[[Destination], str] | None = None,
+        answer: Callable[[], Receiver] | None = None,
+        changed: Callable[[], None] | None = None,
+        pin: str | None = None,
+        labels: Mapping[str, Any] | None = None,
+        tap: Tap = Tap.NONE,
+    ) -> None:
+        self._host = host
+        self._target = target
+        self._settings = settings
+        self._bearer = bearer
+        self._packet_target = packet_target
+        self._answer = answer
+        self._changed = changed
+        self._pin = Pin(pin) if pin else None
+        self._labels = dict(labels or {})
+        self._tap = tap
+        self._domains = (Domain.CS,) if bearer == "gsm-r" else tuple(Domain)
+        self._session: Session | None = None
+        self._reopen = Alarm(host)
+        self._waking = Alarm(host)
+        self._wanted: _Call | None = None
+        self._current: _Call | None = None
+        self._ready = False
+        self.problem: str | None = None
+        """Why the modem cannot be used, if that is known."""
+
+    @property
+    def stack(self) -> Stack:
+        return Stack.CIRCUIT if self._bearer == "gsm-r" else Stack.PACKET
+
+    @property
+    def ready(self) -> bool:
+        return self._ready
+
+    def start(self) -> None:
+        if self._session is None:
+            timeout_s = self._settings.command_timeout_s
+            self._session = Session(self._host, self._target, timeout_s, self._serve, self._ended)
+
+    def stop(self) -> None:
+        self._reopen.cancel()
+        self._waking.cancel()
+        for call in (self._wanted, self._current):
+            if call is not None:
+                call.receiver = None
+        if self._session is not None:
+            self._session.close()
+        self._session = self._wanted = self._current = None
+        self._ready = False
+
+    def call(self, destination: Destination, receiver: Receiver) -> Timer:
+        if not self._ready:
+            return self._refuse(receiver, self._unavailable())
+        if self.stack is Stack.PACKET:
+            if self._packet_target is None:
+                raise ValueError("a packet call needs a packet_target")
+            return self._host.connect(self._packet_target(destination), receiver, tap=self._tap)
+        if any(call is not None and call.receiver is not None for call in (self._wanted, self._current)):
+            return self._refuse(receiver, CallFailure(Result.BUSY.text, "the modem has a call already"))
+        self._wanted = _Call(self, destination.number, receiver)
+        self.wake_soon()
+        return self._wanted
+
+    def wake_soon(self) -> None:
+        """Later, so that no receiver is called from inside its own call."""
+        if self._session is not None and (client := self._session.client) is not None:
+            self._waking.set(0, client.wake)
+
+    def _refuse(self, receiver: Receiver, failure: CallFailure) -> Timer:
+        return self._host.call_later(0, lambda: receiver.closed(str(failure)))
+
+    def _unavailable(self) -> CallFailure:
+        return CallFailure(Result.NO_DIALTONE.text, self.problem) if self.problem else _NO_SERVICE
+
+    def _emit(self, what: str, **fields: Any) -> None:
+        self._host.emit(f"modem.{what}", **self._labels, **fields)
+
+    def _complain(self, problem: str) -> None:
+        if problem != self.problem:
+            self.problem = problem
+            self._emit("fault", problem=problem, text=f"Modem {self._target}: {problem}.", warning=True)
+
+    def _set_ready(self, ready: bool) -> None:
+        if ready == self._ready:
+            return
+        self._ready = ready
+        story = {"text": f"Modem {self._target} works again."} if ready and self.problem else {}
+        if ready:
+            self.problem = None
+        self._emit("ready" if ready else "not_ready", bearer=self._bearer, **story)
+        if self._changed is not None:
+            self._changed()
+
+    def _ended(self, problem: str | None) -> None:
+        calls = (self._current, self._wanted)
+        self._session = self._wanted = self._current = None
+        self._reopen.set(self._settings.retry_s, self.start)
+        self._complain(problem or "the port was closed")
+        self._set_ready(False)
+        for call in calls:
+            if call is not None:
+                call.end(str(self._unavailable()))
+
+    def _serve(self, client: AtClient) -> Script[None]:
+        yield from procedures.prepare(client, self._settings, self._pin)
+        if self.stack is Stack.CIRCUIT:
+            yield from procedures.set_bearer(client, self._settings)
+        if self._answer is not None:
+            yield from procedures.query(client, "AT+CLIP=1")
+        yield from procedures.watch_registration(client, self._domains)
+        if self._settings.operator:
+            while not (reply := (yield from procedures.select_network(client, self._settings))).ok:
+                self._complain(f"network {self._settings.operator} cannot be selected ({reply})")
+                yield Wait(SEARCH_POLL_S)
+            yield from procedures.read_registration(client, self._domains)
+        yield from (
+            self._serve_circuits(client) if self.stack is Stack.CIRCUIT else self._serve_packets(client)
+        )
+
+    def _serve_packets(self, client: AtClient) -> Script[None]:
+        def state() -> tuple[bool, bool]:
+            return client.registered(*self._domains), self._settings.context_id in client.active_contexts
+
+        def differs(before: tuple[bool, bool]) -> Callable[[], bool]:
+            return lambda: state() != before
+
+        yield from procedures.query(client, "AT+CGEREP=1")
+        while True:
+            if state() == (True, False):
+                self._set_ready(False)
+                if problem := (yield from procedures.bring_up_context(client, self._settings)):
+                    self._complain(problem)
+                    yield Wait(self._settings.retry_s)
+                    yield from procedures.read_registration(client, self._domains)
+                    continue
+                self._emit("context", address=(yield from procedures.read_address(client, self._settings)))
+                if state() == (True, False):
+                    continue
+            before = state()
+            self._set_ready(all(before))
+            yield Wait(IDLE_POLL_S if self._ready else SEARCH_POLL_S, differs(before))
+            if state() == before:
+                yield from procedures.read_registration(client, self._domains)
+                yield from procedures.read_contexts(client)
+
+    def _serve_circuits(self, client: AtClient) -> Script[None]:
+        def has_work() -> bool:
+            changed = client.registered(Domain.CS) != self._ready
+            return changed or self._wanted is not None or client.ringing or client.in_call
+
+        while True:
+            self._set_ready(client.registered(Domain.CS))
+            yield Wait(IDLE_POLL_S if self._ready else SEARCH_POLL_S, has_work)
+            if client.ringing or client.in_call:
+                yield from self._take_call(client)
+            elif (call := self._wanted) is not None:
+                self._current, self._wanted = call, None
+                yield from self._dial(client, call)
+            elif not has_work():
+                yield from procedures.read_registration(client, self._domains)
+
+    def _dial(self, client: AtClient, call: _Call) -> Script[None]:
+        settings = self._settings
+        yield from procedures.set_bearer(client, settings)
+        if call.receiver is None:
+            return
+        digits = settings.dial_string(call.number)
+        if not call.number or not re.fullmatch(r"[0-9*#+]+", digits):
+            call.end(f"{Result.ERROR.text}: {call.number!r} is not a number that can be dialled")
+            return
+        self._emit("dialling", number=call.number, priority=settings.priority, rate_bps=settings.rate_bps)
+        started_t = self._host.now()
+        failure = yield from procedures.place_call(
+            client, f"ATD{digits}", settings.dial_timeout_s, lambda: call.receiver is None
+        )
+        if failure is None:
+            self._emit("connected", number=call.number, setup_s=round(self._host.now() - started_t, 3))
+            yield from self._carry(client, call)
+        elif call.receiver is not None:
+            self._emit("dial_failed", number=call.number, reason=str(failure))
+            call.end(str(failure))
+
+    def _take_call(self, client: AtClient) -> Script[None]:
+        if self._answer is None:
+            yield from procedures.hang_up(client)
+            return
+        if not client.in_call:
+            failure = yield from procedures.place_call(client, "ATA", self._settings.dial_timeout_s)
+            if failure is not None:
+                self._emit("answer_failed", reason=str(failure))
+                return
+        self._current = _Call(self, client.caller, self._answer())
+        self._emit("answered", number=client.caller)
+        client.caller = ""
+        if (crossed := self._wanted) is not None:
+            self._wanted = None
+            crossed.end(str(CallFailure(Result.BUSY.text, "a call came in first")))
+        yield from self._carry(client, self._current)
+
+    def _carry(self, client: AtClient, call: _Call) -> Script[None]:
+        call.client = client
+        client.on_data = call.deliver
+        if call.receiver is not None:
+            call.receiver.opened(call)
+        while client.in_call and call.receiver is not None:
+            yield Wait(3600, lambda: not client.in_call or call.receiver is None)
+        if call.receiver is None:
+            yield from procedures.hang_up(client)
+            self._emit("hung_up", number=call.number)
+            yield from procedures.read_registration(client, self._domains)
+            return
+        reason = str(CallFailure(Result.NO_CARRIER.text, (yield from procedures.read_cause(client))))
+        # Reports of registration are held back during a call, and the user is about to ask.
+        yield from procedures.read_registration(client, self._domains)
+        self._set_ready(client.registered(Domain.CS))
+        self._emit("released", number=call.number, reason=reason)
+        call.end(reason)
