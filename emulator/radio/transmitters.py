@@ -1,0 +1,127 @@
+"""The time it takes to get octets on the air: on a line of one's own, or on shared resources."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from ..host import Host, Timer
+from .sharing import Background, ProcessorSharing
+
+Sent = Callable[[float, float], None]
+"""Told when a transmission began and when it ended."""
+
+
+class Conveyor:
+    """Runs actions in order, none before its time. It arms one timer, as equal timers may fire in any order."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._waiting: deque[tuple[float, Callable[[], None]]] = deque()
+        self._timer: Timer | None = None
+
+    def put(self, due_s: float, action: Callable[[], None]) -> None:
+        self._waiting.append((due_s, action))
+        if self._timer is None:
+            self._timer = self._host.call_at(due_s, self._run)
+
+    def clear(self) -> None:
+        self._waiting.clear()
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None
+
+    def _run(self) -> None:
+        waiting, timer = self._waiting, self._timer
+        now_s = max(self._host.now(), waiting[0][0])
+        while waiting and waiting[0][0] <= now_s:
+            waiting.popleft()[1]()
+        if self._timer is timer:
+            self._timer = self._host.call_at(waiting[0][0], self._run) if waiting else None
+
+
+class Transmitter(Protocol):
+    def transmit(self, octets: int, sent: Sent) -> None:
+        """Send after everything given earlier."""
+
+
+class Line:
+    """A fixed bit rate; None is unlimited."""
+
+    def __init__(self, host: Host, rate_bps: float | None, bits_per_octet: int = 8, overhead_octets: int = 0):
+        self._host = host
+        self._octet_s = bits_per_octet / rate_bps if rate_bps else 0.0
+        self._overhead_octets = overhead_octets
+        self._free_s = 0.0
+        self._conveyor = Conveyor(host)
+
+    def transmit(self, octets: int, sent: Sent) -> None:
+        start_s = max(self._host.now(), self._free_s)
+        if not self._octet_s:
+            sent(start_s, start_s)
+            return
+        self._free_s = start_s + (octets + self._overhead_octets) * self._octet_s
+        self._conveyor.put(self._free_s, partial(sent, start_s, self._free_s))
+
+
+class Pool:
+    """One direction of a cell's packet resources."""
+
+    def __init__(
+        self, host: Host, servers: int, work_s: Callable[[int], float], used: Callable[[], None] | None = None
+    ) -> None:
+        self.queue: ProcessorSharing[Callable[[float], None]] = ProcessorSharing(servers)
+        self._host = host
+        self._work_s = work_s
+        self._used = used
+        self._timer: Timer | None = None
+
+    def load(self, background: Background | None) -> None:
+        self.queue.load(self._host.now(), background)
+        self._arm()
+
+    def transmit(self, octets: int, sent: Sent) -> None:
+        now_s = self._host.now()
+        self.queue.submit(now_s, self._work_s(octets), partial(sent, now_s))
+        self._arm()
+
+    def _arm(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        deadline_s = self.queue.deadline_s
+        self._timer = None if deadline_s is None else self._host.call_at(deadline_s, partial(self._run, deadline_s))
+
+    def _run(self, deadline_s: float) -> None:
+        finished = self.queue.advance(max(self._host.now(), deadline_s))
+        for end_s, sent in finished:
+            sent(end_s)
+        if finished and self._used:
+            self._used()
+        self._arm()
+
+
+class Bearer:
+    """A mobile's packets, one at a time, through the pool of whichever cell it is in."""
+
+    def __init__(self, host: Host, pool: Callable[[], Pool | None]) -> None:
+        self._host = host
+        self._pool = pool
+        self._waiting: deque[tuple[int, Sent]] = deque()
+
+    def transmit(self, octets: int, sent: Sent) -> None:
+        self._waiting.append((octets, sent))
+        if len(self._waiting) == 1:
+            self._begin()
+
+    def _begin(self) -> None:
+        if pool := self._pool():
+            pool.transmit(self._waiting[0][0], self._end)
+        else:
+            now_s = self._host.now()
+            self._host.call_at(now_s, partial(self._end, now_s, now_s))
+
+    def _end(self, start_s: float, end_s: float) -> None:
+        _, sent = self._waiting.popleft()
+        if self._waiting:
+            self._begin()
+        sent(start_s, max(start_s, end_s))
