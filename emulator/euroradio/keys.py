@@ -1,0 +1,162 @@
+"""Authentication keys (KMAC, SUBSET-037-2 6.2.3.2.3) and the file that holds them."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from difflib import get_close_matches
+from hashlib import sha256
+from ipaddress import ip_address
+from typing import Any
+
+from ...codecs.errors import InputError, OperationError
+from ...codecs.euroradio.identity import MAX_ID, Party
+from ...codecs.euroradio.mac import KEY_SIZE
+from ...codecs.textfile import read_toml
+from ..host import Address
+
+FORMAT = 1
+_Holder = tuple[int, str, int | None]
+"""The RBC, the name of the file's key that gives the other party, and that party (None for any engine)."""
+
+
+class MissingKeyError(OperationError):
+    """Two parties have no key that they may use."""
+
+
+def _with_odd_parity(key: bytes) -> bytes:
+    return bytes(octet ^ (octet.bit_count() + 1) % 2 for octet in key)
+
+
+_LABORATORY_KEY = _with_odd_parity(sha256(b"railemu laboratory key").digest()[:KEY_SIZE])
+
+
+class KeyStore:
+    def __init__(self) -> None:
+        self._keys: dict[_Holder, bytes] = {}
+        self.is_laboratory = False
+
+    def __repr__(self) -> str:
+        return "<KeyStore: laboratory>" if self.is_laboratory else f"<KeyStore: {len(self._keys)} keys>"
+
+    @classmethod
+    def laboratory(cls) -> "KeyStore":
+        """One key for any pair. It is public, so it serves only between loopback addresses."""
+        store = cls()
+        store.is_laboratory = True
+        return store
+
+    @classmethod
+    def generate(
+        cls,
+        pairs: Iterable[tuple[int, int | None]],
+        nonce: Callable[[int], bytes],
+        rbc_pairs: Iterable[tuple[int, int]] = (),
+    ) -> "KeyStore":
+        """A new key for each (rbc, engine), with None for any engine, and for each two neighbouring RBCs."""
+        store = cls()
+        holders: list[_Holder] = [(rbc, "engine", engine) for rbc, engine in pairs]
+        holders += [_between_rbcs(*pair) for pair in rbc_pairs]
+        store._keys = {holder: _with_odd_parity(nonce(KEY_SIZE)) for holder in dict.fromkeys(holders)}
+        return store
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "KeyStore":
+        document = read_toml(path)
+        _refuse_unknown(document, ("format", "key"), str(path))
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"{path}: this railemu reads key files of format {FORMAT} only; upgrade it")
+        tables = document.get("key")
+        if not tables or not isinstance(tables, list) or not all(isinstance(one, dict) for one in tables):
+            raise InputError(f"{path} holds no keys; write each as a [[key]] table with rbc, engine and kmac")
+        store = cls()
+        for number, table in enumerate(tables, 1):
+            place = f"{path}, key {number}"
+            holder, kmac = _read_key(table, place)
+            if holder in store._keys:
+                raise InputError(f"{place}: an earlier key is for the same two parties; remove one")
+            store._keys[holder] = kmac
+        return store
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that only its owner can read. The laboratory key is saved as no keys."""
+        lines = [f"format = {FORMAT}"]
+        for (rbc, name, other), kmac in self._keys.items():
+            party = [] if other is None else [f"{name} = {other}"]
+            lines += ["", "[[key]]", f"rbc = {rbc}", *party, f'kmac = "{kmac.hex()}"']
+        draft = f"{os.fspath(path)}.{os.getpid()}.part"
+        try:
+            with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+                file.write("\n".join(lines) + "\n")
+            os.replace(draft, path)
+        except OSError as error:
+            with suppress(OSError):
+                os.unlink(draft)
+            raise OperationError(f"cannot write {path}: {error.strerror}") from None
+
+    def find(self, one: Party, other: Party) -> bytes | None:
+        """The key that two parties share."""
+        if one.kind == "engine":
+            one, other = other, one
+        if one.kind == other.kind == "rbc":
+            holders = [_between_rbcs(one.id, other.id)]
+        elif one.kind in ("rbc", "infill unit") and other.kind == "engine":
+            holders = [(one.id, "engine", other.id), (one.id, "engine", None)]
+        else:
+            return None
+        if self.is_laboratory:
+            return _LABORATORY_KEY
+        return next((self._keys[holder] for holder in holders if holder in self._keys), None)
+
+    def for_channel(self, own: Party, peer: Party, ends: Iterable[Address]) -> bytes:
+        """The key for a connection between these addresses; raises MissingKeyError."""
+        kmac = self.find(own, peer)
+        if kmac is None:
+            raise MissingKeyError(f"no key for {own} and {peer}; add one to the key file")
+        if self.is_laboratory:
+            for host, _ in ends:
+                if not is_loopback(host):
+                    raise MissingKeyError(
+                        f"the laboratory key serves only on loopback, not on {host}; give both ends --keys"
+                    )
+        return kmac
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host.removeprefix("::ffff:")).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _between_rbcs(one: int, other: int) -> _Holder:
+    return min(one, other), "peer_rbc", max(one, other)
+
+
+def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...], place: str) -> None:
+    for name in table:
+        if name not in known:
+            likely = get_close_matches(name.lower(), known, 1)
+            remedy = f"did you mean {likely[0]}?" if likely else f"use {', '.join(known)}"
+            # A key pasted in the wrong place must not reach a log.
+            shown = repr(name) if len(name) < 16 else "a long name"
+            raise InputError(f"{place}: {shown} is not known here; {remedy}")
+
+
+def _read_key(table: dict[str, Any], place: str) -> tuple[_Holder, bytes]:
+    _refuse_unknown(table, ("rbc", "engine", "peer_rbc", "kmac"), place)
+    for name in ("rbc", "kmac"):
+        if name not in table:
+            raise InputError(f"{place}: {name} is missing; add it")
+    for name in ("rbc", "engine", "peer_rbc"):
+        value = table.get(name, 0)
+        if type(value) is not int or not 0 <= value <= MAX_ID:
+            raise InputError(f"{place}: {name} must be a whole number from 0 to {MAX_ID}, without quotes")
+    digits = re.sub(r"^0[xX]|[\s:]", "", table["kmac"]) if isinstance(table["kmac"], str) else ""
+    if not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_SIZE}}}", digits):
+        raise InputError(f"{place}: kmac must be {2 * KEY_SIZE} hexadecimal digits in quotes")
+    if "peer_rbc" not in table:
+        return (table["rbc"], "engine", table.get("engine")), bytes.fromhex(digits)
+    if "engine" in table:
+        raise InputError(f"{place}: give engine or peer_rbc, not both")
+    return _between_rbcs(table["rbc"], table["peer_rbc"]), bytes.fromhex(digits)
