@@ -64,10 +64,6 @@ class Stage:
             self._hosts[name].guard(self.nodes[name].stop)
         self._observers.clear()
 
-    def close(self) -> None:
-        for host in self._hosts.values():
-            host.release()
-
     def _build(self, plan: NodePlan) -> Node:
         host = self._hosts[plan.name] = self._world.host(plan.name)
         node = self.nodes[plan.name] = plan.build(host)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from heapq import heappop
 from typing import Any
 
-from ...codecs.errors import InputError, OperationError
+from ...codecs.errors import OperationError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
 from ..node import Event
 from .calls import Call, CallListener
@@ -16,7 +16,7 @@ from .urls import LOOPBACK, format_url, is_group, parse_url
 from .world import BaseHost, World
 
 MAX_STEPS_AN_INSTANT = 5_000_000
-_PORTS = (*range(50_000, 65_536), *range(10_000, 50_000))
+_PORTS: tuple[int, ...] = (*range(50_000, 65_536), *range(10_000, 50_000))
 _ANY_HOST = "0.0.0.0"
 
 
@@ -66,11 +66,11 @@ class VirtualWorld(World):
                 if (callback := timer.callback) is not None:
                     timer.callback = None
                     if due > self.t:
-                        self.t = due
+                        self.t = float(due)
                         for_this_instant = 0
                     callback()
             else:
-                self.t = max(self.t, t)
+                self.t = max(self.t, float(t))
                 return False
 
     def halt(self) -> None:
@@ -127,9 +127,7 @@ class VirtualHost(BaseHost):
         service: str | None = None,
         tap: Tap = Tap.NONE,
     ) -> DatagramPort:
-        place = self.world.place(url, service)
-        if place.scheme != "udp":
-            raise InputError(f"{url} cannot carry datagrams; write udp://HOST:PORT")
+        place = self.world.datagram_place(url, service)
         port = _Port(self, (place.host, place.port or self.world.free_port()), received, tap)
         self.world.publish(service, port.url)
         return port

@@ -7,10 +7,11 @@ from dataclasses import replace
 from random import Random
 from typing import Any, Literal, Protocol
 
+from ...codecs.errors import InputError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
 from ..node import Event
 from .timers import TimerQueue
-from .urls import Endpoint, parse_url
+from .urls import Endpoint, format_url, parse_url
 
 PacketKind = Literal["open", "data", "close", "datagram"]
 Packet = tuple[float, PacketKind, Address, Address, bytes]
@@ -34,6 +35,8 @@ class World(ABC):
         self.seed = seed
         self.alone = alone
         self.directory: dict[str, str] = {}
+        self.listen_at: dict[str, str] = {}
+        """Where the user wants a service, in place of the address that its node asks for."""
         self.timers: TimerQueue[BaseHost] = TimerQueue()
         self.on_event: list[Callable[[Event], None]] = []
         self.on_fix: list[Callable[[Fix], None]] = []
@@ -55,10 +58,18 @@ class World(ABC):
 
     def place(self, url: str, service: str | None) -> Endpoint:
         """Where to listen: a restarted node that asks for any port gets the one it had."""
-        wanted = parse_url(url)
+        wanted = parse_url(self.listen_at.get(service or "", url))
         if wanted.port == 0 and service in self.directory:
             return replace(wanted, port=parse_url(self.directory[service]).port)
         return wanted
+
+    def datagram_place(self, url: str, service: str | None) -> Endpoint:
+        place = self.place(url, service)
+        if place.scheme != "udp":
+            raise InputError(
+                f"{format_url(place.scheme, place.address)} cannot carry datagrams; write udp://"
+            )
+        return place
 
     def locate(self, target: str) -> str | None:
         return target if "://" in target else self.directory.get(target)

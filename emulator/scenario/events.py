@@ -59,11 +59,11 @@ class ScenarioEvent(Table):
     at_s: float | None = Field(None, ge=0)
     when: Pattern | None = None
     """A place, `{train, at_m}`, or the fields of an event."""
-    delay_s: float = Field(0, ge=0)
+    after_s: float = Field(0, ge=0)
 
     @cached_property
     def command(self) -> Command:
-        return parse_command(self.model_extra or {}, ("at_s", "when", "delay_s"))
+        return parse_command(self.model_extra or {}, ("at_s", "when", "after_s"))
 
     @property
     def place(self) -> tuple[str, float] | None:

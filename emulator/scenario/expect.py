@@ -84,7 +84,7 @@ class _Progress:
             self.count += self.count < len(rule.sequence) and matches(rule.sequence[self.count], event)
         elif matches(self.pattern, event):
             self.count += 1
-            if rule.distinct in event:
+            if rule.distinct is not None and rule.distinct in event:
                 self.values.add(repr(event[rule.distinct]))
 
     def verdict(self) -> tuple[bool, str]:

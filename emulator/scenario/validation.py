@@ -59,7 +59,7 @@ def check_format(model: type[BaseModel], data: Any, source: str) -> None:
     found = data.get("format") if isinstance(data, Mapping) else None
     if field and isinstance(found, int) and isinstance(field.default, int) and found > field.default:
         raise InputError(
-            f"{source} has format {found}, and this railemu reads up to format {field.default}; upgrade railemu"
+            f"{source} has format {found}, but this railemu reads format {field.default}; upgrade railemu"
         )
 
 

@@ -1,0 +1,146 @@
+"""Publishes a run's events and states, and takes its commands. Nodes never wait for the broker."""
+
+import asyncio
+import json
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+import aiomqtt
+
+from ...codecs.errors import InputError
+from ..node import Event
+from ..scenario.events import parse_command
+from .broker import MQTT_FORMAT, Broker
+from .director import Director
+from .folder import to_json
+from .record import States
+from .world import BaseHost
+
+MAX_QUEUED = 10_000
+"""Messages kept for a broker that is away or slow; the oldest go first."""
+MAX_COMMAND_BYTES = 2**16
+RETRY_S = (0.1, 0.25, 0.5, 1.0, 2.0)
+FAREWELL_S = 1.0
+_BATCH = 100
+
+
+class BrokerLink:
+    def __init__(self, broker: Broker, service: str) -> None:
+        self._broker = broker
+        self._service = service
+        self._queue: deque[tuple[str, dict[str, Any]]] = deque(maxlen=MAX_QUEUED)
+        self._dropped = 0
+        self._t = 0.0
+        self._states: States = {}
+        self._published: dict[str, str] = {}
+        self._work = asyncio.Event()
+        self._failures = 0
+
+    def event(self, event: Event) -> None:
+        self._enqueue(self._broker.topic(event["node"], "event", event["event"]), event)
+
+    def states(self, t: float, states: States) -> None:
+        self._t, self._states = t, states
+        self._work.set()
+
+    async def run(self, host: BaseHost, director: Director) -> None:
+        """Keep connected until cancelled."""
+        will = aiomqtt.Will(self._broker.topic(self._service, "status"), self._status(False), 1, retain=True)
+        task = asyncio.current_task()
+        while task is not None and not task.cancelling():
+            try:
+                async with self._broker.client(will) as client:
+                    await self._serve(client, host, director)
+            except (aiomqtt.MqttError, OSError) as error:
+                if not self._failures and not task.cancelling():
+                    text = f"No MQTT at {self._broker}: {self._broker.explain(error)}. Trying on."
+                    host.emit("mqtt.lost", text=text, warning=True)
+                self._failures += 1
+            if not task.cancelling():
+                await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S)) - 1])
+
+    async def _serve(self, client: aiomqtt.Client, host: BaseHost, director: Director) -> None:
+        status = self._broker.topic(self._service, "status")
+        await client.subscribe(self._broker.command_topic, qos=1)
+        await client.publish(status, self._status(True), qos=1, retain=True)
+        self._failures = 0
+        self._published.clear()
+        host.emit("mqtt.connected", text=f"Connected to the broker {self._broker}.", dropped=self._dropped)
+        tasks = [
+            asyncio.create_task(self._listen(client, host, director)),
+            asyncio.create_task(self._publish_for_ever(client)),
+        ]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            # A clean disconnection discards the will, so its words are published by hand.
+            with suppress(aiomqtt.MqttError, TimeoutError):
+                async with asyncio.timeout(FAREWELL_S):
+                    await client.publish(status, self._status(False), retain=True)
+                    if tasks[0].cancelled():
+                        await self._publish(client)
+
+    async def _listen(self, client: aiomqtt.Client, host: BaseHost, director: Director) -> None:
+        async for message in client.messages:
+            self._obey(message, host, director)
+
+    def _obey(self, message: aiomqtt.Message, host: BaseHost, director: Director) -> None:
+        reply: dict[str, Any] = {"format": MQTT_FORMAT, "service": self._service}
+        topic = self._broker.topic(self._service, "reply")
+        try:
+            fields = _command_fields(message)
+            reply["request"] = fields.pop("request", None)
+            command = parse_command(fields)
+        except InputError as error:
+            host.complain("mqtt.rejected", f"A command from MQTT is refused: {error}")
+            self._enqueue(topic, {**reply, "taken": False, "error": str(error)})
+        else:
+            director.give(command, "mqtt", lambda taken: self._enqueue(topic, {**reply, "taken": taken}))
+
+    async def _publish_for_ever(self, client: aiomqtt.Client) -> None:
+        while True:
+            self._work.clear()
+            await self._publish(client)
+            await self._work.wait()
+
+    async def _publish(self, client: aiomqtt.Client) -> None:
+        await self._publish_states(client)
+        while self._queue:
+            batch = [self._queue.popleft() for _ in range(min(_BATCH, len(self._queue)))]
+            await asyncio.gather(*(client.publish(topic, to_json(body)) for topic, body in batch))
+            await self._publish_states(client)
+
+    async def _publish_states(self, client: aiomqtt.Client) -> None:
+        states, self._states = self._states, {}
+        for node, state in list(states.items()):
+            if (text := to_json(state)) != self._published.get(node):
+                body = {"format": MQTT_FORMAT, "t": round(self._t, 3), "service": self._service, **state}
+                await client.publish(self._broker.topic(node, "state"), to_json(body), retain=True)
+                self._published[node] = text
+
+    def _enqueue(self, topic: str, body: dict[str, Any]) -> None:
+        self._dropped += len(self._queue) == MAX_QUEUED
+        self._queue.append((topic, body))
+        self._work.set()
+
+    def _status(self, online: bool) -> str:
+        return to_json({"format": MQTT_FORMAT, "online": online})
+
+
+def _command_fields(message: aiomqtt.Message) -> dict[str, Any]:
+    if message.retain:
+        raise InputError("it was retained, and would be given again at every start; publish without retain")
+    if len(message.payload) > MAX_COMMAND_BYTES:
+        raise InputError(f"it is longer than {MAX_COMMAND_BYTES:,} bytes")
+    try:
+        fields = json.loads(message.payload)
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict) or not isinstance(fields.get("request", ""), str | int):
+        raise InputError('write one JSON object, such as {"do": "emergency-stop", "engine": 4711}')
+    return fields

@@ -1,0 +1,132 @@
+"""What every stand-alone service command does around its nodes."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from ...codecs.errors import OperationError, RailemuError
+from ...emulator.node import Event, NodePlan, Tally
+from ...emulator.runtime.broker import Broker, parse_broker
+from ...emulator.runtime.folder import check_unused
+from ...emulator.runtime.pace import calm_collector
+from ...emulator.runtime.real import new_loop
+from ...emulator.runtime.record import Audience, Cast
+from ...emulator.runtime.service import Service, Wiring
+from ..view.screen import Screen
+from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
+
+if TYPE_CHECKING:
+    from ...emulator.euroradio.keys import KeyStore
+    from ...emulator.runtime.processes import Companion
+    from ...emulator.scenario.model import Scenario
+
+__all__ = ["Field", "Json", "Mqtt", "Out", "Set", "Speed", "Verbose", "serve"]
+
+OUTPUT_PATIENCE_S = 1.0
+
+
+def serve(
+    plans: Sequence[NodePlan],
+    *,
+    scenario: "Scenario | None" = None,
+    name: str | None = None,
+    listen: Mapping[str, str] | None = None,
+    directory: Mapping[str, str] | None = None,
+    out: Path | None = None,
+    speed: float = 1.0,
+    mqtt: str | None = None,
+    field: str | Sequence[str] | None = None,
+    keys: "KeyStore | None" = None,
+    tallies: Sequence[Tally] = (),
+    until: Callable[[Event], int | None] | None = None,
+    json: bool = False,
+    verbose: bool = False,
+) -> dict[str, Any]:
+    """Serve until a signal, or until `until` gives an exit status for an event; give back the summary.
+
+    `listen` and `directory` map service names to URLs: those of these nodes, and those outside.
+    `keys` are saved in the folder.
+    """
+    name = name or plans[0].name
+    if out is not None:
+        check_unused(out)
+    wiring = Wiring(listen or {}, directory or {}, [field] if isinstance(field, str) else field or ())
+    screen = Screen(name, json=json, verbose=verbose)
+    audience = screen.audience()
+    # Each train started apart needs a status topic of its own.
+    companion = join_broker(parse_broker(mqtt), plans[0].name, audience) if mqtt else None
+    statuses: list[int] = []
+
+    async def main() -> dict[str, Any]:
+        service = Service(name, Cast(plans, tallies, keys), scenario, wiring, audience, out, speed)
+
+        def watch(event: Event) -> None:
+            if until is not None and not statuses and (status := until(event)) is not None:
+                statuses.append(status)
+                service.end("finished")
+
+        if until is not None:
+            audience.on_event.append(watch)
+        with on_signals(lambda: service.world.loop.call_soon_threadsafe(service.end, "stopped")):
+            calm_collector()
+            service.start()
+            beside = companion and asyncio.create_task(companion(service.host, service.director))
+            summary = await service.finished()
+            if beside is not None:
+                beside.cancel()
+                with suppress(asyncio.CancelledError):
+                    await beside
+        if service.record.folder is not None and service.record.folder.failure:
+            raise OperationError(service.record.folder.failure)
+        return summary
+
+    try:
+        with asyncio.Runner(loop_factory=new_loop) as runner:
+            summary = runner.run(main())
+    finally:
+        screen.close(OUTPUT_PATIENCE_S)
+    if out is not None:
+        report_on(out)
+    if any(statuses):
+        raise typer.Exit(statuses[0])
+    return summary
+
+
+def join_broker(broker: Broker, service: str, audience: Audience) -> "Companion":
+    from ...emulator.runtime.mqtt import BrokerLink
+
+    link = BrokerLink(broker, service)
+    audience.on_event.append(link.event)
+    audience.on_states.append(link.states)
+    return link.run
+
+
+@contextmanager
+def on_signals(action: Callable[[], object]) -> Iterator[None]:
+    """Call `action` on Ctrl-C, SIGTERM and a hang-up, unless nohup has asked to outlive that."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    before = [signal.signal(number, lambda *_: action()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def report_on(folder: Path) -> Path | None:
+    """The record is safe without its report, so a failure here is told and no more."""
+    from ..report import write_report
+
+    try:
+        return write_report(folder)
+    except (RailemuError, OSError) as error:
+        print(f"railemu: no report: {error}; try again with: railemu report {folder}", file=sys.stderr)
+        return None

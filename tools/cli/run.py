@@ -1,0 +1,87 @@
+"""`railemu run`."""
+
+import secrets
+from pathlib import Path
+from threading import Event
+from typing import Annotated
+
+import typer
+
+from ...codecs.errors import InputError
+from ._options import Mqtt, Set, Verbose
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or a built-in scenario's name.")] = "demo",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new folder for the record; runs/NAME-TIME if not given."),
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="N", help="Run the clock N times faster than life.")
+    ] = None,
+    virtual: Annotated[bool, typer.Option("--virtual", help="No sockets, as fast as it goes.")] = False,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of all randomness.")] = None,
+    settings: Set = None,
+    mqtt: Mqtt = None,
+    json: Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")] = False,
+    verbose: Verbose = False,
+) -> None:
+    """Run a scenario, tell what happened, and record it. Exits with 1 if an expectation fails."""
+    from ...emulator.runtime.broker import parse_broker
+    from ...emulator.runtime.director import check_events
+    from ...emulator.runtime.folder import check_unused, default_folder, to_json
+    from ...emulator.runtime.processes import run_real
+    from ...emulator.runtime.record import Audience
+    from ...emulator.runtime.runs import cast_for, run_virtual, virtual_cast
+    from ...emulator.scenario.loader import load_scenario
+    from ..view.screen import Screen
+    from ..view.words import harmless
+    from ._service import join_broker, on_signals, report_on
+
+    if virtual and mqtt:
+        raise InputError("--mqtt needs a real clock; leave out --virtual, and hurry with --speed")
+    if speed is not None and not 0 < speed < float("inf"):
+        raise InputError(f"--speed {speed:g} is not usable; give a number above 0")
+    flags = {key: value for key, value in (("speed", speed), ("seed", seed)) if value is not None}
+    loaded = load_scenario(scenario, settings or ()).model_copy(update=flags)
+    broker = parse_broker(mqtt) if mqtt else None
+    cast = virtual_cast(loaded) if virtual else cast_for(loaded, secrets.token_bytes)
+    check_events(loaded, cast.plans)
+    folder = out or default_folder(loaded.name)
+    check_unused(folder)
+
+    screen = None if json else Screen(loaded.name, loaded.duration_s, verbose=verbose)
+    audience = screen.audience() if screen else Audience()
+    if screen:
+        processes = len({plan.process for plan in cast.plans})
+        clock = f"in {processes} processes on real sockets, at {loaded.speed:g} times real time"
+        print(harmless(" ".join(f"{loaded.name}: {loaded.description}".split()).rstrip(":")))
+        print(f"Running {len(cast.plans)} nodes {'in virtual time' if virtual else clock}.\n", flush=True)
+    signalled = Event()
+    try:
+        with on_signals(signalled.set):
+            if virtual:
+                run = run_virtual(
+                    loaded, folder, False, cast=cast, audience=audience, interrupted=signalled.is_set
+                )
+                summary = run.summary
+            else:
+                link = join_broker(broker, "run", audience) if broker else None
+                summary = run_real(
+                    loaded, folder, cast=cast, audience=audience, companion=link, interrupted=signalled.is_set
+                )
+    finally:
+        if screen:
+            screen.close()
+    report = report_on(folder)
+    if json:
+        print(to_json({**summary, "folder": str(folder)}))
+    else:
+        from ..view.closing import print_closing
+
+        print_closing(summary, folder, report)
+    if not summary["passed"]:
+        causes = [*summary["failures"], *(v["that"] for v in summary["expectations"] if not v["passed"])]
+        typer.echo(harmless(f"railemu: {loaded.name} failed: {causes[0]}"), err=True)
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""What a run or a service shows in the terminal."""

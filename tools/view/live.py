@@ -1,0 +1,91 @@
+"""Tables of the nodes' states, redrawn at the foot of a terminal."""
+
+from collections import defaultdict
+from typing import IO, Any
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from ...emulator.runtime.record import States
+from .tables import Row, is_rows, table_of
+from .words import clock_time, harmless, heading
+
+MAX_LINES_A_REDRAW = 200
+_TITLES = {"train": "Trains", "rbc": "RBCs", "network": "Network", "dps": "Distributed power"}
+_LINES_AROUND_A_TABLE = 4
+
+
+class LiveView:
+    def __init__(self, file: IO[str], title: str, duration_s: float | None) -> None:
+        self._console = Console(file=file, highlight=False, markup=False)
+        self._live = Live(
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            vertical_overflow="crop",
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._title = harmless(title)
+        self._duration_s = duration_s
+        self._lines: list[Text] = []
+
+    def tell(self, line: str, warning: bool) -> None:
+        """Lines wait for the next redraw, since each print draws the tables again."""
+        self._lines.append(Text(line, "yellow" if warning else ""))
+        if len(self._lines) >= MAX_LINES_A_REDRAW:
+            self._print_lines()
+
+    def show(self, t: float, states: States) -> None:
+        self._live.start()
+        self._live.update(Group(Text(), self._progress(t), *self._tables(states)), refresh=not self._lines)
+        self._print_lines()
+
+    def close(self) -> None:
+        self._live.stop()
+        self._print_lines()
+
+    def _print_lines(self) -> None:
+        if self._lines:
+            self._console.print(Text("\n").join(self._lines), soft_wrap=True)
+            self._lines.clear()
+
+    def _progress(self, t: float) -> RenderableType:
+        label = Text(f"{self._title}  {clock_time(t)}", "bold cyan")
+        if self._duration_s is None:
+            return label.append("  Ctrl-C stops", "not bold dim")
+        line = Table.grid(padding=(0, 2))
+        line.add_row(
+            label, ProgressBar(self._duration_s, t, width=30), f"at most {clock_time(self._duration_s)}"
+        )
+        return line
+
+    def _tables(self, states: States) -> list[Table]:
+        """As many as leave a third of the terminal to the story."""
+        groups = list(state_rows(states).items())
+        room = self._console.height * 2 // 3
+        tables = []
+        for number, (title, rows) in enumerate(groups):
+            if room <= _LINES_AROUND_A_TABLE:
+                break
+            share = max(room // (len(groups) - number), room // 2) - _LINES_AROUND_A_TABLE
+            tables.append(table_of(title, rows, self._console.width, max(share, 1)))
+            room -= tables[-1].row_count + _LINES_AROUND_A_TABLE - 1
+        return tables
+
+
+def state_rows(states: States) -> dict[str, list[Row]]:
+    """A table for each role, and one for each list of rows within a state, such as a network's cells."""
+    groups: defaultdict[str, list[Row]] = defaultdict(list)
+    for role, title in _TITLES.items():
+        for name, state in states.items():
+            if state["role"] == role:
+                plain: dict[str, Any] = {k: v for k, v in state.items() if k != "role" and not is_rows(v)}
+                if plain:
+                    groups[title].append({"node": name, **plain})
+                for key in state.keys() - plain.keys() - {"role"}:
+                    groups[f"{title}: {heading(key)}"] += state[key]
+    return groups

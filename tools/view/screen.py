@@ -1,0 +1,75 @@
+"""The story of a run as it happens, under which a terminal shows every node's state."""
+
+import os
+from collections import Counter
+from time import monotonic
+from typing import IO, TYPE_CHECKING, cast
+
+from ...emulator.node import Event
+from ...emulator.runtime.folder import to_json
+from ...emulator.runtime.record import Audience, States
+from .output import Output
+from .words import clock_time, event_line
+
+if TYPE_CHECKING:
+    from .live import LiveView
+
+LINES_OF_A_KIND = 30
+"""In the story of a run; `events.jsonl` has them all."""
+PROGRESS_INTERVAL_S = 10.0
+
+
+class Screen:
+    def __init__(
+        self, title: str, duration_s: float | None = None, *, json: bool = False, verbose: bool = False
+    ) -> None:
+        """A service has no duration, and tells its whole story."""
+        self._output = Output()
+        self._duration_s = duration_s
+        self._json = json
+        self._verbose = verbose
+        self._told: Counter[str] = Counter()
+        self._last_line_at = monotonic()
+        self._live: LiveView | None = None
+        if self._output.isatty() and os.environ.get("TERM") != "dumb" and not json:
+            from . import live
+
+            self._live = live.LiveView(cast(IO[str], self._output), title, duration_s)
+
+    def audience(self) -> Audience:
+        shows_progress = self._live is not None or (self._duration_s is not None and not self._json)
+        return Audience([self.event], [self.states] if shows_progress else [])
+
+    def event(self, event: Event) -> None:
+        name = event["event"]
+        if self._json:
+            self._output.write(to_json(event) + "\n")
+        elif name == "service.ready":
+            places = ", ".join(f"{service} at {url}" for service, url in event["addresses"].items())
+            self.line(f"{event['service']} ready{': ' if places else ''}{places}")
+        elif self._verbose or (self._duration_s is None and "text" in event):
+            self.line(event_line(event), event.get("warning", False))
+        elif "text" in event:
+            self._told[name] += 1
+            if self._told[name] <= LINES_OF_A_KIND:
+                self.line(event_line(event), event.get("warning", False))
+            elif self._told[name] == LINES_OF_A_KIND + 1:
+                self.line(f"{'':9} (further {name} events are in events.jsonl only)")
+
+    def states(self, t: float, states: States) -> None:
+        if self._live is not None:
+            self._live.show(t, states)
+        elif self._duration_s is not None and monotonic() > self._last_line_at + PROGRESS_INTERVAL_S:
+            self.line(f"{clock_time(t):>7}   running, until {clock_time(self._duration_s)} at the latest")
+
+    def line(self, text: str, warning: bool = False) -> None:
+        self._last_line_at = monotonic()
+        if self._live is None:
+            self._output.write(text + "\n")
+        else:
+            self._live.tell(text, warning)
+
+    def close(self, timeout_s: float | None = None) -> None:
+        if self._live is not None:
+            self._live.close()
+        self._output.close(timeout_s)
