@@ -1,0 +1,79 @@
+import asyncio
+import subprocess
+from time import monotonic, sleep
+
+import pytest
+
+from railemu.emulator.runtime.real import RealWorld, new_loop
+from railemu.emulator.runtime.virtual import VirtualWorld
+
+PATIENCE_S = 60
+
+
+def eventually(condition):
+    deadline = monotonic() + PATIENCE_S
+    while not (found := condition()):
+        assert monotonic() < deadline, "the condition never came true"
+        sleep(0.01)
+    return found
+
+
+class Real:
+    """A real world that runs only while a test waits."""
+
+    def __init__(self, speed=1.0):
+        self.loop = new_loop()
+        self.world = RealWorld(self.loop, speed=speed)
+        self.events = []
+        self.world.on_event.append(self.events.append)
+        self.world.start_clock()
+
+    def until(self, condition):
+        async def wait():
+            async with asyncio.timeout(PATIENCE_S):
+                while not condition():
+                    await asyncio.sleep(0.001)
+
+        self.loop.run_until_complete(wait())
+
+    def close(self):
+        self.world.close()
+        self.loop.run_until_complete(asyncio.sleep(0.001))
+        self.loop.close()
+
+
+class Virtual:
+    def __init__(self):
+        self.world = VirtualWorld()
+        self.events = self.world.events
+
+    def until(self, condition):
+        assert self.world.run_until(self.world.now() + 100, condition)
+
+
+@pytest.fixture
+def real():
+    rig = Real()
+    yield rig
+    rig.close()
+
+
+@pytest.fixture(params=["virtual", "real"])
+def rig(request):
+    return Virtual() if request.param == "virtual" else request.getfixturevalue("real")
+
+
+@pytest.fixture
+def spawn():
+    """Start a program that is ended with the test."""
+    started = []
+
+    def start(*command, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+        started.append(subprocess.Popen([*map(str, command)], **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
