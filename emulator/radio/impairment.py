@@ -12,7 +12,9 @@ _BURSTS_KEPT = 256
 class Noise:
     """Bit errors in bursts of a fixed length, with exponential gaps between them. No gap means always."""
 
-    def __init__(self, bit_error_ratio: float, burst_s: float, gap_s: float, rng: Random, now_s: float) -> None:
+    def __init__(
+        self, bit_error_ratio: float, burst_s: float, gap_s: float, rng: Random, now_s: float
+    ) -> None:
         self._log_intact = math.log1p(-bit_error_ratio)
         self._burst_s = burst_s
         self._gap_s = gap_s
@@ -43,7 +45,9 @@ class Noise:
             if end_s == start_s:
                 yield 0, bits
             else:
-                first, beyond = ((t - start_s) / (end_s - start_s) for t in (burst_s, burst_s + self._burst_s))
+                first, beyond = (
+                    (t - start_s) / (end_s - start_s) for t in (burst_s, burst_s + self._burst_s)
+                )
                 yield round(max(first, 0) * bits), round(min(beyond, 1) * bits)
 
     def _plan(self, start_s: float, end_s: float) -> None:

@@ -56,7 +56,7 @@ class Background:
         return self._times_s[self._mix.pick(self._rng)]
 
     def memory_s(self, servers: int) -> float:
-        """After this long the queue has forgotten its state: five relaxation times, and five transmissions."""
+        """After this long the queue has forgotten its state: five relaxations and five transmissions."""
         mean_s = sum(share * time_s for share, time_s in zip(self._mix.shares, self._times_s, strict=True))
         slack = 1 - math.sqrt(self._per_s * mean_s / servers)
         if slack <= 0:

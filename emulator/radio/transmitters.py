@@ -13,7 +13,7 @@ Sent = Callable[[float, float], None]
 
 
 class Conveyor:
-    """Runs actions in order, none before its time. It arms one timer, as equal timers may fire in any order."""
+    """Runs actions in order, none before its time. However many wait, it arms one timer."""
 
     def __init__(self, host: Host) -> None:
         self._host = host
@@ -89,7 +89,9 @@ class Pool:
         if self._timer:
             self._timer.cancel()
         deadline_s = self.queue.deadline_s
-        self._timer = None if deadline_s is None else self._host.call_at(deadline_s, partial(self._run, deadline_s))
+        self._timer = (
+            None if deadline_s is None else self._host.call_at(deadline_s, partial(self._run, deadline_s))
+        )
 
     def _run(self, deadline_s: float) -> None:
         finished = self.queue.advance(max(self._host.now(), deadline_s))
