@@ -168,6 +168,8 @@ DRIVE = Struct(
     "probe_wait" / Int16ub,
     "reserved" / Bytes(180),
 )
+CHECK_STEP, INAUGURATED, PANTOGRAPH_DOWN = 0x07, 0x08, 0x10
+"""The parts of its `flags`."""
 
 # 6.6.1: the 30 + 5 bytes of a GSM-R data call. The check is CRC-16/CCITT-FALSE over all that precedes it.
 CALL_TELEGRAM = Struct(

@@ -1,1 +1,1 @@
-"""Distributed power."""
+"""Distributed power: vehicle computers, radio controllers and the repeater (Marathon2Operation D2.1)."""

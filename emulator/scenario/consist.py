@@ -14,7 +14,7 @@ MAX_LOCOMOTIVES = 4
 TrainNumber = Annotated[int, Field(ge=0, lt=0xFFFF_FFFF)]
 Uic = Annotated[int, Field(ge=0, lt=0xFFFF_FFFF_FFFF_FFFF)]
 Position = Annotated[int, Field(ge=1, le=MAX_LOCOMOTIVES)]
-Defect = Literal["direction", "ed_brake", "brake_valve"]
+Defect = Literal["direction", "ed-brake", "brake-valve"]
 Fallback = Literal["stepwise", "direct"]
 
 
@@ -163,20 +163,27 @@ class _ConsistCommand(Command):
     train_number: TrainNumber | None = None
     """Every consist if left out."""
 
+    def concerns(self, unit: Unit | None) -> bool:
+        """Equipment that is no part of a scenario takes every command."""
+        return unit is None or (
+            self.train_number in (None, unit.train_number)
+            and getattr(self, "position", None) in (None, unit.position)
+        )
+
 
 class Order(_ConsistCommand):
     """The driver of the leading locomotive moves a lever."""
 
-    do: Literal["dps_order"] = "dps_order"
+    do: Literal["dps-order"] = "dps-order"
     order: Literal[
         "traction",
         "coast",
-        "ed_brake",
-        "service_brake",
-        "emergency_brake",
+        "ed-brake",
+        "service-brake",
+        "emergency-brake",
         "release",
-        "pantograph_down",
-        "pantograph_up",
+        "pantograph-down",
+        "pantograph-up",
     ]
     percent: int = Field(100, ge=0, le=100)
     direction: Literal["forward", "reverse"] = "forward"
@@ -186,7 +193,7 @@ class Order(_ConsistCommand):
 class Pairing(_ConsistCommand):
     """A CCUO asks its RCDPS to connect or to disconnect."""
 
-    do: Literal["dps_pairing"] = "dps_pairing"
+    do: Literal["dps-pairing"] = "dps-pairing"
     connect: bool
     position: Position | None = None
 
@@ -194,19 +201,10 @@ class Pairing(_ConsistCommand):
 class Fault(_ConsistCommand):
     """A locomotive's antenna is cut off, or its CCUO falls silent, for a time."""
 
-    do: Literal["dps_fault"] = "dps_fault"
+    do: Literal["dps-fault"] = "dps-fault"
     device: Literal["antenna", "ccuo"]
     position: Position | None = None
     duration_s: float = Field(gt=0)
 
 
-class RestartRepeater(Command):
-    """The repeater forgets every vehicle and is deaf for a time."""
-
-    role: ClassVar[Role] = "dps"
-
-    do: Literal["restart_repeater"] = "restart_repeater"
-    duration_s: float = Field(0, ge=0)
-
-
-COMMANDS = (Order, Pairing, Fault, RestartRepeater)
+COMMANDS = (Order, Pairing, Fault)

@@ -1,0 +1,60 @@
+"""Events from the machines, kept to a volume that a babbling peer cannot raise."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+MAX_EVENTS_PER_S = 200
+_DROP_REPORT_INTERVAL_S = 10.0
+
+
+class Reporter:
+    def __init__(self, emit: Callable[..., None], **labels: Any) -> None:
+        self.labels = labels
+        self.dropped: Counter[str] = Counter()
+        self._emit = emit
+        self._reported: Counter[str] = Counter()
+        self._budget = MAX_EVENTS_PER_S
+        self._suppressed = 0
+        self._refill_t = 0.0
+        self._drop_report_t = 0.0
+
+    def __call__(self, event: str, /, **fields: Any) -> None:
+        if self._budget:
+            self._budget -= 1
+            self.record(event, **fields)
+        else:
+            self._suppressed += 1
+
+    def record(self, event: str, /, **fields: Any) -> None:
+        """Emit outside the budget: for figures whose rate the node itself sets."""
+        self._emit(event, **(self.labels | fields))
+
+    def mute(self) -> None:
+        """What a node does while it is switched off is no part of the story."""
+        self._budget = 0
+
+    def drop(self, reason: str) -> None:
+        self.dropped[reason] += 1
+
+    def tick(self, now: float) -> None:
+        if now < self._refill_t:
+            return
+        self._refill_t = now + 1
+        self._budget = MAX_EVENTS_PER_S
+        if now >= self._drop_report_t and self.flush():
+            self._drop_report_t = now + _DROP_REPORT_INTERVAL_S
+
+    def flush(self) -> bool:
+        """Report what was dropped or left unsaid since the last time, if anything was."""
+        fresh, suppressed = self.dropped - self._reported, self._suppressed
+        self._reported, self._suppressed = self.dropped.copy(), 0
+        if fresh:
+            counts = ", ".join(
+                f"{count} {reason.replace('_', ' ')}" for reason, count in sorted(fresh.items())
+            )
+            self.record("dps.dropped", counts=dict(fresh), text=f"Datagrams dropped: {counts}.", warning=True)
+        if suppressed:
+            text = f"{suppressed} events came too fast to be recorded."
+            self.record("dps.suppressed", count=suppressed, text=text, warning=True)
+        return bool(fresh or suppressed)
