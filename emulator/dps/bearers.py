@@ -4,18 +4,20 @@ from collections.abc import Callable
 from ipaddress import ip_address
 from math import inf
 from typing import Protocol
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from ...codecs import rcdps
 from ...codecs.errors import DecodeError, EncodeError
 from ...codecs.rcdps import RadioState, Telegram, Type
 from ..carrier import Destination, Radio
-from ..host import ANY_UDP_PORT, Address, Channel, Host, Receiver, Tap, Timer
+from ..host import Address, Channel, Host, Receiver, Tap, Timer
 from .reporting import Reporter
 
 Deliver = Callable[[Telegram, int], None]
 """Takes a telegram and its size on the air."""
 
+CALL_RATE_BPS = 9600
+"""D2.1 6.6.1."""
 _REGISTRATION_PATIENCE_S = 30.0
 _REDIAL_S = 3.0
 _HANG_UP_DELAY_S = 1.0
@@ -44,16 +46,20 @@ class Bearer(Protocol):
 
 def radio_url(target: str) -> str:
     """Where an RCDPS that sends to `target` listens. A group or broadcast address serves both ways."""
-    host = urlsplit(target).hostname or ""
+    parts = urlsplit(target)
+    host = "127.0.0.1" if parts.hostname in (None, "localhost") else str(parts.hostname)
     try:
         address = ip_address(host)
     except ValueError:
-        return ANY_UDP_PORT if host == "localhost" else "udp://0.0.0.0:0"
-    if address.is_multicast or host.endswith(".255"):
-        return target
-    if address.version == 6:
-        return "udp://[::1]:0" if address.is_loopback else "udp://[::]:0"
-    return ANY_UDP_PORT if address.is_loopback else "udp://0.0.0.0:0"
+        own = "0.0.0.0"
+    else:
+        if address.is_multicast or host.endswith(".255"):
+            return target
+        loopback, anywhere = ("127.0.0.1", "0.0.0.0") if address.version == 4 else ("[::1]", "[::]")
+        own = loopback if address.is_loopback else anywhere
+    # The target's options say by which address or interface to leave.
+    own = dict(parse_qsl(parts.query)).get("source", own)
+    return parts._replace(netloc=f"{own}:0").geturl()
 
 
 class _Module:

@@ -1,6 +1,6 @@
 """The vehicle computer as a node."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
@@ -25,7 +25,11 @@ def pipe_service(node: str) -> str:
 
 
 class CcuoNode(Node):
-    """Leads if its position is 1. `moves` is the consist whose position it tells the radio network."""
+    """Leads if its position is 1.
+
+    `moves` is the consist whose position it tells the radio network. CCUOs that are started apart need a
+    `shared_clock` to measure latency.
+    """
 
     def __init__(
         self,
@@ -39,13 +43,14 @@ class CcuoNode(Node):
         pipe: str | None = None,
         pipe_peers: Sequence[str] = (),
         moves: Consist | None = None,
-        epoch_s: float = 0.0,
+        shared_clock: Callable[[], float] | None = None,
         tap: Tap = Tap.NONE,
     ) -> None:
         self._host = host
         self._unit = unit
         self._settings = settings
         self._moves = moves
+        self._shared_clock = shared_clock
         self._random = host.random("cycles")
         self._report = Reporter(
             host.emit, train_number=unit.train_number, position=unit.position, vehicle=unit.uic
@@ -54,7 +59,7 @@ class CcuoNode(Node):
             Leading(guided, self._report) if unit.position == 1 else Guided(unit, settings, self._report)
         )
         self._pipe = BrakePipe(unit.behind_m, settings.pipe_speed_mps, host.now())
-        self._computer = Computer(unit, settings, self._role, self._pipe, self._random, self._report, epoch_s)
+        self._computer = Computer(unit, settings, self._role, self._pipe, self._random, self._report)
         self._port = host.bind(bus, self._hear_bus, service=host.name, tap=tap)
         self._pipe_port = host.bind(pipe, self._feel, service=pipe_service(host.name)) if pipe else None
         self._rcdps = rcdps
@@ -64,16 +69,10 @@ class CcuoNode(Node):
         self._silent_t = -inf
         self._pipe_repeat_t = 0.0
 
-    @property
-    def url(self) -> str:
-        return self._port.url
-
-    @property
-    def inaugurated(self) -> bool:
-        return isinstance(self._role, Leading) and self._role.inauguration.complete
-
     def start(self) -> None:
         host, settings = self._host, self._settings
+        if self._shared_clock:
+            self._computer.epoch_s = self._shared_clock() - host.now()
         self._tasks = [
             Task(
                 host,
@@ -102,11 +101,9 @@ class CcuoNode(Node):
 
     def state(self) -> dict[str, Any]:
         applied = self._computer.applied
-        leading = isinstance(self._role, Leading)
         return {
-            **self._report.labels,
-            "role": "leading" if leading else "guided",
-            **({"inaugurated": self.inaugurated} if leading else {}),
+            "vehicle": self._unit.uic,
+            "mode": self._role.mode,
             "direction": Direction(applied.direction).name.lower(),
             "traction_percent": applied.traction_percent,
             "ed_brake_percent": applied.ed_brake_percent,

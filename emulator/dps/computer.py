@@ -50,9 +50,9 @@ class Computer:
         pipe: BrakePipe,
         random: Random,
         report: Reporter,
-        epoch_s: float = 0.0,
     ) -> None:
         self.connect = True
+        self.epoch_s = 0.0
         self.status = _ABSENT
         self.applied = Drive(Role.LEADING if isinstance(role, Leading) else Role.GUIDED)
         self._unit = unit
@@ -60,7 +60,6 @@ class Computer:
         self._role = role
         self._pipe = pipe
         self._report = report
-        self._epoch_s = epoch_s
         self._poll = Cycle.draw(random, settings.poll_cycle_ms, settings.cycle_slip_percent)
         self._bus = Bus((COMID_STATUS, *COMID_IMPORTS), report)
         self._inbox: Mailbox[tuple[float, ProcessData]] = Mailbox()
@@ -90,7 +89,7 @@ class Computer:
 
         remotes = {uic: drive for uic, sink in self._sinks.items() if (drive := sink.current(now))}
         pipe_mbar = self._pipe.pressure_mbar(now)
-        self._test_input.sample(now + self._epoch_s)
+        self._test_input.sample(now + self.epoch_s)
         self.applied = self._role.cycle(now, remotes, pipe_mbar)._replace(
             pipe_mbar=pipe_mbar, probe_stamp=self._test_input.stamp, probe_wait=self._test_input.wait
         )
@@ -140,7 +139,7 @@ class Computer:
         # A stamp met when the link comes up has waited for the link, which is not latency.
         if before and drive.probe_stamp not in (0, before.probe_stamp):
             heard_ms, polled_ms, latency_ms = (
-                round(1000 * probe.age_s(drive.probe_stamp, t + self._epoch_s), 1)
+                round(1000 * probe.age_s(drive.probe_stamp, t + self.epoch_s), 1)
                 for t in (heard_t, polled_t, now)
             )
             after_ms = {

@@ -26,6 +26,10 @@ class Guided:
         self._reference_mbar = RELEASED_MBAR
         self._traction_barred = True
 
+    @property
+    def mode(self) -> str:
+        return "guided" if self._led else "on its own"
+
     def heard(self, drive: Drive, now: float) -> None:
         """Fresh data has arrived; the time limit runs from the last that was obeyed."""
         if self._led and drive.role == Role.LEADING:

@@ -14,13 +14,17 @@ _FEEDBACK_PATIENCE_S = 5.0
 
 class Leading:
     def __init__(self, guided: int, report: Reporter) -> None:
-        self.inauguration = Inauguration(guided, report)
+        self._inauguration = Inauguration(guided, report)
         self._report = report
         self._demand = Drive(Role.LEADING)
         self._acted_on = 0
         self._ordered_t = 0.0
         self._heard: set[int] = set()
         self._unconfirmed: set[int] = set()
+
+    @property
+    def mode(self) -> str:
+        return "leading" if self._inauguration.complete else "checking"
 
     def order(self, order: Order, now: float) -> None:
         if refusal := self._refusal(order):
@@ -40,7 +44,7 @@ class Leading:
             text = f"The leader no longer hears vehicle {uic}."
             self._report("dps.unit_lost", remote=uic, text=text, warning=True)
         self._heard = set(guided)
-        check = self.inauguration
+        check = self._inauguration
         check.advance(now, self._demand, guided)
         if not check.complete and self._demand.traction_percent:
             self._demand = self._demand._replace(traction_percent=0)
@@ -77,7 +81,7 @@ class Leading:
             return None
         if self._demand.flags & PANTOGRAPH_DOWN:
             return "the pantographs are down"
-        if order.order == "traction" and not self.inauguration.complete:
+        if order.order == "traction" and not self._inauguration.complete:
             return "not every guided unit has passed its check"
         if order.order == "traction" and self._demand.pipe_target_mbar < RELEASED_MBAR:
             return "the brake is applied"

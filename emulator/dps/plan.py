@@ -9,14 +9,11 @@ from ..node import Node, NodePlan
 from ..radio.modem.radio import ModemRadio
 from ..scenario.consist import REPEATER, Consist, Unit
 from ..scenario.model import Scenario
-from .bearers import Bearer, CallBearer, Deliver, PacketBearer, radio_url
+from .bearers import CALL_RATE_BPS, Bearer, CallBearer, Deliver, PacketBearer, radio_url
 from .ccuo import CcuoNode, pipe_service
 from .rcdps import RcdpsNode
 from .repeater import RepeaterNode
 from .reporting import Reporter
-
-CALL_RATE_BPS = 9600
-"""D2.1 6.6.1."""
 
 
 def plans(scenario: Scenario) -> list[NodePlan]:

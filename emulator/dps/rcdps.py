@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from ...codecs.rcdps import NO_VEHICLE, Operation, Telegram, Type
+from ...codecs.rcdps import Operation, Telegram, Type
 from ..host import Address, Host, Tap
 from ..node import Node
 from ..scenario.base import Command
@@ -74,15 +74,11 @@ class RcdpsNode(Node):
     def state(self) -> dict[str, Any]:
         controller = self._controller
         return {
-            **self._report.labels,
             "operation": controller.operation.name.lower(),
             "connection": controller.connection.name.lower(),
             "radio": controller.radio.name.lower(),
             "quality": int(controller.status().quality),
-            "slots": [
-                {"vehicle": None if place.uic == NO_VEHICLE else place.uic, "state": place.state.name.lower()}
-                for place in controller.slots.places
-            ],
+            "slots": [place.state.name.lower() for place in controller.slots.places],
             "dropped": dict(self._report.dropped),
         }
 

@@ -139,10 +139,6 @@ class Registrar:
                 vehicle.requests = (vehicle.requests + 1) & 0xFFFF
                 yield rcdps.encode(request), vehicle
 
-    def record(self) -> None:
-        for vehicle in self.vehicles.values():
-            self._report.record("dps.monitor", **vehicle.figures())
-
     def _life_sign(
         self, telegram: Telegram, vehicle: Vehicle | None, address: Address, now: float
     ) -> Sequence[Vehicle]:

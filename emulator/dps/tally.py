@@ -9,10 +9,11 @@ from ...codecs.rcdps import CALL_TELEGRAM_SIZE, TELEGRAM_SIZES, Type
 from ..node import Event
 from ..scenario.consist import Consist
 from ..scenario.model import Scenario
+from .registrar import MAX_VEHICLES
 
 MAX_ACTIONS = 10_000
 _MAX_OPEN_PROBES = 512
-_MAX_MONITOR_RECORDS = 64
+_MAX_MONITOR_RECORDS = 2 * MAX_VEHICLES
 _SECONDS_A_MONTH = 3600 * 12 * 20
 """D2.1 6.6.5: twelve hours on twenty days."""
 
@@ -61,6 +62,30 @@ class _Delays:
         }
 
 
+class MonitorTally:
+    """The repeater's last figures for each registration, and what it dropped."""
+
+    def __init__(self) -> None:
+        self._latest: dict[tuple[int, int, float], Event] = {}
+        self._dropped: Counter[str] = Counter()
+
+    def feed(self, event: Event) -> None:
+        if event["event"] == "dps.monitor":
+            self._latest[event["train_number"], event["vehicle"], event["registered_t"]] = event
+            _trim(self._latest, _MAX_MONITOR_RECORDS)
+        elif event["event"] == "dps.dropped":
+            self._dropped.update(event["counts"])
+
+    def records(self) -> list[dict[str, Any]]:
+        return [
+            {key: value for key, value in event.items() if key not in ("t", "node", "event", "text")}
+            for _, event in sorted(self._latest.items())
+        ]
+
+    def summary(self, end_s: float) -> dict[str, Any]:
+        return {"monitor": self.records(), "dropped": dict(self._dropped)}
+
+
 class _ConsistTally:
     """Events of different processes may come in any order, so joins wait for all their parts."""
 
@@ -72,7 +97,7 @@ class _ConsistTally:
         self._traced = 0
         self._received_bytes, self._paired_s = 0, 0.0
         self._driving: deque[Event] = deque(maxlen=MAX_ACTIONS)
-        self._monitor: dict[tuple[int, float], Event] = {}
+        self._monitor = MonitorTally()
         self._inaugurated_s: float | None = None
         self._counts: Counter[str] = Counter()
 
@@ -90,8 +115,7 @@ class _ConsistTally:
         elif name in ("dps.order", "dps.action", "dps.pipe_braking"):
             self._driving.append(event)
         elif name == "dps.monitor":
-            self._monitor[event["vehicle"], event["registered_t"]] = event
-            _trim(self._monitor, _MAX_MONITOR_RECORDS)
+            self._monitor.feed(event)
         elif name == "dps.inaugurated" and self._inaugurated_s is None:
             self._inaugurated_s = round(event["t"], 2)
 
@@ -110,14 +134,7 @@ class _ConsistTally:
             },
             "volume": self._volume(),
             "actions": self._actions(),
-            "monitor": [
-                {
-                    key: value
-                    for key, value in event.items()
-                    if key not in ("t", "node", "event", "train_number", "address")
-                }
-                for _, event in sorted(self._monitor.items())
-            ],
+            "monitor": self._monitor.records(),
         }
 
     def _trace(self, event: Event, points: dict[str, float]) -> None:
