@@ -10,7 +10,7 @@ from typing import Any
 from ..node import Event
 from ..scenario.model import Scenario
 from .director import Director, check_events
-from .record import RUN_NODE, Audience, Cast, Record
+from .record import RUN_NODE, SUMMARY_FORMAT, Audience, Cast, Record
 from .stage import Stage
 from .virtual import VirtualWorld
 
@@ -40,7 +40,14 @@ def open_record(scenario: Scenario, cast: Cast, out: Path | None, audience: Audi
     check_events(scenario, cast.plans)
     heading = {"scenario": scenario.name, "seed": scenario.seed, **clock}
     record = Record(heading, scenario, cast, out, audience, scenario.expect)
-    record.note(0, "run.started", **heading, description=scenario.description, duration_s=scenario.duration_s)
+    record.note(
+        0,
+        "run.started",
+        format=SUMMARY_FORMAT,
+        **heading,
+        description=scenario.description,
+        duration_s=scenario.duration_s,
+    )
     return record
 
 

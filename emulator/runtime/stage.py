@@ -43,7 +43,8 @@ class Stage:
         return any(answer and answer is not FAILED for answer in answers)
 
     def observe(self, fix: Fix) -> None:
-        if fix.present:
+        # A node that has left the line must still learn so when it restarts.
+        if fix.present or fix.mover in self.plans:
             self._fixes[fix.mover] = fix
         else:
             self._fixes.pop(fix.mover, None)
@@ -91,9 +92,9 @@ class Stage:
             return True
         host = self._hosts[name]
         host.emit("node.restarted", text=f"{name} starts again, remembering nothing.")
-        # Train detection is there before anything asks for an authority.
-        if name in self._observers:
-            for fix in self._fixes.values():
+        # A train resumes where it stands, and train detection is there before anyone asks for an authority.
+        for fix in self._fixes.values():
+            if fix.mover == name or (fix.present and name in self._observers):
                 host.guard(node.observe, fix)
         host.guard(node.start)
         return True

@@ -18,6 +18,16 @@ def eventually(condition):
     return found
 
 
+def read_until(stream, words):
+    """The first line that holds the words."""
+    passed = []
+    for line in stream:
+        if words in line:
+            return line
+        passed.append(line)
+    pytest.fail(f"the output ended without {words!r}: {''.join(passed[-20:])}")
+
+
 class Real:
     """A real world that runs only while a test waits."""
 

@@ -12,6 +12,8 @@ import pytest
 
 from railemu.codecs.errors import InputError, OperationError
 from railemu.emulator.euroradio.keys import KeyStore
+from railemu.emulator.host import Fix
+from railemu.emulator.node import Node
 from railemu.emulator.runtime import processes
 from railemu.emulator.runtime.capture import Capture
 from railemu.emulator.runtime.processes import run_real
@@ -110,6 +112,26 @@ def test_a_killed_node_restarts_on_its_port_and_the_record_is_in_order(clock):
     assert first["port"] == second["port"]
     assert named(seen, "echo.stopped")[0]["seen"]["train-1"] >= 20
     assert [event["t"] for event in seen] == sorted(event["t"] for event in seen)
+
+
+@both_clocks
+@pytest.mark.parametrize("present", [True, False])
+def test_a_restarted_node_learns_its_own_last_place_before_it_starts(clock, present):
+    class Resuming(Node):
+        def __init__(self, host):
+            self.host, self.told = host, []
+
+        def observe(self, fix):
+            self.told.append((fix.mover, fix.front_m, fix.present))
+
+        def start(self):
+            self.host.emit("resumed" if self.told else "began", told=self.told)
+            self.host.move(Fix(self.host.name, 0, "main", 70, 60, 0, present))
+
+    cast = Cast([ECHO, WALKER, replace(WALKER, name="train-2", build=Resuming)])
+    order = {"do": "restart-node", "node": "train-2", "when": {"event": "walker.pong"}}
+    _, seen = run(clock, cast=cast, event=[order], until="resumed")
+    assert named(seen, "resumed")[0]["told"] == [("train-2", 70, present)]
 
 
 @both_clocks

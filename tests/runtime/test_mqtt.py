@@ -1,0 +1,147 @@
+"""Against a real mosquitto."""
+
+import json
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from railemu.codecs.errors import InputError
+from railemu.emulator.runtime import mqtt
+from railemu.emulator.runtime.broker import PASSWORD_VARIABLE, parse_broker
+from tests.support import RAILEMU, program, railemu
+
+from .conftest import eventually, read_until
+
+PASSWORD = "s3cret-sig/nal"
+
+
+class Mosquitto:
+    def __init__(self, spawn, folder):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._spawn, self._folder = spawn, folder
+
+    def start(self, *settings):
+        # Started by root, it would change to a user who cannot read the test's files.
+        lines = [f"listener {self.port} 127.0.0.1", "user root", *(settings or ["allow_anonymous true"])]
+        (self._folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
+        self.process = self._spawn(program("mosquitto"), "-c", self._folder / "mosquitto.conf")
+        read_until(self.process.stderr, "running")
+
+    def client(self, name, *arguments):
+        command = [program(name), "-h", "127.0.0.1", "-p", str(self.port), *arguments]
+        return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout
+
+    def publish(self, payload, *options):
+        self.client("mosquitto_pub", "-t", "railemu/command", "-m", payload, *options)
+
+    def retained(self, topic):
+        return json.loads(self.client("mosquitto_sub", "-t", f"railemu/{topic}", "-C", "1"))
+
+
+@pytest.fixture
+def broker(spawn, tmp_path):
+    return Mosquitto(spawn, tmp_path)
+
+
+def test_mosquitto_pub_stops_a_running_train(broker, spawn, tmp_path):
+    broker.start()
+    (tmp_path / "one.toml").write_text(
+        "duration_s = 9000\n[[track]]\nlength_m = 90000\n[[train]]\nengine = 4711\n"
+    )
+    run = spawn(
+        RAILEMU, "run", tmp_path / "one.toml", "--speed=15", "--mqtt", broker.url, "--out", tmp_path / "out"
+    )
+    eventually(lambda: broker.retained("train-4711/state")["speed_kmh"] > 10)
+    broker.publish('{"do": "emergency-stop", "engine": 4711}')
+    eventually(
+        lambda: (
+            (state := broker.retained("train-4711/state"))["speed_kmh"] == 0 and state["mode"] in ("TR", "PT")
+        )
+    )
+    run.send_signal(signal.SIGINT)
+    assert run.wait() == 1
+    assert broker.retained("run/status")["online"] is False
+    assert '"origin":"mqtt"' in (tmp_path / "out/events.jsonl").read_text()
+
+
+def test_a_service_outlives_its_broker_refuses_bad_commands_and_leaves_a_will(broker, spawn):
+    rbc = spawn(RAILEMU, "rbc", "--listen", "tcp://127.0.0.1:0", "--mqtt", broker.url)
+    read_until(rbc.stdout, "ready")
+    read_until(rbc.stdout, "No MQTT")
+    broker.start()
+    read_until(rbc.stdout, "Connected to the broker")
+    broker.process.kill()
+    read_until(rbc.stdout, "No MQTT")
+    rbc.send_signal(signal.SIGSTOP)
+    broker.start()
+    broker.publish('{"do": "emergency-stop"}', "--retain")
+    rbc.send_signal(signal.SIGCONT)
+    assert "it was retained" in read_until(rbc.stdout, "refused")
+    assert broker.retained("rbc-16385/state")["role"] == "rbc"
+
+    watch = spawn(RAILEMU, "watch", "--mqtt", broker.url, "--json", "--event", "command.*", "--count", 1)
+    read_until(watch.stderr, "ready")
+    for junk in "not json", "[1]", '{"do": 5}', '{"do": "text"}', "[" * 9000, " " * 70_000:
+        broker.publish(junk)
+    sent = railemu(
+        "send", "speed-restriction", "from_m=100", "to_m=900", "kmh=40", "--mqtt", broker.url, "--timeout=60"
+    )
+    assert (sent.returncode, sent.stdout) == (0, "rbc-16385 took speed-restriction.\n")
+    assert json.loads(watch.communicate()[0])["command"]["kmh"] == 40
+
+    rbc.kill()
+    eventually(lambda: broker.retained("rbc-16385/status")["online"] is False)
+    unheard = railemu("send", "emergency-stop", "--mqtt", broker.url, "--timeout=0.05")
+    assert unheard.returncode == 1 and "nothing answered" in unheard.stderr
+
+
+def test_password_and_tls(broker, spawn, tmp_path, monkeypatch):
+    certificate, key, passwords = (tmp_path / name for name in ("cert.pem", "key.pem", "passwords"))
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker"
+    request += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
+    subprocess.run([program("mosquitto_passwd"), "-b", "-c", passwords, "bench", PASSWORD], check=True)
+    broker.start(f"password_file {passwords}", f"certfile {certificate}", f"keyfile {key}")
+    place = f"127.0.0.1:{broker.port}/lab/one"
+
+    monkeypatch.setenv(PASSWORD_VARIABLE, PASSWORD)
+    url = f"mqtts://bench@{place}?cafile={certificate}"
+    rbc = spawn(RAILEMU, "rbc", "--listen", "tcp://127.0.0.1:0", "--mqtt", url)
+    untrusted = spawn(RAILEMU, "watch", "--mqtt", f"mqtts://bench@{place}")
+    wrong = spawn(RAILEMU, "watch", "--mqtt", f"mqtts://bench:guess123@{place}?cafile={certificate}")
+    seen = railemu("watch", "--mqtt", url, "--state", "--event", "node.state", "--count", 1, "--json")
+    assert json.loads(seen.stdout)["node"] == "rbc-16385"
+    assert "?cafile=" in untrusted.communicate()[1] and untrusted.returncode == 1
+    complaint = wrong.communicate()[1]
+    assert "refuses the login" in complaint and "guess123" not in complaint
+    rbc.terminate()
+    assert PASSWORD not in "".join(rbc.communicate()) and rbc.returncode == 0
+
+
+def test_the_queue_for_an_absent_broker_keeps_the_newest():
+    link = mqtt.BrokerLink(parse_broker("mqtt://127.0.0.1"), "run")
+    for t in range(mqtt.MAX_QUEUED + 5):
+        link.event({"t": t, "node": "a/+", "event": "tick"})
+    assert len(link._queue) == mqtt.MAX_QUEUED
+    assert link._queue[0] == ("railemu/a__/event/tick", {"t": 5, "node": "a/+", "event": "tick"})
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "u:hush@host",
+        "mqtt://u:hush@",
+        "mqtt://u:hush@h:x",
+        "mqtt://u:hush@h/a/+",
+        "mqtt://u:hush@h?cafile=x",
+        "mqtts://u:hush@h?cafile=/nowhere",
+    ],
+)
+def test_a_bad_address_is_refused_without_quoting_the_password(url):
+    with pytest.raises(InputError, match="--mqtt") as refusal:
+        parse_broker(url)
+    assert "hush" not in str(refusal.value)
