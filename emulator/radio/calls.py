@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from ..host import Channel, Timer
 from .impairment import CLEAR, Impairment
-from .meter import Direction, Meter
+from .meter import Account, Direction
 from .mobile import Air, Mobile
 from .modem.backend import CallRequest, Cause
 from .modem.line import Alarm
@@ -197,9 +197,7 @@ class Call:
             Line(self._host, self._request.rate_bps, BITS_PER_OCTET),
             self._settings.transfer_delay_s * (bool(source) + bool(sink)),
             impairment,
-            metered.meter
-            if metered
-            else Meter(self._host, self._switch.air.batch, link="land", bearer="land"),
+            metered.meter if metered else Account(),
             self._rng,
             transparent=True,
             queue_octets=QUEUE_OCTETS,

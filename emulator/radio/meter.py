@@ -32,7 +32,17 @@ class Batch:
             report()
 
 
-class Meter:
+class Account:
+    """Is told what becomes of each transmission. This one forgets it."""
+
+    def delivered(self, direction: Direction, delay_s: float) -> None: ...
+
+    def lost(self) -> None: ...
+
+    def corrupted(self) -> None: ...
+
+
+class Meter(Account):
     """What one link carried."""
 
     def __init__(self, host: Host, batch: Batch, **labels: Any) -> None:

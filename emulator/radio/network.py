@@ -32,6 +32,22 @@ from .names import Names
 from .site import Site
 from .subscription import Subscription
 
+_CELLS_SHOWN = 50
+
+
+def spare_subscriber(spare: SpareModem, targets: tuple[str, ...]) -> Subscriber:
+    bearer = "direct" if spare.bearer == "land" else spare.bearer
+    return Subscriber(
+        spare.name, spare.number, bearer, spare.name, spare.at_m, spare.track, tcp_targets=targets
+    )
+
+
+def gateway_targets(subscriber: Subscriber) -> list[tuple[str, str]]:
+    """The scheme and the service of each of its gateway ports."""
+    if subscriber.bearer not in ("gprs", "lte"):
+        return []
+    return [("tcp", t) for t in subscriber.tcp_targets] + [("udp", t) for t in subscriber.udp_targets]
+
 
 class RadioNetwork(Node):
     def __init__(
@@ -92,13 +108,13 @@ class RadioNetwork(Node):
         return problem is None
 
     def state(self) -> dict[str, Any]:
+        cells = [site.state() for site in self._sites[:_CELLS_SHOWN]]
+        shown = ("cell", "channels", "etcs", "voice", "emergency", "packet_users", "failed")
         return {
-            "cells": [{"name": site.name, **site.state()} for site in self._sites],
-            "faults": self._faults.descriptions(),
-            "mobiles": {
-                mobile.subscriber.name: mobile.site.name if mobile.site and mobile.reachable else None
-                for mobile in self._mobiles
-            },
+            "mobiles": len(self._mobiles),
+            "without_coverage": sum(mobile.out_since_s is not None for mobile in self._mobiles),
+            "faults": "; ".join(self._faults.descriptions()[:3]),
+            "cells": [{key: cell[key] for key in shown} for cell in cells],
         }
 
     def stop(self) -> None:
@@ -110,31 +126,25 @@ class RadioNetwork(Node):
         mobile = Mobile(self._air, subscriber, speed_mps)
         self._mobiles.append(mobile)
         self._add_modem(subscriber.name, subscriber.number, mobile)
-        if subscriber.bearer in ("gprs", "lte"):
+        if targets := gateway_targets(subscriber):
             self._gateways[mobile] = gateway = Gateway(self._air, mobile)
-            for url, targets in (
-                (ANY_TCP_PORT, subscriber.tcp_targets),
-                (ANY_UDP_PORT, subscriber.udp_targets),
-            ):
-                for target in targets:
-                    accept = partial(gateway.accept, target, url == ANY_TCP_PORT)
-                    self._host.listen(url, accept, service=gateway_service(subscriber.name, target))
+            for scheme, target in targets:
+                accept = partial(gateway.accept, target, scheme == "tcp")
+                url = ANY_TCP_PORT if scheme == "tcp" else ANY_UDP_PORT
+                self._host.listen(url, accept, service=gateway_service(subscriber.name, target))
         return mobile
 
     def _add_spare(self, spare: SpareModem, targets: tuple[str, ...]) -> None:
         if spare.bearer == "land":
             self._add_modem(spare.name, spare.number, None)
         else:
-            subscriber = Subscriber(
-                spare.name,
-                spare.number,
-                spare.bearer,
-                spare.name,
-                spare.at_m,
-                spare.track,
-                tcp_targets=targets,
-            )
-            self._riders[spare.name].append(self._add_mobile(subscriber, spare.speed_kmh / 3.6))
+            mobile = self._add_mobile(spare_subscriber(spare, targets), spare.speed_kmh / 3.6)
+            self._riders[spare.name].append(mobile)
+        if self._host.alone:
+            kind = "land-side" if spare.bearer == "land" else spare.bearer.upper()
+            url = self.modem_urls[spare.name]
+            text = f"The {kind} modem {spare.name} at {url} has the number {spare.number}."
+            self._host.emit("radio.modem", name=spare.name, number=spare.number, url=url, text=text)
 
     def _add_modem(self, name: str, number: str, mobile: Mobile | None) -> None:
         modem = EmulatedModem(self._host, Subscription(self._switch, number, mobile), number=number)

@@ -8,7 +8,7 @@ from random import Random
 
 from ..host import Host
 from .impairment import Impairment
-from .meter import Direction, Meter
+from .meter import Account, Direction
 from .transmitters import Conveyor, Transmitter
 
 SEGMENT_OCTETS = 1416
@@ -29,7 +29,7 @@ class Way:
     transmitter: Transmitter
     delay_s: float
     impairment: Callable[[], Impairment]
-    meter: Meter
+    meter: Account
     rng: Random
     transparent: bool = False
     """Bit errors reach the far end, as on a circuit. Otherwise a checksum turns them into a loss."""

@@ -107,7 +107,7 @@ class Lte(Packets):
     registration_s: Seconds = 1
     attach_s: Seconds = 0.1
     activation_s: Seconds = 0.1
-    core_delay_s: Seconds = 0.02
+    core_delay_s: Seconds = 0.03
     handover_s: Seconds = 0.5
     handover_break_s: Seconds = 0.05
     mix_up: Mix = lte_mix.FITTED_MIX["up"]
