@@ -11,7 +11,7 @@ test: setup
 	$(BIN)/pytest
 
 test-kernel: setup
-	$(BIN)/pytest -m kernel
+	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel
 
 lint: setup build/src/railemu
 	$(BIN)/ruff check .
