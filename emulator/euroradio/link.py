@@ -210,7 +210,7 @@ class SafeLink:
             return
         if data is None:
             self._transport.disown()
-            self._reject(reasons.BAD_MAC)
+            self.reject(reasons.BAD_MAC)
         else:
             self._user.message(self, data, False)
 
@@ -221,7 +221,7 @@ class SafeLink:
             if self.is_open and 0 < len(payload) <= MAX_HIGH_PRIORITY_SIZE:
                 self._user.message(self, payload, True)
         elif primitive is Primitive.DUPLICATE and self.is_open:
-            self._reject(reasons.OUT_OF_SEQUENCE.because("the ALE sequence number has passed"))
+            self.reject(reasons.OUT_OF_SEQUENCE.because("the ALE sequence number has passed"))
         else:
             try:
                 self._shake_hands(primitive, payload)
@@ -258,7 +258,8 @@ class SafeLink:
         self._emit("euroradio.connected", authenticated=self.authenticated, **fields)
         self._user.connected(self)
 
-    def _reject(self, reason: Reason) -> None:
+    def reject(self, reason: Reason) -> None:
+        """Report a dropped message; the layer above uses it for those it drops."""
         self._rejections += 1
         if self._rejections <= REJECTIONS_REPORTED or self._rejections % 1000 == 0:
             text = f"Dropped a message from {self.peer}: {reason}."
@@ -293,7 +294,8 @@ class SafeLink:
 
     def _emit(self, event: str, **fields: Any) -> None:
         own, peer = self._safety.own, self.peer
-        engine = {"engine": party.id for party in (own, peer) if party.kind == "engine"}
+        train = peer if peer.kind == "engine" else own
+        engine = {"engine": train.id} if train.kind == "engine" else {}
         known = peer.kind != "unknown"
         self._host.emit(
             event,
