@@ -2,7 +2,10 @@
 
 import os
 import re
+import socket
 import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -41,7 +44,8 @@ class Broker:
     def topic(self, *levels: str) -> str:
         return "/".join([self.prefix, *(re.sub(r"[/+#\x00-\x1f\x7f-\x9f]", "_", level) for level in levels)])
 
-    def client(self, will: "aiomqtt.Will | None" = None) -> "aiomqtt.Client":
+    @asynccontextmanager
+    async def client(self, will: "aiomqtt.Will | None" = None) -> AsyncIterator["aiomqtt.Client"]:
         import logging
 
         import aiomqtt
@@ -49,7 +53,7 @@ class Broker:
         # The caller reports every failure in its own words.
         silent = logging.getLogger("railemu.mqtt")
         silent.disabled = True
-        return aiomqtt.Client(
+        client = aiomqtt.Client(
             self.host,
             self.port,
             username=self.user,
@@ -61,6 +65,15 @@ class Broker:
             keepalive=KEEP_ALIVE_S,
             max_queued_incoming_messages=10_000,
         )
+        try:
+            async with client:
+                yield client
+        finally:
+            # aiomqtt leaves the socket open when the login or the farewell times out, and a broker that
+            # wakes up would keep that connection, and its will, for ever.
+            if isinstance(abandoned := client._client.socket(), socket.socket):
+                with suppress(OSError):
+                    abandoned.shutdown(socket.SHUT_RDWR)
 
     def explain(self, error: BaseException) -> str:
         text = re.sub(r"\[[^\]]*\] | \(_ssl[^)]*\)", "", str(error)).rstrip(".").lower()

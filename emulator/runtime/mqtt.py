@@ -29,6 +29,7 @@ class BrokerLink:
     def __init__(self, broker: Broker, service: str) -> None:
         self._broker = broker
         self._service = service
+        self._status_topic = broker.topic(service, "status")
         self._queue: deque[tuple[str, dict[str, Any]]] = deque(maxlen=MAX_QUEUED)
         self._dropped = 0
         self._t = 0.0
@@ -46,48 +47,58 @@ class BrokerLink:
 
     async def run(self, host: BaseHost, director: Director) -> None:
         """Keep connected until cancelled."""
-        will = aiomqtt.Will(self._broker.topic(self._service, "status"), self._status(False), 1, retain=True)
-        task = asyncio.current_task()
-        while task is not None and not task.cancelling():
+        will = aiomqtt.Will(self._status_topic, _status(online=False), qos=1, retain=True)
+        while not _is_cancelled():
             try:
                 async with self._broker.client(will) as client:
                     await self._serve(client, host, director)
             except (aiomqtt.MqttError, OSError) as error:
-                if not self._failures and not task.cancelling():
+                if not self._failures and not _is_cancelled():
                     text = f"No MQTT at {self._broker}: {self._broker.explain(error)}. Trying on."
                     host.emit("mqtt.lost", text=text, warning=True)
                 self._failures += 1
-            if not task.cancelling():
+            if not _is_cancelled():
                 await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S)) - 1])
 
     async def _serve(self, client: aiomqtt.Client, host: BaseHost, director: Director) -> None:
-        status = self._broker.topic(self._service, "status")
-        await client.subscribe(self._broker.command_topic, qos=1)
-        await client.publish(status, self._status(True), qos=1, retain=True)
+        await client.subscribe([(self._broker.command_topic, 1), (self._status_topic, 1)])
+        await self._publish_status(client, online=True)
         self._failures = 0
         self._published.clear()
         host.emit("mqtt.connected", text=f"Connected to the broker {self._broker}.", dropped=self._dropped)
+        leaving = asyncio.Event()
         tasks = [
-            asyncio.create_task(self._listen(client, host, director)),
-            asyncio.create_task(self._publish_for_ever(client)),
+            asyncio.create_task(self._listen(client, host, director, leaving)),
+            asyncio.create_task(self._publish_until(leaving, client)),
         ]
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
+            if not _is_cancelled():
+                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                done.pop().result()
         finally:
+            leaving.set()
+            if _is_cancelled():
+                self._work.set()
+                await asyncio.wait(tasks[1:], timeout=FAREWELL_S)
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
             # A clean disconnection discards the will, so its words are published by hand.
             with suppress(aiomqtt.MqttError, TimeoutError):
                 async with asyncio.timeout(FAREWELL_S):
-                    await client.publish(status, self._status(False), retain=True)
-                    if tasks[0].cancelled():
-                        await self._publish(client)
+                    await self._publish_status(client, online=False)
 
-    async def _listen(self, client: aiomqtt.Client, host: BaseHost, director: Director) -> None:
+    async def _listen(
+        self, client: aiomqtt.Client, host: BaseHost, director: Director, leaving: asyncio.Event
+    ) -> None:
         async for message in client.messages:
-            self._obey(message, host, director)
+            if message.topic.value != self._status_topic:
+                self._obey(message, host, director)
+            elif message.payload == _status(online=False).encode() and not leaving.is_set():
+                # The will of an earlier connection, which the broker has only now found dead.
+                await self._publish_status(client, online=True)
+            if leaving.is_set():
+                return
 
     def _obey(self, message: aiomqtt.Message, host: BaseHost, director: Director) -> None:
         reply: dict[str, Any] = {"format": MQTT_FORMAT, "service": self._service}
@@ -102,22 +113,26 @@ class BrokerLink:
         else:
             director.give(command, "mqtt", lambda taken: self._enqueue(topic, {**reply, "taken": taken}))
 
-    async def _publish_for_ever(self, client: aiomqtt.Client) -> None:
-        while True:
+    async def _publish_until(self, leaving: asyncio.Event, client: aiomqtt.Client) -> None:
+        while not _is_cancelled():
             self._work.clear()
-            await self._publish(client)
-            await self._work.wait()
-
-    async def _publish(self, client: aiomqtt.Client) -> None:
-        await self._publish_states(client)
-        while self._queue:
-            batch = [self._queue.popleft() for _ in range(min(_BATCH, len(self._queue)))]
-            await asyncio.gather(*(client.publish(topic, to_json(body)) for topic, body in batch))
             await self._publish_states(client)
+            if self._queue:
+                batch = [self._queue.popleft() for _ in range(min(_BATCH, len(self._queue)))]
+                await asyncio.gather(*(client.publish(topic, to_json(body)) for topic, body in batch))
+            elif leaving.is_set():
+                return
+            else:
+                await self._work.wait()
+
+    async def _publish_status(self, client: aiomqtt.Client, *, online: bool) -> None:
+        await client.publish(self._status_topic, _status(online=online), qos=1, retain=True)
 
     async def _publish_states(self, client: aiomqtt.Client) -> None:
         states, self._states = self._states, {}
         for node, state in list(states.items()):
+            if _is_cancelled():
+                return
             if (text := to_json(state)) != self._published.get(node):
                 body = {"format": MQTT_FORMAT, "t": round(self._t, 3), "service": self._service, **state}
                 await client.publish(self._broker.topic(node, "state"), to_json(body), retain=True)
@@ -128,8 +143,15 @@ class BrokerLink:
         self._queue.append((topic, body))
         self._work.set()
 
-    def _status(self, online: bool) -> str:
-        return to_json({"format": MQTT_FORMAT, "online": online})
+
+def _status(*, online: bool) -> str:
+    return to_json({"format": MQTT_FORMAT, "online": online})
+
+
+def _is_cancelled() -> bool:
+    """aiomqtt waits with `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation."""
+    task = asyncio.current_task()
+    return task is None or task.cancelling() > 0
 
 
 def _command_fields(message: aiomqtt.Message) -> dict[str, Any]:

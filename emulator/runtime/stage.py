@@ -29,8 +29,14 @@ class Stage:
         for name, node in self.nodes.items():
             self._hosts[name].guard(node.start)
 
-    def command(self, command: Command) -> bool:
-        """Offer a command to every node of its role; False if none took it."""
+    def add(self, plan: NodePlan) -> None:
+        """Build and start one more node while the others run."""
+        self._build(plan)
+        self.plans[plan.name] = plan
+        self._start_late(plan.name)
+
+    def command(self, command: Command, only: str | None = None) -> bool:
+        """Offer a command to every node of its role, or to `only` one; False if none took it."""
         if isinstance(command, KillNode):
             return self._kill(command.node)
         if isinstance(command, RestartNode):
@@ -38,7 +44,7 @@ class Stage:
         answers = [
             self._hosts[name].guard(node.command, command)
             for name, node in self.nodes.items()
-            if self.plans[name].role == command.role
+            if self.plans[name].role == command.role and only in (None, name)
         ]
         return any(answer and answer is not FAILED for answer in answers)
 
@@ -65,12 +71,15 @@ class Stage:
             self._hosts[name].guard(self.nodes[name].stop)
         self._observers.clear()
 
-    def _build(self, plan: NodePlan) -> Node:
+    def _build(self, plan: NodePlan) -> None:
         host = self._hosts[plan.name] = self._world.host(plan.name)
-        node = self.nodes[plan.name] = plan.build(host)
+        try:
+            node = self.nodes[plan.name] = plan.build(host)
+        except BaseException:
+            host.kill()
+            raise
         if plan.observes:
             self._observers[plan.name] = node
-        return node
 
     def _kill(self, name: str) -> bool:
         if self.nodes.pop(name, None) is None:
@@ -85,16 +94,18 @@ class Stage:
             return False
         self._kill(name)
         try:
-            node = self._build(self.plans[name])
+            self._build(self.plans[name])
         except RailemuError as error:
             self._hosts[name].emit("node.error", text=f"{name} cannot restart: {error}", warning=True)
-            self._hosts[name].kill()
-            return True
-        host = self._hosts[name]
-        host.emit("node.restarted", text=f"{name} starts again, remembering nothing.")
+        else:
+            self._hosts[name].emit("node.restarted", text=f"{name} starts again, remembering nothing.")
+            self._start_late(name)
+        return True
+
+    def _start_late(self, name: str) -> None:
+        host, node = self._hosts[name], self.nodes[name]
         # A train resumes where it stands, and train detection is there before anyone asks for an authority.
         for fix in self._fixes.values():
             if fix.mover == name or (fix.present and name in self._observers):
                 host.guard(node.observe, fix)
         host.guard(node.start)
-        return True

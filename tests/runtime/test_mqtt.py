@@ -1,6 +1,7 @@
 """Against a real mosquitto."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -10,9 +11,13 @@ import pytest
 from railemu.codecs.errors import InputError
 from railemu.emulator.runtime import mqtt
 from railemu.emulator.runtime.broker import PASSWORD_VARIABLE, parse_broker
+from railemu.emulator.runtime.processes import run_real
+from railemu.emulator.runtime.record import Audience
+from railemu.emulator.scenario.loader import build_scenario
 from tests.support import RAILEMU, program, railemu
 
 from .conftest import eventually, read_until
+from .toys import TOYS
 
 PASSWORD = "s3cret-sig/nal"
 
@@ -26,7 +31,8 @@ class Mosquitto:
 
     def start(self, *settings):
         # Started by root, it would change to a user who cannot read the test's files.
-        lines = [f"listener {self.port} 127.0.0.1", "user root", *(settings or ["allow_anonymous true"])]
+        lines = [f"listener {self.port} 127.0.0.1", "user root", "queue_qos0_messages true"]
+        lines += settings or ["allow_anonymous true"]
         (self._folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         self.process = self._spawn(program("mosquitto"), "-c", self._folder / "mosquitto.conf")
         read_until(self.process.stderr, "running")
@@ -99,20 +105,72 @@ def test_a_service_outlives_its_broker_refuses_bad_commands_and_leaves_a_will(br
     assert unheard.returncode == 1 and "nothing answered" in unheard.stderr
 
 
+def run_toys(broker, interrupted, seen, duration_s=9000):
+    link = mqtt.BrokerLink(parse_broker(broker.url), "run")
+    audience = Audience([seen.append, link.event], [link.states])
+    scenario = build_scenario({"duration_s": duration_s, "speed": 50})
+    return run_real(scenario, cast=TOYS, audience=audience, companion=link.run, interrupted=interrupted)
+
+
+def count(seen, name):
+    return sum(event["event"] == name for event in seen)
+
+
+def test_a_subscriber_gets_every_event_from_the_first_to_the_last(broker):
+    broker.start()
+    session = "-c", "-i", "absent", "-q", "1", "-t", "railemu/+/event/+"
+    broker.client("mosquitto_sub", *session, "-E")
+    seen = []
+    run_toys(broker, lambda: count(seen, "mqtt.connected") and count(seen, "walker.pong") > 5, seen)
+    assert seen[-1]["event"] == "run.ended"
+    kept = broker.client("mosquitto_sub", *session, "-C", str(len(seen)), "-W", "30")
+    assert [json.loads(line) for line in kept.splitlines()] == seen
+    assert broker.retained("train-1/state")["steps"] > 5
+
+
+def test_a_frozen_broker_stalls_no_node_and_its_stale_will_is_corrected(broker, monkeypatch):
+    monkeypatch.setattr("railemu.emulator.runtime.broker.TIMEOUT_S", 0.5)
+    broker.start()
+    broker.process.send_signal(signal.SIGSTOP)
+    seen = []
+
+    def story():
+        while not (count(seen, "mqtt.lost") and count(seen, "walker.pong") > 5):
+            yield
+        broker.process.send_signal(signal.SIGCONT)
+        while not count(seen, "mqtt.connected"):
+            yield
+        will = '{"format":1,"online":false}'
+        broker.client("mosquitto_pub", "-t", "railemu/run/status", "-m", will, "-q", "1", "--retain")
+        while not broker.retained("run/status")["online"]:
+            yield
+        # No connection that was given up is still open.
+        while len(os.listdir(descriptors)) > idle + 1:
+            yield
+
+    descriptors = f"/proc/{broker.process.pid}/fd"
+    idle = len(os.listdir(descriptors))
+    steps = story()
+    assert run_toys(broker, lambda: next(steps, True), seen, 3000)["ended"] == "interrupted"
+    assert broker.retained("run/status")["online"] is False
+
+
 def test_password_and_tls(broker, spawn, tmp_path, monkeypatch):
     certificate, key, passwords = (tmp_path / name for name in ("cert.pem", "key.pem", "passwords"))
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker"
     request += " -addext subjectAltName=IP:127.0.0.1"
     subprocess.run([program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
     subprocess.run([program("mosquitto_passwd"), "-b", "-c", passwords, "bench", PASSWORD], check=True)
-    broker.start(f"password_file {passwords}", f"certfile {certificate}", f"keyfile {key}")
+    files = f"cafile {certificate}", f"certfile {certificate}", f"keyfile {key}"
+    broker.start(f"password_file {passwords}", *files, "require_certificate true")
+    identity = f"cafile={certificate}&certfile={certificate}&keyfile={key}"
     place = f"127.0.0.1:{broker.port}/lab/one"
 
     monkeypatch.setenv(PASSWORD_VARIABLE, PASSWORD)
-    url = f"mqtts://bench@{place}?cafile={certificate}"
+    url = f"mqtts://bench@{place}?{identity}"
     rbc = spawn(RAILEMU, "rbc", "--listen", "tcp://127.0.0.1:0", "--mqtt", url)
     untrusted = spawn(RAILEMU, "watch", "--mqtt", f"mqtts://bench@{place}")
-    wrong = spawn(RAILEMU, "watch", "--mqtt", f"mqtts://bench:guess123@{place}?cafile={certificate}")
+    wrong = spawn(RAILEMU, "watch", "--mqtt", f"mqtts://bench:guess123@{place}?{identity}")
     seen = railemu("watch", "--mqtt", url, "--state", "--event", "node.state", "--count", 1, "--json")
     assert json.loads(seen.stdout)["node"] == "rbc-16385"
     assert "?cafile=" in untrusted.communicate()[1] and untrusted.returncode == 1
