@@ -65,7 +65,8 @@ class KeyStore:
         document = read_toml(path)
         _refuse_unknown(document, ("format", "key"), str(path))
         if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"{path}: this railemu reads key files of format {FORMAT} only; upgrade it")
+            remedy = f"write format = {FORMAT} without quotes, or upgrade railemu for a newer file"
+            raise InputError(f"{path}: only format {FORMAT} is known; {remedy}")
         tables = document.get("key")
         if not tables or not isinstance(tables, list) or not all(isinstance(one, dict) for one in tables):
             raise InputError(f"{path} holds no keys; write each as a [[key]] table with rbc, engine and kmac")

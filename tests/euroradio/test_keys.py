@@ -1,0 +1,79 @@
+"""The key file."""
+
+import os
+import secrets
+
+import pytest
+
+from railemu.codecs.errors import InputError, OperationError
+from railemu.codecs.euroradio import Party
+from railemu.emulator.euroradio.keys import KeyStore
+
+from .rig import RBC, TRAIN
+
+KMAC = "01020407080b0d0e10131516191a1c1f20232526292a2c2f"
+FILE = f'# Nørreport\n[[key]]\nrbc = 16385\nengine = 4711\nkmac = "{KMAC}"\n'
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "keys.toml").write_bytes(text.encode(encoding))
+    return KeyStore.load(tmp_path / "keys.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "kmac", [KMAC, "0x" + KMAC.upper(), bytes.fromhex(KMAC).hex(":"), bytes.fromhex(KMAC).hex(" ", 8)]
+)
+def test_a_file_as_people_save_it(tmp_path, encoding, kmac):
+    keys = load(tmp_path, FILE.replace(KMAC, kmac).replace("\n", "\r\n"), encoding)
+    assert keys.find(TRAIN, RBC).hex() == keys.find(RBC, TRAIN).hex() == KMAC
+    assert keys.find(RBC, Party("engine", 4712)) is None
+
+
+def test_an_engines_own_key_comes_before_the_one_for_any_engine(tmp_path):
+    keys = load(tmp_path, f'[[key]]\nrbc = 16385\nkmac = "{KMAC[::-1]}"\n{FILE}')
+    assert (keys.find(RBC, TRAIN).hex(), keys.find(RBC, Party("engine", 1)).hex()) == (KMAC, KMAC[::-1])
+    assert keys.find(RBC, Party("rbc", 4711)) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "holds no keys"),
+        (FILE.replace("[[key]]", "[key]"), r"\[\[key\]\]"),
+        (FILE.replace("[[key]]", "[[keys]]"), "did you mean key"),
+        (FILE.replace("engine", "engin"), "key 1: 'engin' is not known here; did you mean engine"),
+        (FILE.replace("4711", '"4711"'), "engine must be a whole number"),
+        (FILE.replace("16385", "16777216"), "rbc must be a whole number"),
+        (FILE.replace("rbc = 16385\n", ""), "rbc is missing"),
+        (FILE.replace("2c2f", "2c"), "48 hexadecimal digits"),
+        (FILE.replace('"', ""), "line 5"),
+        (FILE + f"{KMAC} = 1", "a long name"),
+        (FILE + "peer_rbc = 2", "not both"),
+        (FILE + FILE, "key 2: an earlier key"),
+        ("format = 2\n" + FILE, "format 1"),
+    ],
+)
+def test_a_mistake_is_named_without_showing_the_key(tmp_path, text, words):
+    with pytest.raises(InputError, match=words) as caught:
+        load(tmp_path, text)
+    assert "keys.toml" in str(caught.value) and KMAC[:12] not in str(caught.value)
+
+
+def test_saved_keys_are_private_and_load_again(tmp_path):
+    keys = KeyStore.generate([(16385, 4711), (16385, None)], secrets.token_bytes, [(16386, 16385)])
+    path = tmp_path / "keys.toml"
+    path.touch(0o666)
+    before = os.umask(0)
+    try:
+        keys.save(path)
+    finally:
+        os.umask(before)
+    assert (path.stat().st_mode & 0o777, os.listdir(tmp_path)) == (0o600, ["keys.toml"])
+    others = TRAIN, Party("engine", 1), Party("rbc", 16386)
+    found = [KeyStore.load(path).find(RBC, other) for other in others]
+    assert found == [keys.find(other, RBC) for other in others] and len(set(found)) == 3
+    assert all(octet.bit_count() % 2 for octet in b"".join(found))
+    assert repr(keys) == "<KeyStore: 3 keys>"
+    with pytest.raises(OperationError, match="cannot write"):
+        keys.save(tmp_path / "absent" / "keys.toml")
