@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import unicodedata
 from typing import Any
 
 from .errors import InputError
@@ -21,7 +22,7 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
 
 
 def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Text with `\\n` line ends and composed accents, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
@@ -32,12 +33,12 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> 
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes; is it the right file?")
     try:
-        text = _decode(data)
+        text = _decode(data, str(path))
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged; save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def read_toml(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
@@ -59,7 +60,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source}: a value is nested too deeply or has too many digits") from None
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, source: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding).lstrip("\ufeff")
@@ -70,13 +71,21 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding)
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # Windows-1252 would garble the letters that are good UTF-8.
+        if not data.decode("utf-8", "ignore").isascii():
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{source}, line {line}: a character is not UTF-8 like the rest; retype it"
+            ) from None
         return data.decode("cp1252")
 
 
 def _remedy(problem: str, line: str) -> str:
     if re.search("[\u2018\u2019\u201c-\u201e]", line):
         return 'use straight quotes (")'
+    if line.lstrip().startswith("```"):
+        return "remove the lines of backticks"
     if "\xa0" in line:
         return "replace the no-break space with a plain one"
     if "overwrite" in problem or "twice" in problem:

@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping
 from functools import cache, cached_property
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, Literal, Self, get_args
 
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from ...codecs.errors import InputError
+from . import commands, consist, network
 from .base import Command, Table
 from .patterns import Pattern, describe
 from .validation import explain, suggest
-
-_COMMAND_MODULES = (".commands", ".network", ".consist")
 
 
 class KillNode(Command):
@@ -32,8 +29,13 @@ class RestartNode(Command):
 
 @cache
 def command_types() -> dict[str, type[Command]]:
-    modules = [import_module(name, __package__) for name in _COMMAND_MODULES if find_spec(name, __package__)]
-    types = [*(kind for module in modules for kind in getattr(module, "COMMANDS", ())), KillNode, RestartNode]
+    types: list[type[Command]] = [
+        *commands.COMMANDS,
+        *network.COMMANDS,
+        *consist.COMMANDS,
+        KillNode,
+        RestartNode,
+    ]
     return {name: kind for kind in types for name in get_args(kind.model_fields["do"].annotation)}
 
 

@@ -43,6 +43,8 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
 def load_scenario(source: str | os.PathLike[str] = "demo", overrides: Overrides = ()) -> Scenario:
     path = find_scenario(source)
     data = _read_json(path) if path.suffix == ".json" else read_toml(path)
+    if not data:
+        raise InputError(f"{source} is empty; start from a copy: railemu scenarios demo")
     return build_scenario({"name": path.stem, **data}, overrides, str(source), path.parent)
 
 

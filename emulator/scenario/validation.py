@@ -114,6 +114,9 @@ def _sentence(
         text = str(problem["ctx"]["error"])
         return f"{path}: {text}" if path else text
     text = _PLAIN_WORDS.get(kind) or problem["msg"].removeprefix("Input ")
+    if kind == "string_pattern_mismatch":
+        fields = (table.model_fields.get(str(location[-1])) for table in _tables_at(model, location[:-1]))
+        text = next((f"should be {f.description}" for f in fields if f and f.description), text)
     text = f"{path or 'the content'}{' ' if text.startswith('should') else ': '}{text}"
     if isinstance(found, str | int | float) and SECRET_KEYS.isdisjoint(location):
         shown = repr(found)

@@ -33,6 +33,11 @@ def test_every_way_of_saving_reads_alike(saved, encoding, end):
     assert load_scenario(saved(TEXT.replace("\n", end).encode(encoding))) == clean
 
 
+def test_accents_typed_on_a_mac_name_the_same_track(saved):
+    text = '[[track]]\nname = "Orl\u00e9ans"\n[[train]]\nengine = 1\ntrack = "Orle\u0301ans"\n'
+    assert load_scenario(saved(text)).trains[0].track == "Orl\u00e9ans"
+
+
 def test_a_file_past_the_size_limit_is_refused(saved):
     with pytest.raises(InputError, match="larger than the limit"):
         read_toml(saved(b"#" * (MAX_FILE_BYTES + 1)))
@@ -45,6 +50,13 @@ def test_a_file_past_the_size_limit_is_refused(saved):
         ("duration_s = 90 s\n", "line 1: .*number alone"),
         ("name = \u201cx\u201d\n", "straight quotes"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
+        ('name = "Køge"\n'.encode() + b'description = "\xe5"', "line 2: a character is not UTF-8"),
+        ("# nothing\n", "is empty"),
+        ("```toml\nseed = 1\n```", "line 1: .*backticks"),
+        (
+            '[[event]]\nat_s = 1\ndo = "text"\ntext = "\u0141"',
+            "text should be 1 to 255 characters of ISO 8859-1",
+        ),
         ("a = " + "[" * 5000, "nested too deeply"),
         ("format = 2\nnovelty = 1", "has format 2.*upgrade"),
         ("duration_min = 3", "write duration_s, with the value in seconds"),
