@@ -144,6 +144,12 @@ def operator(line: str) -> Operator | None:
     return Operator(name=None if name.lower() in ("", "unknown") else name, access=decimal(access))
 
 
+def selection_mode(line: str) -> int | None:
+    """The first value of +COPS: 0 automatic, 1 manual, 2 deregistered."""
+    fields = fields_of(line, "+COPS")
+    return decimal(fields[0]) if fields else None
+
+
 def networks(text: str) -> list[Operator]:
     """The entries of a +COPS=? scan, which may span lines and have stray brackets."""
     return [

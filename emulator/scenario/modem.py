@@ -37,6 +37,8 @@ class ModemSettings(Table):
     """Above 0, the streaming class is requested with this rate (SUBSET-037-1 annex G)."""
     setup: tuple[str, ...] = Field((), max_length=50)
     """Further commands, sent each time the port is opened."""
+    after_activation: tuple[str, ...] = Field((), max_length=50)
+    """Commands that start a dongle's network interface, such as Huawei's ^NDISDUP."""
     command_timeout_s: Seconds = 5
     dial_timeout_s: Seconds = 40
     network_timeout_s: Seconds = 60
@@ -45,7 +47,7 @@ class ModemSettings(Table):
     escape_guard_s: float = Field(0.4, ge=0.02, le=5.1)
     """The silence around +++, set with S12; one second is used if the modem refuses that."""
 
-    @field_validator("setup")
+    @field_validator("setup", "after_activation")
     @classmethod
     def _plain_commands(cls, commands: tuple[str, ...]) -> tuple[str, ...]:
         for command in commands:

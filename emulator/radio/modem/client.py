@@ -7,12 +7,13 @@ import re
 from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from inspect import GEN_RUNNING, getgeneratorstate
 from typing import TypeVar
 
 from ....codecs.at import replies
 from ....codecs.at.stream import CarrierWatch, LineReader
 from ....codecs.at.values import RING_NUMBER, Domain, Final, RegistrationReport, Result, Sim
-from ...host import Channel
+from ...host import Address, Channel
 from .line import Alarm, Clock, ControlLines
 
 ESCAPE = "+++"
@@ -94,6 +95,7 @@ class AtClient:
         self._step: Ask | Wait | None = None
         self._reply = Reply()
         self._timeout = Alarm(clock)
+        self._waking = Alarm(clock)
         self._dcd_seen_low = False
         self._dcd_trusted = False
         self.lines = channel if isinstance(channel, ControlLines) and channel.dcd is not None else None
@@ -114,7 +116,9 @@ class AtClient:
         self._advance(None)
 
     def stop(self) -> None:
-        self._script = self._step = self._watch = None
+        script, self._script, self._step, self._watch = self._script, None, None, None
+        if script is not None and getgeneratorstate(script) != GEN_RUNNING:
+            script.close()
         self._timeout.cancel()
         self._settling.cancel()
 
@@ -122,6 +126,10 @@ class AtClient:
         """Have the script's condition looked at again."""
         if self._step is not None and self._step.until is not None and self._step.until():
             self._advance(self._reply)
+
+    def wake_soon(self) -> None:
+        """As `wake`, for a caller who must not be called back before it returns."""
+        self._waking.set(0, self.wake)
 
     def received(self, data: bytes) -> None:
         self.octets_heard += len(data)
@@ -252,3 +260,27 @@ class AtClient:
             self._dcd_trusted = self.in_call = False
             self.leave_data_mode()
             self.wake()
+
+
+class DataChannel:
+    """The client's call as a channel; the script that made the call also ends it."""
+
+    def __init__(self, client: AtClient) -> None:
+        self._client = client
+        self.open = True
+
+    @property
+    def local(self) -> Address:
+        return self._client.channel.local
+
+    @property
+    def peer(self) -> Address:
+        return self._client.channel.peer
+
+    def send(self, data: bytes) -> None:
+        if self.open:
+            self._client.send(data)
+
+    def close(self) -> None:
+        self.open = False
+        self._client.wake_soon()

@@ -14,15 +14,18 @@ from ....codecs.at.values import (
     Sim,
 )
 from ....codecs.errors import InputError, OperationError
+from ...host import Receiver
 from ...scenario.modem import ModemSettings
-from .client import ABORT, ESCAPE, Ask, AtClient, Reply, Script, Wait
+from .client import ABORT, ESCAPE, Ask, AtClient, DataChannel, Reply, Script, Wait
 
-PACKET_DOMAINS = (Domain.PS, Domain.EPS)
 ATTENTION_S = 1.0
 SIM_PATIENCE_S = 20.0
 DTR_PULSE_S = 0.2
 STRAGGLER_S = 0.1
 """Time for a second result code to arrive, so that it is not taken for the next command's."""
+
+PppStarter = Callable[[Callable[[str | None], None]], Receiver]
+"""Makes the PPP end of a call, which reports None when its interface is up and a text when it has ended."""
 
 _SIM_PROBLEMS = {
     Sim.ABSENT: "the modem has no SIM; insert one",
@@ -178,6 +181,13 @@ def select_network(client: AtClient, settings: ModemSettings) -> Script[Reply]:
     return (yield from query(client, command, settings.network_timeout_s))
 
 
+def must_select_network(client: AtClient, settings: ModemSettings) -> Script[bool]:
+    """A modem that was told to deregister stays off the network, even across a restart."""
+    if settings.operator or client.registered(*Domain):
+        return bool(settings.operator)
+    return (yield from query(client, "AT+COPS?")).last(replies.selection_mode) == 2
+
+
 def set_bearer(client: AtClient, settings: ModemSettings) -> Script[None]:
     speeds = V110_SPEEDS if settings.interworking == "v110" else ANALOGUE_SPEEDS
     yield from require(
@@ -267,12 +277,56 @@ def read_address(client: AtClient, settings: ModemSettings) -> Script[str | None
     return context.address if context else None
 
 
+def start_interface(client: AtClient, settings: ModemSettings) -> Script[None]:
+    for command in settings.after_activation:
+        yield from require(client, command, "correct modem.after_activation", settings.network_timeout_s)
+
+
 def bring_up_context(client: AtClient, settings: ModemSettings) -> Script[str | None]:
     """Attach and activate in the order of SUBSET-037-1 annex G. Gives what went wrong, or None."""
     if not (reply := (yield from attach(client, settings))).ok:
         return f"the packet attach failed ({reply})"
     yield from define_context(client, settings)
     yield from read_contexts(client)
-    if settings.context_id in client.active_contexts or (reply := (yield from activate(client, settings))).ok:
-        return None
-    return f"the packet context was refused ({reply}); check the APN"
+    if settings.context_id not in client.active_contexts:
+        reply = yield from activate(client, settings)
+        if not reply.ok:
+            return f"the packet context was refused ({reply}); check the APN"
+    yield from start_interface(client, settings)
+    return None
+
+
+def run_ppp(
+    client: AtClient,
+    settings: ModemSettings,
+    start: PppStarter,
+    while_up: Callable[[Callable[[], bool]], Script[None]],
+) -> Script[str | None]:
+    """Hand a packet call to PPP, and run `while_up` with a test of whether it is still up.
+
+    Gives what ended the link, or None if `while_up` ended first.
+    """
+    failure = yield from place_call(client, f"ATD*99***{settings.context_id}#", settings.dial_timeout_s)
+    if failure is not None:
+        return f"the packet call failed ({failure})"
+    reports: list[str | None] = []
+
+    def report(problem: str | None) -> None:
+        reports.append(problem)
+        client.wake()
+
+    def is_up() -> bool:
+        return client.in_call and reports == [None]
+
+    link = start(report)
+    client.on_data = link.received
+    link.opened(DataChannel(client))
+    try:
+        yield Wait(settings.network_timeout_s, lambda: reports or not client.in_call)
+        if is_up():
+            yield from while_up(is_up)
+    finally:
+        link.closed("the call is over")
+    problem = None if is_up() else "the packet call was lost" if not client.in_call else "PPP did not come up"
+    yield from hang_up(client)
+    return next(filter(None, reports), problem)

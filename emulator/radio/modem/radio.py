@@ -6,12 +6,12 @@ from typing import Any
 
 from ....codecs.at.values import Domain, Result
 from ...carrier import Bearer, Destination, Stack
-from ...host import Address, Host, Receiver, Tap, Timer
+from ...host import Host, Receiver, Tap, Timer
 from ...scenario.modem import ModemSettings
 from . import procedures
-from .client import AtClient, Script, Wait
+from .client import AtClient, DataChannel, Script, Wait
 from .line import Alarm
-from .procedures import CallFailure, Pin
+from .procedures import CallFailure, Pin, PppStarter
 from .session import Session
 
 IDLE_POLL_S = 30.0
@@ -22,49 +22,42 @@ _NO_SERVICE = CallFailure(Result.NO_CARRIER.text, "no network service")
 
 
 class _Call:
-    """The attempt while it is set up, and then the channel."""
+    """A call from its first moment; `cancel` makes it the timer of the attempt."""
 
-    def __init__(self, radio: "ModemRadio", number: str, receiver: Receiver) -> None:
-        self._radio = radio
+    def __init__(self, client: AtClient, number: str, receiver: Receiver) -> None:
         self.number = number
-        self.receiver: Receiver | None = receiver
-        self.client: AtClient | None = None
+        self.channel = DataChannel(client)
+        self._receiver = receiver
+        self._connected = False
 
     @property
-    def local(self) -> Address:
-        return self.client.channel.local if self.client else ("0.0.0.0", 0)
-
-    @property
-    def peer(self) -> Address:
-        return self.client.channel.peer if self.client else ("0.0.0.0", 0)
-
-    def send(self, data: bytes) -> None:
-        if self.receiver is not None and self.client is not None:
-            self.client.send(data)
-
-    def close(self) -> None:
-        self.receiver = None
-        self._radio.wake_soon()
+    def wanted(self) -> bool:
+        return self.channel.open
 
     def cancel(self) -> None:
-        if self.client is None:
-            self.close()
+        if not self._connected:
+            self.channel.close()
+
+    def connect(self) -> None:
+        self._connected = True
+        if self.wanted:
+            self._receiver.opened(self.channel)
 
     def deliver(self, data: bytes) -> None:
-        if self.receiver is not None:
-            self.receiver.received(data)
+        if self.wanted:
+            self._receiver.received(data)
 
     def end(self, reason: str) -> None:
-        receiver, self.receiver = self.receiver, None
-        if receiver is not None:
-            receiver.closed(reason)
+        if self.wanted:
+            self.channel.open = False
+            self._receiver.closed(reason)
 
 
 class ModemRadio:
     """A `carrier.Radio` that keeps its port open, and opens it again when it was lost.
 
     On "gsm-r" a call is a data call through the port. On "gprs" and "lte" the port only brings the context
-    up, and a call is a connection to `packet_target(destination)`.
+    up, or carries PPP, and a call is a connection to `packet_target(destination)`.
     """
 
     def __init__(
@@ -78,23 +71,28 @@ class ModemRadio:
         answer: Callable[[], Receiver] | None = None,
         changed: Callable[[], None] | None = None,
         pin: str | None = None,
+        ppp: PppStarter | None = None,
         labels: Mapping[str, Any] | None = None,
         tap: Tap = Tap.NONE,
+        fixed_line: bool = False,
     ) -> None:
+        """A modem on a `fixed_line`, such as an ISDN adapter, has no bearer to set and does not register."""
         self._host = host
         self._target = target
+        self._title = "Modem " + target.removeprefix("modem/").removeprefix("serial://")
         self._settings = settings
         self._bearer = bearer
         self._packet_target = packet_target
         self._answer = answer
         self._changed = changed
         self._pin = Pin(pin) if pin else None
+        self._ppp = ppp
         self._labels = dict(labels or {})
         self._tap = tap
-        self._domains = (Domain.CS,) if bearer == "gsm-r" else tuple(Domain)
+        self._fixed_line = fixed_line
+        self._domains = () if fixed_line else (Domain.CS,) if bearer == "gsm-r" else tuple(Domain)
         self._session: Session | None = None
         self._reopen = Alarm(host)
-        self._waking = Alarm(host)
         self._wanted: _Call | None = None
         self._current: _Call | None = None
         self._ready = False
@@ -116,32 +114,27 @@ class ModemRadio:
 
     def stop(self) -> None:
         self._reopen.cancel()
-        self._waking.cancel()
         for call in (self._wanted, self._current):
             if call is not None:
-                call.receiver = None
+                call.channel.open = False
         if self._session is not None:
             self._session.close()
         self._session = self._wanted = self._current = None
         self._ready = False
 
     def call(self, destination: Destination, receiver: Receiver) -> Timer:
-        if not self._ready:
+        client = self._session.client if self._session else None
+        if client is None or not self._ready:
             return self._refuse(receiver, self._unavailable())
         if self.stack is Stack.PACKET:
             if self._packet_target is None:
                 raise ValueError("a packet call needs a packet_target")
             return self._host.connect(self._packet_target(destination), receiver, tap=self._tap)
-        if any(call is not None and call.receiver is not None for call in (self._wanted, self._current)):
+        if any(call is not None and call.wanted for call in (self._wanted, self._current)):
             return self._refuse(receiver, CallFailure(Result.BUSY.text, "the modem has a call already"))
-        self._wanted = _Call(self, destination.number, receiver)
-        self.wake_soon()
+        self._wanted = _Call(client, destination.number, receiver)
+        client.wake_soon()
         return self._wanted
-
-    def wake_soon(self) -> None:
-        """Later, so that no receiver is called from inside its own call."""
-        if self._session is not None and (client := self._session.client) is not None:
-            self._waking.set(0, client.wake)
 
     def _refuse(self, receiver: Receiver, failure: CallFailure) -> Timer:
         return self._host.call_later(0, lambda: receiver.closed(str(failure)))
@@ -152,16 +145,20 @@ class ModemRadio:
     def _emit(self, what: str, **fields: Any) -> None:
         self._host.emit(f"modem.{what}", **self._labels, **fields)
 
-    def _complain(self, problem: str) -> None:
+    def _complain(self, problem: str, port_closed: bool = False) -> None:
         if problem != self.problem:
             self.problem = problem
-            self._emit("fault", problem=problem, text=f"Modem {self._target}: {problem}.", warning=True)
+            text = f"{self._title}: {problem}."
+            self._emit("fault", problem=problem, port_closed=port_closed, text=text, warning=True)
+
+    def _in_service(self, client: AtClient) -> bool:
+        return self._fixed_line or client.registered(*self._domains)
 
     def _set_ready(self, ready: bool) -> None:
         if ready == self._ready:
             return
         self._ready = ready
-        story = {"text": f"Modem {self._target} works again."} if ready and self.problem else {}
+        story = {"text": f"{self._title} works again."} if ready and self.problem else {}
         if ready:
             self.problem = None
         self._emit("ready" if ready else "not_ready", bearer=self._bearer, **story)
@@ -172,7 +169,7 @@ class ModemRadio:
         calls = (self._current, self._wanted)
         self._session = self._wanted = self._current = None
         self._reopen.set(self._settings.retry_s, self.start)
-        self._complain(problem or "the port was closed")
+        self._complain(problem or "the port was closed", port_closed=True)
         self._set_ready(False)
         for call in calls:
             if call is not None:
@@ -180,53 +177,74 @@ class ModemRadio:
 
     def _serve(self, client: AtClient) -> Script[None]:
         yield from procedures.prepare(client, self._settings, self._pin)
-        if self.stack is Stack.CIRCUIT:
-            yield from procedures.set_bearer(client, self._settings)
         if self._answer is not None:
             yield from procedures.query(client, "AT+CLIP=1")
-        yield from procedures.watch_registration(client, self._domains)
-        if self._settings.operator:
-            while not (reply := (yield from procedures.select_network(client, self._settings))).ok:
-                self._complain(f"network {self._settings.operator} cannot be selected ({reply})")
-                yield Wait(SEARCH_POLL_S)
-            yield from procedures.read_registration(client, self._domains)
+        if not self._fixed_line:
+            yield from self._join_network(client)
         yield from (
             self._serve_circuits(client) if self.stack is Stack.CIRCUIT else self._serve_packets(client)
         )
 
+    def _join_network(self, client: AtClient) -> Script[None]:
+        if self.stack is Stack.CIRCUIT:
+            yield from procedures.set_bearer(client, self._settings)
+        yield from procedures.watch_registration(client, self._domains)
+        if (yield from procedures.must_select_network(client, self._settings)):
+            while not (reply := (yield from procedures.select_network(client, self._settings))).ok:
+                self._complain(
+                    f"it cannot register with {self._settings.operator or 'any network'} ({reply})"
+                )
+                yield Wait(SEARCH_POLL_S)
+            yield from procedures.read_registration(client, self._domains)
+
     def _serve_packets(self, client: AtClient) -> Script[None]:
-        def state() -> tuple[bool, bool]:
-            return client.registered(*self._domains), self._settings.context_id in client.active_contexts
-
-        def differs(before: tuple[bool, bool]) -> Callable[[], bool]:
-            return lambda: state() != before
-
         yield from procedures.query(client, "AT+CGEREP=1")
         while True:
-            if state() == (True, False):
+            if not client.registered(*self._domains):
+                yield Wait(SEARCH_POLL_S, lambda: client.registered(*self._domains))
+            else:
+                problem = yield from procedures.bring_up_context(client, self._settings)
+                if problem is None:
+                    self._emit(
+                        "context", address=(yield from procedures.read_address(client, self._settings))
+                    )
+                    problem = yield from self._use_context(client)
                 self._set_ready(False)
-                if problem := (yield from procedures.bring_up_context(client, self._settings)):
+                if problem is not None:
                     self._complain(problem)
-                    yield Wait(self._settings.retry_s)
-                    yield from procedures.read_registration(client, self._domains)
-                    continue
-                self._emit("context", address=(yield from procedures.read_address(client, self._settings)))
-                if state() == (True, False):
-                    continue
-            before = state()
-            self._set_ready(all(before))
-            yield Wait(IDLE_POLL_S if self._ready else SEARCH_POLL_S, differs(before))
-            if state() == before:
+                yield Wait(self._settings.retry_s)
+            yield from procedures.read_registration(client, self._domains)
+
+    def _use_context(self, client: AtClient) -> Script[str | None]:
+        def active() -> bool:
+            return self._settings.context_id in client.active_contexts
+
+        def while_up(is_up: Callable[[], bool]) -> Script[None]:
+            self._set_ready(True)
+            while is_up():
+                yield Wait(3600, lambda: not is_up())
+            self._set_ready(False)
+
+        def changed() -> bool:
+            return not active() or client.registered(*self._domains) != self._ready
+
+        if self._ppp is not None:
+            return (yield from procedures.run_ppp(client, self._settings, self._ppp, while_up))
+        while active():
+            self._set_ready(client.registered(*self._domains))
+            yield Wait(IDLE_POLL_S if self._ready else SEARCH_POLL_S, changed)
+            if not changed():
                 yield from procedures.read_registration(client, self._domains)
                 yield from procedures.read_contexts(client)
+        return None
 
     def _serve_circuits(self, client: AtClient) -> Script[None]:
         def has_work() -> bool:
-            changed = client.registered(Domain.CS) != self._ready
+            changed = self._in_service(client) != self._ready
             return changed or self._wanted is not None or client.ringing or client.in_call
 
         while True:
-            self._set_ready(client.registered(Domain.CS))
+            self._set_ready(self._in_service(client))
             yield Wait(IDLE_POLL_S if self._ready else SEARCH_POLL_S, has_work)
             if client.ringing or client.in_call:
                 yield from self._take_call(client)
@@ -238,8 +256,9 @@ class ModemRadio:
 
     def _dial(self, client: AtClient, call: _Call) -> Script[None]:
         settings = self._settings
-        yield from procedures.set_bearer(client, settings)
-        if call.receiver is None:
+        if not self._fixed_line:
+            yield from procedures.set_bearer(client, settings)
+        if not call.wanted:
             return
         digits = settings.dial_string(call.number)
         if not call.number or not re.fullmatch(r"[0-9*#+]+", digits):
@@ -248,12 +267,12 @@ class ModemRadio:
         self._emit("dialling", number=call.number, priority=settings.priority, rate_bps=settings.rate_bps)
         started_t = self._host.now()
         failure = yield from procedures.place_call(
-            client, f"ATD{digits}", settings.dial_timeout_s, lambda: call.receiver is None
+            client, f"ATD{digits}", settings.dial_timeout_s, lambda: not call.wanted
         )
         if failure is None:
             self._emit("connected", number=call.number, setup_s=round(self._host.now() - started_t, 3))
             yield from self._carry(client, call)
-        elif call.receiver is not None:
+        elif call.wanted:
             self._emit("dial_failed", number=call.number, reason=str(failure))
             call.end(str(failure))
 
@@ -266,7 +285,7 @@ class ModemRadio:
             if failure is not None:
                 self._emit("answer_failed", reason=str(failure))
                 return
-        self._current = _Call(self, client.caller, self._answer())
+        self._current = _Call(client, client.caller, self._answer())
         self._emit("answered", number=client.caller)
         client.caller = ""
         if (crossed := self._wanted) is not None:
@@ -275,13 +294,11 @@ class ModemRadio:
         yield from self._carry(client, self._current)
 
     def _carry(self, client: AtClient, call: _Call) -> Script[None]:
-        call.client = client
         client.on_data = call.deliver
-        if call.receiver is not None:
-            call.receiver.opened(call)
-        while client.in_call and call.receiver is not None:
-            yield Wait(3600, lambda: not client.in_call or call.receiver is None)
-        if call.receiver is None:
+        call.connect()
+        while client.in_call and call.wanted:
+            yield Wait(3600, lambda: not client.in_call or not call.wanted)
+        if not call.wanted:
             yield from procedures.hang_up(client)
             self._emit("hung_up", number=call.number)
             yield from procedures.read_registration(client, self._domains)
@@ -289,6 +306,6 @@ class ModemRadio:
         reason = str(CallFailure(Result.NO_CARRIER.text, (yield from procedures.read_cause(client))))
         # Reports of registration are held back during a call, and the user is about to ask.
         yield from procedures.read_registration(client, self._domains)
-        self._set_ready(client.registered(Domain.CS))
+        self._set_ready(self._in_service(client))
         self._emit("released", number=call.number, reason=reason)
         call.end(reason)

@@ -1,0 +1,60 @@
+"""The limits file."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...codecs.textfile import read_toml
+from ...emulator.scenario.base import Table
+from ...emulator.scenario.validation import validate
+from .samples import DERIVED, Measure
+
+
+class Limit(Table):
+    measure: Measure
+    at_most: float | None = Field(None, ge=1e-9)
+    at_least: float | None = Field(None, ge=1e-9)
+    percent: float | None = Field(None, ge=50, le=100)
+    """The share of the samples that must keep to the limit."""
+    verified: bool = False
+    source: str = ""
+
+    @property
+    def bound(self) -> float:
+        return self.at_most or self.at_least or 0.0
+
+    def __str__(self) -> str:
+        text = f"{'at least' if self.at_least else 'at most'} {self.bound:g} {self.measure.unit}"
+        return text.replace(" /", "/").strip() + (f" ({self.percent:g} %)" if self.percent else "")
+
+    @model_validator(mode="after")
+    def _fits_its_measure(self) -> Self:
+        name = self.measure.value
+        wanted = "at_least" if self.measure is Measure.ERROR_FREE else "at_most"
+        if self.measure is Measure.CALL:
+            raise ValueError(f"{name} takes no limit; use {Measure.LOSSES.value}")
+        if self.model_fields_set & {"at_most", "at_least"} != {wanted}:
+            raise ValueError(f"{name} takes {wanted}, and that alone")
+        if (self.percent is None) != (self.measure in DERIVED):
+            raise ValueError(f"{name} {'takes no percent' if self.percent else 'needs percent, such as 95'}")
+        if self.measure is Measure.SETUP_ERRORS and self.bound >= 1:
+            raise ValueError(f"{name} is a ratio below 1; write 0.01 for one per cent")
+        if self.measure is Measure.LOSSES and self.bound >= 3600:
+            raise ValueError(f"{name} must be below 3600")
+        return self
+
+
+class Limits(Table):
+    format: Literal[1] = 1
+    confidence: float = Field(0.95, gt=0.5, lt=1)
+    limit: tuple[Limit, ...] = Field(min_length=1, max_length=200)
+
+
+def built_in_limits() -> Path:
+    return Path(str(files("railemu.configs"))) / "limits" / "subset-093.toml"
+
+
+def load_limits(path: Path) -> Limits:
+    return validate(Limits, read_toml(path), str(path))

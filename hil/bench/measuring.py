@@ -1,0 +1,96 @@
+"""The part of the bench's dialogue with a modem that both modes share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Protocol
+
+from ...codecs.at.values import Domain
+from ...emulator.host import Host
+from ...emulator.radio.modem import procedures
+from ...emulator.radio.modem.client import AtClient, Script, Wait
+from ...emulator.radio.modem.procedures import ModemFault, Pin
+from ...emulator.scenario.modem import ModemSettings
+from ..probe import read_identity
+from .samples import Measure, Sample
+
+REGISTRATION_POLL_S = 1.0
+
+
+class Log(Protocol):
+    def add(self, sample: Sample) -> None: ...
+
+    def describe(self, modem: dict[str, str | None]) -> None: ...
+
+
+class Measuring(ABC):
+    """`wind_down` ends the script at the next step, with the modem hung up."""
+
+    domains: tuple[Domain, ...]
+
+    def __init__(self, host: Host, settings: ModemSettings, pin: Pin | None, log: Log) -> None:
+        self._host = host
+        self._settings = settings
+        self._record = log.add
+        self._log = log
+        self._pin = pin
+        self._client: AtClient
+        self._started = False
+        self.stopping = False
+
+    def script(self, client: AtClient) -> Script[None]:
+        self._client, self._started = client, True
+        yield from procedures.prepare(client, self._settings, self._pin)
+        identity = {}
+        for key, name in (("manufacturer", "+CGMI"), ("model", "+CGMM"), ("revision", "+CGMR")):
+            identity[key] = yield from read_identity(client, name)
+        self._log.describe(identity)
+        self._tell(f"The modem is: {', '.join(filter(None, identity.values())) or 'nameless'}.")
+        yield from self._measure()
+
+    def wind_down(self) -> None:
+        self.stopping = True
+        if self._started:
+            self._client.wake_soon()
+
+    @abstractmethod
+    def _measure(self) -> Script[None]: ...
+
+    def _tell(self, text: str, warning: bool = False) -> None:
+        self._host.emit("bench.progress", text=text, warning=warning)
+
+    def _rounds(
+        self, count: int, noun: str, pause_s: float, step: Callable[[str], Script[None]]
+    ) -> Script[None]:
+        for index in range(count):
+            if index:
+                yield Wait(pause_s, lambda: self.stopping)
+            if not self.stopping:
+                yield from step(f"{noun} {index + 1} of {count}")
+
+    def _take(self, title: str, measure: Measure, since_t: float, failure: str | None) -> None:
+        now = self._host.now()
+        self._record(Sample(now, measure, None if failure else now - since_t, failure))
+        outcome = f"failed, {failure}" if failure else f"{measure.label.lower()} {now - since_t:.2f} s"
+        self._tell(f"{title}: {outcome}.", warning=failure is not None)
+
+    def _registered(self) -> bool:
+        return self._client.registered(*self.domains)
+
+    def _await_registration(self, since_t: float) -> Script[None]:
+        give_up_t = since_t + self._settings.network_timeout_s
+        while not (self._registered() or self.stopping) and self._host.now() < give_up_t:
+            yield Wait(REGISTRATION_POLL_S, self._registered)
+            if not self._registered():
+                yield from procedures.read_registration(self._client, self.domains)
+
+    def _join_network(self) -> Script[None]:
+        client, settings = self._client, self._settings
+        yield from procedures.watch_registration(client, self.domains)
+        if (yield from procedures.must_select_network(client, settings)):
+            yield from procedures.select_network(client, settings)
+            yield from procedures.read_registration(client, self.domains)
+        if not self._registered():
+            self._tell(f"It is not registered; waiting up to {settings.network_timeout_s:g} s.")
+        yield from self._await_registration(self._host.now())
+        if not (self._registered() or self.stopping):
+            raise ModemFault("the modem does not register; `railemu probe` shows its state and its signal")

@@ -1,0 +1,133 @@
+"""The devices of `railemu modem`, and the ports on which it offers them."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from ..codecs.at.values import ACCESS_GSM, ACCESS_LTE
+from ..emulator.host import Host, Receiver
+from ..emulator.node import Node
+from ..emulator.radio.modem.device import EmulatedModem, LineDevice
+from ..emulator.radio.modem.exchange import Exchange, Fault
+from ..emulator.radio.modem.line import Alarm
+from ..emulator.radio.modem.quirks import Quirk
+from ..emulator.runtime.real import RealHost
+from .ports import host_and_port
+from .recording import Recorder
+from .relay import Onward
+from .replay import ReplayedModem, load_recording
+from .rfc2217_port import Rfc2217Line
+
+RECONNECT_S = 2.0
+
+Devices = Callable[[Host], list[LineDevice]]
+
+
+class NetworkModem(LineDevice):
+    """One of the modems of `railemu network`. Its TCP line has no DCD, and reopening it drops DTR."""
+
+    dcd = True
+
+    def __init__(self, host: Host, url: str) -> None:
+        super().__init__()
+        self._host = host
+        self._url = url
+        self._retry = Alarm(host)
+        self._line: Onward | None = None
+        self._complained = False
+        self._retry.set(0, self.drop_dtr)
+
+    def line_opened(self) -> None:
+        if self._line is None:
+            self.drop_dtr()
+
+    def line_closed(self) -> None:
+        if self._line is not None:
+            self.drop_dtr()
+
+    def drop_dtr(self) -> None:
+        self._retry.cancel()
+        if self._line is not None:
+            self._line.close()
+        self._line = Onward(self._host, self._url, self._heard, self._lost)
+
+    def feed(self, data: bytes) -> None:
+        if self._line is not None:
+            self._line.send(data)
+
+    def _heard(self, data: bytes) -> None:
+        self._complained = False
+        self.write(data)
+
+    def _lost(self, reason: str) -> None:
+        self._line = None
+        self._retry.set(RECONNECT_S, self.drop_dtr)
+        self.pull_plug()
+        if not self._complained:
+            self._complained = True
+            text = f"The network's modem at {self._url} is out of reach ({reason}); trying again."
+            self._host.emit("modem.network_lost", text=text, warning=True)
+
+
+@dataclass(frozen=True)
+class OwnModems:
+    """Modems on an exchange of their own."""
+
+    numbers: Sequence[str]
+    routes: Mapping[str, str]
+    incoming: str | None
+    quirks: Collection[Quirk]
+    faults: Collection[Fault]
+    drop_after_s: float | None
+    pin: str | None
+    lte: bool
+
+    def devices(self, host: Host) -> list[LineDevice]:
+        access = ACCESS_LTE if self.lte else ACCESS_GSM
+        exchange = Exchange(host, self.routes, self.faults, self.drop_after_s, access)
+        modems = [
+            EmulatedModem(host, exchange.line(number), number=number, pin=self.pin, quirks=self.quirks)
+            for number in self.numbers
+        ]
+        for modem in modems:
+            modem.switch_on()
+        if self.incoming:
+            host.listen(self.incoming, exchange.lines[self.numbers[0]].accept, service="incoming")
+        return list(modems)
+
+
+def attached(urls: Sequence[str]) -> Devices:
+    lines = [host_and_port(url, ("tcp", "socket")) for url in urls]
+    return lambda host: [NetworkModem(host, line) for line in lines]
+
+
+def replayed(path: Path) -> Devices:
+    turns = load_recording(path)
+    return lambda host: [ReplayedModem(host, turns)]
+
+
+def offer(
+    host: Host, devices: Sequence[LineDevice], places: Sequence[Path | str], recorder: Recorder | None
+) -> Node:
+    """Put each device on its pty or TCP port, and publish the name under which it is opened."""
+    real = cast(RealHost, host)
+    for index, (device, place) in enumerate(zip(devices, places, strict=True), 1):
+        name = device.number if isinstance(device, EmulatedModem) else f"line-{index}"
+        real.world.publish(name, _open_port(real, device, place, recorder))
+    return Node()
+
+
+def _open_port(host: RealHost, device: LineDevice, place: Path | str, recorder: Recorder | None) -> str:
+    def accept() -> Receiver:
+        return recorder.tap(host, device.accept(), "modem") if recorder else device.accept()
+
+    if isinstance(place, Path):
+        from .pty_port import PtyPort  # Not to be had on Windows.
+
+        PtyPort(host, place, accept, device.drop_dtr)
+        return str(place)
+    scheme = place.partition("://")[0]
+    url = host_and_port(place, ("rfc2217", "socket", "tcp"))
+    listener = host.listen(url, (lambda: Rfc2217Line(device, accept)) if scheme == "rfc2217" else accept)
+    return listener.url.replace("tcp", scheme, 1)

@@ -1,0 +1,107 @@
+"""A packet call handed to the system's pppd, which makes a network interface of it."""
+
+import asyncio
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import cast
+
+from ..codecs.errors import OperationError
+from ..emulator.host import Channel, Host
+from ..emulator.radio.modem.procedures import PppStarter
+from ..emulator.runtime.real import RealHost
+from .descriptor import DescriptorChannel
+
+DEFAULT_INTERFACE = "railemu0"
+# The modem's lines are ours to watch, and the machine's routes and name servers are left alone.
+_OPTIONS = "nodetach local nocrtscts nolock noauth noipdefault nodefaultroute noipv6 noccp novj logfd 1"
+
+
+def find_pppd() -> str:
+    path = shutil.which("pppd", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"]))
+    if path is None:
+        raise OperationError("pppd is not installed; install the package ppp, or use the dongle's interface")
+    return path
+
+
+def ppp_starter(host: Host, interface: str, options: Sequence[str] = ()) -> PppStarter:
+    return partial(PppLink, cast(RealHost, host), interface, options)
+
+
+class PppLink:
+    """The receiver of a packet call. pppd gets a pty, so that any kind of port will do, and be recorded."""
+
+    def __init__(
+        self, host: RealHost, interface: str, options: Sequence[str], report: Callable[[str | None], None]
+    ) -> None:
+        """`report` hears None when the interface is up, and later or instead why pppd has ended."""
+        self._host = host
+        self._arguments = [*_OPTIONS.split(), "ifname", interface, *options]
+        self._report = report
+        self._process: asyncio.subprocess.Process | None = None
+        self._terminal: DescriptorChannel
+
+    def opened(self, channel: Channel) -> None:
+        from .pty_port import open_raw_pty  # Not to be had on Windows.
+
+        master, slave = open_raw_pty()
+        self._terminal = DescriptorChannel(self._host, master, _ToModem(channel), lambda: os.close(master))
+        self._host.resources[self] = None
+        self._host.world.spawn(self._run(slave))
+
+    def received(self, data: bytes) -> None:
+        self._terminal.send(data)
+
+    def closed(self, reason: str) -> None:
+        self.abort()
+
+    def abort(self) -> None:
+        self._host.resources.pop(self, None)
+        self._terminal.close()
+        if self._process is not None:
+            with suppress(OSError):
+                self._process.terminate()
+
+    async def _run(self, slave: int) -> None:
+        said: list[str] = []
+        try:
+            self._process = process = await asyncio.create_subprocess_exec(
+                find_pppd(),
+                os.ttyname(slave),
+                *self._arguments,
+                stdin=asyncio.subprocess.DEVNULL,
+                stdout=asyncio.subprocess.PIPE,
+                stderr=asyncio.subprocess.STDOUT,
+                start_new_session=True,  # pppd signals its whole process group as it leaves.
+            )
+            if self not in self._host.resources:
+                self.abort()
+            while process.stdout and (raw := await process.stdout.readline()):
+                line = raw.decode(errors="replace").strip()
+                if line.startswith("remote IP address") and self in self._host.resources:
+                    self._host.guard(self._report, None)
+                said = [*said[-3:], line] if line else said
+            problem = f"pppd ended with status {await process.wait()}: {' '.join(said)[-300:]}"
+        except (OSError, OperationError) as error:
+            problem = f"cannot run pppd: {error}"
+        finally:
+            os.close(slave)
+        if self in self._host.resources:
+            self.abort()
+            self._host.guard(self._report, problem)
+
+
+class _ToModem:
+    def __init__(self, call: Channel) -> None:
+        self._call = call
+
+    def opened(self, channel: Channel) -> None:
+        """Known already."""
+
+    def received(self, data: bytes) -> None:
+        self._call.send(data)
+
+    def closed(self, reason: str) -> None:
+        """pppd's exit says more."""

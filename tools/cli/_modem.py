@@ -1,0 +1,156 @@
+"""What the commands that drive a modem share."""
+
+import asyncio
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...codecs.errors import InputError
+
+if TYPE_CHECKING:
+    from ...emulator.host import Host
+    from ...emulator.node import Event
+    from ...emulator.scenario.modem import ModemSettings
+
+PIN_VARIABLE = "RAILEMU_SIM_PIN"
+PORT_HELP = "A device, socket://HOST:PORT or rfc2217://HOST:PORT."
+DEFAULT_BAUD = 115_200
+DEFAULT_FRAMING = "8N1"
+
+Finish = Callable[[str | None], None]
+Interrupt = Callable[[], None]
+
+_SERIAL = "Serial line"
+_PACKETS = "Packets"
+
+Baud = Annotated[int, typer.Option(min=50, max=12_000_000, help="The port's speed.", rich_help_panel=_SERIAL)]
+Framing = Annotated[str, typer.Option(help="Data bits, parity and stop bits.", rich_help_panel=_SERIAL)]
+Rtscts = Annotated[bool, typer.Option("--rtscts", help="Use hardware flow control.", rich_help_panel=_SERIAL)]
+NoLines = Annotated[
+    bool, typer.Option("--no-lines", help="The cable has no DTR and DCD wires.", rich_help_panel=_SERIAL)
+]
+Record = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Record the serial line in this new file, less PINs.", rich_help_panel=_SERIAL
+    ),
+]
+SettingsFile = Annotated[
+    Path | None, typer.Option("--settings", metavar="FILE", help="A TOML file with a table named modem.")
+]
+SetModem = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a modem setting, such as apn or dial_prefix."),
+]
+Interface = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Send packets through this interface alone.", rich_help_panel=_PACKETS),
+]
+Ppp = Annotated[
+    bool, typer.Option("--ppp", help="Have the system's pppd make the interface.", rich_help_panel=_PACKETS)
+]
+PppOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ppp-option", metavar="WORD", help="One more argument for pppd.", rich_help_panel=_PACKETS
+    ),
+]
+
+
+def port_target(name: str, baud: int, framing: str, rtscts: bool, no_lines: bool, record: Path | None) -> str:
+    """What `Host.connect` takes to open the port."""
+    from dataclasses import replace
+
+    from ...hil.ports import Port
+    from ...hil.recording import Recorder
+
+    port = Port(name, baud, framing.upper(), rtscts, not no_lines)
+    return replace(port, recorder=Recorder(record, name) if record else None).target()
+
+
+def sim_pin() -> str | None:
+    """From the environment, since a command line is public."""
+    from ...emulator.radio.modem.procedures import Pin
+
+    if digits := os.environ.get(PIN_VARIABLE, "").strip():
+        try:
+            Pin(digits)
+        except InputError as error:
+            raise InputError(f"{PIN_VARIABLE}: {error}") from None
+    return digits or None
+
+
+def modem_settings(path: Path | None, overrides: list[str] | None) -> "ModemSettings":
+    from ...codecs.textfile import read_toml
+    from ...emulator.scenario.loader import build_scenario
+
+    table = read_toml(path).get("modem") if path else {}
+    if table is None:
+        raise InputError(f"{path} has no [modem] table; add one")
+    dotted = [f"modem.{override.strip().removeprefix('modem.')}" for override in overrides or ()]
+    return build_scenario(
+        {"name": "modem", "rbc": [{}], "modem": table}, dotted, str(path or "settings")
+    ).modem
+
+
+class FirstFault:
+    """Ends a service whose modem is unusable from the start. One that fails later is waited for."""
+
+    def __init__(self) -> None:
+        self._has_worked = False
+
+    def __call__(self, event: "Event") -> int | None:
+        self._has_worked |= event["event"] == "modem.ready"
+        if event["event"] != "modem.fault" or not event["port_closed"] or self._has_worked:
+            return None
+        print(f"railemu: {event['problem']}", file=sys.stderr)
+        return 1
+
+
+def circuit_url(url: str) -> str:
+    from ...emulator.runtime.urls import parse_url
+
+    if parse_url(url).scheme != "udp":
+        print(
+            f"railemu: warning: a call's octets go to {url} as they are. "
+            "`railemu rbc` expects packets there, and circuits on udp://.",
+            file=sys.stderr,
+        )
+    return url
+
+
+def run_job(
+    name: str, begin: Callable[["Host", Finish], Interrupt], tell: Callable[["Event"], None], speed: float = 1
+) -> str | None:
+    """Run a job until it calls `Finish` with its problem or None. `begin` gives what a signal is to do."""
+    from ...emulator.runtime.real import RealWorld, new_loop
+    from ._service import on_signals
+
+    async def main() -> str | None:
+        world = RealWorld(asyncio.get_running_loop(), speed=speed)
+        outcome: asyncio.Future[str | None] = world.loop.create_future()
+
+        def finish(problem: str | None) -> None:
+            if not outcome.done():
+                outcome.set_result(problem)
+
+        def watch(event: "Event") -> None:
+            if event["event"] == "node.error":
+                finish(event["text"])
+
+        world.on_event += [tell, watch]
+        try:
+            world.start_clock()
+            host = world.host(name)
+            interrupt = begin(host, finish)
+            with on_signals(lambda: world.loop.call_soon_threadsafe(host.guard, interrupt)):
+                return await outcome
+        finally:
+            world.close()
+
+    with asyncio.Runner(loop_factory=new_loop) as runner:
+        return runner.run(main())

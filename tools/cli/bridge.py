@@ -1,0 +1,63 @@
+"""`railemu bridge`"""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from ...codecs.errors import InputError
+from . import _modem
+from ._modem import Baud, Framing, NoLines, Record, Rtscts, SetModem, SettingsFile
+from ._options import Json, Mqtt, Out, Speed, Verbose
+
+DEFAULT_RBC = "udp://127.0.0.1:7911"
+
+
+def command(
+    port: Annotated[str | None, typer.Argument(help=_modem.PORT_HELP)] = None,
+    rbc: Annotated[
+        str | None, typer.Option(metavar="URL", help=f"Where the RBC takes circuits. Default: {DEFAULT_RBC}.")
+    ] = None,
+    echo: Annotated[bool, typer.Option("--echo", help="Be the far end of `railemu bench` instead.")] = False,
+    listen: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="With --echo, echo on this udp:// or tcp:// socket."),
+    ] = None,
+    fixed_line: Annotated[
+        bool, typer.Option("--fixed-line", help="The modem is on ISDN or a telephone line, and has no SIM.")
+    ] = False,
+    settings: SettingsFile = None,
+    overrides: SetModem = None,
+    out: Out = None,
+    speed: Speed = 1.0,
+    mqtt: Mqtt = None,
+    json: Json = False,
+    verbose: Verbose = False,
+    baud: Baud = _modem.DEFAULT_BAUD,
+    framing: Framing = _modem.DEFAULT_FRAMING,
+    rtscts: Rtscts = False,
+    no_lines: NoLines = False,
+    record: Record = None,
+) -> None:
+    """Answer calls on a land-side modem and carry them to an RBC, or echo them for the bench."""
+    from ...emulator.node import NodePlan
+    from ...hil.bridge import Bridge
+    from ._service import serve
+
+    if echo and rbc:
+        raise InputError("calls go either to --rbc or to --echo; leave out one")
+    if listen and not echo:
+        raise InputError("--listen needs --echo; `railemu link` carries one socket to another")
+    if not (port or listen):
+        raise InputError("name the modem's port, such as /dev/ttyUSB1, or give --echo --listen URL")
+    build = partial(
+        Bridge,
+        rbc=None if echo else _modem.circuit_url(rbc or DEFAULT_RBC),
+        settings=_modem.modem_settings(settings, overrides),
+        pin=_modem.sim_pin(),
+        modem=port and _modem.port_target(port, baud, framing, rtscts, no_lines, record),
+        listen=listen or (),
+        fixed_line=fixed_line,
+    )
+    plan = NodePlan("bridge", "network", "bridge", build)
+    serve([plan], out=out, speed=speed, mqtt=mqtt, until=_modem.FirstFault(), json=json, verbose=verbose)
