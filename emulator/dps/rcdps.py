@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from ...codecs.rcdps import Operation, Telegram, Type
+from ...codecs.rcdps import Operation, SlotState, Telegram, Type
 from ..host import Address, Host, Tap
 from ..node import Node
 from ..scenario.base import Command
@@ -134,7 +134,7 @@ class RcdpsNode(Node):
             self._sent_bytes += self._bearer.send(telegram)
 
     def _remotes(self) -> int:
-        return sum(place.paired for place in self._controller.slots.places)
+        return sum(place.state == SlotState.CONNECTED for place in self._controller.slots.places)
 
     def _report_volume(self, now: float) -> None:
         if self._sent_bytes or self._received_bytes:

@@ -152,7 +152,7 @@ class _ConsistTally:
         _trim(self._probes, _MAX_OPEN_PROBES)
 
     def _volume(self) -> dict[str, Any]:
-        """What one locomotive receives while the whole train is paired."""
+        """What one locomotive receives while every slot of the train is connected."""
         consist = self._consist
         if consist.bearer == "gsm-r":
             size, cycle_ms = CALL_TELEGRAM_SIZE, consist.call_cycle_ms
@@ -191,6 +191,10 @@ class _ConsistTally:
                     "delay_ms": round(1000 * (event["t"] - order["t"]), 1),
                 }
                 actions.setdefault((order["t"], order["number"], position), action)
+        for (t, number, _), action in actions.items():
+            # D2.1 6.6.3: a one-dimensional simulation asks only for the time between the locomotives.
+            leader = actions.get((t, number, 1))
+            action["after_leader_ms"] = leader and round(action["delay_ms"] - leader["delay_ms"], 1)
         return [actions[key] for key in sorted(actions)]
 
 
@@ -209,3 +213,12 @@ class DpsTally:
 
     def summary(self, end_s: float) -> dict[str, Any]:
         return {"consists": [tally.summary() for tally in self._consists.values()]}
+
+
+class CcuoTally(DpsTally):
+    """A CCUO on its own knows nothing of the bearer, the RCDPS's stages or the repeater."""
+
+    def summary(self, end_s: float) -> dict[str, Any]:
+        unknown = ("bearer", "stages_ms", "volume", "monitor")
+        consists = super().summary(end_s)["consists"]
+        return {"consists": [{key: each[key] for key in each if key not in unknown} for each in consists]}

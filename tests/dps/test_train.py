@@ -122,6 +122,8 @@ def test_the_delays_to_action_are_exported_by_the_way_the_order_came():
     assert cab["delay_ms"] < 130 and cab["delay_ms"] < radio["delay_ms"] < 540
     # The drop starts at the middle locomotive, 3 s away, which had the order by radio.
     assert 3000 < pipe["delay_ms"] - radio["delay_ms"] < 3250
+    assert cab["after_leader_ms"] == 0
+    assert pipe["after_leader_ms"] == pytest.approx(pipe["delay_ms"] - cab["delay_ms"])
 
 
 def test_latency_comes_from_the_cycles():

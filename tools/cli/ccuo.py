@@ -60,7 +60,7 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """One vehicle computer of distributed power, leading or guided."""
-    from ...emulator.dps.tally import DpsTally
+    from ...emulator.dps.tally import CcuoTally
     from ...emulator.scenario.loader import build_scenario
     from ._service import serve
 
@@ -103,7 +103,7 @@ def command(
         )
 
     plans = [NodePlan(unit.ccuo, "dps", unit.ccuo, build)]
-    tallies = [DpsTally(scenario)]
+    tallies = [CcuoTally(scenario)]
     serve(
         plans, scenario=scenario, name="ccuo", out=out, mqtt=mqtt, tallies=tallies, json=json, verbose=verbose
     )
