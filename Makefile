@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run test lint setup test-kernel
+.PHONY: run test lint setup soak test-kernel
 
 run: setup
 	$(BIN)/railemu run
 
 test: setup
 	$(BIN)/pytest
+
+soak: setup
+	$(BIN)/pytest -m soak -s tests/soak
 
 test-kernel: setup
 	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel
