@@ -115,7 +115,7 @@ def _record(
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     failures = 0
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with closing(outcomes), Progress(*columns, console=console, disable=not console.is_terminal) as bar:
             runs = bar.add_task("Runs", total=total, completed=done)
@@ -134,6 +134,8 @@ def _record(
         )
     except OperationError as error:
         return error
+    finally:
+        signal.signal(signal.SIGTERM, before)
     return None
 
 

@@ -1,6 +1,7 @@
 """The points of a sweep. Every one is checked before the first run starts."""
 
 import hashlib
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,9 +41,10 @@ class Point:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with anything that could change a run's result, except the seed."""
-        described = self.scenario.model_dump_json(exclude={"seed", "description"})
-        return hashlib.sha256(described.encode()).hexdigest()[:16]
+        """Changes with anything that could change a run's result, except the seed and secrets."""
+        described = self.scenario.model_dump(mode="json", exclude={"seed", "description"})
+        # A PIN is short enough to be guessed from its hash.
+        return hashlib.sha256(json.dumps(without_secrets(described)).encode()).hexdigest()[:16]
 
 
 def build_grid(source: str, fixed: Sequence[str], varied: Sequence[str], runs: int) -> list[Point]:

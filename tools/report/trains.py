@@ -1,0 +1,150 @@
+"""The time-distance diagram, and each train's speed against what it was permitted."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from ...emulator.scenario.model import Scenario
+from .bounded import Point
+from .chart import Chart, Colour, Line, Mark, Rule, Span, figure
+from .journeys import RADIO_LOST, Journey, is_routine
+from .markup import Content, folded, note, table
+from .run import Run
+from .values import amount, counted, entries, name
+
+_MAX_TRACKS_APART = 4
+_MAX_TRAINS_NAMED = 10
+_MAX_TRAINS_SHADED = 4
+_MAX_RULES = 24
+_LANE_ORDER = {"Mode": 0, "Level": 1, "Cell": 3}
+_LANE_TONES: dict[str, Colour] = {
+    RADIO_LOST: "bad",
+    "session": "good",
+    "FS": "good",
+    "TR": "bad",
+    **dict.fromkeys(("PT", "SR", "OS", "SH"), "warn"),
+}
+
+
+def time_distance(run: Run) -> Content:
+    drawn, listed = run.journeys.drawn, run.listed("trains")
+    tracks: dict[str, dict[str, Journey]] = {}
+    for engine, journey in drawn.items():
+        tracks.setdefault(journey.track, {})[engine] = journey
+    if len(tracks) > _MAX_TRACKS_APART:
+        diagrams = [_diagram(run, f"{len(tracks)} tracks, drawn over each other", drawn)]
+    else:
+        diagrams = [_diagram(run, f"Track {track}", journeys) for track, journeys in tracks.items()]
+    rows = [
+        [
+            name(train.get("engine")),
+            name(train.get("rbcs")),
+            *(name(train.get(key)) for key in ("connected", "finished")),
+            amount(train.get("distance_m"), "m"),
+            amount(len(entries(train.get("stops")))),
+            amount(train.get("stopped_by_radio_s"), "s"),
+        ]
+        for train in listed
+    ]
+    heads = ["Train", "RBCs", "Connected", "Finished", "Distance", "Stops", "Stood because of the radio"]
+    some = f"{len(drawn)} of {len(listed):,} trains are drawn, those in trouble first. " * (
+        len(listed) > len(drawn)
+    )
+    hint = "Drag across a chart to zoom, and click it to see the messages of that moment."
+    return [
+        [figure(diagram) for diagram in diagrams],
+        note(some, hint) if drawn else None,
+        folded(f"Totals of {counted(len(listed), 'train')}", table(heads, rows, figures=4), opened=not drawn),
+    ]
+
+
+def _diagram(run: Run, title: str, journeys: Mapping[str, Journey]) -> Chart:
+    chart = Chart(title, "Position", "m", run.end_s, from_zero=False, height=400)
+    colours = {engine: index for index, engine in enumerate(run.journeys.drawn)}
+    few = len(journeys) <= _MAX_TRAINS_SHADED
+    for engine, journey in journeys.items():
+        label = f"Train {engine}"
+        front = held(run, journey, "front_m")
+        shade_to = len(chart.lines) if few else None
+        line = partial(Line, colour=colours[engine], engine=engine)
+        authority = partial(line, style="dashed", steps=True, legend="End of authority", above=shade_to)
+        chart.lines += [
+            line(label, front, legend=label if len(journeys) <= _MAX_TRAINS_NAMED else None),
+            authority(f"{label}, end of authority", held(run, journey, "eoa_m")),
+        ]
+        if outages := journey.outages.until(_end_s(run, journey)):
+            stretches = [
+                point for start, end, _ in outages for point in (*_cut(front, start, end), (end, None))
+            ]
+            chart.lines.append(Line("", stretches, "bad", "halo", legend="Radio outage"))
+            chart.spans += [Span(start, end, f"{label}: {text}") for start, end, text in outages if few]
+        for stop in journey.stops:
+            mark = Mark(stop.t, stop.at_m, stop.text, "Unplanned stop", "square")
+            planned = replace(mark, legend="Planned stop", colour="plain")
+            chart.marks.append(planned if is_routine(stop.cause) else mark)
+        chart.marks += [
+            Mark(t, _at(front, t), text, "RBC handover", "diamond", "warn") for t, text in journey.handovers
+        ]
+    if run.scenario:
+        chart.rules = _borders(run.scenario, {journey.track for journey in journeys.values()})
+    return chart
+
+
+def _borders(scenario: Scenario, tracks: set[str]) -> list[Rule]:
+    texts: dict[float, dict[str, None]] = {}
+    for track in sorted(tracks & scenario.tracks.keys()):
+        for change in scenario.tracks[track].levels:
+            texts.setdefault(change.from_m, {})[f"level {change.level}"] = None
+        for rbc in scenario.rbcs_along(track)[1:]:
+            texts.setdefault(rbc.from_m, {})[f"RBC {rbc.id}"] = None
+    return [Rule(at_m, f"↑ {', '.join(found)}") for at_m, found in texts.items()][:_MAX_RULES]
+
+
+def speeds(run: Run) -> Content:
+    charts = []
+    for colour, (engine, journey) in enumerate(run.journeys.drawn.items()):
+        end_s = _end_s(run, journey)
+        chart = Chart(f"Train {engine}", "Speed", "km/h", run.end_s)
+        chart.lines = [
+            Line(
+                "Permitted",
+                held(run, journey, "permitted_kmh"),
+                "plain",
+                "area",
+                legend="Permitted",
+                engine=engine,
+            ),
+            Line("Speed", held(run, journey, "speed_kmh"), colour, legend="Speed", engine=engine),
+        ]
+        chart.spans = [Span(*outage) for outage in journey.outages.until(end_s)]
+        for lane, phases in sorted(journey.lanes.items.items(), key=lambda item: _LANE_ORDER.get(item[0], 2)):
+            spans = [Span(*phase, _LANE_TONES.get(phase[2], "plain")) for phase in phases.until(end_s)]
+            chart.lanes.append((lane, spans))
+        charts.append(chart)
+    # The first to be shown is the one with most to explain.
+    troubled = {f"Train {stop.engine}" for stop in run.journeys.troubles}
+    return figure(*sorted(charts, key=lambda chart: (chart.title not in troubled, not chart.spans)))
+
+
+def held(run: Run, journey: Journey, curve: str) -> list[Point]:
+    """A standing train reports nothing, so its last value holds until it leaves or the run ends."""
+    points = journey.curves[curve].points
+    return [*points, (max(_end_s(run, journey), points[-1][0]), points[-1][1])] if points else []
+
+
+def _end_s(run: Run, journey: Journey) -> float:
+    return run.end_s if journey.last_s is None else journey.last_s
+
+
+def _cut(points: Sequence[Point], start: float, end: float) -> list[Point]:
+    inside = [point for point in points if start < point[0] < end]
+    return [(start, _at(points, start)), *inside, (end, _at(points, end))]
+
+
+def _at(points: Sequence[Point], t: float) -> float:
+    index = min(bisect_left(points, t, key=lambda point: point[0]), len(points) - 1)
+    (t0, y0), (t1, y1) = points[max(index - 1, 0)], points[index]
+    if y0 is None or y1 is None or not t0 < t < t1:
+        return y1 or 0
+    return y0 + (y1 - y0) * (t - t0) / (t1 - t0)
