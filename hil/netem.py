@@ -1,6 +1,7 @@
 """A profile applied by the kernel: `tc netem` on a veth pair between two network namespaces of our own."""
 
 import ctypes
+import math
 import os
 import shutil
 import subprocess
@@ -11,13 +12,14 @@ from dataclasses import dataclass
 
 from ..codecs.errors import InputError, OperationError
 from ..emulator.radio.meter import Direction
+from ..emulator.radio.pipes import SEGMENT_OCTETS
 from ..emulator.radio.profile import Profile
 
 TRAIN_ADDRESS = "192.0.2.2"
 LAND_ADDRESS = "192.0.2.1"
 DEVICE = "radio"
 TYPICAL_OCTETS = 64
-"""netem has no bursts in time, so bit errors become the loss that a packet of this size would meet."""
+"""netem thinks in packets, so bit errors and the queue are converted for packets of this size."""
 
 _USE_USER_SPACE = "leave out --netem to use the user-space link"
 _TRAIN_MAC = "02:00:00:00:00:02"
@@ -25,7 +27,13 @@ _LAND_MAC = "02:00:00:00:00:01"
 _FRAME_HEADER_OCTETS = 14 + 20 + 8
 """Ethernet, IP and UDP: netem counts them, and a profile's overhead stands in their place."""
 _UNLIMITED_BPS = 1e11
-_QUEUE_PACKETS = 10_000
+_MOST_PACKETS = 100_000
+_LONGEST_DELAY_S = 270.0
+"""tc holds a delay in 32 bits, as ticks of 64 ns."""
+_LONGEST_JITTER_S = 4.0
+"""The kernel silently caps its jitter, which is half of ours, at 2**31 ns."""
+_MTU = 65_535
+"""No datagram is fragmented. netem stalls on a last fragment shorter than the headers taken off."""
 _CLONE_NEWNET = 0x40000000
 
 
@@ -40,12 +48,20 @@ def netem_arguments(profile: Profile, direction: Direction) -> list[str]:
         raise InputError(
             f"netem reorders by letting packets skip the delay; set delay_s, or {_USE_USER_SPACE}"
         )
+    if profile.delay_s > _LONGEST_DELAY_S or profile.jitter_s > _LONGEST_JITTER_S:
+        raise InputError(
+            f"netem takes delay_s up to {_LONGEST_DELAY_S:g} and jitter_s up to {_LONGEST_JITTER_S:g}; "
+            f"lower them, or {_USE_USER_SPACE}"
+        )
+    rate_bps = (profile.rate_bps(direction) or _UNLIMITED_BPS) * 8 / profile.bits_per_octet
+    # netem's limit counts packets, and includes those that are only being delayed.
+    held_octets = profile.queue_octets + rate_bps / 8 * (profile.delay_s + profile.jitter_s)
+    limit = min(math.ceil(held_octets / TYPICAL_OCTETS), _MOST_PACKETS)
     # Our jitter adds to the delay; netem's lies evenly on both sides of it.
     half_jitter_us = round(profile.jitter_s / 2 * 1e6)
     delay_us = round(profile.delay_s * 1e6) + half_jitter_us
-    arguments = ["limit", str(_QUEUE_PACKETS), "delay", f"{delay_us}us", f"{half_jitter_us}us"]
+    arguments = ["limit", str(limit), "delay", f"{delay_us}us", f"{half_jitter_us}us"]
     # With any rate at all, netem keeps packets in order despite the jitter.
-    rate_bps = (profile.rate_bps(direction) or _UNLIMITED_BPS) * 8 / profile.bits_per_octet
     arguments += ["rate", f"{round(rate_bps)}bit", str(profile.overhead_octets - _FRAME_HEADER_OCTETS)]
     in_burst = profile.burst_s / (profile.burst_s + profile.gap_s)
     hit = in_burst * (1 - (1 - profile.bit_error_ratio) ** (8 * TYPICAL_OCTETS))
@@ -79,10 +95,11 @@ def netem_pair(profile: Profile) -> Iterator[NetemPair]:
             _run(f"tc -n {namespace} qdisc add dev {DEVICE} root netem {' '.join(shaping[direction])}")
             # Keep ARP and IPv6 off the slow link, and have netem see each TCP segment by itself.
             steps = (
-                f"link set {DEVICE} addrgenmode none gso_max_segs 1",
-                f"address add {address}/30 dev {DEVICE}",
+                f"link set {DEVICE} addrgenmode none gso_max_segs 1 mtu {_MTU}",
+                f"address add {address}/30 dev {DEVICE} noprefixroute",
                 "link set lo up",
                 f"link set {DEVICE} up",
+                f"route add {peer} dev {DEVICE} advmss {SEGMENT_OCTETS}",
                 f"neighbour add {peer} lladdr {peer_mac} dev {DEVICE} nud permanent",
             )
             for step in steps:

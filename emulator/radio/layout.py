@@ -3,9 +3,22 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from typing import Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from ..scenario.network import MAX_CELLS, Cell, Network
+
+if TYPE_CHECKING:
+    from ..scenario.model import Scenario
+
+
+def line_length_m(scenario: "Scenario", network: Network) -> float:
+    """As far as anything can get."""
+    starts_m = [subscriber.start_m for subscriber in scenario.subscribers()]
+    starts_m += [spare.at_m for spare in network.modem]
+    speeds_kmh = [consist.speed_kmh for consist in scenario.consist]
+    speeds_kmh += [spare.speed_kmh for spare in network.modem]
+    free_run_m = max(starts_m, default=0) + max(speeds_kmh, default=0) / 3.6 * scenario.duration_s
+    return max(free_run_m, *(track.length_m for track in scenario.tracks.values()))
 
 
 def lay_out(network: Network, length_m: float) -> list[Cell]:

@@ -161,7 +161,7 @@ class Mobile:
         self.refresh()
 
     def emit(self, event: str, **fields: Any) -> None:
-        if "text" in fields:
+        if "text" in fields and not fields["text"].startswith(self.subscriber.name):
             fields["text"] = fields["text"][0].upper() + fields["text"][1:]
         self._host.emit(event, **self.labels, cell=self.site.name if self.site else None, **fields)
 

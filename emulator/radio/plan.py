@@ -1,16 +1,13 @@
 """The network of a scenario."""
 
-from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ..carrier import Stack, gateway_service, modem_service, trackside_service
 from ..node import NodePlan
-from ..scenario.network import Network, NetworkCommand
-from ..scenario.validation import suggest
-from .layout import is_on, lay_out
-from .names import Names
+from ..scenario.network import Network
+from .layout import line_length_m
 from .network import RadioNetwork, gateway_targets, spare_subscriber
 
 if TYPE_CHECKING:
@@ -52,42 +49,3 @@ def services(scenario: "Scenario", network: Network) -> dict[str, str]:
 
 def _packet_services(scenario: "Scenario") -> tuple[str, ...]:
     return tuple(trackside_service(unit.node, Stack.PACKET) for unit in scenario.trackside.values())
-
-
-def line_length_m(scenario: "Scenario", network: Network) -> float:
-    """As far as anything can get."""
-    starts_m = [subscriber.start_m for subscriber in scenario.subscribers()] + [
-        spare.at_m for spare in network.modem
-    ]
-    speeds_kmh = [consist.speed_kmh for consist in scenario.consist] + [
-        spare.speed_kmh for spare in network.modem
-    ]
-    free_run_m = max(starts_m, default=0) + max(speeds_kmh, default=0) / 3.6 * scenario.duration_s
-    return max(free_run_m, *(track.length_m for track in scenario.tracks.values()))
-
-
-def check_network(scenario: "Scenario") -> None:
-    """Raises ValueError where the network, or a command for it, does not fit the rest of the scenario."""
-    network = scenario.network
-    commands = [event.command for event in scenario.event if isinstance(event.command, NetworkCommand)]
-    if network is None:
-        if commands:
-            raise ValueError(f"the event {commands[0].do} needs a radio network; add a [network] table")
-        return
-    commands += network.fault
-    subscribers = scenario.subscribers()
-    names = Names(network, lay_out(network, line_length_m(scenario, network)), subscribers)
-    for command in commands:
-        if problem := names.problem(command):
-            raise ValueError(f"{command.do}: {problem}")
-    tracks = [track for cell in network.cell for track in cell.tracks] + [
-        spare.track for spare in network.modem
-    ]
-    for wanted in filter(None, [*tracks, *(getattr(command, "track", None) for command in commands)]):
-        if not any(is_on(track, (wanted,)) for track in scenario.tracks):
-            raise ValueError(f"network: there is no track {wanted!r}; {suggest(wanted, scenario.tracks)}")
-    taken = Counter([*(user.name for user in subscribers), *(user.number for user in subscribers)])
-    taken.update(scenario.phone_book().keys())
-    for spare in network.modem:
-        if clash := next((value for value in (spare.name, spare.number) if value in taken), None):
-            raise ValueError(f"network.modem: {clash!r} is taken by a train or an RBC; choose another")

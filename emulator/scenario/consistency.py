@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from ..radio.names import check_network
 from .railway import MOST_TRAINS, Track, Train
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def check_scenario(scenario: "Scenario") -> None:
             _check_train(scenario, train, scenario.tracks[name])
         _check_spacing(trains)
     _check_references(scenario)
+    check_network(scenario)
 
 
 def _check_size(scenario: "Scenario") -> None:

@@ -1,6 +1,6 @@
 """Runs a command as root under Debian's own kernel, in QEMU: python -m tests.kernel.guest COMMAND...
 
-The guest sees this machine's files through an overlay, so what it writes is forgotten. It has no network card.
+The guest sees this machine's files through an overlay, which forgets what it writes. It has no network card.
 Needs qemu-system-x86, busybox-static and cpio. The kernel is fetched once with apt, into build/kernel.
 """
 
