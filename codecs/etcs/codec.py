@@ -252,12 +252,12 @@ def _decode_message(kind: type[_C], data: bytes, table: Table, language: Languag
             return _unpack(kind, data[0], data, table, language, skip)
     except (ValueError, LookupError):
         pass
-    _check_size(data)
+    check_size(data)
     Reader(data, language, skip).message(table)
     raise AssertionError("the field view reads what the decoder refused")
 
 
-def _check_size(data: bytes) -> None:
+def check_size(data: bytes) -> None:
     if len(data) > MOST_MESSAGE_BYTES:
         raise DecodeError(f"{len(data)} bytes are too many: the longest message has {MOST_MESSAGE_BYTES}")
 
@@ -285,7 +285,7 @@ def decode_telegram(
     """Read the user data of a balise or loop up to packet 255, by default in the version its header gives."""
     language = LANGUAGES[version or telegram_version(data)]
     medium = LOOP if loop else BALISE
-    _check_size(data)
+    check_size(data)
     try:
         return _unpack(Telegram, medium, data, language.telegrams, language, skip_unknown)
     except (ValueError, LookupError):

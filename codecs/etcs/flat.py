@@ -15,7 +15,7 @@ _OPAQUE = "DATA"
 _MOST_FIELDS = 10_000  # more than the longest message has bits
 
 
-def _pairs(fields: Iterable[Sequence[object]]) -> list[_Pair]:
+def named_pairs(fields: Iterable[Sequence[object]]) -> list[_Pair]:
     pairs: list[_Pair] = []
     for field in fields:
         match field:
@@ -72,7 +72,7 @@ def encode_fields(
     L_MESSAGE and L_PACKET are worked out, unless `keep_lengths` is set. `("DATA", "0110")` puts in raw bits.
     The version is 2.1 by default, or what a telegram's header gives.
     """
-    pairs = _pairs(fields)
+    pairs = named_pairs(fields)
     language = LANGUAGES[version or _own_version(pairs)]
     if keep_lengths:
         chunks = [_bits(language, name, value) for name, value in pairs]

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 from ..errors import InputError
 from . import handover, messages, older, packets, variables
-from .generate import make_decoder, make_encoder
+from .generate import Decoder, Encoder, make_decoder, make_encoder
 from .layout import Declaration, Layout
 from .variable import Variable
 
@@ -31,9 +31,9 @@ class Table:
     def __init__(self, noun: str, declarations: Mapping[int, Declaration], known: Mapping[str, Variable]):
         self.noun = noun
         self.declarations = declarations
-        self.layouts = _Lazy(lambda number: Layout(noun, declarations[number], known))
-        self.decoders = _Lazy(lambda number: make_decoder(self.layouts[number]))
-        self.encoders = _Lazy(lambda number: make_encoder(self.layouts[number]))
+        self.layouts: Mapping[int, Layout] = _Lazy(lambda number: Layout(noun, declarations[number], known))
+        self.decoders: Mapping[int, Decoder] = _Lazy(lambda number: make_decoder(self.layouts[number]))
+        self.encoders: Mapping[int, Encoder] = _Lazy(lambda number: make_encoder(self.layouts[number]))
 
 
 _DECLARED = {

@@ -51,6 +51,7 @@ class Reader:
 
     def __init__(self, data: bytes, language: Language, skip_unknown: bool = False) -> None:
         self.root = Section("", [])
+        self.skipped: list[int] = []
         self._language = language
         self._skip_unknown = skip_unknown
         self._bits = int.from_bytes(data)
@@ -117,6 +118,7 @@ class Reader:
         if self._skip_unknown and number not in table.declarations:
             section = Section(f"Packet {number}: unknown", [])
             parent.children.append(section)
+            self.skipped.append(number)
             for name in ("NID_PACKET", *["Q_DIR"] * (table is self._language.down), "L_PACKET"):
                 self._read(name, section)
             self._rest(section)

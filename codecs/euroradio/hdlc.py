@@ -50,8 +50,12 @@ def fcs(content: bytes) -> bytes:
 
 def to_line(content: bytes) -> bytes:
     """Add the FCS, transparency and flags."""
-    escaped = (content + fcs(content)).replace(ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e")
-    return FLAG + escaped + FLAG
+    return enclose(content + fcs(content))
+
+
+def enclose(frame: bytes) -> bytes:
+    """Add transparency and flags to a frame that has its FCS."""
+    return FLAG + frame.replace(ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
 
 
 def _from_line(escaped: bytes) -> bytes | None:

@@ -1,5 +1,6 @@
 """The `railemu` command."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -18,6 +19,7 @@ COMMANDS = (
     "probe",
     "bench",
     "bridge",
+    "dongle",
     "repeater",
     "rcdps",
     "ccuo",
@@ -36,6 +38,12 @@ COMMANDS = (
 
 
 def _dispatch(arguments: list[str]) -> None:
+    if arguments[:1] == ["decode"]:
+        from ..decoding.console import decode_if_plain
+
+        if decode_if_plain(arguments[1:]):
+            return
+
     import typer
 
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -60,11 +68,16 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An accented name must not end a command in an ASCII locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _dispatch(sys.argv[1:])
     except RailemuError as error:
         print(f"railemu: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough; keep the exit's own flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

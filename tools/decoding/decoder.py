@@ -1,0 +1,78 @@
+"""Bytes of any layer to fields, and advice when they do not decode."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ...codecs.errors import DecodeError, InputError
+from ...codecs.etcs.language import M_VERSIONS
+from .language import LANGUAGE_LAYERS, Decoded, Options, read_language
+from .pasted import parse_hex
+
+if TYPE_CHECKING:
+    from .frames import FrameReader
+
+LAYERS = (*LANGUAGE_LAYERS, "safety", "ale", "hdlc", "x224", "rcdps", "trdp")
+
+# Those with a check sum or an exact length, which bytes of another kind do not satisfy by chance.
+_RECOGNISABLE = ("ale", "hdlc", "trdp", "rcdps", "etcs", "rbc")
+_LONGEST_GROUP_DIGITS = 8
+
+
+class Decoder:
+    def __init__(self, layer: str, options: Options) -> None:
+        if layer not in LAYERS:
+            raise InputError(f"there is no layer {layer!r}; use one of {', '.join(LAYERS)}")
+        self.latest = Decoded(layer, b"")
+        """After an error, what could be read."""
+        self._layer = layer
+        self._options = options
+        self._frames: FrameReader | None = None
+
+    def decode(self, data: bytes) -> Iterator[Decoded]:
+        """One result, or one for each frame of a stream."""
+        self.latest = Decoded(self._layer, data)
+        if self._layer in LANGUAGE_LAYERS:
+            read_language(self.latest, self._options)
+            yield self.latest
+            return
+        # Loaded here so that decoding ETCS starts quickly.
+        from .frames import FrameReader, split_frames
+
+        self._frames = self._frames or FrameReader(self._options)
+        for frame in split_frames(self._layer, data):
+            self._frames.read(result := Decoded(self._layer, frame))
+            yield result
+
+    def advice(self, data: bytes) -> str:
+        """The flag with which bytes that failed do decode, if there is one."""
+        layer, options = self._layer, self._options
+        trials = {f"--etcs-version {each}": (layer, options._replace(version=each)) for each in M_VERSIONS}
+        trials["--skip-unknown"] = layer, options._replace(skip_unknown=True)
+        trials |= {
+            f"--layer {each}": (each, options) for each in (*_RECOGNISABLE, "safety", "x224", "balise")
+        }
+        for flag, (layer, options) in trials.items():
+            if _is_clean(layer, options, data):
+                return f"; it decodes with {flag}"
+        return ""
+
+    def separate(self, arguments: list[str]) -> list[str]:
+        """Each argument is a message, unless they are the groups of one that was pasted without quotes."""
+        joined = " ".join(arguments)
+        if all(len(each.removeprefix("0x").strip(",")) <= _LONGEST_GROUP_DIGITS for each in arguments):
+            return [joined]
+        return [joined] if not self._takes(arguments[0]) and self._takes(joined) else arguments
+
+    def _takes(self, text: str) -> bool:
+        try:
+            return bool(list(Decoder(self._layer, self._options).decode(parse_hex(text))))
+        except InputError:
+            return False
+
+
+def _is_clean(layer: str, options: Options, data: bytes) -> bool:
+    try:
+        results = list(Decoder(layer, options).decode(data))
+    except DecodeError:
+        return False
+    return layer in _RECOGNISABLE or not any(result.warnings for result in results)

@@ -1,0 +1,1 @@
+"""The Wireshark dissector: tables drawn from the codecs' declarations, and the Lua that walks them."""
