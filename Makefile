@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run test lint setup soak test-kernel
+.PHONY: run test lint fuzz setup soak test-kernel
 
 run: setup
 	$(BIN)/railemu run
 
 test: setup
 	$(BIN)/pytest
+
+fuzz: setup
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[fuzz]"
+	$(BIN)/python -m tests.fuzz $(FUZZ)
 
 soak: setup
 	$(BIN)/pytest -m soak -s tests/soak
