@@ -8,7 +8,18 @@ import time
 
 import pytest
 
-from tests.dps.rig import EXPORT, IMPORTS, STATUS, control, data, datasets, life_sign, pd, read_status
+from tests.dps.rig import (
+    EXPORT,
+    IMPORTS,
+    NO_TRAIN,
+    STATUS,
+    control,
+    data,
+    datasets,
+    life_sign,
+    pd,
+    read_status,
+)
 from tests.support import RAILEMU, railemu
 
 ANYWHERE = "udp://127.0.0.1:0"
@@ -110,6 +121,15 @@ def test_two_locomotives_started_apart_pair_in_a_multicast_group_and_drive(start
     assert leader.event("dps.feedback")["remote"] == 918000000012
     assert 0 < leader.event("dps.latency")["latency_ms"] < 5000
     assert leader.stop() == (0, "")
+
+
+def test_a_modem_that_is_not_there_ends_the_rcdps_once_it_is_needed(start, peer, tmp_path):
+    ccuo = peer()
+    rcdps = start("rcdps", "--bus", ANYWHERE, "--ccuo", url_of(ccuo), "--modem", tmp_path / "tty").ready()
+    ccuo.sendto(control(2, 1, NO_TRAIN, 1), rcdps.address)
+    errors = rcdps.process.communicate(timeout=PATIENCE_S)[1]
+    assert rcdps.process.returncode == 1
+    assert "no such port" in errors
 
 
 def test_the_repeater_warns_off_loopback(peer):

@@ -15,7 +15,9 @@ from ...emulator.dps.reporting import Reporter
 from ...emulator.host import Host, Receiver, Tap
 from ...emulator.node import Node, NodePlan
 from ...emulator.scenario.consist import Equipment
+from . import _modem
 from ._dps import CCUO_BUS, RCDPS_BUS, REPEATER, Settings, settings_from, udp
+from ._modem import Baud, Framing, NoLines, Record, Rtscts
 from ._options import Json, Mqtt, Out, Verbose
 
 
@@ -44,12 +46,16 @@ def command(
         typer.Option(metavar="NUMBER", help="Use a GSM-R data call to the other RCDPS instead of packets."),
     ] = None,
     answer: Annotated[bool, typer.Option("--answer", help="Take that data call.")] = False,
-    pin: Annotated[str | None, typer.Option(envvar="RAILEMU_PIN", help="The SIM's PIN.")] = None,
     set_: Settings = None,
     out: Out = None,
     mqtt: Mqtt = None,
     json: Json = False,
     verbose: Verbose = False,
+    baud: Baud = _modem.DEFAULT_BAUD,
+    framing: Framing = _modem.DEFAULT_FRAMING,
+    rtscts: Rtscts = False,
+    no_lines: NoLines = False,
+    record: Record = None,
 ) -> None:
     """One radio controller of distributed power. It learns its train and vehicle from the CCUO."""
     from ._service import serve
@@ -66,7 +72,8 @@ def command(
     of_modem = [pair for pair in set_ or () if pair.startswith("modem.")]
     own = [pair for pair in set_ or () if pair not in of_modem]
     settings = settings_from(Equipment, own, life_sign_s=life_sign_s, life_sign_timeout_s=life_sign_timeout_s)
-    module = _radio_module(modem, "gsm-r" if by_call else "lte", of_modem, pin) if modem else None
+    port = modem and _modem.port_target(modem, baud, framing, rtscts, no_lines, record)
+    module = _radio_module(port, "gsm-r" if by_call else "lte", of_modem) if port else None
 
     def build(host: Host) -> Node:
         def bearer(deliver: Deliver, report: Reporter) -> Bearer:
@@ -81,16 +88,14 @@ def command(
         host.resolve(ccuo)
         return RcdpsNode(host, settings, bearer, bus=bus, ccuo=ccuo, tap=Tap.BOTH)
 
-    serve([NodePlan(name, "dps", name, build)], name="rcdps", out=out, mqtt=mqtt, json=json, verbose=verbose)
+    plans = [NodePlan(name, "dps", name, build)]
+    serve(plans, name="rcdps", out=out, mqtt=mqtt, until=_modem.FirstFault(), json=json, verbose=verbose)
 
 
 def _radio_module(
-    port: str, network: Network, pairs: list[str], pin: str | None
+    port: str, network: Network, pairs: list[str]
 ) -> Callable[[Host, Callable[[], Receiver] | None], Radio]:
     from ...emulator.radio.modem.radio import ModemRadio
-    from ...emulator.scenario.loader import build_scenario
-    from ...hil.ports import Port
 
-    settings = build_scenario({"modem": {"rate_bps": CALL_RATE_BPS}}, pairs, "settings").modem
-    target = Port(port).target()
-    return lambda host, answer: ModemRadio(host, target, settings, network, answer=answer, pin=pin)
+    settings, pin = _modem.modem_settings(None, [f"rate_bps={CALL_RATE_BPS}", *pairs]), _modem.sim_pin()
+    return lambda host, answer: ModemRadio(host, port, settings, network, answer=answer, pin=pin)
