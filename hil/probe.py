@@ -82,6 +82,8 @@ class Probe:
         found.answered = True
         found.control_lines = client.lines is not None
         found.registrations = client.registrations
+        # Among numeric results, a revision such as "1" would read as CONNECT.
+        made_verbose = client.numeric and (yield from self._ask("ATV1")).ok
         error_mode = yield from self._first_number("+CMEE")
         if not error_mode:
             yield from self._ask("AT+CMEE=1")
@@ -104,6 +106,9 @@ class Probe:
         found.sim = found.sim or client.sim
         if error_mode == 0:
             yield from self._ask("AT+CMEE=0")
+        if made_verbose:
+            client.numeric = None
+            yield from self._ask("ATV0")
 
     def _ask(self, command: str, timeout_s: float | None = None) -> Script[Reply]:
         reply = yield from procedures.query(self._client, command, timeout_s)

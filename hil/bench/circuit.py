@@ -31,7 +31,6 @@ class CircuitBench(Measuring):
         self._plan = plan
         block_s = CIRCUIT_BLOCK_OCTETS * _BITS_PER_OCTET / self._settings.rate_bps
         self._interval_s = max(plan.interval_s, block_s / _MAX_LINE_LOAD)
-        self._proven = False
         self._failures = 0
 
     def _measure(self) -> Script[None]:
@@ -74,6 +73,7 @@ class CircuitBench(Measuring):
         yield from self._await_registration(self._host.now())
         if client.ringing:
             yield from procedures.hang_up(client)
+        yield from procedures.set_bearer(client, settings)  # A modem that has restarted has forgotten it.
         if self.stopping:
             return
         dialled = settings.dial_string(self._plan.number)
@@ -87,7 +87,7 @@ class CircuitBench(Measuring):
         self._take(title, Measure.SETUP, since_t, failure)
         failure = failure or (yield from self._hold(title))
         self._failures += failure is not None
-        if not self._proven and self._failures >= MAX_FAILURES_FROM_THE_START:
+        if not self.proven and self._failures >= MAX_FAILURES_FROM_THE_START:
             raise ModemFault(
                 f"the first {self._failures} calls to {dialled} all failed ({failure}); "
                 "check the number, the bearer and modem.dial_prefix"
@@ -102,12 +102,12 @@ class CircuitBench(Measuring):
             silent = yield from self._watch(title, stream, since_t + self._plan.hold_s)
         finally:
             stream.stop()
+            self.proven |= stream.returned_t is not None
         held_s = self._host.now() - since_t
-        self._proven |= stream.returned_t is not None
         failure = f"nothing came back for {SILENCE_S:g} s" if silent else None
         if not client.in_call:
             failure = str(procedures.CallFailure("NO CARRIER", (yield from procedures.read_cause(client))))
-        if self._proven or not silent:
+        if self.proven or not silent:
             clean = not (failure or stream.interferences)
             self._record(Sample(self._host.now(), Measure.CALL, held_s, failure, clean=clean))
         self._tell(
@@ -118,7 +118,7 @@ class CircuitBench(Measuring):
         )
         if client.in_call:
             yield from procedures.hang_up(client)
-        if silent and not self._proven:
+        if silent and not self.proven:
             raise ModemFault(
                 f"{self._plan.number} answers but does not echo; run `railemu bridge --echo` there"
             )

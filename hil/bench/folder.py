@@ -69,6 +69,9 @@ class BenchFolder:
     def describe(self, modem: dict[str, str | None]) -> None:
         self.journal.add({"modem": modem})
 
+    def note_fault(self, t: float, problem: str) -> None:
+        self.journal.add({"t": round(t, 6), "fault": problem})
+
     def close(self, ended: str, problem: str | None) -> None:
         self.journal.add({"ended": ended, "problem": problem})
         self.journal.close()
@@ -87,12 +90,14 @@ def read_bench(folder: Path) -> tuple[dict[str, Any], Iterator[Sample]]:
         raise InputError(f"{path} does not hold the samples of a bench; name the folder that one made")
     if heading.get("format") != BENCH_FORMAT:
         raise InputError(f"{path} is not in format {BENCH_FORMAT}, which this railemu reads; upgrade it")
-    heading |= {"modem": {}, "ended": "cut short", "problem": None}
+    heading |= {"modem": {}, "ended": "cut short", "problem": None, "modem_faults": 0}
 
     def samples() -> Iterator[Sample]:
         for number, record in records:
             if record.keys() in ({"modem"}, {"ended", "problem"}):
                 heading.update(record)
+            elif record.keys() == {"t", "fault"}:
+                heading["modem_faults"] += 1
             else:
                 yield _sample(record, f"{path}, line {number}")
 

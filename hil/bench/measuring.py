@@ -1,6 +1,7 @@
 """The part of the bench's dialogue with a modem that both modes share."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from typing import Protocol
 
@@ -35,7 +36,10 @@ class Measuring(ABC):
         self._pin = pin
         self._client: AtClient
         self._started = False
+        self._begun: Counter[str] = Counter()
         self.stopping = False
+        self.proven = False
+        """A call has been echoed: the set-up is right, and the script may be run again after a fault."""
 
     def script(self, client: AtClient) -> Script[None]:
         self._client, self._started = client, True
@@ -61,11 +65,12 @@ class Measuring(ABC):
     def _rounds(
         self, count: int, noun: str, pause_s: float, step: Callable[[str], Script[None]]
     ) -> Script[None]:
-        for index in range(count):
-            if index:
+        """Goes on where an earlier opening of the port left off, so that `count` is never exceeded."""
+        while self._begun[noun] < count and not self.stopping:
+            self._begun[noun] += 1
+            yield from step(f"{noun} {self._begun[noun]} of {count}")
+            if self._begun[noun] < count:
                 yield Wait(pause_s, lambda: self.stopping)
-            if not self.stopping:
-                yield from step(f"{noun} {index + 1} of {count}")
 
     def _take(self, title: str, measure: Measure, since_t: float, failure: str | None) -> None:
         now = self._host.now()

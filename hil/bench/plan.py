@@ -17,6 +17,8 @@ class CircuitPlan:
     pause_s: float = 2
     registrations: int = 3
     interval_s: float = MIN_BLOCK_INTERVAL_S
+    patience_s: float = 10
+    """How long a modem that has failed, or a port that has gone, is waited for."""
     mode: Mode = "circuit"
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from ...emulator.host import Host
+from ...emulator.radio.modem.line import Alarm
 from ...emulator.radio.modem.procedures import Pin, PppStarter
 from ...emulator.radio.modem.session import Session
 from ...emulator.scenario.modem import ModemSettings
 from .circuit import CircuitBench
 from .folder import BenchFolder
+from .measuring import Measuring
 from .packet import PacketBench
 from .plan import CircuitPlan, PacketPlan
 from .round_trips import RoundTrips
@@ -29,25 +31,30 @@ class Bench:
         ppp: PppStarter | None = None,
     ) -> None:
         self._host = host
+        self._modem = modem
+        self._settings = settings
         self._folder = folder
         self._ended = ended
         self._stopped = self._over = False
-        self._measuring: CircuitBench | PacketBench | None = None
-        self._work: Session | RoundTrips
+        self._patience_s = 0.0
+        self._fault: tuple[float, str] | None = None
+        """When the modem failed and how, until it has given a sample again."""
+        self._reopen = Alarm(host)
+        self._measuring: Measuring | None = None
+        self._work: Session | RoundTrips | None = None
         code = Pin(pin) if pin else None
-        if modem is not None:
-            if isinstance(plan, CircuitPlan):
-                self._measuring = CircuitBench(host, settings, code, self, plan)
-            else:
-                self._measuring = PacketBench(host, settings, code, self, plan, ppp)
-            self._work = Session(host, modem, settings.command_timeout_s, self._measuring.script, self._end)
-        elif isinstance(plan, PacketPlan):
-            self._work = RoundTrips(host, plan, self.add, self._end)
+        if isinstance(plan, CircuitPlan):
+            self._measuring = CircuitBench(host, settings, code, self, plan)
+            self._patience_s = plan.patience_s
+        elif modem is not None:
+            self._measuring = PacketBench(host, settings, code, self, plan, ppp)
         else:
-            raise ValueError("calls need a modem")
+            self._work = RoundTrips(host, plan, self.add, self._end)
+        self._open()
 
     def add(self, sample: Sample) -> None:
         self._folder.add(sample)
+        self._fault = None
         if self._folder.journal.failure and not self._stopped:
             # Calls cost money, and these would be for nothing.
             self.interrupt()
@@ -57,18 +64,38 @@ class Bench:
 
     def interrupt(self) -> None:
         """The first time it hangs up before it ends, since not every line has a DTR to drop."""
-        if self._stopped or self._measuring is None:
-            self._stopped = True
-            self._host.call_later(0, lambda: self._end(None))
+        again, self._stopped = self._stopped, True
+        if again or self._measuring is None or self._work is None:
+            self._reopen.set(0, lambda: self._end(None))
         else:
-            self._stopped = True
             self._host.emit("bench.progress", text="Stopping: the modem is hung up first.")
             self._measuring.wind_down()
+
+    def _open(self) -> None:
+        if self._modem is not None and self._measuring is not None:
+            timeout_s = self._settings.command_timeout_s
+            self._work = Session(self._host, self._modem, timeout_s, self._measuring.script, self._closed)
+
+    def _closed(self, problem: str | None) -> None:
+        self._work, now = None, self._host.now()
+        if problem is None or self._stopped or not (self._measuring and self._measuring.proven):
+            self._end(problem)
+            return
+        if self._fault is None:
+            self._fault = now, problem
+            self._folder.note_fault(now, problem)
+            text = f"The modem fails: {problem}. It is tried again for {self._patience_s:g} s."
+            self._host.emit("bench.fault", problem=problem, text=text, warning=True)
+        if now + self._settings.retry_s <= self._fault[0] + self._patience_s:
+            self._reopen.set(self._settings.retry_s, self._open)
+        else:
+            self._end(self._fault[1])
 
     def _end(self, problem: str | None) -> None:
         if not self._over:
             self._over = True
-            self._work.close()
+            if self._work is not None:
+                self._work.close()
             problem = self._folder.journal.failure or problem
             self._folder.close("failed" if problem else "stopped" if self._stopped else "finished", problem)
             self._ended(problem)

@@ -47,6 +47,12 @@ def command(
     registrations: Annotated[
         int | None, _count("Times to leave the network and register.", CircuitPlan.registrations, _CALLS)
     ] = None,
+    patience_s: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=86_400, help="Wait for a modem that fails. Default: 10.", rich_help_panel=_CALLS
+        ),
+    ] = None,
     packet: Annotated[
         bool, typer.Option("--packet", help="Measure packet data instead.", rich_help_panel=_PACKETS)
     ] = False,
@@ -109,7 +115,9 @@ def command(
         raise InputError("--hold-s, --interval-s, --pause-s and --speed take plain numbers, the last above 0")
     path = PacketPath(interface, ppp, ppp_options or ())
     shared = _given(interval_s=interval_s, pause_s=pause_s)
-    of_calls = _given(number=number, calls=calls, hold_s=hold_s, registrations=registrations)
+    of_calls = _given(
+        number=number, calls=calls, hold_s=hold_s, registrations=registrations, patience_s=patience_s
+    )
     of_packets = _given(
         to=to, attaches=attaches, round_trips=round_trips, interface=interface, ppp=ppp or None
     )

@@ -41,6 +41,8 @@ def print_bench(summary: dict[str, Any]) -> None:
     )
     for cause, count in summary["failures"].items():
         print(f"{count} x {harmless(cause)}")
+    if summary["modem_faults"]:
+        print(f"{summary['modem_faults']} x the modem or its port failed; samples.jsonl says how")
     print(f"Low and high are one-sided bounds with {100 * summary['confidence']:g} % confidence.")
     if not all(check["verified"] for check in checks):
         print("* Not verified against the standard's text.")
