@@ -72,5 +72,7 @@ def find_profile(source: str) -> Path:
 
 
 def load_profile(source: str, overrides: Mapping[str, Any] | None = None) -> Profile:
-    data = read_toml(find_profile(source)) | dict(overrides or {})
-    return validate(Profile, data, f"{source} with --set" if overrides else source)
+    data = read_toml(find_profile(source))
+    if not data:
+        raise InputError(f"{source} is empty; `railemu link --show --profile lte` prints a profile to copy")
+    return validate(Profile, data | dict(overrides or {}), f"{source} with --set" if overrides else source)

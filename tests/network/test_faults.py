@@ -7,7 +7,11 @@ import pytest
 
 from railemu.emulator.host import Fix
 from railemu.emulator.radio.faults import MAX_FAULTS
+from railemu.emulator.radio.link import ShapedLink
+from railemu.emulator.radio.profile import load_profile
 from railemu.emulator.radio.tally import Delays
+from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.scenario.network import Outage, Restore
 from tests.network.rig import ECHO, RBC, Rig, modems, packet_user
 
 
@@ -199,3 +203,16 @@ def test_the_same_seed_gives_the_same_events_and_another_does_not():
 
     assert events(1) == events(1) != events(2)
     assert mayhem(3).world.events == mayhem(3).world.events
+
+
+def test_a_shaped_link_takes_faults_and_overflows_its_queue():
+    world, arrived = VirtualWorld(), []
+    link = ShapedLink(world.host("link"), load_profile("gsm-r", {"queue_octets": 1000}), Random(1))
+    pipe = link.datagrams("up", arrived.append)
+    assert not link.command(Outage(engine=1))
+    for command, expected in ((Outage(), 0), (Restore(), 2)):
+        assert link.command(command)
+        for _ in range(5):
+            pipe.send(bytes(500))
+        world.run_for(10)
+        assert len(arrived) == expected

@@ -31,6 +31,12 @@ def test_a_profile_may_be_saved_as_windows_does(tmp_path, encoding):
     assert load_profile(str(path)) == Profile(description="København", delay_s=0.2)
 
 
+def test_an_empty_profile_is_not_taken_for_an_ideal_link(tmp_path):
+    (tmp_path / "cut.toml").touch()
+    with pytest.raises(InputError, match="is empty"):
+        load_profile(str(tmp_path / "cut.toml"))
+
+
 @given(
     st.dictionaries(
         st.sampled_from(list(Profile.model_fields)),
