@@ -63,11 +63,15 @@ class KeyStore:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "KeyStore":
         document = read_toml(path)
-        _refuse_unknown(document, ("format", "key"), str(path))
+        _refuse_unknown(document, ("format", "key", "laboratory"), str(path))
         if document.get("format", FORMAT) != FORMAT:
             remedy = f"write format = {FORMAT} without quotes, or upgrade railemu for a newer file"
             raise InputError(f"{path}: only format {FORMAT} is known; {remedy}")
         tables = document.get("key")
+        if document.get("laboratory") is True:
+            if tables:
+                raise InputError(f"{path}: give keys or laboratory = true, not both")
+            return cls.laboratory()
         if not tables or not isinstance(tables, list) or not all(isinstance(one, dict) for one in tables):
             raise InputError(f"{path} holds no keys; write each as a [[key]] table with rbc, engine and kmac")
         store = cls()
@@ -80,8 +84,8 @@ class KeyStore:
         return store
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that only its owner can read. The laboratory key is saved as no keys."""
-        lines = [f"format = {FORMAT}"]
+        """Write a file that only its owner can read."""
+        lines = [f"format = {FORMAT}", *["laboratory = true"] * self.is_laboratory]
         for (rbc, name, other), kmac in self._keys.items():
             party = [] if other is None else [f"{name} = {other}"]
             lines += ["", "[[key]]", f"rbc = {rbc}", *party, f'kmac = "{kmac.hex()}"']

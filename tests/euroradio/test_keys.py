@@ -77,3 +77,9 @@ def test_saved_keys_are_private_and_load_again(tmp_path):
     assert repr(keys) == "<KeyStore: 3 keys>"
     with pytest.raises(OperationError, match="cannot write"):
         keys.save(tmp_path / "absent" / "keys.toml")
+
+
+def test_the_laboratory_key_is_saved_by_name_and_keeps_its_limit(tmp_path):
+    KeyStore.laboratory().save(tmp_path / "keys.toml")
+    keys = KeyStore.load(tmp_path / "keys.toml")
+    assert keys.is_laboratory and keys.find(RBC, TRAIN) == KeyStore.laboratory().find(RBC, TRAIN)
