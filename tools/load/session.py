@@ -1,0 +1,161 @@
+"""One train that starts its mission, asks when told to, and takes its leave."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ...codecs.errors import DecodeError
+from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, decode, version_name
+from ...emulator.carrier import Stack
+from ...emulator.euroradio.keys import KeyStore
+from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, SafeLink
+from ...emulator.host import Host, Timer
+from ...emulator.stamps import TICKS_PER_S, wrapped
+from .plan import Plan
+from .result import Result
+from .script import Template, script
+
+SET_UP_LIMIT_S = 60.0
+_SETTINGS = LinkSettings()
+
+
+@dataclass(frozen=True)
+class Common:
+    host: Host
+    plan: Plan
+    keys: KeyStore
+    result: Result
+    settled: Callable[[], None]
+    """Told when a session has come up or failed to, and again when it has left as asked."""
+
+
+class _State(Enum):
+    STARTING = auto()
+    UP = auto()
+    LEAVING = auto()
+    GONE = auto()
+
+
+class Session:
+    __slots__ = ("_attempt", "_common", "_due", "_engine", "_limit", "_link", "_script", "_state", "_ticks")
+
+    def __init__(self, common: Common, index: int) -> None:
+        host, plan = common.host, common.plan
+        self._common, self._engine = common, plan.first_engine + index
+        self._script = script(lrbg=plan.lrbg)
+        self._state = _State.STARTING
+        self._ticks = 0
+        self._due: dict[int, float] = {}
+        url = plan.url(index)
+        stack = Stack.CIRCUIT if url.strip().lower().startswith("udp:") else Stack.PACKET
+        rbc = NOBODY if plan.rbc_id is None else Party("rbc", plan.rbc_id)
+        own = Party("engine", self._engine)
+        self._link = SafeLink.initiator(host, stack, own, rbc, common.keys, self, _SETTINGS)
+        self._attempt: Timer = host.connect(url, self._link)
+        self._limit = host.call_later(SET_UP_LIMIT_S, self._give_up)
+
+    def ask(self, due_s: float) -> bool:
+        if self._state is not _State.UP:
+            return False
+        open_requests, too_old_s = self._due, due_s - self._common.plan.patience_s
+        while open_requests and open_requests[oldest := next(iter(open_requests))] < too_old_s:
+            del open_requests[oldest]
+        open_requests[self._send(self._script.request)] = due_s
+        return True
+
+    def leave(self) -> bool:
+        """False if there is nothing to wait for."""
+        if self._state is not _State.UP:
+            return False
+        self._state = _State.LEAVING
+        self._send(self._script.termination)
+        self._limit = self._common.host.call_later(self._common.plan.patience_s, self._close)
+        return True
+
+    def abandon(self) -> None:
+        if self._state is _State.STARTING:
+            self._fail("the set-up was broken off")
+
+    def connected(self, link: SafeLink) -> None:
+        self._send(self._script.initiation)
+
+    def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
+        try:
+            message = decode(data, self._script.version, skip_unknown=True)
+        except DecodeError:
+            self._common.result.failures[f"message {data[0]} of the RBC is malformed"] += 1
+            return
+        if message.nid == MessageId.TRAIN_DATA_ACK:
+            self._time_reply(message["T_TRAIN_2"])
+        if self._state is _State.LEAVING:
+            if message.nid == MessageId.TERMINATION_ACK:
+                self._close()
+            return
+        if message.get("M_ACK"):
+            self._send(self._script.acknowledgement, message["T_TRAIN"])
+        if message.packets and (order := message.packet(42)) and not order["Q_RBC"]:
+            self._fail("the RBC ordered the session to end")
+        elif self._state is _State.STARTING:
+            self._start_mission(message)
+
+    def rejected(self, link: SafeLink, reason: Reason) -> None:
+        self._common.result.failures[f"a message of the RBC was dropped: {reason}"] += 1
+
+    def disconnected(self, link: SafeLink, reason: Reason) -> None:
+        if self._state is _State.LEAVING:
+            self._close()
+        else:
+            # Without the engine's number, the sessions that share a cause are counted together.
+            self._fail(str(reason).replace(f"engine {self._engine}", "this engine"))
+
+    def _send(self, template: Template, acknowledged: int = 0) -> int:
+        self._ticks = max(self._ticks + 1, int(self._common.host.now() * TICKS_PER_S))
+        stamp = wrapped(self._ticks)
+        self._link.send(template.fill(stamp, self._engine, acknowledged))
+        return stamp
+
+    def _time_reply(self, stamp: int) -> None:
+        common = self._common
+        if (due_s := self._due.pop(stamp, None)) is not None:
+            delay_s = common.host.now() - due_s
+            if delay_s <= common.plan.patience_s:
+                common.result.add_reply(delay_s)
+
+    def _start_mission(self, message: Message) -> None:
+        lrbg = self._common.plan.lrbg
+        if message.nid == MessageId.SYSTEM_VERSION:
+            if not (version := version_name(message["M_VERSION"])):
+                self._fail(f"the RBC has the unknown system version {message['M_VERSION']}")
+                return
+            self._script = script(version, lrbg)
+            self._send(self._script.established)
+            self._send(self._script.start_of_mission)
+            # A valid position gets no answer (SUBSET-026 5.4.3.2).
+            if lrbg != UNKNOWN_LRBG:
+                self._come_up()
+        elif message.nid == MessageId.TRAIN_ACCEPTED:
+            self._come_up()
+        elif message.nid == MessageId.TRAIN_REJECTED:
+            self._fail("the RBC rejects a train of unknown position; give --lrbg")
+
+    def _come_up(self) -> None:
+        self._limit.cancel()
+        self._state = _State.UP
+        self._common.result.established += 1
+        self._common.settled()
+
+    def _give_up(self) -> None:
+        self._fail(f"the RBC did not accept the train within {SET_UP_LIMIT_S:g} s")
+
+    def _fail(self, cause: str) -> None:
+        self._common.result.failures[cause] += 1
+        self._common.result.lost += self._state is _State.UP
+        self._close()
+
+    def _close(self) -> None:
+        was_awaited, self._state = self._state is not _State.UP, _State.GONE
+        self._limit.cancel()
+        self._attempt.cancel()
+        self._link.disconnect()
+        if was_awaited:
+            self._link.when_released(self._common.settled)
