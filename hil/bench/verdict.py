@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import ceil, inf, isfinite
 from statistics import fmean, median
 from typing import Any
@@ -20,6 +20,10 @@ _PERIODS = (Measure.INTERFERENCE, Measure.ERROR_FREE)
 _HOUR_S = 3600
 
 
+def _mishap(measure: Measure) -> str:
+    return "Call lost" if measure is Measure.CALL else f"{measure.label.removesuffix(' delay')} failed"
+
+
 class Evidence:
     """The samples of one bench, held compactly."""
 
@@ -35,7 +39,7 @@ class Evidence:
         for sample in samples:
             if sample.failure is not None:
                 self.failures[sample.measure] += 1
-                self.causes[f"{sample.measure.label}: {sample.failure}"] += 1
+                self.causes[f"{_mishap(sample.measure)}: {sample.failure}"] += 1
             if sample.value is None:
                 continue
             if sample.cut_short:
@@ -74,14 +78,19 @@ def _figures(evidence: Evidence, measure: Measure) -> dict[str, Any] | None:
     values = [value for (kind, _), taken in evidence.values.items() if kind is measure for value in taken]
     if not values and not evidence.failures[measure]:
         return None
-    kinds = {"min": min, "median": median, "mean": fmean, "max": max}
+    kinds: dict[str, Callable[[list[float]], float]] = {
+        "min": min,
+        "median": median,
+        "mean": fmean,
+        "max": max,
+    }
     return {
         "measure": measure.value,
         "title": measure.label,
         "unit": measure.unit,
         "samples": len(values),
         "failures": evidence.failures[measure],
-        **{name: round(of(values), 4) if values else None for name, of in kinds.items()},  # type: ignore[operator]
+        **{name: round(of(values), 4) if values else None for name, of in kinds.items()},
     }
 
 

@@ -156,7 +156,7 @@ def test_a_call_that_falls_silent_is_lost_and_the_next_is_made(begin):
     running.until_streaming()
     node.command(Degrade(loss=1, duration_s=12))
     summary = running.finish()
-    assert summary["failures"] == {"Call duration: nothing came back for 10 s": 1}
+    assert summary["failures"] == {"Call lost: nothing came back for 10 s": 1}
     assert summary["ended"] == "finished" and len(running.values("call_s")) == 2
 
 

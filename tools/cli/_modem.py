@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,13 +13,20 @@ from ...codecs.errors import InputError
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
-    from ...emulator.node import Event
+    from ...emulator.node import Event, NodePlan
     from ...emulator.scenario.modem import ModemSettings
 
 PIN_VARIABLE = "RAILEMU_SIM_PIN"
 PORT_HELP = "A device, socket://HOST:PORT or rfc2217://HOST:PORT."
 DEFAULT_BAUD = 115_200
 DEFAULT_FRAMING = "8N1"
+REOPEN_AFTER_S = 0.3
+"""A port is closed in the background."""
+HANG_UP_TIMEOUT_S = 5.0
+
+_CALL_STATES = dict.fromkeys(("modem.dialling", "modem.answered"), True) | dict.fromkeys(
+    ("modem.dial_failed", "modem.hung_up", "modem.released", "modem.fault"), False
+)
 
 Finish = Callable[[str | None], None]
 Interrupt = Callable[[], None]
@@ -109,6 +116,45 @@ class FirstFault:
             return None
         print(f"railemu: {event['problem']}", file=sys.stderr)
         return 1
+
+
+def serve_with_modem(
+    plan: "NodePlan",
+    target: str | None,
+    until: Callable[["Event"], int | None] = lambda event: None,
+    **options: Any,
+) -> None:
+    """As `serve`, but a modem that never works ends it, and a call that is left open is ended."""
+    from ._service import serve
+
+    first_fault, in_call = FirstFault(), False
+
+    def watch(event: "Event") -> int | None:
+        nonlocal in_call
+        in_call = _CALL_STATES.get(event["event"], in_call)
+        return first_fault(event) or until(event)
+
+    try:
+        serve([plan], until=watch, **options)
+    finally:
+        if target is not None and in_call:
+            _end_call(target)
+
+
+def _end_call(target: str) -> None:
+    """Closing the port ends a call only if DTR reaches the modem, and a call costs money."""
+    from ...emulator.radio.modem.procedures import clear_line
+    from ...emulator.radio.modem.session import Session
+
+    def begin(host: "Host", finish: Finish) -> Interrupt:
+        def reopen() -> None:
+            Session(host, target, HANG_UP_TIMEOUT_S, clear_line, finish)
+
+        host.call_later(REOPEN_AFTER_S, reopen)
+        return lambda: finish("interrupted")
+
+    if problem := run_job("modem", begin, lambda event: None):
+        print(f"railemu: warning: the modem may still be in its call: {problem}", file=sys.stderr)
 
 
 def circuit_url(url: str) -> str:

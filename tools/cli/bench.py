@@ -135,7 +135,7 @@ def command(
     modem, pin = _modem.modem_settings(settings, overrides), _modem.sim_pin()
     if out is not None:
         check_unused(out)
-    target = port and _modem.port_target(port, baud, framing, rtscts, no_lines, record)
+    target = _modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None
     folder = BenchFolder(out or default_folder("bench"), port, plan, modem, limits)
     screen = Screen("bench", json=json)
 

@@ -42,7 +42,6 @@ def command(
     """Answer calls on a land-side modem and carry them to an RBC, or echo them for the bench."""
     from ...emulator.node import NodePlan
     from ...hil.bridge import Bridge
-    from ._service import serve
 
     if echo and rbc:
         raise InputError("calls go either to --rbc or to --echo; leave out one")
@@ -50,14 +49,17 @@ def command(
         raise InputError("--listen needs --echo; `railemu link` carries one socket to another")
     if not (port or listen):
         raise InputError("name the modem's port, such as /dev/ttyUSB1, or give --echo --listen URL")
+    onward = None if echo else _modem.circuit_url(rbc or DEFAULT_RBC)
+    modem, pin = _modem.modem_settings(settings, overrides), _modem.sim_pin()
+    target = _modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None
     build = partial(
         Bridge,
-        rbc=None if echo else _modem.circuit_url(rbc or DEFAULT_RBC),
-        settings=_modem.modem_settings(settings, overrides),
-        pin=_modem.sim_pin(),
-        modem=port and _modem.port_target(port, baud, framing, rtscts, no_lines, record),
+        modem=target,
+        rbc=onward,
+        settings=modem,
+        pin=pin,
         listen=listen or (),
         fixed_line=fixed_line,
     )
     plan = NodePlan("bridge", "network", "bridge", build)
-    serve([plan], out=out, speed=speed, mqtt=mqtt, until=_modem.FirstFault(), json=json, verbose=verbose)
+    _modem.serve_with_modem(plan, target, out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose)

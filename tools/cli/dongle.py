@@ -60,7 +60,7 @@ def command(
         routes=routes,
         settings=_modem.modem_settings(settings, overrides),
         pin=_modem.sim_pin(),
-        modem=port and _modem.port_target(port, baud, framing, rtscts, no_lines, record),
+        modem=_modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None,
     )
     plan = NodePlan("dongle", "network", "dongle", build)
     serve([plan], out=out, mqtt=mqtt, until=_modem.FirstFault(), json=json, verbose=verbose)

@@ -105,6 +105,11 @@ def synchronise(client: AtClient) -> Script[None]:
         )
 
 
+def clear_line(client: AtClient) -> Script[None]:
+    yield from synchronise(client)
+    yield Ask("ATH")
+
+
 def query(client: AtClient, command: str, timeout_s: float | None = None) -> Script[Reply]:
     """Ask, and after no answer make sure that a late one cannot be taken for the next."""
     reply = yield Ask(command, timeout_s)
