@@ -10,9 +10,22 @@ from railemu.codecs import rcdps, trdp
 from railemu.codecs.etcs import Message, RbcMessage, decode, encode, encode_rbc, position_report
 from railemu.codecs.euroradio import AlePacket, FrameType, HdlcFrame, SafetyPdu, SaiFrame, Tpdu
 from railemu.emulator.carrier import Stack
-from railemu.tools.layers import ALE, ETCS, HDLC, NRBC, RCDPS, SAI, T70, TRDP, X224, Frames, Safety
+from railemu.tools.layers import (
+    ALE,
+    ETCS,
+    HDLC,
+    NRBC,
+    RCDPS,
+    SAI,
+    T70,
+    TRDP,
+    X224,
+    Frames,
+    Safety,
+    read_messages,
+)
 from tests.etcs.frames import FRAMES
-from tests.etcs.traffic import call, datagrams, in_ale, stream, write_capture
+from tests.etcs.traffic import announcing, call, datagrams, in_ale, stream, write_capture
 
 REPORT = position_report(engine=4711, lrbg=16385, distance_m=120, speed_kmh=80)
 LAYERS = {"ale": ALE, "safety": Safety, "x224": X224, "hdlc": HDLC, "rcdps": RCDPS, "trdp": TRDP}
@@ -45,6 +58,13 @@ def test_several_frames_in_one_segment(tmp_path):
     packet = rdpcap(str(write_capture(tmp_path / "c.pcapng", stream(b"".join(frames)[:-1]))))[-1]
     first, second, part = packet[Frames].frames
     assert (first.NID_EM, second.NID_EM, part.load) == (1, 2, frames[2][:-1])
+
+
+def test_whole_messages_of_a_circuit_in_the_agreed_version(tmp_path):
+    talk = [announcing("1.1"), Message(132, Q_TRACKDEL=1, packets=REPORT.packets)]
+    _, request = read_messages(write_capture(tmp_path / "c.pcapng", call(Stack.CIRCUIT, talk, "1.1")))
+    assert (request.Q_TRACKDEL, request.V_TRAIN, bytes(request)) == (1, 16, encode(talk[1], "1.1"))
+    assert request.comment.endswith(b"to RBC 16385") and request.time > 0
 
 
 def test_crafted_frames_are_read_by_the_codecs():

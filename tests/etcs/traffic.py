@@ -41,9 +41,11 @@ def announcing(version):
     return Message(32, M_VERSION=M_VERSIONS[version])
 
 
-def call(stack, messages, version="2.1", loss=0.0, piece_size=1500, train_end=TRAIN_END, urgent=()):
+def call(
+    stack, messages, version="2.1", loss=0.0, piece_size=1500, train_end=TRAIN_END, urgent=(), **settings
+):
     """The packets of one safe connection that carries the messages, each in its own direction."""
-    wire, rng = safe_wire(stack, edition="2.3.0" if urgent else "4.0.0"), Random(1)
+    wire, rng = safe_wire(stack, edition="2.3.0" if urgent else "4.0.0", **settings), Random(1)
     kind = "data" if stack == Stack.PACKET else "datagram"
     packets = [("open", train_end, RBC_END, b"")] * (stack == Stack.PACKET)
 

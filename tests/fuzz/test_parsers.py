@@ -1,0 +1,33 @@
+"""The fuzz targets on a few seeded inputs each. `make fuzz` searches for longer."""
+
+from random import Random
+
+import pytest
+
+from tests.fuzz.mutation import mutate
+from tests.fuzz.targets import all_targets
+
+TARGETS = all_targets()
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_only_our_own_error_comes_out(name, tmp_path):
+    target, rng = TARGETS[name], Random(name)
+    seeds = target.seeds(tmp_path)
+    # A seed that is refused would leave most of its parser untried.
+    for seed in seeds:
+        target.parse(seed, tmp_path)
+    for _ in range(target.rounds):
+        target.attempt(mutate(rng.choice(seeds), rng), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["packet-stack", "circuit-stack"])
+def test_the_seeds_of_a_stack_get_through_its_handshake(name, tmp_path):
+    [seed] = TARGETS[name].seeds(tmp_path)
+    assert [message[0] for message in TARGETS[name].parse(seed, tmp_path)] == [155, 136]
+
+
+def test_the_seed_of_the_modem_replies_gets_through_a_probe(tmp_path):
+    [seed] = TARGETS["modem-replies"].seeds(tmp_path)
+    found = TARGETS["modem-replies"].parse(seed, tmp_path)
+    assert found["cs"]["registration"] == "home"
