@@ -10,10 +10,15 @@ def run(name, overrides=()):
     return run_virtual(load_scenario(name, overrides))
 
 
+def shortfalls(summary):
+    assert summary["expectations"]
+    return summary["failures"] + [each for each in summary["expectations"] if not each["passed"]]
+
+
 def test_four_locomotives_over_lte_meet_the_published_figures():
     summary = run("long-train-lte").summary
     consist = summary["consists"][0]
-    assert summary["failures"] == []
+    assert shortfalls(summary) == []
     assert (consist["vehicles"], len(consist["actions"])) == (4, 5 * 4)
     assert 300 <= consist["latency_ms"]["mean"] <= 450
     assert consist["latency_ms"]["max"] <= 594 + 20
@@ -22,7 +27,17 @@ def test_four_locomotives_over_lte_meet_the_published_figures():
 
 @pytest.mark.parametrize("name", ["long-train-gsmr", "long-train-radio-loss", "long-train-repeater-restart"])
 def test_the_scenario_meets_its_expectations(name):
-    assert run(name).summary["failures"] == []
+    assert shortfalls(run(name).summary) == []
+
+
+def test_etcs_and_distributed_power_share_one_loaded_cell():
+    summary = run("long-train-etcs").summary
+    assert shortfalls(summary) == []
+    assert [(cell["name"], cell["peak_packet_users"]) for cell in summary["cells"]] == [("shared", 1 + 3)]
+    assert {link["name"] for link in summary["links"] if link["messages"]} == {
+        "train-4711",
+        *(f"rcdps-1-{position}" for position in (1, 2, 3)),
+    }
 
 
 def test_a_dropped_data_call_is_dialled_again_and_a_seed_repeats_it():
@@ -34,6 +49,6 @@ def test_a_dropped_data_call_is_dialled_again_and_a_seed_repeats_it():
 
 
 def test_a_moving_train_is_handed_over_locomotive_by_locomotive():
-    overrides = {"consist[0].speed_kmh": 120, "consist[0].start_m": 6300, "duration_s": 20, "expect": []}
+    overrides = {"consist[0].speed_kmh": 120, "consist[0].start_m": 5300, "duration_s": 20, "expect": []}
     events = run("long-train-repeater-restart", overrides).events
     assert [event["subscriber"] for event in events if event["event"] == "radio.handover"] == ["rcdps-1-1"]
