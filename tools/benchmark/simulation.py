@@ -1,0 +1,70 @@
+"""Whole scenarios in virtual time."""
+
+import gc
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from ...codecs.errors import OperationError
+from ...emulator.runtime.runs import run_virtual
+from ...emulator.scenario.loader import build_scenario
+from .children import RAILEMU, timed
+from .result import Result, Target
+
+_TRAINS_A_TRACK = 5
+
+
+def scaling(quick: bool) -> Iterator[Result]:
+    rounds, trains, duration_s = (1, 5, 15) if quick else (3, 50, 180)
+    # The first run pays for imports and generated code.
+    _cpu_s(_TRAINS_A_TRACK, duration_s)
+    turns = [(_cpu_s(trains, duration_s), _cpu_s(10 * trains, duration_s)) for _ in range(rounds)]
+    few_s, many_s = map(median, zip(*turns, strict=True))
+    yield Result(
+        "CPU for ten times the trains",
+        many_s / few_s,
+        "times",
+        Target("at most", 12),
+        "{many_cpu_s:.2f} s for {many} trains against {few_cpu_s:.2f} s for {few}",
+        {"few": trains, "few_cpu_s": few_s, "many": 10 * trains, "many_cpu_s": many_s},
+    )
+
+
+def _cpu_s(trains: int, duration_s: float) -> float:
+    """Trains that follow each other on parallel tracks, all under one RBC and in the same LTE cells."""
+    scenario = build_scenario(
+        {
+            "duration_s": duration_s,
+            "network": {"bearer": "lte"},
+            "track": [{"count": trains // _TRAINS_A_TRACK, "length_m": 25_000}],
+            "train": [{"engine": 1, "count": trains, "start_m": 12_300, "spacing_m": 3000}],
+        }
+    )
+    gc.collect()
+    start = time.process_time()
+    summary = run_virtual(scenario, keep_events=False).summary
+    cpu_s = time.process_time() - start
+    if not summary["passed"] or not all(train["distance_m"] > 0 for train in summary["trains"]):
+        raise OperationError(f"not all of the {trains} trains ran, so the runs cannot be compared")
+    return cpu_s
+
+
+def copenhagen(quick: bool) -> Iterator[Result]:
+    shortened = ("--set", "duration_s=20", "--set", "expect=[]") if quick else ()
+    with TemporaryDirectory(prefix="railemu-") as folder:
+        runs = [
+            timed(RAILEMU, "run", "copenhagen-gsmr", "--virtual", "--json", "--out", out, *shortened)
+            for out in (Path(folder, str(number)) for number in range(1 if quick else 3))
+        ]
+    real_s, scenario_s = median(elapsed_s for elapsed_s, _ in runs), json.loads(runs[0][1])["duration_s"]
+    yield Result(
+        "copenhagen-gsmr in virtual time, against real time",
+        scenario_s / real_s,
+        "times",
+        Target("at least", 200),
+        "{scenario_s:,.0f} s in {real_s:.1f} s, with start-up, capture and report",
+        {"scenario_s": scenario_s, "real_s": real_s},
+    )
