@@ -120,6 +120,29 @@ class RestoreIntegrity(_ToTrain):
     do: Literal["restore-integrity"] = "restore-integrity"
 
 
+class _Octets(Command):
+    hex: str = Field(pattern=r"^( ?[0-9a-fA-F]{2}){1,1023}$", description="1 to 1023 octets in hexadecimal")
+    stamp: bool = True
+    """Overwrite T_TRAIN with the session's next time stamp."""
+
+    @property
+    def octets(self) -> bytes:
+        return bytes.fromhex(self.hex)
+
+
+class RbcSends(_ToRbc, _Octets):
+    """The RBC sends a train any message, a wrong one too, and takes no note of it."""
+
+    do: Literal["rbc-sends"] = "rbc-sends"
+    engine: Engine
+
+
+class TrainSends(_ToTrain, _Octets):
+    """A train sends its RBC any message, a wrong one too, and takes no note of it."""
+
+    do: Literal["train-sends"] = "train-sends"
+
+
 COMMANDS = (
     EmergencyStop,
     RevokeEmergencyStop,
@@ -135,4 +158,6 @@ COMMANDS = (
     EndMission,
     LoseIntegrity,
     RestoreIntegrity,
+    RbcSends,
+    TrainSends,
 )

@@ -1,0 +1,32 @@
+"""Orders that both balises and RBCs give."""
+
+from ...codecs.etcs import Level, Packet, bcd
+from ..scenario.railway import InfillUnit, Rbc
+from .geometry import GROUPS_PER_COUNTRY, Area, Group
+from .reading import NO_DISTANCE
+
+BOTH_DIRECTIONS = 2
+NATIONAL_SYSTEM = 255
+"""NID_NTC of our stand-in national system; the number is our own choice."""
+_LEVEL_ACKNOWLEDGE_M = 300
+
+
+def contact_fields(unit: Rbc | InfillUnit) -> dict[str, int]:
+    country, number = divmod(unit.id, GROUPS_PER_COUNTRY)
+    name = "NID_RBC" if isinstance(unit, Rbc) else "NID_RIU"
+    return {"NID_C": country, name: number, "NID_RADIO": bcd(unit.phone, 16)}
+
+
+def session_order(rbc: Rbc, *, establish: bool) -> Packet:
+    return Packet(42, Q_DIR=1 if establish else BOTH_DIRECTIONS, Q_RBC=int(establish), **contact_fields(rbc))
+
+
+def handover_order(accepting: Rbc, origin: Group) -> Packet:
+    return Packet(131, D_RBCTR=round(accepting.from_m) - origin.position_m, **contact_fields(accepting))
+
+
+def level_order(area: Area, origin: Group) -> Packet:
+    level = {"M_LEVELTR": int(area.level), "L_ACKLEVELTR": _LEVEL_ACKNOWLEDGE_M}
+    if area.level == Level.NTC:
+        level["NID_NTC"] = NATIONAL_SYSTEM
+    return Packet(41, D_LEVELTR=area.from_m - origin.position_m or NO_DISTANCE, items=[level])

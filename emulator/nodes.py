@@ -1,0 +1,112 @@
+"""All the nodes of a scenario, their keys, and what sums up their run."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from .carrier import Destination, Radio, Stack, gateway_service, modem_service, trackside_service
+from .dps import plan as dps
+from .dps.tally import DpsTally
+from .euroradio.keys import KeyStore
+from .host import Host
+from .line.geometry import Line
+from .node import NodePlan, Tally
+from .onboard.direct import DirectRadio
+from .onboard.referee import Referee
+from .onboard.tally import TrainTally
+from .onboard.train import Radios, TrainNode
+from .radio import plan as network
+from .radio.modem.radio import ModemRadio
+from .radio.tally import RadioTally
+from .rbc.centre import RbcNode
+from .rbc.infill import InfillNode
+from .scenario.commands import Shunt
+from .scenario.model import Scenario
+from .scenario.railway import Rbc, Train
+
+MOST_TRAINS_IN_SIGHT = 50
+"""Among more trains, a driver is told of the others only where the scenario calls for driving on sight."""
+
+
+def plans(scenario: Scenario, keys: KeyStore) -> list[NodePlan]:
+    line = Line(scenario)
+    infill = partial(InfillNode, scenario=scenario, line=line, keys=keys)
+    sharing = Counter(train.track for train in scenario.trains)
+    return [
+        *(rbc_plan(scenario, line, rbc, keys) for rbc in scenario.rbcs),
+        *(NodePlan(unit.node, "rbc", unit.node, infill, observes=True) for unit in scenario.infill_units),
+        *network.plans(scenario),
+        *(train_plan(scenario, line, t, keys, has_company=sharing[t.track] > 1) for t in scenario.trains),
+        *dps.plans(scenario),
+    ]
+
+
+def tallies(scenario: Scenario) -> list[Tally]:
+    return [TrainTally(scenario), Referee(scenario), RadioTally(), DpsTally(scenario)]
+
+
+def generate_keys(scenario: Scenario, nonce: Callable[[int], bytes]) -> KeyStore:
+    along = {track: [rbc.id for rbc in scenario.rbcs_along(track)] for track in scenario.tracks}
+    infill_units = [unit.id for unit in scenario.infill_units]
+    pairs = [
+        (unit, train.engine)
+        for train in scenario.trains
+        if train.equipped
+        for unit in along[train.track or ""] + infill_units
+    ]
+    return KeyStore.generate(pairs, nonce, [pair for rbcs in along.values() for pair in pairwise(rbcs)])
+
+
+def rbc_plan(scenario: Scenario, line: Line, rbc: Rbc, keys: KeyStore, **options: Any) -> NodePlan:
+    build = partial(RbcNode, scenario=scenario, line=line, rbc=rbc, keys=keys, **options)
+    return NodePlan(rbc.node, "rbc", rbc.node, build, observes=True)
+
+
+def train_plan(
+    scenario: Scenario,
+    line: Line,
+    train: Train,
+    keys: KeyStore,
+    radios: Radios | None = None,
+    has_company: bool = True,
+) -> NodePlan:
+    observes = has_company and (len(scenario.trains) <= MOST_TRAINS_IN_SIGHT or _needs_sight(scenario, train))
+    build = partial(
+        TrainNode,
+        scenario=scenario,
+        line=line,
+        train=train,
+        keys=keys,
+        radios=radios or partial(_radios, scenario, train),
+        sees=observes or not has_company,
+    )
+    return NodePlan(train.node, "train", train.process or "trains", build, observes)
+
+
+def _needs_sight(scenario: Scenario, train: Train) -> bool:
+    shunts = any(isinstance(e.command, Shunt) and e.command.engine == train.engine for e in scenario.event)
+    has_signals = scenario.tracks[train.track or ""].has_level("0", "NTC", "1")
+    return shunts or has_signals or train.position != "valid" or not train.equipped
+
+
+def _radios(scenario: Scenario, train: Train, host: Host) -> Sequence[Radio]:
+    bearer = scenario.bearer_of(train)
+    if bearer == "direct":
+        return [DirectRadio(host, Stack(train.stack)) for _ in train.terminals]
+    return [
+        ModemRadio(
+            host,
+            modem_service(name),
+            scenario.modem,
+            bearer,
+            packet_target=partial(_gateway, name),
+            labels={"engine": train.engine},
+        )
+        for name in train.terminals
+    ]
+
+
+def _gateway(subscriber: str, destination: Destination) -> str:
+    return gateway_service(subscriber, trackside_service(destination.node, Stack.PACKET))

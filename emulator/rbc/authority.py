@@ -1,0 +1,123 @@
+"""Works out, sends, extends and shortens movement authorities (SUBSET-026 3.8)."""
+
+from math import inf
+
+from ...codecs.etcs import Message, MessageId, Mode, Packet
+from ..host import Host
+from ..line.description import MOST_RADIO_ITEMS, Description, authority_packet
+from ..line.geometry import RADIO_LEVELS, Area
+from ..line.lineside import SHORTEST_AUTHORITY_M
+from ..line.orders import handover_order, level_order
+from ..scenario.railway import Rbc
+from .handing_over import HandingOver
+from .parameters import parameter_packets
+from .record import TrainRecord
+from .territory import Territory
+
+AUTHORITY = "authority"
+"""The topic under which an authority is repeated, and superseded by the next."""
+_SMALLEST_STEP_M = 20
+_AUTHORISED_MODES = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.PT, Mode.UN, Mode.SN)
+
+
+class Authorities:
+    def __init__(self, host: Host, rbc: Rbc, handing_over: HandingOver) -> None:
+        self._host, self._rbc, self._handing_over = host, rbc, handing_over
+        self._parameters = parameter_packets(rbc)
+
+    def send_parameters(self, train: TrainRecord) -> None:
+        if train.session and (packets := self._parameters_owed(train)):
+            train.session.send(Message(MessageId.GENERAL, packets=packets), "parameters")
+
+    def request(self, train: TrainRecord) -> None:
+        """The train has sent message 132."""
+        train.waiting = True
+        if train.lrbg:
+            self.update(train, asked=True)
+        elif train.session and self._may_move(train):
+            self.send_parameters(train)
+            train.session.send(Message(MessageId.SR_AUTHORISATION, D_SR=self._rbc.staff_responsible_m))
+
+    def update(self, train: TrainRecord, asked: bool = False) -> None:
+        """Send an authority if there is more to give. It never ends short of the last one."""
+        session, territory, origin = train.session, train.territory, train.lrbg
+        entered = _area_being_entered(train)
+        wanted = entered or (train.level in RADIO_LEVELS and (train.waiting or train.granted_m))
+        if not (wanted and session and session.link and territory and origin and self._may_move(train)):
+            return
+        overlap_m = territory.track.overlap_m
+        limit_m, beyond = self._limit(train, territory)
+        from_m = max(train.front_m, entered.from_m + _SMALLEST_STEP_M if entered else 0)
+        least_m = max(from_m + overlap_m + 1, train.granted_m + (0 if asked else _SMALLEST_STEP_M))
+        if limit_m < least_m:
+            return
+        description = territory.describe(origin.position_m, min(limit_m, territory.to_m))
+        if beyond:
+            description = description.continued_by(beyond)
+        if (limit_m := min(limit_m, description.reach_m(origin, MOST_RADIO_ITEMS))) < least_m:
+            return
+        packets = [authority_packet(15, origin, limit_m), *description.packets(origin, limit_m)]
+        if entered:
+            packets.append(level_order(entered, origin))
+        if territory.next and limit_m > territory.to_m > origin.position_m:
+            packets.append(handover_order(territory.next, origin))
+        if self._rbc.parameters == "with-authority":
+            self.send_parameters(train)
+        train.granted_m, train.waiting = limit_m, False
+        session.send(Message(MessageId.MOVEMENT_AUTHORITY, packets=packets), AUTHORITY)
+
+    def shorten(self, train: TrainRecord, limit_m: float) -> bool:
+        """Ask the train to give back what lies past a danger point (3.8.6); False if it cannot be asked."""
+        session, origin = train.session, train.lrbg
+        if not (session and origin and limit_m - origin.track.overlap_m > origin.position_m):
+            return False
+        train.shortening_m = limit_m
+        session.settle(AUTHORITY)
+        session.send(
+            Message(MessageId.SHORTEN_MA, packets=[authority_packet(15, origin, limit_m)]), "shortening"
+        )
+        return True
+
+    def shortening_answered(self, train: TrainRecord, granted: bool) -> None:
+        if train.shortening_m is None:
+            return
+        if granted:
+            train.granted_m = min(train.granted_m, train.shortening_m)
+        train.shortening_m = None
+        outcome = "gives back part of" if granted else "is too close to give back"
+        text = f"Train {train.engine} {outcome} its authority."
+        self._host.emit("rbc.shortening", engine=train.engine, granted=granted, text=text)
+        self._handing_over.shortening_answered(train, granted)
+
+    def _may_move(self, train: TrainRecord) -> bool:
+        held = train.stops or train.shortening_m is not None
+        return train.data is not None and train.is_ours and train.mode in _AUTHORISED_MODES and not held
+
+    def _limit(self, train: TrainRecord, territory: Territory) -> tuple[float, Description | None]:
+        track = territory.track
+        cap_m = min(train.cap_m + track.overlap_m, _handed_to_signals_m(train, territory))
+        wanted_m = min(train.front_m + self._rbc.authority_m, cap_m)
+        limit_m = min(territory.clear_to_m(train, wanted_m), cap_m)
+        if limit_m == territory.to_m and (route := self._handing_over.route(train, territory, wanted_m)):
+            return min(route.limit_m, cap_m), route.description
+        return limit_m, None
+
+    def _parameters_owed(self, train: TrainRecord) -> list[Packet]:
+        owed, train.has_parameters = not train.has_parameters, True
+        return self._parameters if owed else []
+
+
+def _area_being_entered(train: TrainRecord) -> Area | None:
+    """The level 2 or 3 area whose announcement a train of another level has passed."""
+    if train.level in RADIO_LEVELS or train.lrbg is None:
+        return None
+    area = train.lrbg.track.area_after(train.min_front_m)
+    return area if area and area.by_radio and train.lrbg.position_m >= area.announced_at_m else None
+
+
+def _handed_to_signals_m(train: TrainRecord, territory: Territory) -> float:
+    """Where the radio area ends, an authority must not outreach the one that the first signal will give."""
+    for area in territory.track.areas:
+        if area.from_m > train.min_front_m and not area.by_radio:
+            return area.from_m + SHORTEST_AUTHORITY_M
+    return inf

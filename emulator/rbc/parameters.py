@@ -1,0 +1,69 @@
+"""The national values, and when trains are to report and to ask for authority."""
+
+from ...codecs.etcs import Packet
+from ..etcs_values import NEVER, Reaction, is_version_1
+from ..line.geometry import GROUPS_PER_COUNTRY
+from ..line.orders import BOTH_DIRECTIONS
+from ..line.reading import KMH_PER_UNIT, NO_DISTANCE
+from ..scenario.railway import Rbc
+
+_REACTIONS = {"trip": Reaction.TRIP, "service-brake": Reaction.SERVICE_BRAKE, "none": Reaction.NONE}
+_AT_EVERY_GROUP, _NOT_AT_GROUPS = 1, 2
+_NO_TIMER_REQUEST = 1023
+# The defaults of SUBSET-026 A.3.2, as coded, for the values that a scenario cannot set.
+_DEFAULTS = {
+    "D_NVROLL": 2,
+    "V_NVSUPOVTRP": 6,
+    "D_NVOVTRP": 200,
+    "T_NVOVTRP": 60,
+    "D_NVPOTRP": 200,
+    "M_NVDERUN": 1,
+    "D_NVSTFF": NO_DISTANCE,
+}
+_DEFAULTS_1 = {"D_VALIDNV": 0, "Q_NVSRBKTRG": 1}
+_DEFAULTS_2 = {
+    "D_VALIDNV": NO_DISTANCE,
+    "V_NVLIMSUPERV": 20,
+    "Q_NVSBTSMPERM": 1,
+    "A_NVMAXREDADH1": 20,
+    "A_NVMAXREDADH2": 14,
+    "A_NVMAXREDADH3": 14,
+    "Q_NVLOCACC": 12,
+    "M_NVEBCL": 9,
+}
+
+
+def parameter_packets(rbc: Rbc) -> list[Packet]:
+    requests = Packet(
+        57,
+        Q_DIR=BOTH_DIRECTIONS,
+        T_MAR=rbc.request_ahead_s,
+        T_TIMEOUTRQST=_NO_TIMER_REQUEST,
+        T_CYCRQST=rbc.request_repeat_s,
+    )
+    reports = Packet(
+        58,
+        Q_DIR=BOTH_DIRECTIONS,
+        T_CYCLOC=rbc.report_s or NEVER,
+        D_CYCLOC=rbc.report_m or NO_DISTANCE,
+        M_LOC=_NOT_AT_GROUPS if rbc.report_s or rbc.report_m else _AT_EVERY_GROUP,
+    )
+    return [_national_values(rbc), requests, reports]
+
+
+def _national_values(rbc: Rbc) -> Packet:
+    national = rbc.national
+    return Packet(
+        3,
+        Q_DIR=BOTH_DIRECTIONS,
+        countries=[{"NID_C": rbc.id // GROUPS_PER_COUNTRY}],
+        V_NVSHUNT=national.shunting_kmh // KMH_PER_UNIT,
+        V_NVSTFF=national.staff_responsible_kmh // KMH_PER_UNIT,
+        V_NVONSIGHT=national.on_sight_kmh // KMH_PER_UNIT,
+        V_NVUNFIT=national.unfitted_kmh // KMH_PER_UNIT,
+        V_NVREL=national.release_kmh // KMH_PER_UNIT,
+        M_NVCONTACT=int(_REACTIONS[national.m_nvcontact]),
+        T_NVCONTACT=national.t_nvcontact_s or NEVER,
+        **_DEFAULTS,
+        **(_DEFAULTS_1 if is_version_1(rbc.version) else _DEFAULTS_2),
+    )

@@ -1,0 +1,206 @@
+"""The trackside's end of one session: time stamps, repetition and keep-alive (SUBSET-026 3.16.3)."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from math import inf
+
+from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, encode
+from ..euroradio.link import SafeLink
+from ..host import Host, Timer
+from ..stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
+
+# We let the train's clock run this much slower than ours, so that the estimate is never ahead (3.16.3.2.2).
+_CLOCK_RATE = 0.999
+_URGENT_REPEAT_S = 2.0
+_MOST_PENDING = 400
+_EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
+
+
+@dataclass(frozen=True)
+class SessionRules:
+    version: str
+    keep_alive_s: float = 10
+    acknowledge_keep_alive: bool = False
+    repeat_s: float = 5
+    repetitions: int = 3
+
+
+@dataclass(slots=True)
+class _Pending:
+    message: Message
+    lasting: bool
+    due_s: float = inf
+    stamps: list[int] = field(default_factory=list)
+
+
+class Session:
+    __slots__ = (
+        "_clock_at_s",
+        "_clock_was",
+        "_host",
+        "_pending",
+        "_rules",
+        "_stamper",
+        "_timer",
+        "_timer_at",
+        "closed",
+        "engine",
+        "established",
+        "hold",
+        "initiated",
+        "last_received",
+        "link",
+        "lrbg",
+    )
+
+    def __init__(self, host: Host, engine: int, rules: SessionRules) -> None:
+        self.engine = engine
+        self.link: SafeLink | None = None
+        self.hold: Timer | None = None
+        self.initiated = self.established = self.closed = False
+        self.lrbg = UNKNOWN_LRBG
+        self.last_received: int | None = None
+        self._host, self._rules = host, rules
+        self._clock_was: int | None = None
+        self._clock_at_s = 0.0
+        self._stamper = Stamper(host, self._train_clock, self._transmit)
+        self._pending: dict[Hashable, _Pending] = {}
+        self._timer: Timer | None = None
+        self._timer_at = inf
+
+    def send(self, message: Message, topic: Hashable = None, *, lasting: bool = False) -> None:
+        """With a topic, repeat until acknowledged or superseded; if `lasting`, however often that takes."""
+        message.values.setdefault("NID_LRBG", self.lrbg)
+        urgent = message.nid in _EMERGENCY_STOPS
+        if topic is not None:
+            # An emergency stop has its own acknowledgement, 147.
+            message["M_ACK"] = int(not urgent)
+            self._pending.pop(topic, None)
+            if len(self._pending) < _MOST_PENDING:
+                self._pending[topic] = _Pending(message, lasting)
+        if self.link is None:
+            return
+        if urgent and self.link.high_priority_available:
+            message["T_TRAIN"] = self._train_clock()
+            self._transmit(message, high_priority=True)
+        else:
+            self._stamper.send(message)
+
+    def send_octets(self, data: bytes, stamp: bool) -> bool:
+        self._put(self._stamper.restamped(data) if stamp else data)
+        return self.link is not None
+
+    def settle(self, topic: Hashable, nid: int | None = None) -> None:
+        """Stop repeating a topic's message; with `nid`, only if it is of that kind."""
+        if (pending := self._pending.get(topic)) and nid in (None, pending.message.nid):
+            del self._pending[topic]
+
+    def acknowledged(self, stamp: int) -> None:
+        for topic, pending in self._pending.items():
+            if stamp in pending.stamps:
+                del self._pending[topic]
+                return
+
+    def undelivered(self) -> list[Hashable]:
+        return [topic for topic, pending in self._pending.items() if pending.lasting]
+
+    def is_fresh(self, stamp: int) -> bool:
+        return self.last_received is None or ticks_after(stamp, self.last_received) > 0
+
+    def heard(self, stamp: int) -> None:
+        """Take the stamp of a consistent message. The least delayed one gives the best estimate."""
+        if stamp == UNKNOWN_TIME:
+            return
+        self.last_received = stamp
+        if self._clock_was is None or ticks_after(stamp, self._train_clock()) > 0:
+            self._clock_was, self._clock_at_s = stamp, self._host.now()
+        self._stamper.flush()
+
+    def resume(self) -> None:
+        """A safe connection is back: say again what may have been lost with the last."""
+        for pending in list(self._pending.values()):
+            pending.stamps.clear()
+            self._stamper.send(pending.message)
+        if not self._pending and self.established:
+            self._stamper.send(self._empty_message())
+
+    def suspend(self) -> None:
+        self.link = None
+        self._stamper.clear()
+        self._arm(inf)
+
+    def keep_alive(self) -> None:
+        """Silence is measured on the train's clock, as T_NVCONTACT is."""
+        if self.link is None or not self.established or self.closed:
+            return
+        last = self._stamper.last
+        silent_s = inf if last is None else ticks_after(self._train_clock(), last) / TICKS_PER_S
+        left_s = self._rules.keep_alive_s - silent_s
+        if left_s < 1 / TICKS_PER_S:
+            self._stamper.send(self._empty_message())
+            left_s = self._rules.keep_alive_s
+        self._wake_by(self._host.now() + left_s / _CLOCK_RATE)
+
+    def _empty_message(self) -> Message:
+        return Message(MessageId.GENERAL, M_ACK=int(self._rules.acknowledge_keep_alive), NID_LRBG=self.lrbg)
+
+    def _train_clock(self) -> int:
+        if self._clock_was is None:
+            return UNKNOWN_TIME
+        return wrapped(
+            self._clock_was + int((self._host.now() - self._clock_at_s) * TICKS_PER_S * _CLOCK_RATE)
+        )
+
+    def _put(self, data: bytes, high_priority: bool = False) -> None:
+        if self.link:
+            self.link.send(data, high_priority)
+            more = {"high_priority": True} if high_priority else {}
+            version = self._rules.version
+            self._host.emit(
+                "etcs.sent", engine=self.engine, message=data[0], hex=data.hex(), version=version, **more
+            )
+
+    def _transmit(self, message: Message, high_priority: bool = False) -> None:
+        self._put(encode(message, self._rules.version), high_priority)
+        for pending in self._pending.values():
+            if pending.message is message:
+                pending.stamps = [*pending.stamps[-self._rules.repetitions - 1 :], message["T_TRAIN"]]
+                pending.due_s = self._host.now() + (
+                    _URGENT_REPEAT_S if high_priority else self._rules.repeat_s
+                )
+                self._wake_by(pending.due_s)
+        if message.nid == MessageId.TERMINATION_ACK:
+            self.suspend()
+
+    def _wake(self) -> None:
+        now, self._timer, self._timer_at = max(self._host.now(), self._timer_at), None, inf
+        for pending in list(self._pending.values()):
+            if pending.due_s > now:
+                self._wake_by(pending.due_s)
+                continue
+            pending.due_s = inf
+            if pending.lasting or len(pending.stamps) <= self._rules.repetitions:
+                self._stamper.send(pending.message)
+            else:
+                nid = int(pending.message.nid)
+                text = f"Train {self.engine} has not acknowledged message {nid}."
+                self._host.emit(
+                    "rbc.unacknowledged", engine=self.engine, message=nid, text=text, warning=True
+                )
+        self.keep_alive()
+
+    def close(self) -> None:
+        """Send nothing new. What is already on its way to the stamper still leaves."""
+        self.closed = True
+        self._pending.clear()
+        self._arm(inf)
+
+    def _wake_by(self, t: float) -> None:
+        if t < self._timer_at:
+            self._arm(t)
+
+    def _arm(self, t: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer_at = t
+        self._timer = self._host.call_at(t, self._wake) if t < inf else None

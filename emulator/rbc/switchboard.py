@@ -1,0 +1,275 @@
+"""Takes trains' calls, and opens, holds and ends their sessions (SUBSET-026 3.5), for an RBC or an RIU."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Protocol
+
+from ...codecs.errors import DecodeError
+from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
+from ...codecs.euroradio.reasons import NORMAL
+from ..carrier import Stack, trackside_service
+from ..etcs_values import SESSION_HOLD_S, version_number
+from ..euroradio.keys import KeyStore
+from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
+from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
+from .session import Session, SessionRules
+
+MOST_HANDSHAKES = 4096
+MOST_SESSIONS = 100_000
+IDLE_CONNECTION_S = 60.0
+"""A safe connection without a session is released after this long."""
+_RESUME_UNASKED_S = 3.0
+_REJECTIONS_REPORTED = 20
+
+
+class SessionUser(Protocol):
+    def session_opened(self, session: Session) -> None: ...
+
+    def message(self, session: Session, message: Message) -> None: ...
+
+    def stray_message(self, session: Session) -> None:
+        """A train speaks as if it had a session, as after our restart."""
+
+    def session_ended(self, session: Session, orderly: bool) -> None: ...
+
+
+class _Refusal:
+    def opened(self, channel: Channel) -> None:
+        channel.close()
+
+    def received(self, data: bytes) -> None: ...
+
+    def closed(self, reason: str) -> None: ...
+
+
+class Switchboard:
+    def __init__(
+        self,
+        host: Host,
+        own: Party,
+        keys: KeyStore,
+        settings: LinkSettings,
+        rules: SessionRules,
+        user: SessionUser,
+        urls: Sequence[str] = (ANY_TCP_PORT, ANY_UDP_PORT),
+    ) -> None:
+        self.sessions: dict[int, Session] = {}
+        self._host, self._own, self._keys = host, own, keys
+        self._settings, self._rules, self._user = settings, rules, user
+        self._handshakes: set[SafeLink] = set()
+        self._unused: dict[SafeLink, Timer] = {}
+        self._in_use: dict[SafeLink, Session] = {}
+        self._heard: set[SafeLink] = set()
+        self._rejections: dict[SafeLink, int] = {}
+        self._refusing = False
+        published: set[Stack] = set()
+        for url in urls:
+            stack = Stack.CIRCUIT if url.lower().startswith("udp:") else Stack.PACKET
+            service = None if stack in published else trackside_service(host.name, stack)
+            published.add(stack)
+            host.listen(url, partial(self._accept, stack), service=service, tap=Tap.BOTH)
+
+    def hang_up(self) -> None:
+        for link in [*self._unused, *self._in_use]:
+            link.hang_up()
+
+    def _accept(self, stack: Stack) -> Receiver:
+        full = len(self._handshakes) >= MOST_HANDSHAKES or len(self.sessions) >= MOST_SESSIONS
+        if full and not self._refusing:
+            text = (
+                f"Refusing calls: the limits are {MOST_HANDSHAKES} handshakes and {MOST_SESSIONS} sessions."
+            )
+            self._host.emit("rbc.refusing", text=text, warning=True)
+        self._refusing = full
+        if full:
+            return _Refusal()
+        link = SafeLink.responder(self._host, stack, self._own, self._keys, _LinkEvents(self), self._settings)
+        self._handshakes.add(link)
+        return link
+
+    def connected(self, link: SafeLink) -> None:
+        self._handshakes.discard(link)
+        # A train that redials may say nothing, and one that has restarted must be heard first.
+        if link.authenticated and link.peer.id in self.sessions:
+            self._unused[link] = self._host.call_later(_RESUME_UNASKED_S, partial(self._resume_unasked, link))
+        else:
+            self._set_aside(link)
+
+    def disconnected(self, link: SafeLink) -> None:
+        self._handshakes.discard(link)
+        self._heard.discard(link)
+        session = self._release(link)
+        if session is None or session.closed:
+            return
+        if not session.established:
+            self._end(session, "abandoned")
+            return
+        session.hold = self._host.call_later(SESSION_HOLD_S, partial(self._end, session, "timed out"))
+        self._host.emit("rbc.connection_lost", engine=session.engine)
+
+    def received(self, link: SafeLink, data: bytes) -> None:
+        version = self._rules.version
+        try:
+            # A newer train reports its versions in a packet that an older RBC does not know.
+            message = decode(data, version, skip_unknown=data[0] == MessageId.SESSION_ESTABLISHED)
+        except DecodeError as error:
+            self._reject(link, data, "content", str(error))
+            return
+        if problem := self._problem_with(link, message):
+            self._reject(link, data, "content", problem)
+            return
+        engine, stamp, nid = message["NID_ENGINE"], message["T_TRAIN"], message.nid
+        session = self.sessions.get(engine)
+        # The first message of a connection cannot be a replay, as the session key is new.
+        restarts = nid == MessageId.SESSION_INITIATION
+        known = None if restarts and link not in self._heard else session or self._in_use.get(link)
+        if known and not known.is_fresh(stamp):
+            self._reject(link, data, "sequence", "its time stamp is not above the previous one")
+            return
+        self._heard.add(link)
+        self._host.emit("etcs.received", engine=engine, message=nid, hex=data.hex(), version=version)
+        if restarts and session:
+            self._end(session, "replaced")
+        if restarts or session is None:
+            session = self.sessions[engine] = Session(self._host, engine, self._rules)
+        resumed = session.link is not link and session.established
+        self._attach(session, link)
+        session.heard(stamp)
+        if resumed:
+            self._resume(session)
+        self._dispatch(session, message)
+        session.keep_alive()
+
+    def _problem_with(self, link: SafeLink, message: Message) -> str | None:
+        if not message.from_train:
+            return f"message {message.nid} is not one that a train sends"
+        used_by = self._in_use.get(link)
+        expected = (
+            link.peer.id if link.authenticated else used_by.engine if used_by else message["NID_ENGINE"]
+        )
+        if message["NID_ENGINE"] != expected:
+            return f"its NID_ENGINE is {message['NID_ENGINE']}, not {expected}"
+        if message["T_TRAIN"] == UNKNOWN_TIME and message.nid != MessageId.SESSION_INITIATION:
+            return "its time stamp is unknown"
+        if message.nid != MessageId.SESSION_ESTABLISHED and (warnings := message.warnings):
+            return warnings[0]
+        return None
+
+    def _dispatch(self, session: Session, message: Message) -> None:
+        match message.nid:
+            case MessageId.ACK:
+                session.acknowledged(message["T_TRAIN_2"])
+            case MessageId.SESSION_INITIATION:
+                session.initiated = True
+                session.send(Message(MessageId.SYSTEM_VERSION, M_VERSION=version_number(self._rules.version)))
+            case MessageId.SESSION_TERMINATION:
+                link = session.link
+                self._end(session, "terminated", farewell=Message(MessageId.TERMINATION_ACK))
+                if link:
+                    self._set_aside(link)
+            case MessageId.NO_COMPATIBLE_VERSION:
+                text = f"Train {session.engine} does not support system version {self._rules.version}."
+                self._host.emit("rbc.version_refused", engine=session.engine, text=text, warning=True)
+            case MessageId.SESSION_ESTABLISHED if not session.established and session.initiated:
+                session.established = True
+                self._host.emit("rbc.session_opened", engine=session.engine, version=self._rules.version)
+                self._user.session_opened(session)
+            case _ if session.established:
+                self._user.message(session, message)
+            case _:
+                self._user.stray_message(session)
+
+    def _attach(self, session: Session, link: SafeLink) -> None:
+        if timer := self._unused.pop(link, None):
+            timer.cancel()
+        if session.link is link:
+            return
+        if old := session.link:
+            self._dismiss(old, "the train has called again")
+        if session.hold:
+            session.hold.cancel()
+        if previous := self._in_use.get(link):
+            previous.suspend()
+        session.link, session.hold = link, None
+        self._in_use[link] = session
+
+    def _resume(self, session: Session) -> None:
+        self._host.emit("rbc.connection_restored", engine=session.engine)
+        session.resume()
+
+    def _resume_unasked(self, link: SafeLink) -> None:
+        session = self.sessions.get(link.peer.id)
+        if session is None or not session.established:
+            self._set_aside(link)
+            return
+        self._attach(session, link)
+        self._resume(session)
+        session.keep_alive()
+
+    def _set_aside(self, link: SafeLink) -> None:
+        self._unused[link] = self._host.call_later(
+            IDLE_CONNECTION_S, partial(self._dismiss, link, "no session")
+        )
+
+    def _dismiss(self, link: SafeLink, why: str) -> None:
+        self._release(link)
+        self._heard.discard(link)
+        link.disconnect(NORMAL.because(why))
+
+    def _release(self, link: SafeLink) -> Session | None:
+        if timer := self._unused.pop(link, None):
+            timer.cancel()
+        self._rejections.pop(link, None)
+        session = self._in_use.pop(link, None)
+        if session:
+            session.suspend()
+        return session
+
+    def _end(self, session: Session, how: str, farewell: Message | None = None) -> None:
+        del self.sessions[session.engine]
+        if session.hold:
+            session.hold.cancel()
+        if session.established:
+            self._host.emit("rbc.session_ended", engine=session.engine, how=how)
+            self._user.session_ended(session, orderly=farewell is not None)
+        session.close()
+        if farewell:
+            session.send(farewell)
+        elif link := session.link:
+            self._release(link)
+            self._set_aside(link)
+
+    def _reject(self, link: SafeLink, data: bytes, kind: str, problem: str) -> None:
+        count = self._rejections[link] = self._rejections.get(link, 0) + 1
+        if count <= _REJECTIONS_REPORTED or count % 1000 == 0:
+            self._host.emit(
+                "etcs.rejected",
+                engine=link.peer.id,
+                message=data[0],
+                hex=data.hex(),
+                kind=kind,
+                count=count,
+                text=f"Ignored message {data[0]} from train {link.peer.id}: {problem}.",
+                warning=True,
+            )
+
+
+class _LinkEvents:
+    __slots__ = ("_board",)
+
+    def __init__(self, board: Switchboard) -> None:
+        self._board = board
+
+    def connected(self, link: SafeLink) -> None:
+        self._board.connected(link)
+
+    def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
+        # No message of a train may use the high-priority channel, which has no MAC (3.16.3.1.4).
+        if not high_priority:
+            self._board.received(link, data)
+
+    def rejected(self, link: SafeLink, reason: Reason) -> None:
+        """The link has reported it, and an RBC has no way to tell the train."""
+
+    def disconnected(self, link: SafeLink, reason: Reason) -> None:
+        self._board.disconnected(link)
