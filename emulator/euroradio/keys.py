@@ -67,6 +67,8 @@ class KeyStore:
         if document.get("format", FORMAT) != FORMAT:
             remedy = f"write format = {FORMAT} without quotes, or upgrade railemu for a newer file"
             raise InputError(f"{path}: only format {FORMAT} is known; {remedy}")
+        if document.keys() == {"format"}:
+            return cls()  # as saved by a run without ETCS
         tables = document.get("key")
         if document.get("laboratory") is True:
             if tables:

@@ -83,3 +83,8 @@ def test_the_laboratory_key_is_saved_by_name_and_keeps_its_limit(tmp_path):
     KeyStore.laboratory().save(tmp_path / "keys.toml")
     keys = KeyStore.load(tmp_path / "keys.toml")
     assert keys.is_laboratory and keys.find(RBC, TRAIN) == KeyStore.laboratory().find(RBC, TRAIN)
+
+
+def test_the_file_of_a_run_without_keys_loads(tmp_path):
+    KeyStore().save(tmp_path / "keys.toml")
+    assert KeyStore.load(tmp_path / "keys.toml").find(RBC, TRAIN) is None
