@@ -52,7 +52,7 @@ def command(
 ) -> None:
     """Run a scenario over a grid of settings and seeds in virtual time. Repeat the command to resume it."""
     from ..sweep import cluster, local
-    from ..sweep.grid import build_grid, recorded_settings
+    from ..sweep.grid import build_grid
     from ..sweep.journal import Journal
     from ..sweep.measures import check_measure
     from ..sweep.results import collect, write_results
@@ -69,7 +69,7 @@ def command(
     name = points[0].scenario.name
     first_seed = points[0].scenario.seed if seed is None else seed
     seeds = range(first_seed, first_seed + runs)
-    heading = {"railemu": VERSION, "scenario": name, "set": recorded_settings(fixed or [])}
+    heading = {"railemu": VERSION, "scenario": name, "set": fixed or []}
     folder = out or _default_folder(name, f"{VERSION} {points[0].fingerprint} {list(points[0].texts)}")
 
     with closing(Journal(folder, {**heading, "vary": list(points[0].texts)}, points)) as journal:

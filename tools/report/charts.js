@@ -192,7 +192,7 @@ class Figure {
       svg(plot, "path", { class: "gridline", d: `M${MARGIN.left},${this.py(y)}H${this.right}` });
       label(MARGIN.left - 8, this.py(y) + 4, "end", plain(y));
     }
-    const places = ticks(this.x, this.width / 90, this.timed ? TIME_STEPS_S : []);
+    const places = ticks(this.x, this.width / (this.timed ? 90 : 60), this.timed ? TIME_STEPS_S : []);
     const decimals = places.every(Number.isInteger) ? 0 : 1;
     for (const x of places) {
       svg(plot, "path", { class: "gridline", d: `M${this.px(x)},${MARGIN.top}V${this.bottom}` });
@@ -245,7 +245,8 @@ class Figure {
 
   drawLegend() {
     const keys = new Map();
-    for (const item of [...this.chart.lines, ...this.chart.marks]) {
+    const solidFirst = [...this.chart.lines.filter((line) => line.style === "solid"), ...this.chart.lines];
+    for (const item of [...solidFirst, ...this.chart.marks]) {
       if (item.legend && !keys.has(item.legend)) keys.set(item.legend, item);
     }
     const samples = { area: "M2,2h18v10h-18z", dots: "M6,7h0M16,7h0", halo: "M6,7h10" };

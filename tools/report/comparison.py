@@ -35,7 +35,7 @@ _FIGURES: Sequence[tuple[str, str, Figure]] = (
     ("Trains that connected", "", _summed("sum:trains.*.connected")),
     ("Trains that finished", "", _summed("sum:trains.*.finished")),
     ("Mean distance run", "m", _summed("trains.*.distance_m")),
-    ("Unplanned stops", "", lambda run: run.journeys.troubles.seen if run.listed("trains") else None),
+    ("Unplanned stops", "", lambda run: run.stops.unplanned.seen if run.listed("trains") else None),
     ("Time stood because of the radio", "s", _summed("sum:trains.*.stopped_by_radio_s")),
     ("Mean ETCS message delay", "ms", _mean(lambda run: run.log.delays)),
     ("Mean radio transfer delay", "ms", _mean(lambda run: run.samples.of("transfer_ms"))),

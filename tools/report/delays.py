@@ -57,7 +57,7 @@ def _measures() -> list[Measure]:
             lambda run: run.samples.of("transfer_ms"),
             [*_gsmr_limits(BenchMeasure.TRANSFER, 1000), lte],
         ),
-        Measure("ETCS message delay, end to end", "ms", lambda run: dict(sorted(run.log.delays.items()))),
+        Measure("ETCS message delay", "ms", lambda run: dict(sorted(run.log.delays.items()))),
         Measure(
             "Call set-up", "s", lambda run: run.samples.of("setup_s"), _gsmr_limits(BenchMeasure.SETUP, 1)
         ),

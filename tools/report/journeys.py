@@ -1,20 +1,20 @@
 """What each train did, gathered from the events."""
 
-from collections import deque
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 from ...emulator.node import Event
+from ...emulator.onboard.braking import CYCLE_S
 from .bounded import Ends, Few, Phases, Series
+from .stops import is_planned
 from .values import entries, is_number, name, number, words
 
 MAX_TRAINS = 60
-MAX_STOPS = 200
 _MAX_LANES = 12
-_MAX_MARKS = 60
-_WARNINGS_BEFORE = 2
+_MAX_HANDOVERS = 60
 
-RADIO_LOST = "radio lost"
+RADIO_LOST, NO_COVERAGE = "radio lost", "no coverage"
 _SESSION_STATES = {
     "session.established": "session",
     "session.terminated": None,
@@ -22,23 +22,6 @@ _SESSION_STATES = {
     "radio.restored": "session",
 }
 _CURVES = ("front_m", "eoa_m", "speed_kmh", "permitted_kmh")
-_ROUTINE_CAUSES = frozenset({"destination", "station", "timetable"})
-
-
-def is_routine(cause: Any) -> bool:
-    return isinstance(cause, str) and cause in _ROUTINE_CAUSES
-
-
-@dataclass
-class Stop:
-    engine: str
-    t: float
-    at_m: float
-    cause: str
-    text: str
-    before: list[tuple[float, str]]
-    """The train's last warnings."""
-    until_s: float | None = None
 
 
 @dataclass
@@ -51,17 +34,14 @@ class Journey:
         default_factory=lambda: Few(_MAX_LANES, Phases, ["Mode", "Level", "Cell"])
     )
     outages: Phases = field(default_factory=Phases)
-    stops: Ends[Stop] = field(default_factory=lambda: Ends(_MAX_MARKS))
-    handovers: Ends[tuple[float, str]] = field(default_factory=lambda: Ends(_MAX_MARKS))
+    handovers: Ends[tuple[float, str]] = field(default_factory=lambda: Ends(_MAX_HANDOVERS))
     _lost: set[str] = field(default_factory=set)
 
     def feed(self, event: Event) -> None:
         kind, t = event["event"], event["t"]
         if kind == "train.progress":
-            self.track = name(event.get("track"))
-            for key, series in self.curves.items():
-                series.add(t, None if event.get(key) is None else number(event[key]))
-        elif kind == "train.authority" and event.get("eoa_m") is not None:
+            self._feed_progress(event)
+        elif kind == "train.authority" and event["eoa_m"] is not None:
             self.curves["eoa_m"].add(t, number(event["eoa_m"]))
         elif kind == "train.finished":
             self.last_s = t
@@ -71,20 +51,29 @@ class Journey:
             self._set_lost(t, lane, kind == "radio.lost")
         elif kind.startswith("radio.") and "cell" in event:
             self._feed_radio(event)
-        elif "handover" in kind:
+        elif kind == "train.handover":
             self.handovers.add((t, words(event.get("text", kind))))
         if kind in ("train.progress", "train.mode", "train.level"):
             for key in ("mode", "level"):
                 if key in event:
-                    self._enter(key.capitalize(), t, name(event[key]))
+                    self._enter(key.capitalize(), t, event[key])
+
+    def _feed_progress(self, event: Event) -> None:
+        t, self.track = event["t"], name(event.get("track"))
+        speeds = self.curves["speed_kmh"].points
+        # A standing train reports only changes, so its curves stay level until just before one.
+        level_until_s = t - CYCLE_S if speeds and speeds[-1][1] == 0 else -inf
+        for key, series in self.curves.items():
+            if series.points and series.points[-1][0] < level_until_s:
+                series.add(level_until_s, series.points[-1][1])
+            series.add(t, None if event.get(key) is None else number(event[key]))
 
     def _feed_radio(self, event: Event) -> None:
         # A second radio is in the same cells as the first.
         if event.get("subscriber") == f"train-{event['engine']}":
-            kind = event["event"]
-            self._enter("Cell", event["t"], None if kind == "radio.coverage_lost" else event["cell"])
-            if kind in ("radio.coverage_lost", "radio.coverage_regained"):
-                self._set_lost(event["t"], "coverage", kind == "radio.coverage_lost")
+            if event["event"] in ("radio.coverage_lost", "radio.coverage_regained"):
+                self._set_lost(event["t"], NO_COVERAGE, event["event"] == "radio.coverage_lost")
+            self._enter("Cell", event["t"], NO_COVERAGE if NO_COVERAGE in self._lost else event["cell"])
 
     def _enter(self, lane: str, t: float, label: Any) -> None:
         if phases := self.lanes.get(lane):
@@ -100,10 +89,6 @@ class Journeys:
         """Where there are too many trains to draw, those that `listed` shows in trouble come first."""
         troubled_first = [name(train.get("engine")) for train in sorted(listed, key=_calm)]
         self._trains = Few(MAX_TRAINS, Journey, troubled_first)
-        self.troubles: Ends[Stop] = Ends(MAX_STOPS)
-        self.routine: Ends[Stop] = Ends(MAX_STOPS)
-        self._standing: dict[str, Stop] = {}
-        self._warnings: dict[str, deque[tuple[float, str]]] = {}
 
     @property
     def drawn(self) -> dict[str, Journey]:
@@ -111,33 +96,11 @@ class Journeys:
         return {engine: journey for engine, journey in by_number if journey.curves["front_m"].points}
 
     def feed(self, event: Event) -> None:
-        if event.get("engine") is None or event["event"].startswith("etcs."):
-            return
-        kind, t, engine = event["event"], event["t"], name(event["engine"])
-        journey = self._trains.get(engine)
-        if kind in ("train.stopped", "train.moving", "train.finished") and engine in self._standing:
-            self._standing.pop(engine).until_s = t
-        if kind == "train.stopped":
-            stop = self._standing[engine] = self._stop(engine, event)
-            (self.routine if is_routine(stop.cause) else self.troubles).add(stop)
-            if journey:
-                journey.stops.add(stop)
-        elif event.get("warning") and "text" in event and event["node"].startswith(("train-", "network")):
-            self._warnings.setdefault(engine, deque(maxlen=_WARNINGS_BEFORE)).append(
-                (t, words(event["text"]))
-            )
-        if journey:
+        if event.get("engine") is not None and (journey := self._trains.get(name(event["engine"]))):
             journey.feed(event)
-
-    def _stop(self, engine: str, event: Event) -> Stop:
-        cause, before = name(event.get("cause")), list(self._warnings.pop(engine, ()))
-        text = words(event.get("text", cause))
-        return Stop(
-            engine, event["t"], number(event["at_m"]), cause, text, [] if is_routine(cause) else before
-        )
 
 
 def _calm(train: dict[str, Any]) -> tuple[float, int]:
     stood_s = train.get("stopped_by_radio_s")
-    troubles = sum(not is_routine(stop.get("cause")) for stop in entries(train.get("stops")))
+    troubles = sum(not is_planned(stop.get("cause")) for stop in entries(train.get("stops")))
     return -stood_s if stood_s and is_number(stood_s) else 0, -troubles

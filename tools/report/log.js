@@ -44,7 +44,7 @@ class Log {
     const kinds = new Set(this.kinds.filter((box) => box.checked).map((box) => box.value));
     const matches = matcher(this.search.value, this.searchableLines);
     const engine = this.train.value;
-    const concerns = (row) => !engine || row.engine === engine || (!row.engine && row.kind !== "event");
+    const concerns = (row) => !engine || row.engine === engine || (!row.engine && row.kind === "warning");
     this.found = this.rows.filter((row) => kinds.has(row.kind) && concerns(row) && matches(row));
     this.count.value = `${amount(this.found.length, "of")} ${amount(this.rows.length, "")}`.trim();
     const at = t === undefined ? 0 : Math.max(this.found.findLastIndex((row) => row.t <= t + 0.001), 0);

@@ -10,7 +10,7 @@ from ...codecs.errors import InputError
 from ...emulator.node import Event
 from ...emulator.scenario.validation import without_secrets
 from .bounded import Distribution, Ends, Few
-from .journeys import is_routine
+from .stops import is_planned
 from .values import name, words
 
 MAX_MESSAGES = 4000
@@ -28,7 +28,9 @@ _DRAWN = frozenset(
     {"train.progress", "radio.delays", "radio.cell", "radio.sojourn", "radio.layout"}
     | {"dps.latency", "dps.trace", "dps.volume", "dps.monitor"}
 )
-_MESSAGES = frozenset({"etcs.sent", "etcs.received", "nrbc.sent", "nrbc.received", "balise.read"})
+_MESSAGES = frozenset(
+    {"etcs.sent", "etcs.received", "nrbc.sent", "nrbc.received", "balise.read", "loop.read"}
+)
 
 
 @dataclass(eq=False, slots=True)
@@ -73,7 +75,7 @@ class Log:
             return
         if "engine" in event and (recent := self._recent.get(name(event["engine"]))) is not None:
             recent.append(row)
-            unplanned = kind == "train.stopped" and not is_routine(event.get("cause"))
+            unplanned = kind == "train.stopped" and not is_planned(event.get("cause"))
             if unplanned and len(self._before_stops) < _MAX_ROWS_BEFORE_STOPS:
                 self._before_stops.update(recent)
 
@@ -119,7 +121,7 @@ class Log:
             outcome = outcome or ("not received" if direction in self._receivers else "")
         title, *detail = _fields(event)
         cells = {
-            "kind": "balise" if event["event"] == "balise.read" else "message",
+            "kind": "balise" if event["event"].endswith(".read") else "message",
             "who": f"{sender} → {name(row.receiver or receiver)}",
             "what": title,
             "outcome": outcome,
@@ -130,7 +132,8 @@ class Log:
 def _direction(event: Event) -> str:
     if event["event"].startswith("etcs."):
         return "train to RBC" if event["message"] >= etcs.MessageId.TRAIN_DATA else "RBC to train"
-    return "balise to train" if event["event"] == "balise.read" else "RBC to RBC"
+    area = event["event"].partition(".")[0]
+    return "RBC to RBC" if area == "nrbc" else f"{area} to train"
 
 
 def _fields(event: Event) -> list[str]:
@@ -138,8 +141,8 @@ def _fields(event: Event) -> list[str]:
     message: etcs.Message | etcs.RbcMessage | etcs.Telegram
     try:
         data = bytes.fromhex(event["hex"])
-        if event["event"] == "balise.read":
-            message = etcs.decode_telegram(data, loop=len(data) > 1 and bool(data[1] & 0x80))
+        if event["event"].endswith(".read"):
+            message = etcs.decode_telegram(data, loop=event["event"] == "loop.read")
         elif event["event"].startswith("nrbc."):
             message = etcs.decode_rbc(data)
         else:
@@ -155,7 +158,7 @@ def _event(event: Event) -> tuple[dict[str, str], list[str]]:
         f"{key} {words(value)}" for key, value in fields.items() if key not in ("event", "engine")
     )
     cells = {
-        "kind": "warning" if event.get("warning") else "event",
+        "kind": "warning" if event.get("warning") else "event" if event.get("text") else "detail",
         "who": name(event["node"]),
         "what": words(event.get("text") or f"{event['event']}: {brief}".removesuffix(": ")),
         "outcome": "",

@@ -6,7 +6,13 @@ from .delays import delays
 from .markup import Content, data_block, document, note, tag
 from .run import Run
 
-_KINDS = {"message": "Messages", "balise": "Balises", "event": "Events", "warning": "Warnings"}
+_KINDS = {
+    "message": "Messages",
+    "balise": "Telegrams",
+    "event": "Events",
+    "warning": "Warnings",
+    "detail": "Details",
+}
 
 
 def page(run: Run) -> str:
@@ -39,7 +45,16 @@ def _messages(run: Run) -> Content:
         ),
         tag("select", choices, aria_label="Train", hidden=None if engines else ""),
         (
-            tag("label", tag("input", type="checkbox", value=kind, checked=""), label)
+            tag(
+                "label",
+                tag(
+                    "input",
+                    type="checkbox",
+                    value=kind,
+                    checked=None if kind == "detail" and len(present) > 1 else "",
+                ),
+                label,
+            )
             for kind, label in _KINDS.items()
             if kind in present
         ),

@@ -3,21 +3,25 @@
 import json
 from collections.abc import Iterator, Sequence
 from functools import partial
+from io import TextIOWrapper
 from pathlib import Path
 from typing import Any
 
 from ...codecs.errors import InputError
 from ...codecs.textfile import read_text
+from ...emulator import nodes
 from ...emulator.node import Event, Tally
+from ...emulator.radio.tally import RadioTally
 from ...emulator.runtime.record import SUMMARY_FORMAT
 from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.validation import validate, without_secrets
 from .journeys import Journeys
 from .log import Log
 from .samples import Samples
+from .stops import Stops
 from .values import UNUSABLE, counted, entries, is_number, name
 
-MAX_LINE_BYTES = 2**22
+MAX_LINE_CHARACTERS = 2**22
 MAX_SUMMARY_BYTES = 2**28
 
 
@@ -37,6 +41,7 @@ class Run:
         self.start: Event = {}
         self.journeys = Journeys(self.listed("trains"))
         self.samples = Samples(self.listed("cells"))
+        self.stops = Stops()
         self.log = Log()
         self._digest(self._tallies() if self.cut_short else [])
 
@@ -67,13 +72,11 @@ class Run:
 
     def _tallies(self) -> Sequence[Tally]:
         """What would have made the summary."""
-        from ...emulator import nodes
-        from ...emulator.radio.tally import RadioTally
-
         return nodes.tallies(self.scenario) if self.scenario else [RadioTally()]
 
     def _digest(self, tallies: Sequence[Tally]) -> None:
-        feeds = [self.journeys.feed, self.samples.feed, self.log.feed, *(tally.feed for tally in tallies)]
+        feeds = [self.log.feed, self.stops.feed, self.journeys.feed, self.samples.feed]
+        feeds += [tally.feed for tally in tallies]
         damaged = 0
         for line in self._lines():
             try:
@@ -86,6 +89,7 @@ class Run:
                     feed(event)
             except (*UNUSABLE, RecursionError):
                 damaged += 1
+        self.stops.close()
         if damaged:
             self.flaws.append(f"Passed over {counted(damaged, 'damaged line')} of events.jsonl.")
         if is_number(self.summary.get("duration_s")):
@@ -96,15 +100,18 @@ class Run:
             except UNUSABLE:
                 self.flaws.append("Some totals could not be worked out from the damaged events.")
 
-    def _lines(self) -> Iterator[bytes]:
+    def _lines(self) -> Iterator[str]:
         try:
             with open(self.folder / "events.jsonl", "rb") as file:
-                yield from filter(bytes.strip, iter(partial(file.readline, MAX_LINE_BYTES), b""))
+                # PowerShell writes UTF-16 when it filters a file.
+                encoding = "utf-16" if file.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+                with TextIOWrapper(file, encoding, errors="replace") as text:
+                    yield from filter(str.strip, iter(partial(text.readline, MAX_LINE_CHARACTERS), ""))
         except OSError as error:
             self.flaws.append(f"events.jsonl could not be read: {error.strerror}.")
 
 
-def _as_event(line: bytes) -> Event:
+def _as_event(line: str) -> Event:
     event: Event = json.loads(line)
     if not (is_number(event["t"]) and isinstance(event["event"], str) and isinstance(event["node"], str)):
         raise ValueError("not an event")

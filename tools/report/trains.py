@@ -1,16 +1,16 @@
 """The time-distance diagram, and each train's speed against what it was permitted."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 from ...emulator.scenario.model import Scenario
 from .bounded import Point
 from .chart import Chart, Colour, Line, Mark, Rule, Span, figure
-from .journeys import RADIO_LOST, Journey, is_routine
+from .journeys import NO_COVERAGE, RADIO_LOST, Journey
 from .markup import Content, folded, note, table
 from .run import Run
+from .stops import Stop
 from .values import amount, counted, entries, name
 
 _MAX_TRACKS_APART = 4
@@ -20,6 +20,7 @@ _MAX_RULES = 24
 _LANE_ORDER = {"Mode": 0, "Level": 1, "Cell": 3}
 _LANE_TONES: dict[str, Colour] = {
     RADIO_LOST: "bad",
+    NO_COVERAGE: "bad",
     "session": "good",
     "FS": "good",
     "TR": "bad",
@@ -79,12 +80,16 @@ def _diagram(run: Run, title: str, journeys: Mapping[str, Journey]) -> Chart:
             ]
             chart.lines.append(Line("", stretches, "bad", "halo", legend="Radio outage"))
             chart.spans += [Span(start, end, f"{label}: {text}") for start, end, text in outages if few]
-        for stop in journey.stops:
-            mark = Mark(stop.t, stop.at_m, stop.text, "Unplanned stop", "square")
-            planned = replace(mark, legend="Planned stop", colour="plain")
-            chart.marks.append(planned if is_routine(stop.cause) else mark)
         chart.marks += [
             Mark(t, _at(front, t), text, "RBC handover", "diamond", "warn") for t, text in journey.handovers
+        ]
+    kinds: list[tuple[Iterable[Stop], str, Colour]] = [
+        (run.stops.planned, "Planned stop", "plain"),
+        (run.stops.unplanned, "Unplanned stop", "bad"),
+    ]
+    for listed, legend, colour in kinds:
+        chart.marks += [
+            Mark(s.t, s.at_m, s.text, legend, "square", colour) for s in listed if s.engine in journeys
         ]
     if run.scenario:
         chart.rules = _borders(run.scenario, {journey.track for journey in journeys.values()})
@@ -123,7 +128,7 @@ def speeds(run: Run) -> Content:
             chart.lanes.append((lane, spans))
         charts.append(chart)
     # The first to be shown is the one with most to explain.
-    troubled = {f"Train {stop.engine}" for stop in run.journeys.troubles}
+    troubled = {f"Train {stop.engine}" for stop in run.stops.unplanned}
     return figure(*sorted(charts, key=lambda chart: (chart.title not in troubled, not chart.spans)))
 
 

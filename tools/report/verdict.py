@@ -1,9 +1,10 @@
 """The top of the report: did it pass, and why did each train stop?"""
 
 from ..view.words import clock_time
-from .journeys import Stop, is_routine
+from .bounded import Ends
 from .markup import Content, Markup, Rows, badge, callout, folded, moment, note, table, tag
 from .run import Run
+from .stops import Stop, is_planned
 from .values import amount, counted, name, words
 
 _ENDINGS = {
@@ -93,34 +94,31 @@ def _judgements(run: Run) -> Content:
 
 
 def stops(run: Run) -> Content:
-    journeys = run.journeys
-    if not (journeys.drawn or journeys.troubles.seen or journeys.routine.seen):
+    unplanned, planned = run.stops.unplanned, run.stops.planned
+    if not (run.journeys.drawn or unplanned.seen or planned.seen):
         return None
-    troubles, routine = list(journeys.troubles), list(journeys.routine)
-    left_out = journeys.troubles.seen - len(troubles)
     return [
-        _stop_table(run, troubles) or tag("p", "No train made an unplanned stop."),
-        note(f"{left_out:,} stops from the middle of the run are only in events.jsonl.")
-        if left_out
-        else None,
-        folded(
-            counted(journeys.routine.seen, "planned stop"), _stop_table(run, routine), opened=not troubles
-        ),
+        _stop_table(run, unplanned) if unplanned.seen else tag("p", "No train made an unplanned stop."),
+        folded(counted(planned.seen, "planned stop"), _stop_table(run, planned)),
     ]
 
 
-def _stop_table(run: Run, listed: list[Stop]) -> Content:
+def _stop_table(run: Run, listed: Ends[Stop]) -> Content:
     rows: Rows = [
         [
             stop.engine,
             moment(stop.t, stop.engine),
-            badge(stop.cause, "plain" if is_routine(stop.cause) else "warn"),
-            (stop.text, (tag("small", moment(t, stop.engine), " ", text) for t, text in stop.before)),
+            badge(stop.cause, "plain" if is_planned(stop.cause) else "warn"),
+            (stop.text, (tag("small", moment(t, stop.engine), " ", text) for t, text in stop.clues)),
             amount(stop.at_m, "m"),
             amount(stop.until_s - stop.t, "s")
             if stop.until_s is not None
             else f"{amount(run.end_s - stop.t, 's')}, to the end",
         ]
-        for stop in listed
+        for stop in sorted(listed, key=lambda stop: stop.t)
     ]
-    return table(["Train", "Time", "Cause", "Why", "Place", "Stood for"], rows, figures=4)
+    left_out = listed.seen - len(rows)
+    return [
+        table(["Train", "Time", "Cause", "Why", "Place", "Stood for"], rows, figures=4),
+        note(f"{left_out:,} more from the middle of the run are in events.jsonl.") if left_out else None,
+    ]

@@ -1,7 +1,6 @@
 """The points of a sweep. Every one is checked before the first run starts."""
 
 import hashlib
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +12,6 @@ from typing import Any
 from ...codecs.errors import InputError
 from ...emulator.scenario.loader import load_scenario, parse_value
 from ...emulator.scenario.model import Scenario
-from ...emulator.scenario.paths import split_path
-from ...emulator.scenario.validation import without_secrets
 
 MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000
@@ -41,10 +38,9 @@ class Point:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with anything that could change a run's result, except the seed and secrets."""
-        described = self.scenario.model_dump(mode="json", exclude={"seed", "description"})
-        # A PIN is short enough to be guessed from its hash.
-        return hashlib.sha256(json.dumps(without_secrets(described)).encode()).hexdigest()[:16]
+        """Changes with anything that could change a run's result, except the seed."""
+        described = self.scenario.model_dump_json(exclude={"seed", "description"})
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
 
 
 def build_grid(source: str, fixed: Sequence[str], varied: Sequence[str], runs: int) -> list[Point]:
@@ -71,25 +67,12 @@ def build_grid(source: str, fixed: Sequence[str], varied: Sequence[str], runs: i
     return points
 
 
-def recorded_settings(fixed: Sequence[str]) -> list[str]:
-    """The `--set` options that may be written down: those that hold no key or PIN."""
-    return [option for option in fixed if not _secret(option)]
-
-
-def _secret(option: str) -> bool:
-    key, _, text = option.partition("=")
-    setting = {step: parse_value(text) for step in split_path(key)}
-    return bool(without_secrets(setting) != setting)
-
-
 def parse_axis(option: str) -> tuple[str, list[str]]:
     """`KEY=A,B,C`, where a value may be a range `FROM..TO` or `FROM..TO:STEP`."""
     key, equals, text = (part.strip() for part in option.partition("="))
     parts = _split(text)
     if not (key and equals and all(parts)):
         raise InputError(f"--vary {option}: write KEY=A,B,C or KEY=FROM..TO:STEP")
-    if any(_secret(f"{key}={part}") for part in parts):
-        raise InputError(f"--vary {key} would write a key or PIN into the results; give it with --set")
     if key == "seed":
         raise InputError("seeds are not a setting to vary; use --runs and --seed")
     return key, list(dict.fromkeys(value for part in parts for value in _expand(part)))
