@@ -16,7 +16,7 @@ MAX_BACKGROUND_BACKLOG = 20_000
 """An overloaded cell discards background messages beyond this."""
 _MAX_MEMORY_S = 2.0
 _MIN_STEP_S = 0.0005
-_ROUNDING_S = 1e-9
+_ROUNDING_S = 1e-7
 _BACKGROUND = 0
 
 
@@ -165,29 +165,3 @@ class ProcessorSharing(Generic[T]):
                 break
         self._progress_s = progress_s + (end_s - clock_s) / slowdown
         self._clock_s, self._next_arrival_s = end_s, arrival_s
-
-
-def measure_sojourn_s(
-    trains: int,
-    direction: str,
-    *,
-    seed: int = 1,
-    messages: int = 20_000,
-    resource_blocks: int = lte_mix.RESOURCE_BLOCKS,
-) -> float:
-    """The mean time in the cell of `messages` sent by one in fifty of the trains; the rest are background."""
-    rng = Random(seed)
-    mix = RateMix(lte_mix.FITTED_MIX[direction])
-    watched = max(1, trains // 50)
-    cell: ProcessorSharing[None] = ProcessorSharing(resource_blocks)
-    if trains > watched:
-        cell.load(0, Background(trains - watched, mix, rng))
-    now_s = 0.0
-    for _ in range(messages):
-        now_s += rng.expovariate(watched / lte_mix.MESSAGE_INTERVAL_S)
-        while (deadline_s := cell.deadline_s) is not None and deadline_s < now_s:
-            cell.advance(deadline_s)
-        cell.submit(now_s, mix.draw_s(lte_mix.MESSAGE_BITS, rng), None)
-    while (deadline_s := cell.deadline_s) is not None:
-        cell.advance(deadline_s)
-    return cell.sojourn.value

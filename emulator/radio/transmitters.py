@@ -74,32 +74,41 @@ class Pool:
         self._host = host
         self._work_s = work_s
         self._used = used
+        self._working = False
         self._timer: Timer | None = None
 
     def load(self, background: Background | None) -> None:
         self.queue.load(self._host.now(), background)
         self._arm()
 
-    def transmit(self, octets: int, sent: Sent) -> None:
-        now_s = self._host.now()
-        self.queue.submit(now_s, self._work_s(octets), partial(sent, now_s))
-        self._arm()
+    def transmit(self, start_s: float, octets: int, sent: Sent) -> None:
+        if not self._working:
+            self._work_until(start_s)
+        self.queue.submit(start_s, self._work_s(octets), partial(sent, start_s))
+        if not self._working:
+            self._arm()
 
     def _arm(self) -> None:
         if self._timer:
             self._timer.cancel()
         deadline_s = self.queue.deadline_s
-        self._timer = (
-            None if deadline_s is None else self._host.call_at(deadline_s, partial(self._run, deadline_s))
-        )
+        self._timer = None if deadline_s is None else self._host.call_at(deadline_s, self._run)
 
-    def _run(self, deadline_s: float) -> None:
-        finished = self.queue.advance(max(self._host.now(), deadline_s))
-        for end_s, sent in finished:
-            sent(end_s)
-        if finished and self._used:
-            self._used()
+    def _run(self) -> None:
+        self._work_until(self._host.now())
         self._arm()
+
+    def _work_until(self, now_s: float) -> None:
+        """Step by step, so that a late timer of the real clock does not cost the cell its throughput."""
+        self._working = True
+        try:
+            while (deadline_s := self.queue.deadline_s) is not None and deadline_s <= now_s:
+                for end_s, sent in self.queue.advance(deadline_s):
+                    sent(end_s)
+                    if self._used:
+                        self._used()
+        finally:
+            self._working = False
 
 
 class Bearer:
@@ -108,22 +117,25 @@ class Bearer:
     def __init__(self, host: Host, pool: Callable[[], Pool | None]) -> None:
         self._host = host
         self._pool = pool
-        self._waiting: deque[tuple[int, Sent]] = deque()
+        self._waiting: deque[tuple[float, int, Sent]] = deque()
 
     def transmit(self, octets: int, sent: Sent) -> None:
-        self._waiting.append((octets, sent))
+        now_s = self._host.now()
+        self._waiting.append((now_s, octets, sent))
         if len(self._waiting) == 1:
-            self._begin()
+            self._begin(now_s)
 
-    def _begin(self) -> None:
+    def _begin(self, free_s: float) -> None:
+        queued_s, octets, _ = self._waiting[0]
+        start_s = max(queued_s, free_s)
         if pool := self._pool():
-            pool.transmit(self._waiting[0][0], self._end)
+            pool.transmit(start_s, octets, self._end)
         else:
-            now_s = self._host.now()
-            self._host.call_at(now_s, partial(self._end, now_s, now_s))
+            self._host.call_later(0, partial(self._end, start_s, start_s))
 
     def _end(self, start_s: float, end_s: float) -> None:
-        _, sent = self._waiting.popleft()
+        _, _, sent = self._waiting.popleft()
+        end_s = max(start_s, end_s)
         if self._waiting:
-            self._begin()
-        sent(start_s, max(start_s, end_s))
+            self._begin(end_s)
+        sent(start_s, end_s)

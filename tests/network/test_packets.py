@@ -8,6 +8,8 @@ import pytest
 from railemu.emulator.host import Fix
 from railemu.emulator.radio import gateway, lte_mix
 from railemu.emulator.radio.sharing import MAX_BACKGROUND_BACKLOG, Background, ProcessorSharing, RateMix
+from railemu.emulator.radio.transmitters import Bearer, Pool
+from railemu.emulator.runtime.virtual import VirtualHost, VirtualWorld
 from railemu.tools.capacity import LteCell
 from tests.network.rig import Rig, modems, packet_user
 
@@ -52,6 +54,22 @@ def test_the_mix_of_rates_and_the_load_can_be_changed():
     assert delays_ms.count(21.9) == pytest.approx(100, abs=26)
     rig.do("cell-load", background_trains=2800)
     assert mean(1000 * delay_s(rig, near, far) for _ in range(400)) > 2 * mean(delays_ms)
+
+
+def test_timers_that_come_late_cost_the_cell_no_throughput():
+    class LateHost(VirtualHost):
+        def call_at(self, t, callback):
+            return super().call_at(t + 0.05, callback)
+
+    world, ends_s = VirtualWorld(), []
+    host = LateHost(world, "network")
+    pool = Pool(host, 1, lambda octets: 0.005)
+    for bearer in (Bearer(host, lambda: pool), Bearer(host, lambda: pool)):
+        for _ in range(50):
+            bearer.transmit(1, lambda start_s, end_s: ends_s.append(end_s))
+        world.run_for(0.03)
+    world.run_for(0.6)
+    assert (len(ends_s), ends_s[-1]) == (100, pytest.approx(0.5, rel=0.05))
 
 
 def test_an_overloaded_cell_keeps_a_bounded_backlog():

@@ -8,12 +8,12 @@ import typer
 
 from ...codecs.errors import InputError
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
+from ._railway import CIRCUIT_URL, RBC_URL, split_identity
 
 if TYPE_CHECKING:
     from ...emulator.scenario.model import Scenario
     from ...emulator.scenario.network import Network
 
-DEFAULT_RBC_URLS = ("udp://127.0.0.1:7911", "tcp://127.0.0.1:7911")
 DEFAULT_SPARE_MODEMS = 2
 DEFAULT_LAND_MODEMS = 1
 _FIRST_SPARE_NUMBER = 8001
@@ -132,8 +132,8 @@ def _directory(scenario: "Scenario", rbc_urls: list[str], repeater_url: str | No
     if rbc_urls and not nodes:
         raise InputError(f"the scenario {scenario.name} has no RBC; leave out --rbc, or add an [[rbc]] table")
     directory: dict[str, str] = {}
-    for text in rbc_urls or DEFAULT_RBC_URLS:
-        identity, _, url = text.partition("=") if "=" in text.partition("://")[0] else ("", "", text)
+    for text in rbc_urls or (CIRCUIT_URL, RBC_URL):
+        identity, url = split_identity(text)
         if identity and identity not in nodes:
             raise InputError(f"--rbc {text}: the scenario has no RBC {identity}; use {', '.join(nodes)}")
         stack = Stack.CIRCUIT if parse_url(url).scheme == "udp" else Stack.PACKET
