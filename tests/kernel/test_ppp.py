@@ -5,15 +5,15 @@ import subprocess
 
 import pytest
 
-from tests.modem.conftest import spawn, start
+from tests.modem.conftest import PATIENT, keys, spawn, start
 from tests.support import program
 
-__all__ = ["spawn", "start"]
+__all__ = ["keys", "spawn", "start"]
 
 pytestmark = [pytest.mark.kernel, pytest.mark.timeout(900)]
 
 FAR = "192.0.2.1"
-PATIENT = ["--set", "command_timeout_s=60", "--set", "network_timeout_s=300"]
+INSIDE = ["netns", "exec", "core"]
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def network(spawn, start):
     """Starts the dongle and the far end; gives a function that answers the next packet call."""
     ip = program("ip")
     subprocess.run([ip, "netns", "add", "core"], check=True)
-    inside = [ip, "netns", "exec", "core"]
+    inside = [ip, *INSIDE]
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(600)
         route = f"*99#=tcp://127.0.0.1:{server.getsockname()[1]}"
@@ -66,3 +66,14 @@ def test_datagrams_are_carried_through_pppd_again_after_a_lost_call(start, netwo
     dongle.event("dongle.up")
     assert round_trips(start("bench", "--packet", "--round-trips", 5, "--to", near)) == [5]
     assert dongle.stop()[0] == 0
+
+
+def test_a_train_opens_its_session_through_pppd(start, network, keys):
+    rbc = start("rbc", "--listen", "tcp://0.0.0.0:7911", "--keys", keys, within=[program("ip"), *INSIDE])
+    rbc.addresses()
+    train = start(
+        "train", "--modem", "dongle", "--ppp", "--rbc", f"tcp://{FAR}:7911", "--keys", keys, *PATIENT
+    )
+    network()
+    train.event("session.established")
+    train.stop()

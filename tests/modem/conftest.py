@@ -8,6 +8,8 @@ from tests.support import RAILEMU
 
 __all__ = ["real", "spawn"]
 
+PATIENT = ["--set", "modem.command_timeout_s=300", "--set", "modem.network_timeout_s=300"]
+
 
 class Service:
     """A railemu command that runs beside the test."""
@@ -36,3 +38,11 @@ def start(spawn, tmp_path):
     return lambda *arguments, within=(), **options: Service(
         spawn(*within, RAILEMU, *arguments, "--json", cwd=tmp_path, **options)
     )
+
+
+@pytest.fixture
+def keys(tmp_path):
+    path = tmp_path / "keys.toml"
+    path.write_text('[[key]]\nrbc = 16385\nkmac = "01020407080b0d0e10131516191a1c1f20232526292a2c2f"\n')
+    path.chmod(0o600)
+    return path

@@ -7,6 +7,7 @@ import pytest
 
 from railemu.emulator.host import ANY_TCP_PORT
 
+from .conftest import PATIENT
 from .namespaces import Namespace
 from .rig import Ear, Rig
 
@@ -83,6 +84,17 @@ for number, _ in enumerate(sys.stdin):
 def exchange(user):
     print(file=user.stdin, flush=True)
     return user.stdout.readline() == "True\n"
+
+
+def test_a_train_reaches_its_rbc_through_the_dongle(start, sides, keys):
+    train, land = sides
+    rbc = start("rbc", "--listen", f"tcp://{FAR}:7911", "--keys", keys, within=land.enter)
+    start("modem", "--pty", "dongle", "--lte", within=train.enter).addresses()
+    rbc.addresses()
+    way = ["--modem", "dongle", "--interface", "usb0", "--rbc", f"tcp://{FAR}:7911"]
+    running = start("train", *way, "--keys", keys, *PATIENT, "--speed", 3, within=train.enter)
+    running.event("modem.context")
+    running.event("session.established")
 
 
 def test_a_ppp_link_that_ends_is_dialled_again():

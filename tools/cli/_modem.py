@@ -2,8 +2,10 @@
 
 import asyncio
 import os
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -91,6 +93,13 @@ def sim_pin() -> str | None:
     return digits or None
 
 
+def dialable(number: str) -> str:
+    digits = re.sub(r"[ ()-]", "", number)
+    if not re.fullmatch(r"\+?[0-9*#]{1,32}", digits):
+        raise InputError(f"--number {number!r} cannot be dialled; write its digits")
+    return digits
+
+
 def modem_settings(path: Path | None, overrides: list[str] | None) -> "ModemSettings":
     from ...codecs.textfile import read_toml
     from ...emulator.scenario.loader import build_scenario
@@ -120,24 +129,27 @@ class FirstFault:
 
 def serve_with_modem(
     plan: "NodePlan",
-    target: str | None,
+    targets: Sequence[str],
     until: Callable[["Event"], int | None] = lambda event: None,
     **options: Any,
 ) -> None:
-    """As `serve`, but a modem that never works ends it, and a call that is left open is ended."""
+    """As `serve`, but a modem that never works ends it, and a call that is left open is ended.
+
+    Of several modems, each labels its events with `terminal`, its place among `targets`.
+    """
     from ._service import serve
 
-    first_fault, in_call = FirstFault(), False
+    first_fault, in_call = FirstFault(), [False] * len(targets)
 
     def watch(event: "Event") -> int | None:
-        nonlocal in_call
-        in_call = _CALL_STATES.get(event["event"], in_call)
+        if event["event"] in _CALL_STATES:
+            in_call[event.get("terminal", 0)] = _CALL_STATES[event["event"]]
         return first_fault(event) or until(event)
 
     try:
         serve([plan], until=watch, **options)
     finally:
-        if target is not None and in_call:
+        for target in compress(targets, in_call):
             _end_call(target)
 
 

@@ -1,7 +1,6 @@
 """`railemu bench`"""
 
 import json as json_module
-import re
 from dataclasses import replace
 from math import isfinite
 from pathlib import Path
@@ -170,10 +169,7 @@ def _circuit_plan(port: str | None, flags: dict[str, Any]) -> CircuitPlan:
         raise InputError("name the modem's port, such as /dev/ttyUSB0")
     if "number" not in flags:
         raise InputError("calls cost money, so no number is assumed; give the far end's with --number")
-    number = re.sub(r"[ ()-]", "", flags["number"])
-    if not re.fullmatch(r"\+?[0-9*#]{1,32}", number):
-        raise InputError(f"--number {flags['number']!r} cannot be dialled; write its digits")
-    return replace(CircuitPlan(**flags), number=number)
+    return replace(CircuitPlan(**flags), number=_modem.dialable(flags["number"]))
 
 
 def _packet_plan(

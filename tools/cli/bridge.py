@@ -62,4 +62,6 @@ def command(
         fixed_line=fixed_line,
     )
     plan = NodePlan("bridge", "network", "bridge", build)
-    _modem.serve_with_modem(plan, target, out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose)
+    _modem.serve_with_modem(
+        plan, [target] if target else [], out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose
+    )

@@ -2,11 +2,14 @@
 
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...codecs.errors import InputError
+from . import _modem
+from ._modem import Baud, Framing, Interface, NoLines, Ppp, PppOptions, Record, Rtscts
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 from ._railway import (
     RBC_URL,
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from ...emulator.node import Event
     from ...emulator.scenario.model import Scenario
     from ...emulator.scenario.railway import Train
+    from ...hil.dongle import PacketPath
 
 DEFAULT_ENGINE = 4711
 _SHORT_MISSION = {"start_m": 300, "stop_m": 700}
@@ -44,6 +48,13 @@ def command(
             metavar="[ID=]URL", help=f"tcp:// for packets, udp:// for a circuit. Default: {RBC_URL}."
         ),
     ] = None,
+    modem: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PORT", help=f"{_modem.PORT_HELP} Twice for two radios. With --rbc: packets."),
+    ] = None,
+    number: Annotated[
+        str | None, typer.Option(metavar="DIGITS", help="With --modem, dial this for every RBC.")
+    ] = None,
     keys: Keys = None,
     settings: Set = None,
     field: Field = None,
@@ -52,27 +63,50 @@ def command(
     mqtt: Mqtt = None,
     json: Json = False,
     verbose: Verbose = False,
+    interface: Interface = None,
+    ppp: Ppp = False,
+    ppp_options: PppOptions = None,
+    baud: Baud = _modem.DEFAULT_BAUD,
+    framing: Framing = _modem.DEFAULT_FRAMING,
+    rtscts: Rtscts = False,
+    no_lines: NoLines = False,
+    record: Record = None,
 ) -> None:
     """Run one train from its start of mission to its end."""
+    from ...emulator.carrier import Stack
     from ...emulator.line.geometry import Line
     from ...emulator.nodes import train_plan
     from ...emulator.onboard.direct import DirectRadio
     from ...emulator.onboard.tally import TrainTally
-    from ._service import serve
+    from ...hil.dongle import PacketPath
+    from ...hil.train_radios import train_radios
 
     lone = {"engine": DEFAULT_ENGINE if engine is None else engine, **_SHORT_MISSION}
     loaded = railway(scenario, settings, train=[lone])
     train, store = _train_named(loaded, engine), key_store(keys)
-    stack, directory = _directory(loaded, rbc or [RBC_URL])
+    ports, path = modem or [], PacketPath(interface, ppp, ppp_options or ())
+    if ports and not rbc and path.name is None:
+        stack, directory = Stack.CIRCUIT, dict[str, str]()
+    else:
+        stack, directory = _directory(loaded, rbc or [RBC_URL])
+    _check_radio_flags(ports, path, stack, rbc, number, record)
     refuse_laboratory_key(store, list(directory.values()))
+    dialling, pin = loaded.modem, _modem.sim_pin() if ports else None
+    if number is not None:
+        numbers = dict.fromkeys(loaded.phone_book(), _modem.dialable(number))
+        dialling = dialling.model_copy(update={"numbers": numbers})
+    targets = [_modem.port_target(port, baud, framing, rtscts, no_lines, record) for port in ports]
 
     def radios(host: "Host") -> Sequence["Radio"]:
+        if targets:
+            return train_radios(host, train.engine, targets, dialling, pin, path if directory else None)
         return [DirectRadio(host, stack) for _ in train.terminals]
 
-    serve(
-        [train_plan(loaded, Line(loaded), train, store, radios, has_company=False)],
+    _modem.serve_with_modem(
+        train_plan(loaded, Line(loaded), train, store, radios, has_company=False),
+        targets,
         scenario=loaded,
-        directory=directory,
+        directory={service: path.through(url) for service, url in directory.items()},
         out=out,
         speed=speed,
         mqtt=mqtt,
@@ -83,6 +117,24 @@ def command(
         json=json,
         verbose=verbose,
     )
+
+
+def _check_radio_flags(
+    ports: list[str],
+    path: "PacketPath",
+    stack: "Stack",
+    rbc: list[str] | None,
+    number: str | None,
+    record: Path | None,
+) -> None:
+    if not ports and (path.ppp or number or record):
+        raise InputError("--ppp, --number and --record need a modem; name its port with --modem")
+    if path.name is not None and not rbc:
+        raise InputError("packets through a dongle need the RBC's address; give --rbc tcp://HOST:PORT")
+    if ports and rbc and (number or stack == "circuit"):
+        raise InputError("a data call finds its RBC by --number, and packets by --rbc tcp://; give one")
+    if len(ports) > (1 if rbc or record else 2):
+        raise InputError("give --modem once, or twice for data calls without --record")
 
 
 def _train_named(scenario: "Scenario", engine: int | None) -> "Train":

@@ -69,9 +69,11 @@ def sim_problem(sim: Sim | None) -> str | None:
 
 
 def _attention(client: AtClient, tries: int) -> Script[bool]:
+    # A line that is known to be slow, and has a long timeout for that reason, gets longer here too.
+    timeout_s = max(ATTENTION_S, client.timeout_s / 5)
     for attempt in range(tries):
         # The second form also wakes a modem whose stored profile suppresses result codes.
-        if (yield Ask("ATQ0" if attempt else "AT", ATTENTION_S)).final is not None:
+        if (yield Ask("ATQ0" if attempt else "AT", timeout_s)).final is not None:
             if attempt:
                 yield Wait(STRAGGLER_S)
             return True
