@@ -101,6 +101,8 @@ class Record:
         try:
             for tally in self._tallies:
                 summary |= tally.summary(end_s)
+            for violation in summary.get("violations", ()):
+                self.fail(violation)
             verdicts = self._judge.verdicts(summary)
             summary |= {"expectations": verdicts, "failures": self.failures}
             summary["passed"] = not self.failures and all(verdict["passed"] for verdict in verdicts)

@@ -8,6 +8,7 @@ from time import monotonic
 from typing import Any
 
 from ..node import Event
+from ..nodes import generate_keys, plans, tallies
 from ..scenario.model import Scenario
 from .director import Director, check_events
 from .record import RUN_NODE, SUMMARY_FORMAT, Audience, Cast, Record
@@ -26,10 +27,8 @@ class Run:
 
 
 def cast_for(scenario: Scenario, nonce: Callable[[int], bytes]) -> Cast:
-    from .. import nodes
-
-    keys = nodes.generate_keys(scenario, nonce)
-    return Cast(nodes.plans(scenario, keys), nodes.tallies(scenario), keys)
+    keys = generate_keys(scenario, nonce)
+    return Cast(plans(scenario, keys), tallies(scenario), keys)
 
 
 def virtual_cast(scenario: Scenario) -> Cast:

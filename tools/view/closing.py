@@ -1,28 +1,31 @@
 """What a run says when it is over."""
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
+from ...emulator.runtime.pace import LAG_WARNING_S
 from .tables import table_of
-from .words import clock_time, harmless
+from .words import clock_time, harmless, value_text
 
 MAX_ROWS = 12
+MAX_TRAINS_TOLD = 6
+MAX_STOPS_TOLD = 4
 _PLAIN_WIDTH = 110
 _COLUMNS = {
-    "trains": ("engine", "distance_m", "connected", "finished", "rbcs", "stopped_by_radio_s"),
     "cells": ("name", "channels", "peak_etcs_calls", "blocked_calls", "preempted_calls", "dropped_calls"),
     "links": ("name", "bearer", "messages", "lost", "outage_s", "delay_ms"),
     "consists": ("train_number", "vehicles", "bearer", "latency_ms"),
 }
 _ENDINGS = {
-    "finished": "every train had finished",
-    "duration": "its time was up",
-    "interrupted": "it was interrupted",
-    "failed": "it broke off",
+    "finished": "Every train had finished after {}",
+    "duration": "It ran its full {}",
+    "interrupted": "It was interrupted after {}",
+    "failed": "It broke off after {}",
 }
 
 
@@ -30,6 +33,8 @@ def print_closing(summary: Mapping[str, Any], folder: Path, report: Path | None)
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = _PLAIN_WIDTH
+    if journeys := _journeys(summary["trains"]):
+        console.print(Text.assemble("\n", ("Trains", "bold"), "\n", "\n".join(journeys)), soft_wrap=True)
     for key, columns in _COLUMNS.items():
         if rows := [_row(entry, columns) for entry in summary.get(key, ())]:
             console.print()
@@ -41,9 +46,48 @@ def print_closing(summary: Mapping[str, Any], folder: Path, report: Path | None)
     lines += [_marked(False, failure) for failure in summary["failures"]]
     lines += [Text()] if len(lines) > 1 else []
     lines.append(Text(_verdict(summary), "bold green" if summary["passed"] else "bold red"))
+    if not summary["passed"] and (lag_s := summary.get("max_lag_s", 0)) >= LAG_WARNING_S:
+        advice = "try a lower --speed, or --virtual"
+        lines.append(Text(f"The machine ran up to {lag_s:.1f} s late, which may be the cause; {advice}."))
     lines.append(Text(f"Report:  {report}" if report else f"Summary: {folder / 'summary.json'}"))
-    lines.append(Text(f"Traffic: railemu inspect {folder / 'capture.pcapng'} --keys {folder / 'keys.toml'}"))
+    inspection = ["railemu", "inspect", str(folder / "capture.pcapng"), "--keys", str(folder / "keys.toml")]
+    lines.append(Text(f"Traffic: {shlex.join(inspection)}"))
     console.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def _journeys(trains: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Of many trains, the totals and those that radio held up longest."""
+    lines = []
+    if len(trains) > MAX_TRAINS_TOLD:
+        held = [train for train in trains if train["stopped_by_radio_s"]]
+        lines.append(
+            f"{len(trains):,} trains ran {sum(train['distance_m'] for train in trains) / 1000:,.1f} km: "
+            f"{sum(train['connected'] for train in trains):,} had a radio session, "
+            f"{sum(train['finished'] for train in trains):,} finished, {len(held):,} were stopped by radio."
+        )
+        trains = sorted(held, key=lambda train: -train["stopped_by_radio_s"])[:MAX_TRAINS_TOLD]
+    for train in trains:
+        lines.append(_journey(train))
+        stops = train["stops"]
+        for stop in stops[:MAX_STOPS_TOLD]:
+            lines.append(harmless(f"  {clock_time(stop['t']):>7}  {_stop(stop)}"))
+        if len(stops) > MAX_STOPS_TOLD:
+            lines.append(f"  The report has its {len(stops) - MAX_STOPS_TOLD} further stops.")
+    return lines
+
+
+def _journey(train: Mapping[str, Any]) -> str:
+    rbcs = f"under RBC {value_text(train['rbcs'])}" if train["connected"] else "with no radio session"
+    ending = "finished" if train["finished"] else "had not finished"
+    held = (
+        f" Radio held it up for {train['stopped_by_radio_s']:.0f} s." if train["stopped_by_radio_s"] else ""
+    )
+    return f"Train {train['engine']} ran {train['distance_m'] / 1000:.1f} km {rbcs}, and {ending}.{held}"
+
+
+def _stop(stop: Mapping[str, Any]) -> str:
+    """Its text gives the cause after a colon."""
+    return f"stood {stop['duration_s']:.0f} s at {stop['at_m']:.0f} m: {stop['text'].split(': ', 1)[-1]}"
 
 
 def _row(entry: Mapping[str, Any], columns: tuple[str, ...]) -> dict[str, Any]:
@@ -61,8 +105,8 @@ def _marked(passed: bool, words: str) -> Text:
 
 
 def _verdict(summary: Mapping[str, Any]) -> str:
-    words = f"{harmless(summary['scenario'])} {'passed' if summary['passed'] else 'FAILED'}: "
-    words += f"after {clock_time(summary['duration_s'])} of scenario time {_ENDINGS[summary['ended']]}"
+    words = f"{harmless(summary['scenario'])} {'passed' if summary['passed'] else 'FAILED'}. "
+    words += _ENDINGS[summary["ended"]].format(f"{clock_time(summary['duration_s'])} of scenario time")
     if "real_s" in summary:
         words += f" ({summary['real_s']:.0f} s on real sockets)"
     return words + "."

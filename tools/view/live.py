@@ -15,7 +15,7 @@ from .words import clock_time, harmless, heading
 
 MAX_LINES_A_REDRAW = 200
 _TITLES = {"train": "Trains", "rbc": "RBCs", "network": "Network", "dps": "Distributed power"}
-_LINES_AROUND_A_TABLE = 4
+_LINES_AROUND_A_TABLE = 3
 
 
 class LiveView:

@@ -1,7 +1,7 @@
 """The story of a run as it happens, under which a terminal shows every node's state."""
 
 import os
-from collections import Counter
+from collections import Counter, OrderedDict
 from time import monotonic
 from typing import IO, TYPE_CHECKING, cast
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LINES_OF_A_KIND = 30
 """In the story of a run; `events.jsonl` has them all."""
 PROGRESS_INTERVAL_S = 10.0
+WARNING_QUIET_S = 30.0
 
 
 class Screen:
@@ -29,6 +30,7 @@ class Screen:
         self._json = json
         self._verbose = verbose
         self._told: Counter[str] = Counter()
+        self._warned_at_s: OrderedDict[tuple[str, str], float] = OrderedDict()
         self._last_line_at = monotonic()
         self._live: LiveView | None = None
         if self._output.isatty() and os.environ.get("TERM") != "dumb" and not json:
@@ -47,10 +49,10 @@ class Screen:
         elif name == "service.ready":
             places = ", ".join(f"{service} at {url}" for service, url in event["addresses"].items())
             self.line(f"{event['service']} ready{': ' if places else ''}{places}")
-        elif self._verbose or (self._duration_s is None and "text" in event):
+        elif self._verbose:
             self.line(event_line(event), event.get("warning", False))
-        elif "text" in event:
-            self._told[name] += 1
+        elif "text" in event and not self._is_repeated_warning(event):
+            self._told[name] += self._duration_s is not None
             if self._told[name] <= LINES_OF_A_KIND:
                 self.line(event_line(event), event.get("warning", False))
             elif self._told[name] == LINES_OF_A_KIND + 1:
@@ -73,3 +75,14 @@ class Screen:
         if self._live is not None:
             self._live.close()
         self._output.close(timeout_s)
+
+    def _is_repeated_warning(self, event: Event) -> bool:
+        """A train that redials every second would otherwise fill the screen."""
+        if not event.get("warning"):
+            return False
+        warned, key = self._warned_at_s, (event["node"], event["text"])
+        while warned and next(iter(warned.values())) <= event["t"] - WARNING_QUIET_S:
+            warned.popitem(last=False)
+        repeated = key in warned
+        warned.setdefault(key, event["t"])
+        return repeated

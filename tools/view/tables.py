@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rich import box
 from rich.table import Table
 from rich.text import Text
 
@@ -23,11 +22,10 @@ def table_of(title: str, rows: Sequence[Row], width: int, max_rows: int) -> Tabl
     table = Table(
         title=Text(title + hidden, "bold", no_wrap=True, overflow="ignore"),
         title_justify="left",
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
+        box=None,
         pad_edge=False,
-        padding=(0, 1, 0, 0),
-        header_style="dim",
+        padding=(0, 2, 0, 0),
+        header_style="dim underline",
     )
     columns = []
     for key in dict.fromkeys(key for row in shown for key in row):

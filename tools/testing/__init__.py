@@ -1,0 +1,18 @@
+"""Test your own RBC or on-board unit from Python. The pytest fixture `lab` gives a `Lab`."""
+
+from .equipment import Equipment, Link, Rbc, Train
+from .inbox import NotAsExpected
+from .lab import Lab
+from .peer import Peer, ScriptedRbc, ScriptedTrain
+
+__all__ = [
+    "Equipment",
+    "Lab",
+    "Link",
+    "NotAsExpected",
+    "Peer",
+    "Rbc",
+    "ScriptedRbc",
+    "ScriptedTrain",
+    "Train",
+]

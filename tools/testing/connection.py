@@ -1,0 +1,91 @@
+"""The safe connection of a scripted peer. All of it runs in the world's thread."""
+
+from ...codecs.errors import DecodeError
+from ...codecs.etcs import UNKNOWN_LRBG
+from ...emulator.carrier import Stack
+from ...emulator.euroradio.keys import KeyStore
+from ...emulator.euroradio.link import LinkSettings, Party, Reason, SafeLink
+from ...emulator.host import Host
+from ...emulator.runtime.urls import parse_url
+from .inbox import NotAsExpected
+from .messages import Messages, decode_any
+
+
+def stack_of(url: str) -> Stack:
+    return Stack.CIRCUIT if parse_url(url).scheme == "udp" else Stack.PACKET
+
+
+class OpenLink(SafeLink):
+    """Lets a test in between the safety layer and the transport, and under both."""
+
+    def seal(self, data: bytes) -> bytes:
+        return self._safety.seal(data)
+
+    def send_sealed(self, pdu: bytes) -> None:
+        self._transport.send(pdu)
+        self._flush()
+
+    def send_raw(self, octets: bytes) -> None:
+        if self._channel:
+            self._channel.send(octets)
+
+    def cut(self) -> None:
+        self._close_channel()
+        self.hang_up()
+
+
+class Connection:
+    """The user of a peer's links, of which the latest to open counts."""
+
+    def __init__(
+        self, host: Host, own: Party, keys: KeyStore, settings: LinkSettings, version: str, inbox: Messages
+    ) -> None:
+        self.link: OpenLink | None = None
+        self.ending: str | None = None
+        self.heard: tuple[int, float] | None = None
+        """The latest time stamp received, and when."""
+        self.lrbg = UNKNOWN_LRBG
+        self.version = version
+        self._host, self._own, self._keys, self._settings, self._inbox = host, own, keys, settings, inbox
+
+    def new_link(self, url: str, called: Party | None) -> OpenLink:
+        return OpenLink(self._host, stack_of(url), self._own, called, self._keys, self, self._settings)
+
+    def open_link(self) -> OpenLink:
+        if self.link is None:
+            raise NotAsExpected(
+                f"{self._host.name} has no safe connection: {self.ending or 'none was set up'}"
+            )
+        return self.link
+
+    def record(self, event: str, link: SafeLink, data: bytes, **fields: object) -> None:
+        engine = (self._own if self._own.kind == "engine" else link.peer).id
+        number = data[0] if data else None
+        self._host.emit(event, engine=engine, message=number, hex=data.hex(), version=self.version, **fields)
+
+    def connected(self, link: SafeLink) -> None:
+        assert isinstance(link, OpenLink)
+        if self.link is not None:
+            self.link.hang_up()
+        self.link, self.ending = link, None
+
+    def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
+        try:
+            message = decode_any(data, self.version)
+        except DecodeError as error:
+            why = f"{data.hex()} does not decode: {error}"
+            self._inbox.refuse(why)
+            self.record("etcs.rejected", link, data, text=why, warning=True)
+            return
+        self.heard = message["T_TRAIN"], self._host.now()
+        if message.from_train and (report := message.packet(0, 1)):
+            self.lrbg = report["NID_LRBG"]
+        self.record("etcs.received", link, data)
+        self._inbox.add(message)
+
+    def rejected(self, link: SafeLink, reason: Reason) -> None:
+        self._inbox.refuse(str(reason))
+
+    def disconnected(self, link: SafeLink, reason: Reason) -> None:
+        if self.link in (None, link):
+            self.link, self.ending = None, str(reason)

@@ -1,0 +1,60 @@
+"""Things that have arrived, and waiting for the next of a kind."""
+
+from collections import deque
+from collections.abc import Callable
+from itertools import islice
+from typing import Generic, TypeVar
+
+from ...codecs.errors import OperationError
+from .clocks import Clock
+
+Item = TypeVar("Item")
+
+MAX_KEPT = 200_000
+DEFAULT_TIMEOUT_S = 30.0
+
+
+class NotAsExpected(OperationError, AssertionError):
+    """What a test waited for did not come, or what it ruled out did."""
+
+
+class Inbox(Generic[Item]):
+    """Each wait goes on from where the last one found its item, so a test reads like the exchange."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._items: deque[Item] = deque(maxlen=MAX_KEPT)
+        self._added = 0
+        self._read = 0
+
+    def add(self, item: Item) -> None:
+        self._items.append(item)
+        self._added += 1
+
+    def all(self) -> list[Item]:
+        return self._clock.call(lambda: list(self._items))
+
+    def unread(self) -> list[Item]:
+        return self._clock.call(lambda: self._since(self._read))
+
+    def next(
+        self, wanted: Callable[[Item], bool], timeout_s: float, hopeless: Callable[[], object] = lambda: False
+    ) -> Item | None:
+        found: list[Item] = []
+        searched = self._read
+
+        def search() -> bool:
+            nonlocal searched
+            fresh, searched = self._since(searched), self._added
+            for place, item in enumerate(fresh, self._added - len(fresh)):
+                if wanted(item):
+                    found.append(item)
+                    self._read = place + 1
+                    return True
+            return bool(hopeless())
+
+        self._clock.wait(search, timeout_s)
+        return found[0] if found else None
+
+    def _since(self, count: int) -> list[Item]:
+        return list(islice(reversed(self._items), self._added - count))[::-1]
