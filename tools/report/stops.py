@@ -77,7 +77,7 @@ class Stops:
     def _stop(self, engine: str, event: Event) -> Stop:
         cause = name(event["cause"])
         clues = [] if is_planned(cause) else self._clues_to(engine, event["t"])
-        if cause == "authority":
+        if cause in ("authority", "signal", "train ahead"):
             clues += self._train_ahead(engine, event["t"])
         text = words(event.get("text", f"Train {engine} waits for its {cause}."))
         return Stop(engine, event["t"], number(event["at_m"]), cause, text, clues)

@@ -11,9 +11,9 @@ from .journeys import NO_COVERAGE, RADIO_LOST, Journey
 from .markup import Content, folded, note, table
 from .run import Run
 from .stops import Stop
-from .values import amount, counted, entries, name
+from .values import amount, entries, name
 
-_MAX_TRACKS_APART = 4
+_MAX_TRACKS_APART = 2
 _MAX_TRAINS_NAMED = 10
 _MAX_TRAINS_SHADED = 4
 _MAX_RULES = 24
@@ -33,10 +33,11 @@ def time_distance(run: Run) -> Content:
     tracks: dict[str, dict[str, Journey]] = {}
     for engine, journey in drawn.items():
         tracks.setdefault(journey.track, {})[engine] = journey
+    diagrams = [_diagram(run, f"Track {track}", journeys) for track, journeys in tracks.items()]
     if len(tracks) > _MAX_TRACKS_APART:
-        diagrams = [_diagram(run, f"{len(tracks)} tracks, drawn over each other", drawn)]
+        figures = [figure(_diagram(run, f"All {len(tracks)} tracks", drawn), *diagrams)]
     else:
-        diagrams = [_diagram(run, f"Track {track}", journeys) for track, journeys in tracks.items()]
+        figures = [figure(diagram) for diagram in diagrams]
     rows = [
         [
             name(train.get("engine")),
@@ -54,9 +55,9 @@ def time_distance(run: Run) -> Content:
     )
     hint = "Drag across a chart to zoom, and click it to see the messages of that moment."
     return [
-        [figure(diagram) for diagram in diagrams],
+        figures,
         note(some, hint) if drawn else None,
-        folded(f"Totals of {counted(len(listed), 'train')}", table(heads, rows, figures=4), opened=not drawn),
+        folded("Totals for each train", table(heads, rows, figures=4), opened=not drawn),
     ]
 
 

@@ -1,5 +1,7 @@
 """The top of the report: did it pass, and why did each train stop?"""
 
+from collections import Counter
+
 from ..view.words import clock_time
 from .bounded import Ends
 from .markup import Content, Markup, Rows, badge, callout, folded, moment, note, table, tag
@@ -7,6 +9,7 @@ from .run import Run
 from .stops import Stop, is_planned
 from .values import amount, counted, name, words
 
+_FEW_STOPS = 5
 _ENDINGS = {
     "finished": ", until it had finished",
     "duration": ", until its time was up",
@@ -97,9 +100,14 @@ def stops(run: Run) -> Content:
     unplanned, planned = run.stops.unplanned, run.stops.planned
     if not (run.journeys.drawn or unplanned.seen or planned.seen):
         return None
+    causes = ", ".join(
+        f"{cause} {count}" for cause, count in Counter(s.cause for s in unplanned).most_common()
+    )
+    few = not unplanned.seen and planned.seen <= _FEW_STOPS
     return [
+        note(f"Unplanned stops by cause: {causes}") if unplanned.seen > _FEW_STOPS else None,
         _stop_table(run, unplanned) if unplanned.seen else tag("p", "No train made an unplanned stop."),
-        folded(counted(planned.seen, "planned stop"), _stop_table(run, planned)),
+        folded(counted(planned.seen, "planned stop"), _stop_table(run, planned), opened=few),
     ]
 
 

@@ -1,7 +1,7 @@
 """Numbers from a run's summary by path, such as `trains.*.distance_m` or `max:cells.*.blocked_calls`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from math import fsum, isfinite
+from math import fsum
 from statistics import fmean
 from typing import Any
 
@@ -20,6 +20,7 @@ HEADLINES = (
 )
 """Shown when no measure is asked for, as far as the runs have them."""
 
+_LARGEST = 1e100
 _NOT_FIGURES = frozenset({*IDENTITY_KEYS, "format", "seed", "rbcs", "expectations"})
 
 
@@ -37,7 +38,7 @@ def take(summary: Mapping[str, Any], measure: str) -> float | None:
     values: list[Any] = [summary]
     for step in split_path(path):
         values = [inner for value in values for inner in _inside(value, step)]
-    numbers = [float(value) for value in values if isinstance(value, int | float) and isfinite(value)]
+    numbers = [float(value) for value in values if isinstance(value, int | float) and abs(value) < _LARGEST]
     return COMBINE[how or "mean"](numbers) if numbers else None
 
 
