@@ -188,7 +188,13 @@ class Session:
             return
         more = {"high_priority": True} if high_priority else {}
         self._evc.tell(
-            "etcs.received", None, message=message.nid, hex=data.hex(), version=self.version, **more
+            "etcs.received",
+            None,
+            message=message.nid,
+            hex=data.hex(),
+            octets=len(data),
+            version=self.version,
+            **more,
         )
         stamp = message["T_TRAIN"]
         if not high_priority and stamp != UNKNOWN_TIME:
@@ -295,7 +301,9 @@ class Session:
     def _put(self, data: bytes) -> None:
         if self._link and self._link.is_open:
             self._link.send(data)
-            self._evc.tell("etcs.sent", message=data[0], hex=data.hex(), version=self.version)
+            self._evc.tell(
+                "etcs.sent", message=data[0], hex=data.hex(), octets=len(data), version=self.version
+            )
 
     def _set_timer(self, name: str, delay_s: float, callback: Callable[[], None]) -> None:
         def fire() -> None:

@@ -157,7 +157,13 @@ class Session:
             more = {"high_priority": True} if high_priority else {}
             version = self._rules.version
             self._host.emit(
-                "etcs.sent", engine=self.engine, message=data[0], hex=data.hex(), version=version, **more
+                "etcs.sent",
+                engine=self.engine,
+                message=data[0],
+                hex=data.hex(),
+                octets=len(data),
+                version=version,
+                **more,
             )
 
     def _transmit(self, message: Message, high_priority: bool = False) -> None:

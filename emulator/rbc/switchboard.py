@@ -127,7 +127,9 @@ class Switchboard:
             self._reject(link, data, "sequence", "its time stamp is not above the previous one")
             return
         self._heard.add(link)
-        self._host.emit("etcs.received", engine=engine, message=nid, hex=data.hex(), version=version)
+        self._host.emit(
+            "etcs.received", engine=engine, message=nid, hex=data.hex(), octets=len(data), version=version
+        )
         if restarts and session:
             self._end(session, "replaced")
         if restarts or session is None:
