@@ -29,4 +29,4 @@ def level_order(area: Area, origin: Group) -> Packet:
     level = {"M_LEVELTR": int(area.level), "L_ACKLEVELTR": _LEVEL_ACKNOWLEDGE_M}
     if area.level == Level.NTC:
         level["NID_NTC"] = NATIONAL_SYSTEM
-    return Packet(41, D_LEVELTR=area.from_m - origin.position_m or NO_DISTANCE, items=[level])
+    return Packet(41, D_LEVELTR=max(0, area.from_m - origin.position_m) or NO_DISTANCE, items=[level])
