@@ -33,6 +33,6 @@ def target(seeds, rounds=200):
 
 
 def all_targets():
-    for module in ("wire", "modems", "files"):
+    for module in ("wire", "modems", "files", "nodes"):
         import_module(f"tests.fuzz.{module}")
     return _TARGETS

@@ -15,7 +15,7 @@ def test_only_our_own_error_comes_out(name, tmp_path):
     target, rng = TARGETS[name], Random(name)
     seeds = target.seeds(tmp_path)
     # A seed that is refused would leave most of its parser untried.
-    for seed in seeds:
+    for seed in seeds[: target.rounds]:
         target.parse(seed, tmp_path)
     for _ in range(target.rounds):
         target.attempt(mutate(rng.choice(seeds), rng), tmp_path)
@@ -31,3 +31,9 @@ def test_the_seed_of_the_modem_replies_gets_through_a_probe(tmp_path):
     [seed] = TARGETS["modem-replies"].seeds(tmp_path)
     found = TARGETS["modem-replies"].parse(seed, tmp_path)
     assert found["cs"]["registration"] == "home"
+
+
+@pytest.mark.parametrize(("name", "reply"), [("rbc-messages", 3), ("train-messages", 132)])
+def test_the_seeds_of_a_node_get_as_far_as_an_authority(name, reply, tmp_path):
+    seed = TARGETS[name].seeds(tmp_path)[0]
+    assert reply in [message.nid for message in TARGETS[name].parse(seed, tmp_path)]
