@@ -168,7 +168,7 @@ def cycles():
 def test_cyclic_data_says_what_changed_and_a_forwarded_telegram_is_shown_once():
     forwarded = packets([piece for piece in cycles() if piece.upward], tcp=False, port=50001)
     items = inspect(sorted(packets(cycles(), tcp=False) + forwarded, key=lambda timed: timed[0]))
-    assert len(items) == 20 and (items[0]["train_number"], items[0]["from"]) == (77, "vehicle 9001")
+    assert len(items) == 20 and (items[0]["train_number"], items[0]["from"]) == (77, "UIC 9001")
     changes = [(item["t"], item["changed"]) for item in items if item.get("changed")]
     assert changes == [(3, ["XConSt"]), (6, ["traction_percent"])]
 

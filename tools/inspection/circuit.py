@@ -21,7 +21,7 @@ _TITLES = {
     FrameType.UI: "Unnumbered information",
 }
 _DATA_HEADERS = {safety.HEADER.pack(0, kind, flag) for kind in safety.WITH_MAC for flag in (0, 1)}
-_ROUTINE = (FrameType.I, FrameType.RR, FrameType.UI)
+_ROUTINE = (FrameType.I, FrameType.RR, FrameType.UI, FrameType.SABME, FrameType.UA)
 
 
 class Reassembly:
@@ -107,10 +107,10 @@ class CircuitReader:
 
     def _take(self, seen: Sighting, frame: HdlcFrame, side: int) -> Iterator[Item]:
         self.is_recognised = True
-        if frame.kind is FrameType.SABME:
-            if self._is_used or not self.is_up:
-                # What the modem said since the last call is no frame.
-                self._deframers[1 - side] = Deframer()
+        is_repeat = frame.kind is FrameType.SABME and self.is_up and not self._is_used
+        if frame.kind is FrameType.SABME and not is_repeat:
+            # What the modem said since the last call is no frame.
+            self._deframers[1 - side] = Deframer()
             if self._is_used:
                 self.talk = Conversation(self._shared)
             self.talk.initiator, self._is_used, self._ways = seen.source, False, (Reassembly(0), Reassembly(0))
@@ -124,7 +124,7 @@ class CircuitReader:
                 yield self.talk.remark(back, "hdlc", "gap", "an I frame is missing from the capture")
                 yield from self._read_tpdus(back, self._ways[1 - side])
         item = self._describe(seen, frame)
-        if frame.kind is FrameType.I and not self._ways[side].add(frame):
+        if is_repeat or (frame.kind is FrameType.I and not self._ways[side].add(frame)):
             item.title, item.is_routine = f"{item.title}, repeated", False
         yield item
         yield from self._read_tpdus(seen, self._ways[side])

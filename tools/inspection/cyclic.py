@@ -68,9 +68,9 @@ class CyclicReader:
         item.facts["train_number"] = telegram.train_number
         echo = telegram.uic, telegram.payload
         if telegram.type == Type.MONITOR_REQUEST:
-            item.receiver = f"vehicle {telegram.uic}"
+            item.receiver = f"UIC {telegram.uic}"
             self._monitored.keep(echo, Request(item.label, seen.frame, seen.t))
         else:
-            item.sender = f"vehicle {telegram.uic}"
+            item.sender = f"UIC {telegram.uic}"
             item.request = self._monitored.pop(echo, None)
         return telegram.uic, telegram.type, seen.destination if self._every_leg else None

@@ -12,7 +12,7 @@ from .item import Item
 from .recent import Recent
 
 LANES = 6
-_LANE_WIDTH = 16
+_LANE_WIDTH = 17
 _TIME_WIDTH = 10
 _LOWER_LAYERS = ("ale", "hdlc", "x224", "sai")
 # What a reader looks for first.
@@ -63,7 +63,7 @@ def _shown(reading: Reading) -> str:
 
 
 def list_line(item: Item) -> str:
-    return f"{item.seen.t:{_TIME_WIDTH}.3f}  {item.sender:>15} > {item.receiver:<15} {item.label:>5}  {describe(item)}"
+    return f"{item.seen.t:{_TIME_WIDTH}.3f}  {item.sender:>16} > {item.receiver:<16} {item.label:>5}  {describe(item)}"
 
 
 def detail_lines(item: Item) -> Iterator[str]:
