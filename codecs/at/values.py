@@ -122,6 +122,8 @@ class Final:
     @property
     def cme(self) -> Cme | None:
         """The error, whether it came as a number or as text."""
+        if self.error is None:
+            return None
         given = self.error.lower() if isinstance(self.error, str) else self.error
         return next((cme for cme in Cme if given in (cme, cme.text.lower())), None)
 

@@ -79,6 +79,7 @@ class SafeLink:
         "high_priority_available",
         "is_open",
         "stack",
+        "told_before",
     )
 
     def __init__(
@@ -99,6 +100,8 @@ class SafeLink:
         )
         self.stack = stack
         self.is_open = False
+        self.told_before = ""
+        """Why the attempt before this one failed. The same cause again stays out of the story."""
         self.high_priority_available = stack == Stack.CIRCUIT and parameters.high_priority
         self._host, self._keys, self._user = host, keys, user
         self._safety = SafetyLayer(own, called, settings.accept_zero_mac)
@@ -280,7 +283,7 @@ class SafeLink:
         self._transport.release(self._safety.release(sent), self._host.now())
         if noteworthy:
             fields = _describe(reason) | self._transport.counters()
-            if reason.code != NORMAL.code:
+            if reason.code != NORMAL.code and (was_open or str(reason) != self.told_before):
                 outcome = "ended" if was_open else "could not be set up"
                 fields |= {
                     "warning": True,

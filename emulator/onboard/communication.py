@@ -53,6 +53,7 @@ class Communication:
         self._ordered = False
         self._recall_s: dict[Contact, float] = {}
         self._failed = self._contact_lost = False
+        self._last_failure = ""
         self._contact_s = self._reconnected_s = self._calling_since_s = -inf
 
     @property
@@ -155,6 +156,7 @@ class Communication:
         self.listener.session_opened(session)
 
     def session_resumed(self, session: Session) -> None:
+        self._reconnected_s = self._evc.host.now()
         self.listener.session_resumed(session)
 
     def message(self, session: Session, message: Message) -> None:
@@ -168,6 +170,7 @@ class Communication:
     def session_ended(self, session: Session, how: Ending) -> None:
         contact = session.contact
         del self.sessions[contact]
+        self._last_failure = session.last_failure
         if how is Ending.INCOMPATIBLE:
             self.refusal = f"it has no system version in common with {contact.title}"
         if how is Ending.UNREACHABLE and not self._failed:
@@ -193,6 +196,7 @@ class Communication:
         if contact not in self.sessions and now >= self._recall_s.get(contact, now):
             limited = self._evc.mode == Mode.SB
             self.sessions[contact] = Session(self._evc, contact, self._keys, self._rate_bps, self, limited)
+            self.sessions[contact].last_failure = self._last_failure
             self._share_radios()
 
     def _share_radios(self) -> None:

@@ -75,6 +75,9 @@ class Outbox:
             session.send(self.with_position(MessageId.POSITION_REPORT, *number))
         self._requested_s = -inf
         self._send_train_data(session)
+        if session.data_sent and len(self._communication.rbc_sessions) == 1:
+            # The train data have brought the position with them.
+            self._evc.report_due = False
 
     def session_resumed(self, session: Session) -> None:
         if session.contact.party.kind == "rbc":

@@ -87,6 +87,7 @@ class Session:
         self._ending = Ending.TERMINATED
         self._dialled_s = -inf
         self._rejections = 0
+        self.last_failure = ""
 
     @property
     def is_connected(self) -> bool:
@@ -143,6 +144,7 @@ class Session:
 
     def connected(self, link: SafeLink) -> None:
         self.answered("call")
+        self.last_failure = ""
         if self.state is State.OPENING:
             self._last_received = None
             self._post(Message(MessageId.SESSION_INITIATION))
@@ -160,6 +162,7 @@ class Session:
         self.answered("version")
         self._stamper.clear()
         self._tries_left -= 1
+        self.last_failure = str(reason)
         if self.state is State.TERMINATING:
             self._end(self._ending)
             return
@@ -272,6 +275,7 @@ class Session:
         self._link = SafeLink.initiator(
             self._host, radio.stack, own, self.contact.party, self._keys, self, self._settings
         )
+        self._link.told_before = self.last_failure
         self._timers["call"] = radio.call(self.contact.destination, self._link)
 
     def _end(self, how: Ending) -> None:

@@ -62,6 +62,10 @@ class Authorities:
         if territory.next and limit_m > territory.to_m > origin.position_m:
             packets.append(handover_order(territory.next, origin))
         if self._rbc.parameters == "with-authority":
+            if entered or train.mode not in (Mode.FS, Mode.OS):
+                # In each until the train runs under one, since the next may supersede one that was lost.
+                packets += self._parameters
+                train.has_parameters = True
             self.send_parameters(train)
         train.granted_m, train.waiting = limit_m, False
         session.send(Message(MessageId.MOVEMENT_AUTHORITY, packets=packets), AUTHORITY)
