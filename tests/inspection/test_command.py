@@ -39,7 +39,7 @@ def inspect(monkeypatch, capsys):
 def test_the_list_tells_the_story_and_hides_routine(inspect, folder):
     text = " ".join(inspect(folder).out.split())
     assert "train 4711 > RBC 16385 132 MA request" in text and "[answers 155 after 2,000.0 ms]" in text
-    assert "8 messages; 8 with MAC valid" in text and "(traction_percent = 40)" in text
+    assert "messages: 8; MAC valid: 8" in text and "(traction_percent = 40)" in text
     assert (text.count(" RCDPS "), text.count(" TRDP "), text.count(" RR ")) == (2, 2, 0)
     everything = inspect(folder, "--all").out
     assert everything.count(" RCDPS ") == 10 and " RR " in everything

@@ -117,9 +117,9 @@ class Totals:
         self.items += 1
         self._counts["messages"] += "message" in item.facts
         self._counts["with warnings"] += bool(item.warnings)
-        self._counts["routine or unchanged, which --all shows"] += not is_shown
+        self._counts["routine or unchanged (see --all)"] += not is_shown
         if "message" in item.facts:
-            self._counts[f"with MAC {item.facts['mac']}"] += 1
+            self._counts[f"MAC {item.facts['mac']}"] += 1
         if item.request:
             delays = self._delays.setdefault((item.request.label, item.label), _Delays())
             delays.count += 1
@@ -135,5 +135,5 @@ class Totals:
             )
             print_table(("request", "reply", "pairs", "mean (ms)", "longest (ms)"), rows, left=2)
         order = sorted(self._counts, key=lambda what: (what != "messages", "MAC" not in what))
-        counts = [f"{self._counts[what]:,} {what}" for what in order if self._counts[what]]
-        print("; ".join([f"{self.items:,} frames and messages", *counts]) + ".")
+        counts = [f"{what}: {self._counts[what]:,}" for what in order if self._counts[what]]
+        print("; ".join([f"In all: {self.items:,}", *counts]) + ".")
