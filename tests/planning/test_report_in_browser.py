@@ -114,7 +114,7 @@ def test_the_charts_show_the_recorded_values_and_zoom_together(visit, report):
     assert f"end of authority: {moving['eoa_m']:.0f} m" in tip
 
     page.mouse.move(*point_at(page, "speed", 80, 100))
-    expect(page.locator("#speed .tip")).to_contain_text("radio lost")
+    expect(page.locator("#speed .tip")).to_contain_text("RBC 16385: no radio")
     page.mouse.down()
     page.mouse.move(*point_at(page, "speed", 90, 100))
     page.mouse.up()
@@ -168,6 +168,10 @@ def test_distributed_power(visit, tmp_path):
     (consist,) = run_virtual(scenario, tmp_path, keep_events=False).summary["consists"]
     section = visit(write_report(tmp_path)).locator("#distributed-power")
     expect(section).to_contain_text(f"mean {consist['latency_ms']['mean']:.0f} ms")
+    monitor = consist["monitor"][0]
+    expect(section.locator("tr", has_text=str(monitor["vehicle"]))).to_contain_text(
+        f"{monitor['rtt_ms']['sd']:g} ms"
+    )
     expect(section.locator(".plot .dots")).to_have_count(4)
     expect(section.locator("tr", has_text="traction")).to_contain_text("by radio")
 

@@ -101,8 +101,13 @@ class Phases:
 
     def __init__(self, size: int = 200) -> None:
         self._past: Ends[tuple[float, float, str]] = Ends(size)
+        self._size = size
         self._since = 0.0
         self._label: str | None = None
+
+    @property
+    def shortened(self) -> bool:
+        return self._past.seen > self._size
 
     def set(self, t: float, label: str | None) -> None:
         if label != self._label:

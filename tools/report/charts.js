@@ -290,7 +290,7 @@ class Figure {
       html("strong", "", this.timed ? clock(x, 1) : amount(x, chart.x_unit)),
       ...[...near.slice(0, 3), ...chart.spans.filter(now)].map((item) => entry(item.text, item.colour)),
       ...readings.map(({ line, y }) => entry(`${line.name}: ${amount(y, chart.y_unit)}`, line.colour)),
-      ...chart.lanes.flatMap(([name, spans]) => spans.filter(now).map((s) => entry(`${name}: ${s.text}`, s.colour))),
+      ...chart.lanes.flatMap(([name, spans]) => spans.filter(now).map((s) => entry(name ? `${name}: ${s.text}` : s.text, s.colour))),
     );
     tip.hidden = false;
     tip.style.left = `${px < this.width / 2 ? px + 14 : px - 14 - tip.offsetWidth}px`;

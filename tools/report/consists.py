@@ -24,7 +24,9 @@ _STAGES = {
 
 
 def consists(run: Run) -> Content:
-    return [_consist(run, consist) for consist in run.listed("consists")[:_MAX_CONSISTS]]
+    """A repeater on its own has a monitor and no consists."""
+    listed = [_consist(run, consist) for consist in run.listed("consists")[:_MAX_CONSISTS]]
+    return [listed, _monitor(run.listed("monitor"), opened=True)]
 
 
 def _consist(run: Run, consist: dict[str, Any]) -> Content:
@@ -50,6 +52,7 @@ def _consist(run: Run, consist: dict[str, Any]) -> Content:
         note(" · ".join(facts)),
         side_by_side(figure(chart) if chart.lines else None, _stages(consist.get("stages_ms"))),
         _orders(entries(consist.get("actions"))),
+        _monitor(entries(consist.get("monitor"))),
     ]
 
 
@@ -78,3 +81,16 @@ def _orders(actions: list[dict[str, Any]]) -> Content:
     ]
     heads = ["Time", "Order", *(f"Locomotive {position} acts after" for position in positions)]
     return folded(counted(len(rows), "order"), table(heads, rows, figures=2), opened=True)
+
+
+def _monitor(records: list[dict[str, Any]], *, opened: bool = False) -> Content:
+    rows = [
+        [
+            *(name(record.get(key)) for key in ("train_number", "vehicle")),
+            *(amount(dig(record, "rtt_ms", key), "ms") for key in ("mean", "sd", "max")),
+            amount(record.get("loss_percent"), "%"),
+        ]
+        for record in records
+    ]
+    heads = ["Train", "Vehicle", "Mean", "Deviation", "Longest", "Lost"]
+    return folded("Round trips from the repeater's monitor", table(heads, rows, figures=2), opened=opened)

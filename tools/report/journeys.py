@@ -14,10 +14,11 @@ MAX_TRAINS = 60
 _MAX_LANES = 12
 _MAX_HANDOVERS = 60
 
-RADIO_LOST, NO_COVERAGE = "radio lost", "no coverage"
+RADIO_LOST, NO_COVERAGE = "no radio", "no coverage"
 _SESSION_STATES = {
     "session.established": "session",
     "session.terminated": None,
+    "session.failed": RADIO_LOST,
     "radio.lost": RADIO_LOST,
     "radio.restored": "session",
 }
@@ -48,7 +49,7 @@ class Journey:
         elif kind in _SESSION_STATES:
             lane = f"RBC {name(event.get('rbc'))}"
             self._enter(lane, t, _SESSION_STATES[kind])
-            self._set_lost(t, lane, kind == "radio.lost")
+            self._set_lost(t, lane, _SESSION_STATES[kind] == RADIO_LOST)
         elif kind.startswith("radio.") and "cell" in event:
             self._feed_radio(event)
         elif kind == "train.handover":

@@ -114,7 +114,9 @@ class Log:
 
     def _message(self, row: Row) -> tuple[dict[str, str], list[str]]:
         event, direction = row.event, _direction(row.event)
-        sender, _, receiver = direction.partition(" to ")
+        sender, _, receiver = direction.replace("train", f"train-{name(event.get('engine'))}").partition(
+            " to "
+        )
         outcome = "" if row.delay_ms is None else f"{row.delay_ms:,.0f} ms"
         if event["event"].endswith(".sent"):
             sender = name(event["node"])

@@ -1,6 +1,8 @@
 """Channel use in each cell, and what each link carried."""
 
-from .chart import Chart, Line, Mark, Rule, Span, figure
+from functools import partial
+
+from .chart import Chart, Colour, Line, Mark, Rule, Span, figure
 from .markup import Content, folded, side_by_side, table
 from .run import Run
 from .samples import CellUse
@@ -18,13 +20,18 @@ _CELL_COLUMNS = {
     "voice_offered": "Voice calls",
     "voice_blocked": "Voice blocked",
 }
-_CURVES = {"used": "All calls", "etcs": "Data calls", "packet_users": "Packet users"}
+_CURVES: dict[str, tuple[str, Colour]] = {
+    "used": ("All calls", "plain"),
+    "etcs": ("Data calls", 0),
+    "packet_users": ("Packet users", 2),
+}
+_REFUSAL_TONES: dict[str, Colour] = {"blocked": "warn", "dropped": "bad"}
 
 
 def cells(run: Run) -> Content:
     charts = [_cell_chart(run, cell, use) for cell, use in run.samples.cells.items.items()]
     charts = sorted(
-        (chart for chart in charts if chart.lines or chart.spans), key=lambda chart: not chart.marks
+        (chart for chart in charts if chart.lines or chart.lanes), key=lambda chart: not chart.marks
     )
     rows = [
         [name(cell.get("name")), *(amount(cell.get(key)) for key in _CELL_COLUMNS)]
@@ -38,18 +45,19 @@ def cells(run: Run) -> Content:
 
 def _cell_chart(run: Run, cell: str, use: CellUse) -> Chart:
     chart = Chart(cell, "Channels or users", end_s=run.end_s, height=170)
-    for colour, (key, label) in enumerate(_CURVES.items()):
+    for key, (label, colour) in _CURVES.items():
         points = use.curves[key].points
         only_data = key == "used" and points == use.curves["etcs"].points
         if any(value for _, value in points) and not only_data:
             until_the_end = [*points, (run.end_s, points[-1][1])]
-            chart.lines.append(
-                Line(label, until_the_end, (colour - 1) % 3 if colour else "plain", "area", True, label)
-            )
+            chart.lines.append(Line(label, until_the_end, colour, "area", True, label))
     if any(value for _, value in use.curves["used"].points):
         chart.rules.append(Rule(use.channels, counted(int(use.channels), "channel"), "bad"))
-    chart.spans = [Span(*state) for state in use.states.until(run.end_s)]
-    chart.marks = [Mark(t, use.channels, f"Call {how}", f"Call {how}", "cross") for t, how in use.refusals]
+    if states := use.states.until(run.end_s):
+        chart.lanes.append(("", [Span(*state) for state in states]))
+    for how, times in use.refusals.items():
+        mark = partial(Mark, text=f"Call {how}", legend=f"Call {how}", shape="cross")
+        chart.marks += [mark(t, use.channels, colour=_REFUSAL_TONES[how]) for t, _ in times.points]
     return chart
 
 

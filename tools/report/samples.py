@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...emulator.node import Event
-from .bounded import Distribution, Ends, Few, Phases, Series
+from .bounded import Distribution, Few, Phases, Series
 from .values import is_number, name, number
 
 MAX_CELLS = 24
@@ -21,12 +21,13 @@ class CellUse:
         default_factory=lambda: {key: Series(_CELL_POINTS) for key in ("used", "etcs", "packet_users")}
     )
     states: Phases = field(default_factory=Phases)
-    refusals: Ends[tuple[float, str]] = field(default_factory=lambda: Ends(100))
+    refusals: dict[str, Series] = field(default_factory=dict)
 
     def feed(self, event: Event) -> None:
         t = event["t"]
         if event["event"] != "radio.cell":
-            self.refusals.add((t, event["event"].removeprefix("radio.call_")))
+            # With the time as its value no two points are alike, and thinning spreads them evenly.
+            self.refusals.setdefault(event["event"].removeprefix("radio.call_"), Series(200)).add(t, t)
             return
         self.channels = number(event["channels"])
         for key, series in self.curves.items():

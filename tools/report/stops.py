@@ -67,7 +67,10 @@ class Stops:
         elif kind == "train.waiting" and not is_planned(event["cause"]):
             self._waiting[engine] = self._stop(engine, event)
         elif (kind in _CLUES or event.get("warning")) and "text" in event:
-            self._clues.setdefault(engine, deque(maxlen=_CLUES_KEPT)).append((t, words(event["text"])))
+            clues, text = self._clues.setdefault(engine, deque(maxlen=_CLUES_KEPT)), words(event["text"])
+            # A train that redials meets the same refusal again and again.
+            if not any(text == earlier and t - since < _CLUES_STALE_S for since, earlier in clues):
+                clues.append((t, text))
 
     def close(self) -> None:
         """The record has ended."""

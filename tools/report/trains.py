@@ -53,6 +53,9 @@ def time_distance(run: Run) -> Content:
     some = f"{len(drawn)} of {len(listed):,} trains are drawn, those in trouble first. " * (
         len(listed) > len(drawn)
     )
+    strips = (phases for each in drawn.values() for phases in (each.outages, *each.lanes.items.values()))
+    if any(phases.shortened for phases in strips):
+        some += "Some outages and strips are left out in the middle of the run. "
     hint = "Drag across a chart to zoom, and click it to see the messages of that moment."
     return [
         figures,

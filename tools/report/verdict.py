@@ -22,7 +22,10 @@ _ENDINGS = {
 def verdict_badge(run: Run) -> Markup:
     if run.cut_short:
         return badge("Cut short", "warn")
-    return badge("Passed", "good") if run.summary["passed"] is True else badge("Failed", "bad")
+    if run.summary["passed"] is not True:
+        return badge("Failed", "bad")
+    # A service judges no expectations.
+    return badge("No failure" if run.fact("service") else "Passed", "good")
 
 
 def circumstances(run: Run) -> str:
@@ -32,6 +35,7 @@ def circumstances(run: Run) -> str:
         "real": "real clock" + (f" at {amount(speed)}\u00d7" if speed else ""),
     }
     parts = [
+        run.fact("service") and f"Service {name(run.fact('service'))}",
         f"Ran for {clock_time(run.end_s)}{_ENDINGS.get(name(run.fact('ended')), '')}",
         clocks.get(name(run.fact("clock"))),
         None if run.fact("seed") is None else f"seed {name(run.fact('seed'))}",
