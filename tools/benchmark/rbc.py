@@ -62,14 +62,17 @@ def _connect(address: Address, count: int, sockets: ExitStack) -> list[socket.so
 
 
 def _pump(lines: Sequence[socket.socket], requests: Sequence[Sequence[bytes]], replies: list[bytes]) -> None:
-    """Keep one request under way on each line."""
+    """Keep one request under way on each line: the server works on one half while we renew the other."""
+    halves = slice(len(lines) // 2), slice(len(lines) // 2, None)
     for line, request in zip(lines, requests[0], strict=True):
         line.send(request)
-    for turn in requests[1:]:
-        for line, request in zip(lines, turn, strict=True):
-            replies.append(line.recv(_READ_SIZE))
-            line.send(request)
-    replies += [line.recv(_READ_SIZE) for line in lines]
+    for turn in [*requests[1:], ()]:
+        for half in halves:
+            # A client asleep on each line in turn would charge the slower server for waking it each time.
+            lines[half][-1].recv(1, socket.MSG_PEEK)
+            replies += [line.recv(_READ_SIZE) for line in lines[half]]
+            for line, request in zip(lines[half], turn[half], strict=False):
+                line.send(request)
 
 
 class _Train:
