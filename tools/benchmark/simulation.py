@@ -1,7 +1,6 @@
 """Whole scenarios in virtual time."""
 
 import gc
-import json
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,10 +9,11 @@ from tempfile import TemporaryDirectory
 
 from ...codecs.errors import OperationError
 from ...emulator.runtime.runs import run_virtual
-from ...emulator.scenario.loader import build_scenario
+from ...emulator.scenario.loader import build_scenario, load_scenario
 from .children import RAILEMU, timed
 from .result import Result, Target
 
+_COPENHAGEN = "copenhagen-gsmr"
 _TRAINS_A_TRACK = 5
 
 
@@ -53,18 +53,22 @@ def _cpu_s(trains: int, duration_s: float) -> float:
 
 
 def copenhagen(quick: bool) -> Iterator[Result]:
-    shortened = ("--set", "duration_s=20", "--set", "expect=[]") if quick else ()
-    with TemporaryDirectory(prefix="railemu-") as folder:
-        runs = [
-            timed(RAILEMU, "run", "copenhagen-gsmr", "--virtual", "--json", "--out", out, *shortened)
-            for out in (Path(folder, str(number)) for number in range(1 if quick else 3))
-        ]
-    real_s, scenario_s = median(elapsed_s for elapsed_s, _ in runs), json.loads(runs[0][1])["duration_s"]
-    yield Result(
-        "copenhagen-gsmr in virtual time, against real time",
-        scenario_s / real_s,
-        "times",
-        Target("at least", 200),
-        "{scenario_s:,.0f} s in {real_s:.1f} s, with start-up, capture and report",
-        {"scenario_s": scenario_s, "real_s": real_s},
-    )
+    rounds, overrides = (1, ["duration_s=20", "expect=[]"]) if quick else (5, [])
+    scenario = load_scenario(_COPENHAGEN, overrides)
+    flags = ["--virtual", "--json", *(f"--set={override}" for override in overrides)]
+    runs_s, commands_s = [], []
+    for _ in range(rounds):
+        with TemporaryDirectory(prefix="railemu-") as folder:
+            start = time.perf_counter()
+            scenario_s = run_virtual(scenario, Path(folder, "run"), keep_events=False).summary["duration_s"]
+            runs_s.append(time.perf_counter() - start)
+            commands_s.append(timed(RAILEMU, "run", _COPENHAGEN, *flags, "--out", Path(folder, "command"))[0])
+    for part, times_s in (("the run with its record", runs_s), ("with start-up and report", commands_s)):
+        yield Result(
+            f"{_COPENHAGEN} against real time: {part}",
+            scenario_s / median(times_s),
+            "times",
+            Target("at least", 200),
+            "{scenario_s:,.0f} s in {real_s:.2f} s",
+            {"scenario_s": scenario_s, "real_s": median(times_s)},
+        )
