@@ -16,6 +16,7 @@ from .stream import SILENCE_S, Stream
 MAX_FAILURES_FROM_THE_START = 5
 """So many failed calls with never a good one mean a wrong set-up, not a poor network."""
 PROGRESS_S = 10.0
+NOTICEABLE_STALL_S = 0.05
 
 _BITS_PER_OCTET = 10
 _MAX_LINE_LOAD = 0.8
@@ -116,6 +117,8 @@ class CircuitBench(Measuring):
             else f"{title}: ends after {held_s:.0f} s, {_state_of(stream)}.",
             warning=failure is not None,
         )
+        if stream.stall_s > NOTICEABLE_STALL_S:
+            self._tell(f"This machine stalled for {stream.stall_s:.2f} s; delays may read too long.", True)
         if client.in_call:
             yield from procedures.hang_up(client)
         if silent and not self.proven:

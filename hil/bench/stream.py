@@ -55,6 +55,9 @@ class Stream:
         self.returned_t: float | None = None
         """When the latest block to have returned was sent."""
         self.delay_s = 0.0
+        self.stall_s = 0.0
+        """The longest that this machine has held up a block, which may be in the delays too."""
+        self._due_t = clock.now()
         self._tick()
 
     @property
@@ -75,7 +78,9 @@ class Stream:
 
     def _tick(self) -> None:
         self._alarm.set(self._interval_s, self._tick)
-        self._awaited.append(self._clock.now())
+        now = self._clock.now()
+        self.stall_s, self._due_t = max(self.stall_s, now - self._due_t), now + self._interval_s
+        self._awaited.append(now)
         self._send(Block(self._oldest + len(self._awaited) - 1).encode())
 
     def _returned(self, block: Block) -> None:

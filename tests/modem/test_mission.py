@@ -6,7 +6,7 @@ from tests.support import railemu
 
 from .conftest import PATIENT
 
-SPEED = ["--speed", 15]
+SPEED = ["--speed", 25]
 
 
 def test_a_whole_mission_through_two_ptys_outlives_an_unplugged_modem(start, tmp_path, keys):

@@ -75,6 +75,16 @@ def test_a_failed_call_names_its_cause(faults, number, reason):
     assert rig.call(rig.radio(rig.modem()), number).reason == reason
 
 
+def test_a_modem_on_its_own_tells_once_why_its_calls_fail():
+    rig = Rig(faults=[Fault.CONGESTION])
+    rig.world.alone = True
+    radio = rig.radio(rig.modem())
+    for _ in range(3):
+        rig.call(radio, "1999")
+    (told,) = rig.world.named("modem.dial_failed", warning=True)
+    assert "no call to *751#1999 (NO CARRIER: no circuit/channel available)" in told["text"]
+
+
 def test_a_call_lost_in_mid_frame_is_noticed():
     rig = Rig(drop_after_s=5)
     call = rig.call(rig.radio(rig.modem()), "1999")

@@ -123,7 +123,7 @@ class FirstFault:
         self._has_worked |= event["event"] == "modem.ready"
         if event["event"] != "modem.fault" or not event["port_closed"] or self._has_worked:
             return None
-        print(f"railemu: {event['problem']}", file=sys.stderr)
+        sys.stderr.write(f"railemu: {event['problem']}\n")
         return 1
 
 

@@ -123,7 +123,7 @@ def command(
     if misplaced := of_calls if packet else of_packets:
         flag = "--" + min(misplaced).replace("_", "-")
         raise InputError(
-            f"{flag} is for calls; leave out it or --packet" if packet else f"{flag} needs --packet"
+            f"{flag} is for calls; it does not go with --packet" if packet else f"{flag} needs --packet"
         )
     plan = _packet_plan(port, path, of_packets, shared) if packet else _circuit_plan(port, of_calls | shared)
     limits = limits or built_in_limits()

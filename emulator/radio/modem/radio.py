@@ -96,6 +96,7 @@ class ModemRadio:
         self._wanted: _Call | None = None
         self._current: _Call | None = None
         self._ready = False
+        self._told = ""
         self.problem: str | None = None
         """Why the modem cannot be used, if that is known."""
 
@@ -151,6 +152,13 @@ class ModemRadio:
             text = f"{self._title}: {problem}."
             self._emit("fault", problem=problem, port_closed=port_closed, text=text, warning=True)
 
+    def _story(self, words: str, warning: bool = False) -> dict[str, Any]:
+        """In a run the network tells of these things. Alone, the modem is the only witness; it tells once."""
+        repeated, self._told = words == self._told, words
+        if repeated or not self._host.alone:
+            return {}
+        return {"text": f"{self._title} {words}.", "warning": warning}
+
     def _in_service(self, client: AtClient) -> bool:
         return self._fixed_line or client.registered(*self._domains)
 
@@ -196,6 +204,10 @@ class ModemRadio:
                 )
                 yield Wait(SEARCH_POLL_S)
             yield from procedures.read_registration(client, self._domains)
+        if not self._in_service(client):
+            service = "circuit data" if self.stack is Stack.CIRCUIT else "packet data"
+            if story := self._story(f"waits to be registered for {service}"):
+                self._emit("searching", **story)
 
     def _serve_packets(self, client: AtClient) -> Script[None]:
         yield from procedures.query(client, "AT+CGEREP=1")
@@ -270,10 +282,13 @@ class ModemRadio:
             client, f"ATD{digits}", settings.dial_timeout_s, lambda: not call.wanted
         )
         if failure is None:
-            self._emit("connected", number=call.number, setup_s=round(self._host.now() - started_t, 3))
+            setup_s = round(self._host.now() - started_t, 3)
+            story = self._story(f"is connected to {digits} after {setup_s:.1f} s")
+            self._emit("connected", number=call.number, setup_s=setup_s, **story)
             yield from self._carry(client, call)
         elif call.wanted:
-            self._emit("dial_failed", number=call.number, reason=str(failure))
+            story = self._story(f"gets no call to {digits} ({failure})", warning=True)
+            self._emit("dial_failed", number=call.number, reason=str(failure), **story)
             call.end(str(failure))
 
     def _take_call(self, client: AtClient) -> Script[None]:
