@@ -28,10 +28,9 @@ def run_child(
     """Never returns: what lies up the stack belongs to the parent."""
     status = 1
     try:
-        # A terminal signals the whole group; the parent ends the run in order.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        # A terminal or a service manager signals the whole group; the parent ends the run in order.
+        for number in signal.SIGINT, signal.SIGHUP, signal.SIGTERM:
+            signal.signal(number, signal.SIG_IGN)
         loop = new_loop()
         loop.run_until_complete(
             Child(name, RealWorld(loop, seed, speed, alone=False), tapping).live(plans, line)

@@ -29,6 +29,7 @@ from .pipe import Pipe
 from .real import RealWorld, new_loop
 from .record import RUN_NODE, Audience, Cast, Record, States
 from .runs import cast_for, close_record, open_record
+from .sockets import MIN_DESCRIPTORS, raise_descriptor_limit
 from .world import BaseHost, Packet
 
 START_TIMEOUT_S = 60.0
@@ -56,6 +57,7 @@ def run_real(
     groups: dict[str, list[NodePlan]] = {}
     for plan in cast.plans:
         groups.setdefault(plan.process, []).append(plan)
+    raise_descriptor_limit(MIN_DESCRIPTORS + len(groups))
     processes: list[_Process] = []
     try:
         for name, plans in groups.items():
@@ -335,7 +337,8 @@ class _ChildLink:
             return
         else:
             names = ", ".join(plan.name for plan in self.process.plans[:5])
-            text = f"The process {self.process.name} ({names}) {self.process.reap()}."
+            nodes = "" if names == self.process.name else f" ({names})"
+            text = f"The process {self.process.name}{nodes} {self.process.reap()}."
             self.has_stopped = True
             parent.finish("failed")
             crash = {"t": round(parent.end_s, 6), "node": RUN_NODE, "event": "run.crashed"}

@@ -32,6 +32,7 @@ def register_scheme(scheme: str, opener: Opener) -> None:
 
 
 def new_loop() -> asyncio.AbstractEventLoop:
+    raise_descriptor_limit()
     try:
         import uvloop
     except ImportError:
@@ -59,7 +60,6 @@ class RealWorld(World):
         self._wake: asyncio.Handle | None = None
         self._hosts: dict[str, RealHost] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        raise_descriptor_limit()
         self.keep_spare_descriptor()
 
     def now(self) -> float:

@@ -12,6 +12,7 @@ from .urls import LOOPBACK, Endpoint, format_url, is_group, is_multicast
 
 BACKLOG = 4096
 UDP_BUFFER_BYTES = 2**20
+MIN_DESCRIPTORS = 32
 MAX_DESCRIPTORS = 2**20
 
 # SUBSET-037's advised values, in real seconds whatever the clock's speed. Not every system has each option.
@@ -47,11 +48,14 @@ def reason_of(error: BaseException) -> str:
     return str(error)
 
 
-def raise_descriptor_limit() -> None:
+def raise_descriptor_limit(needed: int = MIN_DESCRIPTORS) -> None:
+    """Refuses to go on with too few: the event loop cannot even fail cleanly without some."""
     if sys.platform != "win32":
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if hard != resource.RLIM_INFINITY and hard < needed:
+            raise OperationError(f"{hard} file descriptors are too few; raise ulimit -n to {needed} or more")
         wanted = MAX_DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, MAX_DESCRIPTORS)
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

@@ -3,11 +3,14 @@
 import json
 import os
 import pty
+import re
 import signal
 import socket
+import subprocess
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from random import Random
 
 import pytest
 
@@ -16,7 +19,10 @@ from railemu.emulator.runtime.field import receive_fixes, send_fixes
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.runtime.urls import parse_url
 from railemu.emulator.scenario.loader import build_scenario, built_in_scenarios
+from railemu.tools.testing import Lab
+from railemu.tools.view.closing import print_closing
 from railemu.tools.view.output import MAX_WAITING_WRITES, Output
+from railemu.tools.view.screen import Screen
 from railemu.tools.view.words import event_line
 from tests.support import RAILEMU, railemu
 
@@ -62,15 +68,27 @@ def test_bad_input_makes_no_folder(line, tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.parametrize(
+    ("setting", "complaint", "recorded"),
+    [("ulimit -n 16", "raise ulimit -n", False), ("exec >/dev/full", "No space left on device", True)],
+)
+def test_a_starved_run_names_the_cause_in_one_line(line, tmp_path, setting, complaint, recorded):
+    script = f'{setting}; exec "$0" run "$1" --speed=50 --set=duration_s=5 --out=out'
+    done = subprocess.run(["sh", "-c", script, RAILEMU, line], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1 and complaint in done.stderr and done.stderr.count("\n") == 1
+    assert (tmp_path / "out/summary.json").exists() == recorded
+
+
 def test_scenarios_lists_and_prints():
     listed = [json.loads(each) for each in railemu("scenarios", "--json").stdout.splitlines()]
     assert [each["name"] for each in listed] == list(built_in_scenarios())
     assert railemu("scenarios", "demo").stdout == built_in_scenarios()["demo"].read_text()
 
 
-def test_ctrl_c_leaves_a_whole_folder_and_no_process(running, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_leaves_a_whole_folder_and_no_process(running, tmp_path, number):
     run, children = running
-    os.killpg(run.pid, signal.SIGINT)
+    os.killpg(run.pid, number)
     assert "interrupted" in run.communicate()[1] and run.returncode == 1
     assert len(children) >= 2 and not any(map(is_alive, children))
     summary = json.loads((tmp_path / "out/summary.json").read_text())
@@ -146,6 +164,24 @@ def test_trains_stay_safe_when_a_node_is_killed_and_restarted(node):
     assert summary["failures"] == [] and summary["passed"], summary["expectations"]
 
 
+def test_an_rbc_serves_a_train_beside_silent_and_babbling_callers():
+    with Lab(speed=10) as lab, ExitStack() as callers:
+        rbc = lab.rbc()
+        address = parse_url(rbc.url).address
+        for opening in [b"", b"\x00", b"\x03\xff\x00"] * 30:
+            callers.enter_context(socket.create_connection(address)).sendall(opening)
+        train, noise = lab.train(rbc.url), Random(1)
+
+        def babble():
+            with suppress(OSError), socket.create_connection(address) as babbler:
+                babbler.sendall(noise.randbytes(100_000))
+            return train.state["speed_kmh"] > 20
+
+        lab.wait_until(babble, timeout_s=600)
+        assert rbc.state["sessions"] == 1
+        lab.expect_no("radio.lost", within_s=0)
+
+
 def test_positions_cross_between_services_and_junk_does_not(real):
     seen = []
     (url,) = receive_fixes(real.world, ["udp://127.0.0.1:0"])
@@ -183,6 +219,30 @@ def test_unread_output_never_blocks(monkeypatch, capsys):
         os.close(unread)
         output.close()
     assert "lines were dropped" in capsys.readouterr().err
+
+
+def test_a_warning_that_repeats_is_told_twice_a_minute(capfd):
+    screen = Screen("train")
+    for t in range(61):
+        screen.event({"t": t, "node": "train-1", "event": "x", "text": "No answer.", "warning": True})
+    screen.close()
+    assert [each.split()[0] for each in capfd.readouterr().out.splitlines()] == ["0:00.0", "0:30.0", "1:00.0"]
+
+
+@pytest.mark.parametrize("trains", [1, 8])
+def test_the_closing_words_say_why_trains_stood(tmp_path, capsys, trains):
+    tables = {
+        "duration_s": 80,
+        "track": [{"count": trains}],
+        "rbc": [{"national": {"t_nvcontact_s": 12, "m_nvcontact": "trip"}}],
+        "train": [{"engine": 1, "count": trains, "max_speed_kmh": 40}],
+        "event": [{"do": "kill-node", "node": "rbc-16385", "at_s": 20}],
+    }
+    print_closing(run_virtual(build_scenario(tables)).summary, tmp_path, None)
+    shown = capsys.readouterr().out
+    assert re.search(r"Train \d ran 0\.\d km under RBC 16385, and had not finished\. Radio held it up", shown)
+    assert re.search(r"stood \d+ s at \d+ m: .*T_NVCONTACT", shown)
+    assert ("8 had a radio session, 0 finished, 8 were stopped by radio" in shown) == (trains == 8)
 
 
 def test_text_from_the_wire_cannot_steer_the_terminal():

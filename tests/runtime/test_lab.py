@@ -98,6 +98,15 @@ def test_high_priority_data_needs_a_circuit(lab):
         rbc.send(Message(16), high_priority=True)
 
 
+def test_a_lab_keeps_the_newest_and_goes_on_waiting(lab, monkeypatch):
+    monkeypatch.setattr("railemu.tools.testing.inbox.MAX_KEPT", 3)
+    rbc, train = pair(lab)
+    for kmh in range(0, 50, 5):
+        train.send(report(speed_kmh=kmh))
+    lab.wait(1)
+    assert [rbc.expect().packet(0)["V_TRAIN"] for _ in rbc.received] == [7, 8, 9]
+
+
 def test_keys_come_from_the_file(tmp_path):
     KeyStore.generate([(16385, 1)], os.urandom).save(tmp_path / "keys.toml")
     with Lab(virtual=True, keys=tmp_path / "keys.toml") as lab:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -145,6 +146,8 @@ def test_a_run_ends_soon_after_its_last_train(clock):
 def test_a_violated_invariant_or_an_unmet_expectation_fails_the_run():
     summary, _ = run(cast=walker_that(lambda host: host.emit("invariant.violated", text="Two in a block.")))
     assert (summary["passed"], summary["failures"]) == (False, ["Two in a block."])
+    referee = SimpleNamespace(feed=lambda event: None, summary=lambda end_s: {"violations": ["Overlap."]})
+    assert run(cast=replace(TOYS, tallies=[referee]))[0]["failures"] == ["Overlap."]
     summary, _ = run(expect=[{"that": "silence", "event": "walker.ping", "max": 0}])
     assert (summary["passed"], summary["failures"]) == (False, [])
 

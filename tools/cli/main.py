@@ -68,16 +68,32 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def main() -> None:
+    # A daemon may be started with its output closed.
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         # An accented name must not end a command in an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _dispatch(sys.argv[1:])
+        try:
+            _dispatch(sys.argv[1:])
+        except SystemExit as ending:
+            if ending.code:
+                raise
+        sys.stdout.flush()
     except RailemuError as error:
         print(f"railemu: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:
-        # The reader, such as `head`, has seen enough; keep the exit's own flush quiet too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader, such as `head`, has seen enough.
+        _discard_output()
+    except OSError as error:
+        # The machine's trouble, such as a full disk under redirected output.
+        _discard_output()
+        sys.exit(f"railemu: {error.filename or 'cannot go on'}: {error.strerror or error}")
+
+
+def _discard_output() -> None:
+    """Keeps the exit's own flush quiet."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -56,8 +56,11 @@ def command(
     if screen:
         processes = len({plan.process for plan in cast.plans})
         clock = f"in {processes} processes on real sockets, at {loaded.speed:g} times real time"
-        print(harmless(" ".join(f"{loaded.name}: {loaded.description}".split()).rstrip(":")))
-        print(f"Running {len(cast.plans)} nodes {'in virtual time' if virtual else clock}.\n", flush=True)
+        screen.opening = [
+            harmless(" ".join(f"{loaded.name}: {loaded.description}".split()).rstrip(":")),
+            f"Running {len(cast.plans)} nodes {'in virtual time' if virtual else clock}.",
+            "",
+        ]
     signalled = Event()
     try:
         with on_signals(signalled.set):

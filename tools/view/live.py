@@ -1,6 +1,7 @@
 """Tables of the nodes' states, redrawn at the foot of a terminal."""
 
 from collections import defaultdict
+from textwrap import fill
 from typing import IO, Any
 
 from rich.console import Console, Group, RenderableType
@@ -33,9 +34,17 @@ class LiveView:
         self._duration_s = duration_s
         self._lines: list[Text] = []
 
-    def tell(self, line: str, warning: bool) -> None:
+    def tell(self, line: str, warning: bool, hanging: int) -> None:
         """Lines wait for the next redraw, since each print draws the tables again."""
-        self._lines.append(Text(line, "yellow" if warning else ""))
+        indent = " " * min(hanging, self._console.width // 3)
+        folded = fill(
+            line,
+            self._console.width,
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        self._lines.append(Text(folded, "yellow" if warning else ""))
         if len(self._lines) >= MAX_LINES_A_REDRAW:
             self._print_lines()
 
@@ -63,17 +72,18 @@ class LiveView:
         )
         return line
 
-    def _tables(self, states: States) -> list[Table]:
+    def _tables(self, states: States) -> list[RenderableType]:
         """As many as leave a third of the terminal to the story."""
         groups = list(state_rows(states).items())
         room = self._console.height * 2 // 3
-        tables = []
+        tables: list[RenderableType] = []
         for number, (title, rows) in enumerate(groups):
             if room <= _LINES_AROUND_A_TABLE:
                 break
             share = max(room // (len(groups) - number), room // 2) - _LINES_AROUND_A_TABLE
-            tables.append(table_of(title, rows, self._console.width, max(share, 1)))
-            room -= tables[-1].row_count + _LINES_AROUND_A_TABLE - 1
+            table = table_of(title, rows, self._console.width, max(share, 1))
+            tables += Text(), table
+            room -= table.row_count + _LINES_AROUND_A_TABLE
         return tables
 
 
@@ -85,7 +95,10 @@ def state_rows(states: States) -> dict[str, list[Row]]:
             if state["role"] == role:
                 plain: dict[str, Any] = {k: v for k, v in state.items() if k != "role" and not is_rows(v)}
                 if plain:
-                    groups[title].append({"node": name, **plain})
-                for key in state.keys() - plain.keys() - {"role"}:
+                    told_by_name = {key for key in ("engine", "rbc") if name == f"{role}-{plain.get(key)}"}
+                    groups[title].append(
+                        {"node": name} | {k: plain[k] for k in plain if k not in told_by_name}
+                    )
+                for key in sorted(state.keys() - plain.keys() - {"role"}):
                     groups[f"{title}: {heading(key)}"] += state[key]
     return groups

@@ -9,7 +9,7 @@ from ...emulator.node import Event
 from ...emulator.runtime.folder import to_json
 from ...emulator.runtime.record import Audience, States
 from .output import Output
-from .words import clock_time, event_line
+from .words import EVENT_TEXT_COLUMN, clock_time, event_line
 
 if TYPE_CHECKING:
     from .live import LiveView
@@ -25,6 +25,8 @@ class Screen:
         self, title: str, duration_s: float | None = None, *, json: bool = False, verbose: bool = False
     ) -> None:
         """A service has no duration, and tells its whole story."""
+        self.opening: list[str] = []
+        """Told with the first event, since the writing thread must not exist while a run forks."""
         self._output = Output()
         self._duration_s = duration_s
         self._json = json
@@ -44,17 +46,19 @@ class Screen:
 
     def event(self, event: Event) -> None:
         name = event["event"]
+        while self.opening:
+            self.line(self.opening.pop(0))
         if self._json:
             self._output.write(to_json(event) + "\n")
         elif name == "service.ready":
             places = ", ".join(f"{service} at {url}" for service, url in event["addresses"].items())
             self.line(f"{event['service']} ready{': ' if places else ''}{places}")
         elif self._verbose:
-            self.line(event_line(event), event.get("warning", False))
+            self._tell(event)
         elif "text" in event and not self._is_repeated_warning(event):
             self._told[name] += self._duration_s is not None
             if self._told[name] <= LINES_OF_A_KIND:
-                self.line(event_line(event), event.get("warning", False))
+                self._tell(event)
             elif self._told[name] == LINES_OF_A_KIND + 1:
                 self.line(f"{'':9} (further {name} events are in events.jsonl only)")
 
@@ -64,17 +68,20 @@ class Screen:
         elif self._duration_s is not None and monotonic() > self._last_line_at + PROGRESS_INTERVAL_S:
             self.line(f"{clock_time(t):>7}   running, until {clock_time(self._duration_s)} at the latest")
 
-    def line(self, text: str, warning: bool = False) -> None:
+    def line(self, text: str, warning: bool = False, hanging: int = 0) -> None:
         self._last_line_at = monotonic()
         if self._live is None:
             self._output.write(text + "\n")
         else:
-            self._live.tell(text, warning)
+            self._live.tell(text, warning, hanging)
 
     def close(self, timeout_s: float | None = None) -> None:
         if self._live is not None:
             self._live.close()
         self._output.close(timeout_s)
+
+    def _tell(self, event: Event) -> None:
+        self.line(event_line(event), event.get("warning", False), EVENT_TEXT_COLUMN)
 
     def _is_repeated_warning(self, event: Event) -> bool:
         """A train that redials every second would otherwise fill the screen."""

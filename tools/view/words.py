@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+EVENT_TEXT_COLUMN = 22
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _UNITS = {"m": "m", "s": "s", "ms": "ms", "kmh": "km/h", "mps": "m/s", "bar": "bar", "percent": "%"}
 _ABBREVIATIONS = {"etcs": "ETCS", "rbc": "RBC", "rbcs": "RBCs", "lte": "LTE", "eoa": "EoA", "rtt": "RTT"}
