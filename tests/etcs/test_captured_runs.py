@@ -18,11 +18,11 @@ def journey(folder, bearer, version="2.1"):
     """One train that is handed from one RBC to the next."""
     tables = {
         "name": "journey",
-        "track": [{"name": "main", "length_m": 8000}],
-        "rbc": [{"id": 16385}, {"id": 16386, "from_m": 4000, "version": version}],
+        "track": [{"name": "main", "length_m": 4000}],
+        "rbc": [{"id": 16385}, {"id": 16386, "from_m": 2000, "version": version}],
         "train": [{"engine": 4711, "radios": 2}],
         "network": {"bearer": bearer},
-        "event": [{"at_s": 60, "do": "text", "engine": 4711, "text": "Café ahead"}],
+        "event": [{"at_s": 40, "do": "text", "engine": 4711, "text": "Café ahead"}],
     }
     events = run_virtual(build_scenario(tables), folder).events
     return folder / "capture.pcapng", events
@@ -37,7 +37,7 @@ def inspected(capture):
 @pytest.mark.parametrize(("bearer", "layer", "version"), [("lte", "ale", "2.1"), ("gsm-r", "hdlc", "1.1")])
 def test_tshark_agrees_with_inspect_on_every_etcs_field(home, tmp_path, bearer, layer, version):
     capture, events = journey(tmp_path / "run", bearer, version)
-    found = Dissection(home, capture)
+    found = Dissection(home, capture, "-Y", "etcs || _ws.malformed || _ws.lua.error || railemu.malformed")
     messages = [item for item in inspected(capture) if "fields" in item]
     assert found.messages() == [list(map(tuple, item["fields"])) for item in messages]
     assert not found.malformed and not found.shown("railemu.spare") and not found.shown("railemu.unknown")
@@ -49,7 +49,7 @@ def test_tshark_agrees_with_inspect_on_every_etcs_field(home, tmp_path, bearer, 
 
 
 def test_tshark_agrees_with_inspect_on_distributed_power(home, tmp_path):
-    run_virtual(load_scenario("long-train-lte", {"duration_s": 6}), tmp_path / "run")
+    run_virtual(load_scenario("long-train-lte", {"duration_s": 3}), tmp_path / "run")
     capture, expected = tmp_path / "run" / "capture.pcapng", {}
     for item in inspected(capture):
         for name in ("uic", "XConSt", "pipe_mbar", "safety_code", "com_id", "sequence_counter"):

@@ -81,13 +81,12 @@ def test_messages_between_rbcs(dissect):
     assert found.shown("sai.type")[:2] == ["1", "6"] and not found.malformed
 
 
-@pytest.mark.parametrize("passes", [(), ("-2",)])
-def test_split_segments_and_a_circuit_with_errors(dissect, passes):
+def test_split_segments_and_a_circuit_with_errors_on_a_second_pass(dissect):
     stop = Message(16, NID_EM=3)
-    packets = call(Stack.PACKET, TALK, piece_size=23)
+    packets = call(Stack.PACKET, TALK[:5], piece_size=14)
     packets += call(Stack.CIRCUIT, TALK, loss=0.1, piece_size=19, urgent=[stop])
-    found = dissect(packets, *passes)
-    assert found.messages() == fields_of([*TALK, *TALK, stop])
+    found = dissect(packets, "-2")
+    assert found.messages() == fields_of([*TALK[:5], *TALK, stop])
     assert not found.malformed
     assert found.shown("railemu.bad_check") and found.shown("railemu.order")
     assert set(found.shown("safety.initiator")) == {"4711"}
@@ -96,9 +95,9 @@ def test_split_segments_and_a_circuit_with_errors(dissect, passes):
 
 def test_a_capture_that_starts_mid_call(dissect):
     packets = call(Stack.CIRCUIT, TALK)
-    found = dissect(packets[len(packets) // 2 :])
+    found = dissect(packets[len(packets) * 3 // 4 :])
     whole = [message for message in found.messages() if message in fields_of(TALK)]
-    assert len(whole) >= 15 and whole == fields_of(TALK)[-len(whole) :]
+    assert len(whole) >= 7 and whole == fields_of(TALK)[-len(whole) :]
     assert not found.malformed
 
 

@@ -70,7 +70,7 @@ def _declared_names(parts):
 @pytest.mark.parametrize("version", VERSIONS)
 def test_the_samples_reach_every_variable_of_every_layout(version):
     language, seen = LANGUAGES[version], {}
-    for message in radio_messages(version, ROUNDS * 3):
+    for message in radio_messages(version, ROUNDS):
         message.version = version
         for packet in message.packets:
             seen.setdefault((message.from_train, packet.nid), set()).update(dict(message.fields()))

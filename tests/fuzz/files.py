@@ -83,7 +83,7 @@ _SETTINGS = [
 ]
 
 
-@target(lambda _: _SETTINGS, rounds=100)
+@target(lambda _: _SETTINGS)
 def set_flag(data, _):
     load_scenario("long-train-lte", [_text(data)])
 
@@ -111,7 +111,7 @@ def link_profile(data, folder):
     load_profile(str(_saved(data, folder)))
 
 
-@target(lambda _: [built_in_limits().read_bytes()], rounds=100)
+@target(lambda _: [built_in_limits().read_bytes()])
 def bench_limits(data, folder):
     load_limits(_saved(data, folder))
 

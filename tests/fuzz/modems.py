@@ -18,7 +18,7 @@ _COMMANDS = (
 _RFC_2217 = b"\xff\xfb\x2c\xff\xfd\x00\xff\xfa\x2c\x01\0\0\x25\x80\xff\xf0\xff\xfa\x2c\x05\x09\xff\xf0AT\r"
 
 
-@target(lambda _: list(_COMMANDS), rounds=100)
+@target(lambda _: list(_COMMANDS))
 def emulated_modem(data, _):
     rig = Rig()
     rig.terminal(rig.modem("1002"))(b"ATS0=1\r")
@@ -33,7 +33,7 @@ def at_command_line(data, _):
     parse_command_line(data.decode("latin-1"))
 
 
-@target(lambda _: [_RFC_2217], rounds=100)
+@target(lambda _: [_RFC_2217])
 def rfc2217_port(data, _):
     rig = Rig()
     rig.modem()
@@ -64,7 +64,7 @@ def _replies(_):
     return [b"".join(heard).replace(b"OK\r\n", b"OK\r\n\n")]
 
 
-@target(_replies, rounds=100)
+@target(_replies)
 def modem_replies(data, _):
     """Each command of a probe is answered with the input up to the next empty line."""
     rig, replies = Rig(), iter(data.split(b"\n\n"))

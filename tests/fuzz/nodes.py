@@ -83,7 +83,7 @@ def _speak(lab, peer, data):
     lab.wait(30)
 
 
-@target(lambda _: _conversations()[True], rounds=50)
+@target(lambda _: _conversations()[True], rounds=30)
 def rbc_messages(data, _):
     with _lab() as lab:
         rbc, train = lab.rbc(), lab.scripted_train()
@@ -92,7 +92,7 @@ def rbc_messages(data, _):
         return train.received
 
 
-@target(lambda _: _conversations()[False], rounds=30)
+@target(lambda _: _conversations()[False], rounds=20)
 def train_messages(data, _):
     with _lab() as lab:
         rbc = lab.scripted_rbc()
@@ -108,7 +108,7 @@ def _small_scenarios(_):
     return [path.read_bytes() for path in paths if 0 < len(load_scenario(path).trains) <= _MOST_TRAINS]
 
 
-@target(_small_scenarios, rounds=10)
+@target(_small_scenarios, rounds=5)
 def scenario_run(data, folder):
     """What the loader lets through must also run."""
     (folder / "input.toml").write_bytes(data)

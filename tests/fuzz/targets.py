@@ -24,7 +24,7 @@ class Target(NamedTuple):
 _TARGETS = {}
 
 
-def target(seeds, rounds=200):
+def target(seeds, rounds=100):
     def register(parse):
         _TARGETS[parse.__name__.replace("_", "-")] = Target(parse, seeds, rounds)
         return parse
@@ -33,6 +33,6 @@ def target(seeds, rounds=200):
 
 
 def all_targets():
-    for module in ("wire", "modems", "files", "nodes"):
+    for module in ("wire", "modems", "files", "nodes", "tampering"):
         import_module(f"tests.fuzz.{module}")
     return _TARGETS

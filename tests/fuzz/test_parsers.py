@@ -37,3 +37,7 @@ def test_the_seed_of_the_modem_replies_gets_through_a_probe(tmp_path):
 def test_the_seeds_of_a_node_get_as_far_as_an_authority(name, reply, tmp_path):
     seed = TARGETS[name].seeds(tmp_path)[0]
     assert reply in [message.nid for message in TARGETS[name].parse(seed, tmp_path)]
+
+
+def test_the_tampered_run_has_a_handover_to_tamper_with(tmp_path):
+    assert {3, 136, 201, 221, 222} <= TARGETS["tampered-run"].parse(b"", tmp_path).keys()

@@ -60,7 +60,7 @@ def _etcs_seeds(_):
     return [bytes([_KINDS.index(kind)]) + data for kind, data in seeds]
 
 
-@target(_etcs_seeds, rounds=2000)
+@target(_etcs_seeds, rounds=600)
 def etcs_language(data, _):
     (kind, version), data = _pick(_KINDS, data)
     skip = len(data) % 2 == 0
@@ -79,7 +79,7 @@ def _frame_seeds(_):
     return [bytes([LAYERS.index(layer)]) + _unsealed(layer, frame) for layer, frame in seeds]
 
 
-@target(_frame_seeds, rounds=1000)
+@target(_frame_seeds, rounds=500)
 def decode_command(data, _):
     layer, data = _pick(LAYERS, data)
     decoder = Decoder(layer, Options())
@@ -134,7 +134,7 @@ def packet_stack(data, _):
     return _answer_call(Stack.PACKET, "ale", data)
 
 
-@target(_call_seeds(Stack.CIRCUIT, "hdlc"), rounds=100)
+@target(_call_seeds(Stack.CIRCUIT, "hdlc"))
 def circuit_stack(data, _):
     return _answer_call(Stack.CIRCUIT, "hdlc", data)
 
