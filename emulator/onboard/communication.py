@@ -143,7 +143,8 @@ class Communication:
         if self.desk_open and not self.refusal:
             if self.supervising and (evc.by_radio or self._ordered):
                 self._keep_session(self.supervising)
-            if self.handover:
+            # Short of the border a single radio stays with the old RBC, which alone can give an authority.
+            if self.handover and (len(self._radios) > 1 or self.handover.front_passed):
                 self._keep_session(self.handover.accepting)
             if self.infill:
                 self._keep_session(self.infill)

@@ -164,6 +164,20 @@ def test_trains_stay_safe_when_a_node_is_killed_and_restarted(node):
     assert summary["failures"] == [] and summary["passed"], summary["expectations"]
 
 
+def test_a_train_with_one_radio_gets_past_an_rbc_that_restarts_before_the_border():
+    contact = {"t_nvcontact_s": 40, "m_nvcontact": "service-brake"}
+    tables = {
+        "track": [{"length_m": 7000}],
+        "rbc": [{"id": 1, "authority_m": 3000, "national": contact}, {"id": 2, "from_m": 4000}],
+        "train": [{"engine": 1, "start_m": 1300}],
+        "event": [
+            {"do": "restart-node", "node": "rbc-1", "when": {"event": "handover.started"}, "after_s": 5}
+        ],
+    }
+    summary = run_virtual(build_scenario(tables), keep_events=False).summary
+    assert summary["passed"] and summary["trains"][0]["finished"]
+
+
 def test_an_rbc_serves_a_train_beside_silent_and_babbling_callers():
     with Lab(speed=10) as lab, ExitStack() as callers:
         rbc = lab.rbc()
