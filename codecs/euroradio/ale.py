@@ -20,6 +20,7 @@ CLASS_D = 3
 PREFIX_SIZE = HEADER.size + CHECKSUM.size
 MAX_BODY_SIZE = 65000
 SEQUENCE_MODULUS = 1 << 16
+_CRC_START = 0xFFFF
 _LENGTH_SIZE = 2
 _EMPTY_LENGTH = PREFIX_SIZE - _LENGTH_SIZE
 
@@ -41,22 +42,23 @@ BODIES = {AleType.CONNECT_REQUEST: CALL, AleType.CONNECT_CONFIRM: ANSWER}
 
 def checksum(header: bytes) -> int:
     """CRC-CCITT, neither reflected nor complemented, as in the examples of SUBSET-098 table 14."""
-    return crc_hqx(header, 0xFFFF)
+    return crc_hqx(header, _CRC_START)
 
 
 def frame(
     kind: int, application: int, sequence: int, body: bytes, version: int = VERSION, link: int = NORMAL_LINK
 ) -> bytes:
     header = HEADER.pack(_EMPTY_LENGTH + len(body), version, application, sequence, link, kind)
-    return header + CHECKSUM.pack(checksum(header)) + body
+    return header + CHECKSUM.pack_unchecked(crc_hqx(header, _CRC_START)) + body
 
 
 def read_header(stream: bytes, offset: int = 0) -> tuple[int, int, int, int]:
     """The end offset, type, application type and sequence number of the packet that starts at `offset`."""
-    length, _, application, sequence, _, kind = HEADER.unpack(stream, offset)
     # A CRC run on over its own value leaves zero.
-    if len(stream) - offset < PREFIX_SIZE or checksum(stream[offset : offset + PREFIX_SIZE]):
+    if len(stream) - offset < PREFIX_SIZE or crc_hqx(stream[offset : offset + PREFIX_SIZE], _CRC_START):
+        HEADER.unpack(stream, offset)  # names a header that is cut short
         raise DecodeError("does not match the header", CHECKSUM.title, HEADER.size * 8)
+    length, _, application, sequence, _, kind = HEADER.unpack_unchecked(stream, offset)
     if not _EMPTY_LENGTH <= length <= _EMPTY_LENGTH + MAX_BODY_SIZE:
         raise DecodeError(f"{length} is out of range", "ALE length", 0)
     return offset + _LENGTH_SIZE + length, kind, application, sequence

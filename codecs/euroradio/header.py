@@ -24,15 +24,16 @@ class Header:
         for width in bits.values():
             shift -= width
             self._cuts.append((shift, (1 << width) - 1))
-        self._pack: Callable[..., bytes] = self._pack_bits
-        self._unpack: Callable[[bytes, int], tuple[int, ...]] = self._unpack_bits
+        # For the path of every message, where the caller has seen to ranges and sizes.
+        self.pack_unchecked: Callable[..., bytes] = self._pack_bits
+        self.unpack_unchecked: Callable[[bytes, int], tuple[int, ...]] = self._unpack_bits
         if all(width in _STRUCT_CODES for width in bits.values()):
             packer = struct.Struct(">" + "".join(_STRUCT_CODES[width] for width in bits.values()))
-            self._pack, self._unpack = packer.pack, packer.unpack_from
+            self.pack_unchecked, self.unpack_unchecked = packer.pack, packer.unpack_from
 
     def pack(self, *values: int) -> bytes:
         try:
-            return self._pack(*values)
+            return self.pack_unchecked(*values)
         except struct.error:
             return self._pack_bits(*values)  # fails too, but names the field
 
@@ -40,7 +41,7 @@ class Header:
         if len(data) - offset < self.size:
             problem = f"needs {self.size} octets but {max(len(data) - offset, 0)} are left"
             raise DecodeError(problem, self.title, offset * 8)
-        return self._unpack(data, offset)
+        return self.unpack_unchecked(data, offset)
 
     def _pack_bits(self, *values: int) -> bytes:
         whole = 0

@@ -8,6 +8,8 @@ from ..errors import InputError
 KEY_SIZE = 24
 MAC_SIZE = 8
 ZERO_MAC = bytes(MAC_SIZE)
+_LAST_BLOCK = (1 << 64) - 1
+_from_bytes = int.from_bytes
 
 
 def _checked(key: bytes) -> bytes:
@@ -41,15 +43,20 @@ class Authenticator:
 
     def mac(self, receiver_id: int, message: bytes) -> bytes:
         """The MAC of a message, header included, on its way to `receiver_id` (procedure 1)."""
-        return self.cbc_mac(((len(message) + 3) << 24 | receiver_id).to_bytes(5) + message)
+        size = len(message)
+        return self._finish(((size + 3) << 24 | receiver_id) << 8 * size | _from_bytes(message), size + 5)
 
     def cbc_mac(self, data: bytes) -> bytes:
         """The bare algorithm of 6.2.2, with zero padding."""
-        data += bytes(-len(data) % 8)
-        last = int.from_bytes(data[-8:])
-        if len(data) > 8:
+        return self._finish(_from_bytes(data), len(data) or 1)
+
+    def _finish(self, data: int, size: int) -> bytes:
+        """One long integer is quicker to pad, cut and combine than bytes are."""
+        padding = -size & 7
+        data <<= 8 * padding
+        if chained := size + padding - 8:
             # The kept context chains on from its last output; folding that in restarts it from zero.
-            first = (int.from_bytes(data[:8]) ^ self._chain).to_bytes(8)
-            self._chain = int.from_bytes(self._single.update(first + data[8:-8])[-8:])
-            last ^= self._chain
-        return self._triple.update(last.to_bytes(8))
+            blocks = (data >> 64 ^ self._chain << 8 * chained - 64).to_bytes(chained)
+            self._chain = chain = _from_bytes(self._single.update(blocks)[-8:])
+            data = data & _LAST_BLOCK ^ chain
+        return self._triple.update(data.to_bytes(8))

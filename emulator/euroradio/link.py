@@ -153,7 +153,8 @@ class SafeLink:
             self._transport.send_high_priority(data)
         else:
             self._transport.send(self._safety.seal(data))
-        self._flush()
+        if not self._receiving:
+            self._flush()
 
     def disconnect(self, reason: Reason = NORMAL) -> None:
         """Release in order: queued data leaves first, and then the channel is closed."""

@@ -55,11 +55,15 @@ class SafetyError(Exception):
         self.reason = reason
 
 
+def _without_key(receiver_id: int, message: bytes) -> bytes:
+    return ZERO_MAC
+
+
 class SafetyLayer:
     __slots__ = (
         "_accept_zero_mac",
-        "_authenticator",
         "_direction",
+        "_mac",
         "_ra",
         "_rb",
         "authenticated",
@@ -76,7 +80,7 @@ class SafetyLayer:
         self.authenticated = False
         self._direction = FROM_INITIATOR if called else FROM_RESPONDER
         self._accept_zero_mac = accept_zero_mac
-        self._authenticator: Authenticator | None = None
+        self._mac: Callable[[int, bytes], bytes] = _without_key
         self._ra = self._rb = b""
 
     @property
@@ -121,7 +125,7 @@ class SafetyLayer:
         if not 1 <= len(data) <= MAX_DATA_SIZE:
             raise EncodeError(f"a safe message has 1 to {MAX_DATA_SIZE} octets, not {len(data)}")
         message = _DT_HEADERS[self._direction] + data
-        return message + self._mac(self.peer, message)
+        return message + self._mac(self.peer.id, message)
 
     def unseal(self, octets: bytes) -> bytes | None:
         """The data of a DT, or None if its MAC is wrong, which leaves the connection up (Pre5)."""
@@ -136,7 +140,7 @@ class SafetyLayer:
 
     def release(self, reason: Reason) -> bytes:
         """The DI to send, which is empty before the transport connection exists (table 20, note 1)."""
-        state, self.state, self._authenticator = self.state, State.IDLE, None
+        state, self.state, self._mac = self.state, State.IDLE, _without_key
         if state is State.WFTC:
             return b""
         return SafetyPdu(SafetyType.DI, self._direction, reason=reason).encode()
@@ -160,7 +164,7 @@ class SafetyLayer:
         if introduction.feature != DES_FEATURE:
             raise SafetyError(reasons.UNSUPPORTED_FEATURE)
         try:
-            self._authenticator = Authenticator(derive_session_key(find_key(self.peer), self._ra, self._rb))
+            self._mac = Authenticator(derive_session_key(find_key(self.peer), self._ra, self._rb)).mac
         except MissingKeyError as error:
             if not self._accept_zero_mac:
                 raise SafetyError(reasons.NO_KEY.because(str(error))) from None
@@ -168,17 +172,14 @@ class SafetyLayer:
     def _protected(self, pdu: SafetyPdu) -> bytes:
         return pdu.protected(self._ra, self._rb, (self.own if self.is_initiator else self.peer).id)
 
-    def _mac(self, receiver: Party, message: bytes) -> bytes:
-        return self._authenticator.mac(receiver.id, message) if self._authenticator else ZERO_MAC
-
     def _signed(self, pdu: SafetyPdu) -> bytes:
-        return replace(pdu, mac=self._mac(self.peer, self._protected(pdu))).encode()
+        return replace(pdu, mac=self._mac(self.peer.id, self._protected(pdu))).encode()
 
     def _is_genuine(self, message: bytes, mac: bytes) -> bool:
         # A peer that has shown it holds the key is held to it.
         if self._accept_zero_mac and not self.authenticated and mac == ZERO_MAC:
             return True
-        return compare_digest(self._mac(self.own, message), mac)
+        return compare_digest(self._mac(self.own.id, message), mac)
 
     def _verify(self, pdu: SafetyPdu) -> None:
         if not self._is_genuine(self._protected(pdu), pdu.mac):

@@ -3,12 +3,15 @@
 from contextlib import suppress
 
 import pytest
+from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
+from cryptography.hazmat.primitives.ciphers import Cipher, modes
 from hypothesis import given
 from hypothesis import strategies as st
 
 from railemu.codecs.errors import DecodeError, EncodeError
 from railemu.codecs.euroradio import (
     AlePacket,
+    Authenticator,
     Deframer,
     FrameType,
     HdlcFrame,
@@ -108,3 +111,16 @@ def test_a_selective_reject_lists_single_frames_and_spans():
 def test_a_value_that_does_not_fit_is_named():
     with pytest.raises(EncodeError, match="sequence = 65536"):
         AlePacket(3, 0x10, 65536).encode()
+
+
+@given(st.binary(min_size=24, max_size=24), st.lists(st.binary(min_size=1, max_size=300), max_size=5))
+def test_the_fast_mac_agrees_with_the_clause_read_step_by_step(key, messages):
+    def des(part, mode):
+        return Cipher(TripleDES(key[8 * part : 8 * part + 8] * 3), mode)
+
+    authenticator = Authenticator(key)
+    for message in messages:
+        data = (len(message) + 3).to_bytes(2) + b"\x00\x40\x01" + message
+        last = des(0, modes.CBC(bytes(8))).encryptor().update(data + bytes(-len(data) % 8))[-8:]
+        mac = des(2, modes.ECB()).encryptor().update(des(1, modes.ECB()).decryptor().update(last))
+        assert authenticator.mac(16385, message) == mac
