@@ -101,7 +101,7 @@ class Description:
             gradient_profile(relative(self.gradients_permille), end_m - origin_m),
             speed_profile(relative(self.speeds_kmh), end_m - origin_m),
         ]
-        if links := [link for link in self.links if link.position_m <= end_m]:
+        if links := [link for link in self.links if origin_m < link.position_m <= end_m]:
             packets.append(_linking(links, origin))
         if areas := _increments(self.on_sight, origin_m, end_m):
             fixed = {

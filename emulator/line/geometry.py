@@ -16,6 +16,7 @@ GROUPS_PER_COUNTRY = 1 << 14
 RADIO_LEVELS = (Level.L2, Level.L3)
 _LEVELS = {"0": Level.L0, "NTC": Level.NTC, "1": Level.L1, "2": Level.L2, "3": Level.L3, "regional": Level.L3}
 _CLEARANCE_M = 100
+_REPEATED_BEFORE_M = 80
 
 
 def level_name(level: int) -> str:
@@ -39,6 +40,11 @@ class Area:
     signalling: Signalling
     announced_at_m: int
     connect_at_m: int
+
+    @property
+    def repeated_at_m(self) -> int:
+        """Both orders are given again just before a radio area, for trains that start past the first."""
+        return self.from_m - _REPEATED_BEFORE_M
 
     @property
     def level(self) -> Level:
@@ -145,7 +151,7 @@ class TrackLayout:
         for before, area in pairwise(self.areas):
             needed.add(area.announced_at_m)
             if area.by_radio and not before.by_radio:
-                needed.add(area.connect_at_m)
+                needed |= {area.connect_at_m, area.repeated_at_m}
         regular = range(0, self.length_m, round(self.table.balise_spacing_m))
         fitted = {m for m in regular if self.area_at(m).level not in (Level.L0, Level.NTC)}
         return _merged(needed, fitted, _CLEARANCE_M // 2)

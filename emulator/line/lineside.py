@@ -69,11 +69,10 @@ class Lineside:
         header: dict[str, Any] = {
             "Q_UPDOWN": 1,
             "M_VERSION": _VERSION_2_0,
-            "Q_MEDIA": 1,
             "NID_C": country,
             "NID_LOOP": number,
         }
-        return encode_telegram(Telegram(packets=packets, **header))
+        return encode_telegram(Telegram(loop=True, packets=packets, **header))
 
     def infill(self, signal: Group, previous: int, reader: str) -> list[Packet]:
         """A signal's information for a train that has yet to reach it (SUBSET-026 3.4.3); none at danger."""
@@ -118,13 +117,13 @@ class Lineside:
     def _orders(self, group: Group) -> list[Packet]:
         track, at_m = group.track, group.position_m
         here, ahead = track.area_at(at_m), track.area_after(at_m)
+        calling = ahead and ahead.by_radio and not here.by_radio
         packets = []
         if at_m and here.from_m == at_m:
             packets.append(level_order(here, group))
-        elif ahead and ahead.announced_at_m == at_m:
+        elif ahead and (ahead.announced_at_m == at_m or (calling and ahead.repeated_at_m == at_m)):
             packets.append(level_order(ahead, group))
-        calling = ahead and ahead.by_radio and not here.by_radio
-        if ahead and calling and at_m in (ahead.connect_at_m, ahead.announced_at_m):
+        if ahead and calling and at_m in (ahead.connect_at_m, ahead.announced_at_m, ahead.repeated_at_m):
             packets += [session_order(rbc, establish=True) for rbc in [track.rbc_at(ahead.from_m)] if rbc]
         rbc = track.rbc_at(at_m)
         if rbc and at_m and here.by_radio and round(rbc.from_m) == at_m:

@@ -87,6 +87,12 @@ class Driver:
                 self._communication.open_desk(self._rbc_here())
         elif evc.mode in (Mode.SB, Mode.PT):
             self._start_mission(now)
+        elif (
+            not evc.by_radio
+            and self._lookout.radio_border_m(self._vehicle.front_m)
+            < self._vehicle.front_m + _ARRIVED_WITHIN_M
+        ):
+            self._call_rbc()
 
     def acceleration_mps2(self, now: float) -> float:
         speed_mps = self._vehicle.speed_mps
@@ -162,6 +168,11 @@ class Driver:
                 self._ending = True
             else:
                 self._leave_s = now + self._stops.popleft().dwell_s
+
+    def _call_rbc(self) -> None:
+        """For a train that was switched on past the last balises that order a session."""
+        if rbc := self._rbc_here():
+            self._communication.order_session(rbc)
 
     def _may_release(self, now: float) -> bool:
         """Whether a standing train is to do without its channel."""

@@ -240,7 +240,10 @@ class Evc:
         if target is None:
             return allowed_mps
         distance_m = target.supervised_m - position.front_m - doubt_m
-        if curve is not self._curves.emergency:
+        if curve is self._curves.permitted:
+            # So that the train stops before the marker, whichever way odometry errs.
+            distance_m = target.end_m - position.front_m - doubt_m
+        elif curve is self._curves.service:
             distance_m = min(distance_m, target.end_m - position.front_m)
         return min(allowed_mps, max(curve.approach_mps(distance_m), self._release_mps(target, doubt_m)))
 

@@ -36,7 +36,10 @@ class Lookout:
         marker_m = self._lineside.stop_marker_m(self._track, front_m, self._name)
         if markers_too:
             return marker_m - _SHORT_OF_SIGNAL_M
-        is_signal = front_m <= marker_m < inf and self._track.signal_from(marker_m) == marker_m
+        if marker_m < front_m:
+            # The train in front is in our own block, and will put the next signal back to danger.
+            return (self._track.signal_from(front_m) or inf) - _SHORT_OF_SIGNAL_M
+        is_signal = marker_m < inf and self._track.signal_from(marker_m) == marker_m
         return marker_m - _SHORT_OF_SIGNAL_M if is_signal else inf
 
     def radio_border_m(self, front_m: float) -> float:

@@ -110,7 +110,7 @@ class Outbox:
         while self._report_places_m and self._report_places_m[0] <= position.front_m:
             del self._report_places_m[0]
             evc.report_due = True
-        self._report_leaving()
+        reported = self._report_leaving()
         sessions = communication.rbc_sessions
         periodic = (
             now - self._reported_s >= self._report_s or position.front_m - self._reported_m >= self._report_m
@@ -118,7 +118,7 @@ class Outbox:
         if sessions and (evc.report_due or periodic):
             evc.report_due, self._reported_s, self._reported_m = False, now, position.front_m
             for session in sessions:
-                if session.position_settled:
+                if session.position_settled and session not in reported:
                     session.send(self.with_position(MessageId.POSITION_REPORT))
         for session in sessions:
             self._send_train_data(session)
@@ -129,11 +129,8 @@ class Outbox:
             if evc.by_radio and supervising.data_acknowledged:
                 self._request_authority(supervising)
 
-    def report_until_answered(self, session: Session, topic: str) -> None:
-        if not session.awaits(topic):
-            session.request(topic, partial(self.with_position, MessageId.POSITION_REPORT))
-
-    def _report_leaving(self) -> None:
+    def _report_leaving(self) -> list[Session]:
+        """Reports of leaving an area or a trip are repeated until answered. Gives the sessions just told."""
         evc, communication = self._evc, self._communication
         rear_m = evc.position.front_m - evc.position.doubt_m - evc.train.length_m - _PAST_BORDER_M
         if rear_m >= self.rear_clears_m:
@@ -141,10 +138,17 @@ class Outbox:
         leaving = communication.left_behind
         if (handover := communication.handover) and communication.supervising:
             leaving = communication.supervising, handover.border_m
-        if leaving and rear_m >= leaving[1] and (session := communication.sessions.get(leaving[0])):
-            self.report_until_answered(session, "border")
-        if evc.mode == Mode.PT and evc.by_radio and not evc.trip_recognised and communication.session:
-            self.report_until_answered(communication.session, "trip")
+        owed: list[tuple[Session | None, str]] = []
+        if leaving and rear_m >= leaving[1]:
+            owed.append((communication.sessions.get(leaving[0]), "border"))
+        if evc.mode == Mode.PT and evc.by_radio and not evc.trip_recognised:
+            owed.append((communication.session, "trip"))
+        told = []
+        for session, topic in owed:
+            if session and not session.awaits(topic):
+                session.request(topic, partial(self.with_position, MessageId.POSITION_REPORT))
+                told.append(session)
+        return told
 
     def _send_train_data(self, session: Session) -> None:
         if self.data_entered and session.position_settled and not session.data_sent:

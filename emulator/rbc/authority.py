@@ -17,6 +17,7 @@ from .territory import Territory
 AUTHORITY = "authority"
 """The topic under which an authority is repeated, and superseded by the next."""
 _SMALLEST_STEP_M = 20
+_STOPPING_FROM_SR_S = 40
 _AUTHORISED_MODES = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.PT, Mode.UN, Mode.SN)
 
 
@@ -48,6 +49,12 @@ class Authorities:
         overlap_m = territory.track.overlap_m
         limit_m, beyond = self._limit(train, territory)
         from_m = max(train.front_m, entered.from_m + _SMALLEST_STEP_M if entered else 0)
+        if train.mode == Mode.SR and not (asked and train.standing):
+            # It runs on meanwhile, and must be able to stop within its first authority.
+            running_s = self._host.now() - train.reported_s + _STOPPING_FROM_SR_S
+            from_m = max(
+                from_m, train.max_front_m + running_s * self._rbc.national.staff_responsible_kmh / 3.6
+            )
         least_m = max(from_m + overlap_m + 1, train.granted_m + (0 if asked else _SMALLEST_STEP_M))
         if limit_m < least_m:
             return

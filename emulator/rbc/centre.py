@@ -104,7 +104,7 @@ class RbcNode(Node):
     def session_opened(self, session: Session) -> None:
         train = self._traffic.train(session.engine)
         train.session, train.data, train.lrbg = session, None, None
-        train.has_parameters, train.shortening_m = False, None
+        train.has_parameters, train.trip_recognised, train.shortening_m = False, False, None
         self._signaller.session_opened(train)
 
     def session_ended(self, session: Session, orderly: bool) -> None:
@@ -157,10 +157,16 @@ class RbcNode(Node):
             return
         if message.nid == RbcMessageId.PRE_ANNOUNCEMENT:
             train = self._traffic.train(message["NID_ENGINE"])
-            if train.territory is not territory or (train.taken_over and not train.detected):
+            # The neighbour may have missed our message 222.
+            is_here = train.territory is territory and train.taken_over and train.session is not None
+            if not is_here and (
+                train.territory is not territory or (train.taken_over and not train.detected)
+            ):
                 train.front_m = territory.from_m - _ROUNDING_M
                 self._traffic.place(train, territory, 0)
             self._accepting.pre_announced(train, territory, neighbour)
+            if is_here:
+                self._accepting.take_over(train)
         elif train := self._traffic.trains.get(message["NID_ENGINE"]):
             self._accepting.message(train, message)
 
@@ -210,7 +216,7 @@ class RbcNode(Node):
                 session.settle("shortening")
                 self._authorities.shortening_answered(train, message.nid == MessageId.SHORTENING_GRANTED)
             case MessageId.STOP_ACK:
-                self._signaller.stop_acknowledged(train, message["NID_EM"])
+                self._signaller.stop_acknowledged(train, message)
             case MessageId.TEXT_ACK:
                 text = f"The driver of train {train.engine} has acknowledged the text."
                 self._host.emit("rbc.text_acknowledged", engine=train.engine, text=text)
@@ -235,6 +241,7 @@ class RbcNode(Node):
     def _take_report(self, train: TrainRecord, session: Session, report: Packet, placed: bool = True) -> None:
         mode_before = train.mode
         train.mode, train.level, session.lrbg = report["M_MODE"], report["M_LEVEL"], report["NID_LRBG"]
+        train.standing, train.reported_s = not report["V_TRAIN"], self._host.now()
         group = self._traffic.group(session.lrbg) if placed else None
         if group and report.nid == 1:
             previous = self._traffic.group(report["NID_PRVLRBG"])
@@ -254,9 +261,11 @@ class RbcNode(Node):
             train.taken_over, train.handed_over = True, False
         if train.mode != mode_before and train.mode in _MODES_WITHOUT_AUTHORITY:
             self._withdraw_authority(train)
-        if train.mode == Mode.PT and train.is_ours and not train.waiting:
-            train.granted_m = 0
-            session.send(Message(MessageId.TRIP_EXIT_RECOGNISED))
+        if train.mode != Mode.PT:
+            train.trip_recognised = False
+        elif train.is_ours and not train.trip_recognised:
+            train.granted_m, train.trip_recognised = 0, True
+            session.send(Message(MessageId.TRIP_EXIT_RECOGNISED), "trip")
 
     def _withdraw_authority(self, train: TrainRecord) -> None:
         train.granted_m, train.waiting, train.shortening_m = 0, False, None

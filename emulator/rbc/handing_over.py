@@ -139,7 +139,7 @@ class HandingOver:
         if not territory.next or not territory.track.area_at(territory.to_m).by_radio or not train.data:
             return
         neighbour = self._neighbours[territory.next.id]
-        if neighbour.link and train.mode in _MODES_HANDED_OVER and train.min_front_m < territory.to_m:
+        if neighbour.link and train.mode in _MODES_HANDED_OVER and train.min_rear_m < territory.to_m:
             transaction = self._open[territory] = _Transaction(train, territory, neighbour)
             transaction.send(
                 RbcMessageId.PRE_ANNOUNCEMENT, M_MODE=train.mode, packets=[_in_version_2(train.data)]

@@ -35,6 +35,8 @@ class TrainRecord:
     front_m: float = 0.0
     min_front_m: float = 0.0
     max_front_m: float = 0.0
+    standing: bool = True
+    reported_s: float = 0.0
     safe_rear_m: float = 0.0
     """No part of the train is behind this place."""
     detected: bool = False
@@ -45,6 +47,7 @@ class TrainRecord:
     cap_m: float = inf
     shortening_m: float | None = None
     has_parameters: bool = False
+    trip_recognised: bool = False
     taken_over: bool = False
     handed_over: bool = False
     stops: dict[int, float | None] = field(default_factory=dict)

@@ -68,11 +68,15 @@ class Signaller:
             self._host.emit("rbc.authority_obstructed", engine=follower.engine, text=text, warning=True)
             self._stop(follower, _PROTECTIVE, newcomer.safe_rear_m - follower.territory.track.overlap_m)
 
-    def stop_acknowledged(self, train: TrainRecord, number: int) -> None:
+    def stop_acknowledged(self, train: TrainRecord, answer: Message) -> None:
         assert train.session
+        number = answer["NID_EM"]
         for nid in (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP):
             train.session.settle((_STOP, number), nid)
-        if number == _PROTECTIVE and number in train.stops:
+        rejected = answer["Q_EMERGENCYSTOP"] == (1 if is_version_1(self._rbc.version) else 3)
+        if rejected and number in train.stops:
+            self._drop_passed_stop(train, number)
+        elif number == _PROTECTIVE and number in train.stops:
             self._revoke(train, number)
 
     def session_opened(self, train: TrainRecord) -> None:
@@ -99,6 +103,9 @@ class Signaller:
         assert isinstance(topic, tuple)
         kind, number = topic
         if kind == _STOP:
+            at_m = train.stops.get(number)
+            if at_m is not None and train.lrbg and at_m < train.lrbg.position_m:
+                self._drop_passed_stop(train, number)
             return _stop_message(train, number)
         restriction = train.territory.restrictions.get(number) if train.territory else None
         if restriction is None:
@@ -126,6 +133,12 @@ class Signaller:
         if train.session:
             train.session.settle(AUTHORITY)
         self._owe(train, (_STOP, number))
+
+    def _drop_passed_stop(self, train: TrainRecord, number: int) -> None:
+        text = f"Train {train.engine} has already passed the place of its emergency stop."
+        self._host.emit(
+            "rbc.stop_rejected", engine=train.engine, at_m=train.stops.pop(number), text=text, warning=True
+        )
 
     def _revoke_if_standing(self, train: TrainRecord, number: int) -> None:
         if number in train.stops:
