@@ -33,26 +33,23 @@ def print_closing(summary: Mapping[str, Any], folder: Path, report: Path | None)
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = _PLAIN_WIDTH
+
+    def tell(lines: Sequence[Text]) -> None:
+        """A terminal folds lines between words; a log keeps them whole."""
+        if lines:
+            console.print(Text("\n").join([Text(), *lines]), soft_wrap=not console.is_terminal)
+
     if journeys := _journeys(summary["trains"]):
-        console.print(Text.assemble("\n", ("Trains", "bold"), "\n", "\n".join(journeys)), soft_wrap=True)
+        tell([Text("Trains", "bold"), *map(Text, journeys)])
     for key, columns in _COLUMNS.items():
         if rows := [_row(entry, columns) for entry in summary.get(key, ())]:
             console.print()
             console.print(table_of(key.capitalize(), rows, console.width, MAX_ROWS))
-    lines = [Text()]
-    for verdict in summary["expectations"]:
-        found = "" if verdict["passed"] else f" ({verdict['found']})"
-        lines.append(_marked(verdict["passed"], verdict["that"] + found))
-    lines += [_marked(False, failure) for failure in summary["failures"]]
-    lines += [Text()] if len(lines) > 1 else []
-    lines.append(Text(_verdict(summary), "bold green" if summary["passed"] else "bold red"))
-    if not summary["passed"] and (lag_s := summary.get("max_lag_s", 0)) >= LAG_WARNING_S:
-        advice = "try a lower --speed, or --virtual"
-        lines.append(Text(f"The machine ran up to {lag_s:.1f} s late, which may be the cause; {advice}."))
-    lines.append(Text(f"Report:  {report}" if report else f"Summary: {folder / 'summary.json'}"))
+    tell(_checks(summary))
+    tell(_verdict(summary))
     inspection = ["railemu", "inspect", str(folder / "capture.pcapng"), "--keys", str(folder / "keys.toml")]
-    lines.append(Text(f"Traffic: {shlex.join(inspection)}"))
-    console.print(Text("\n").join(lines), soft_wrap=True)
+    console.print(f"Report:  {report}" if report else f"Summary: {folder / 'summary.json'}", soft_wrap=True)
+    console.print(f"Traffic: {shlex.join(inspection)}", soft_wrap=True)
 
 
 def _journeys(trains: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -100,13 +97,31 @@ def _row(entry: Mapping[str, Any], columns: tuple[str, ...]) -> dict[str, Any]:
     return row
 
 
-def _marked(passed: bool, words: str) -> Text:
-    return Text.assemble(("ok      ", "green") if passed else ("FAILED  ", "bold red"), harmless(words))
+def _checks(summary: Mapping[str, Any]) -> list[Text]:
+    lines = []
+    for verdict in summary["expectations"]:
+        if verdict["passed"]:
+            lines.append(_marked("ok", "green", verdict["that"]))
+        elif summary["ended"] == "interrupted":
+            lines.append(_marked("not met", "yellow", verdict["that"]))
+        else:
+            lines.append(_marked("FAILED", "bold red", f"{verdict['that']} ({verdict['found']})"))
+    return lines + [_marked("FAILED", "bold red", failure) for failure in summary["failures"]]
 
 
-def _verdict(summary: Mapping[str, Any]) -> str:
-    words = f"{harmless(summary['scenario'])} {'passed' if summary['passed'] else 'FAILED'}. "
-    words += _ENDINGS[summary["ended"]].format(f"{clock_time(summary['duration_s'])} of scenario time")
+def _marked(mark: str, style: str, words: str) -> Text:
+    return Text.assemble((f"{mark:<8}", style), harmless(words))
+
+
+def _verdict(summary: Mapping[str, Any]) -> list[Text]:
+    passed, ended = summary["passed"], summary["ended"]
+    words = f"{harmless(summary['scenario'])} {'passed' if passed else 'FAILED'}. "
+    words += _ENDINGS[ended].format(f"{clock_time(summary['duration_s'])} of scenario time")
     if "real_s" in summary:
         words += f" ({summary['real_s']:.0f} s on real sockets)"
-    return words + "."
+    lines = [Text(words + ".", "bold green" if passed else "bold red")]
+    lag_s = summary.get("max_lag_s", 0)
+    if lag_s >= LAG_WARNING_S and ended in ("finished", "duration") and not passed:
+        advice = "try a lower --speed, or --virtual"
+        lines.append(Text(f"The machine ran up to {lag_s:.1f} s late, which may be the cause; {advice}."))
+    return lines

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from textwrap import fill
-from typing import IO, Any
+from typing import IO
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -15,7 +15,7 @@ from .tables import Row, is_rows, table_of
 from .words import clock_time, harmless, heading
 
 MAX_LINES_A_REDRAW = 200
-_TITLES = {"train": "Trains", "rbc": "RBCs", "network": "Network", "dps": "Distributed power"}
+_TITLES = {"train": "Trains", "network": "Network", "rbc": "RBCs", "dps": "Distributed power"}
 _LINES_AROUND_A_TABLE = 3
 
 
@@ -92,13 +92,12 @@ def state_rows(states: States) -> dict[str, list[Row]]:
     groups: defaultdict[str, list[Row]] = defaultdict(list)
     for role, title in _TITLES.items():
         for name, state in states.items():
-            if state["role"] == role:
-                plain: dict[str, Any] = {k: v for k, v in state.items() if k != "role" and not is_rows(v)}
-                if plain:
-                    told_by_name = {key for key in ("engine", "rbc") if name == f"{role}-{plain.get(key)}"}
-                    groups[title].append(
-                        {"node": name} | {k: plain[k] for k in plain if k not in told_by_name}
-                    )
-                for key in sorted(state.keys() - plain.keys() - {"role"}):
-                    groups[f"{title}: {heading(key)}"] += state[key]
+            if state["role"] != role:
+                continue
+            lists = [key for key, value in state.items() if is_rows(value)]
+            for key in lists:
+                groups[f"{title}: {heading(key)}"] += state[key]
+            told_by_name = [key for key in ("engine", "rbc") if name == f"{role}-{state.get(key)}"]
+            if plain := {key: state[key] for key in state if key not in ("role", *lists, *told_by_name)}:
+                groups[title].append({"node": name, **plain})
     return groups
