@@ -47,7 +47,7 @@ def command(
     topics = [f"{broker.prefix}/+/status", f"{broker.prefix}/+/{'state' if state else 'event/+'}"]
 
     async def follow() -> None:
-        printed, connected, ever = 0, False, False
+        printed, connected, ever, t = 0, False, False, 0.0
         while True:
             try:
                 async with broker.client() as client:
@@ -55,7 +55,8 @@ def command(
                     print(f"ready: watching {broker}/{broker.prefix}", file=sys.stderr, flush=True)
                     connected = ever = True
                     async for message in client.messages:
-                        seen = _as_event(message, broker.prefix)
+                        seen = _as_event(message, broker.prefix, t)
+                        t = seen["t"] if seen else t
                         if seen and matches(pattern, seen) and (every or "text" in seen):
                             print(json_module.dumps(seen) if json else event_line(seen), flush=True)
                             printed += 1
@@ -80,7 +81,7 @@ def command(
     asyncio.run(until_signalled())
 
 
-def _as_event(message: "aiomqtt.Message", prefix: str) -> dict[str, Any] | None:
+def _as_event(message: "aiomqtt.Message", prefix: str, latest_s: float) -> dict[str, Any] | None:
     """States and statuses are dressed as events; what is not ours is passed over."""
     node, kind = message.topic.value.removeprefix(prefix + "/").split("/")[:2]
     try:
@@ -91,5 +92,7 @@ def _as_event(message: "aiomqtt.Message", prefix: str) -> dict[str, Any] | None:
         return None
     if kind == "status":
         text = f"{node} is {'online' if body.get('online') else 'offline'}."
-        return {"t": 0, "node": node, "event": "service.status", "online": body.get("online"), "text": text}
+        # A last will is written beforehand, so a status has no time of its own.
+        fields = {"online": body.get("online"), "text": text}
+        return {"t": latest_s, "node": node, "event": "service.status", **fields}
     return {"t": t, "event": "node.state", **body, "node": node}
