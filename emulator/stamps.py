@@ -7,18 +7,20 @@ from .host import Host, Timer
 
 TICKS_PER_S = 100
 _MODULUS = 1 << 32
+_HALF_WAY = _MODULUS // 2
 _MOST_WAITING = 200
 _STAMP_ENDS_AT_BIT = 50
 
 
 def wrapped(ticks: int) -> int:
     """The highest value means "unknown", so a clock that reaches it shows the one before."""
-    return min(ticks % _MODULUS, UNKNOWN_TIME - 1)
+    ticks %= _MODULUS
+    return ticks - 1 if ticks == UNKNOWN_TIME else ticks
 
 
 def ticks_after(stamp: int, earlier: int) -> int:
     """Negative if `stamp` is in fact the earlier one."""
-    return (stamp - earlier + _MODULUS // 2) % _MODULUS - _MODULUS // 2
+    return (stamp - earlier + _HALF_WAY) % _MODULUS - _HALF_WAY
 
 
 class Stamper:

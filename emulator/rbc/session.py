@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, encode
@@ -13,6 +14,7 @@ from ..stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 _CLOCK_RATE = 0.999
 _URGENT_REPEAT_S = 2.0
 _MOST_PENDING = 400
+_TERMINATION_ACK = MessageId.TERMINATION_ACK
 _EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
 
 
@@ -154,16 +156,15 @@ class Session:
     def _put(self, data: bytes, high_priority: bool = False) -> None:
         if self.link:
             self.link.send(data, high_priority)
-            more = {"high_priority": True} if high_priority else {}
+            emit = partial(self._host.emit, high_priority=True) if high_priority else self._host.emit
             version = self._rules.version
-            self._host.emit(
+            emit(
                 "etcs.sent",
                 engine=self.engine,
                 message=data[0],
                 hex=data.hex(),
                 octets=len(data),
                 version=version,
-                **more,
             )
 
     def _transmit(self, message: Message, high_priority: bool = False) -> None:
@@ -175,7 +176,7 @@ class Session:
                     _URGENT_REPEAT_S if high_priority else self._rules.repeat_s
                 )
                 self._wake_by(pending.due_s)
-        if message.nid == MessageId.TERMINATION_ACK:
+        if message.nid == _TERMINATION_ACK:
             self.suspend()
 
     def _wake(self) -> None:

@@ -20,6 +20,11 @@ IDLE_CONNECTION_S = 60.0
 """A safe connection without a session is released after this long."""
 _RESUME_UNASKED_S = 3.0
 _REJECTIONS_REPORTED = 20
+# Plain names, because looking a member up in its enum is slow enough to show per message.
+_INITIATION, _ESTABLISHED = MessageId.SESSION_INITIATION, MessageId.SESSION_ESTABLISHED
+_SESSION_MANAGEMENT = frozenset(
+    {MessageId.ACK, _INITIATION, MessageId.SESSION_TERMINATION, MessageId.NO_COMPATIBLE_VERSION}
+)
 
 
 class SessionUser(Protocol):
@@ -111,7 +116,7 @@ class Switchboard:
         version = self._rules.version
         try:
             # A newer train reports its versions in a packet that an older RBC does not know.
-            message = decode(data, version, skip_unknown=data[0] == MessageId.SESSION_ESTABLISHED)
+            message = decode(data, version, skip_unknown=data[0] == _ESTABLISHED)
         except DecodeError as error:
             self._reject(link, data, "content", str(error))
             return
@@ -121,7 +126,7 @@ class Switchboard:
         engine, stamp, nid = message["NID_ENGINE"], message["T_TRAIN"], message.nid
         session = self.sessions.get(engine)
         # The first message of a connection cannot be a replay, as the session key is new.
-        restarts = nid == MessageId.SESSION_INITIATION
+        restarts = nid == _INITIATION
         known = None if restarts and link not in self._heard else session or self._in_use.get(link)
         if known and not known.is_fresh(stamp):
             self._reject(link, data, "sequence", "its time stamp is not above the previous one")
@@ -139,25 +144,26 @@ class Switchboard:
         session.heard(stamp)
         if resumed:
             self._resume(session)
-        self._dispatch(session, message)
+        if session.established and nid not in _SESSION_MANAGEMENT:
+            self._user.message(session, message)
+        else:
+            self._manage(session, message)
         session.keep_alive()
 
     def _problem_with(self, link: SafeLink, message: Message) -> str | None:
         if not message.from_train:
             return f"message {message.nid} is not one that a train sends"
-        used_by = self._in_use.get(link)
-        expected = (
-            link.peer.id if link.authenticated else used_by.engine if used_by else message["NID_ENGINE"]
-        )
-        if message["NID_ENGINE"] != expected:
-            return f"its NID_ENGINE is {message['NID_ENGINE']}, not {expected}"
+        used_by, engine = self._in_use.get(link), message["NID_ENGINE"]
+        expected = link.peer.id if link.authenticated else used_by.engine if used_by else engine
+        if engine != expected:
+            return f"its NID_ENGINE is {engine}, not {expected}"
         if message["T_TRAIN"] == UNKNOWN_TIME and message.nid != MessageId.SESSION_INITIATION:
             return "its time stamp is unknown"
-        if message.nid != MessageId.SESSION_ESTABLISHED and (warnings := message.warnings):
+        if message.nid != _ESTABLISHED and (warnings := message.warnings):
             return warnings[0]
         return None
 
-    def _dispatch(self, session: Session, message: Message) -> None:
+    def _manage(self, session: Session, message: Message) -> None:
         match message.nid:
             case MessageId.ACK:
                 session.acknowledged(message["T_TRAIN_2"])
@@ -172,12 +178,10 @@ class Switchboard:
             case MessageId.NO_COMPATIBLE_VERSION:
                 text = f"Train {session.engine} does not support system version {self._rules.version}."
                 self._host.emit("rbc.version_refused", engine=session.engine, text=text, warning=True)
-            case MessageId.SESSION_ESTABLISHED if not session.established and session.initiated:
+            case MessageId.SESSION_ESTABLISHED if session.initiated:
                 session.established = True
                 self._host.emit("rbc.session_opened", engine=session.engine, version=self._rules.version)
                 self._user.session_opened(session)
-            case _ if session.established:
-                self._user.message(session, message)
             case _:
                 self._user.stray_message(session)
 
