@@ -67,6 +67,11 @@ class Communication:
         return [s for s in self.sessions.values() if s.state is State.OPEN and s.contact.party.kind == "rbc"]
 
     @property
+    def is_idle(self) -> bool:
+        """No session is left, and the last call has been released in order."""
+        return not self.sessions and len(self._free) == len(self._radios)
+
+    @property
     def may_dial(self) -> bool:
         return not self._in_radio_hole()
 

@@ -190,7 +190,7 @@ class Driver:
     def _finish(self) -> None:
         if self._evc.mode != Mode.TR:
             self._close_desk(Mode.SB)
-            self.done = not self._communication.sessions
+            self.done = self._communication.is_idle
 
     def _shunt(self) -> None:
         evc, session = self._evc, self._communication.session
