@@ -93,6 +93,13 @@ def test_it_goes_on_when_commands_fail(otherwise):
     assert "AT+CBST=?" in found["refused"] and "signal is weak" in found["verdict"]["text"][-1]
 
 
+def test_an_unanswered_command_is_not_called_refused():
+    rig = Rig()
+    replies = {"AT+CBST=70,0,0": b""}
+    radio = rig.radio(rig.host.listen(ANY_TCP_PORT, lambda: Scripted(replies, b"\r\nOK\r\n")).url)
+    assert "did not answer AT+CBST=70,0,0 in time" in radio.problem
+
+
 def test_real_modems_replies_reach_its_findings():
     asked = ("AT+CPIN?", "AT+CREG?", "AT+CGREG?", "AT+CEREG?")
     recorded = [vector for vector in vectors("modem-replies.jsonl") if vector["command"] in asked]

@@ -123,6 +123,8 @@ def query(client: AtClient, command: str, timeout_s: float | None = None) -> Scr
 
 def require(client: AtClient, command: str, purpose: str, timeout_s: float | None = None) -> Script[None]:
     reply = yield from query(client, command, timeout_s)
+    if reply.final is None:
+        raise ModemFault(f"the modem did not answer {command} in time; restart it, or raise its timeouts")
     if not reply.ok:
         raise ModemFault(f"the modem refused {command} ({reply}); {purpose}")
 
