@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -103,6 +104,15 @@ def test_the_figures_are_those_of_single_runs_with_their_confidence_interval(sce
     assert found["high"] - found["mean"] == pytest.approx(4.3027 * stdev(delays) / 3**0.5, rel=1e-4)
     assert [float(row[DELAY]) for row in rows(folder / "runs.csv") if row[KEY] == "0.1"] == delays
     assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_table_rounds_each_mean_to_its_margin(swept, sweep_here, tmp_path, capsys):
+    shutil.copytree(swept[0], tmp_path / "out")
+    sweep_here(measure=[DELAY])
+    found = swept[1][0]["measures"][DELAY]
+    mean, margin = re.search(r"([\d.]+) ± ([\d.]+)", capsys.readouterr().out).groups()
+    assert float(margin) == float(f"{found['high'] - found['mean']:.2g}")
+    assert mean == f"{found['mean']:.{len(margin.partition('.')[2])}f}"
 
 
 def test_stored_and_printed_results_carry_a_format_number(swept):

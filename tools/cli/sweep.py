@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from math import floor, log10
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -144,13 +145,14 @@ def _show(
 ) -> None:
     from ..sweep.chart import plot_sweep
     from ..sweep.journal import FORMAT
-    from ..sweep.results import shown_measures
+    from ..sweep.results import shown_measures, varying
     from ..table import print_table
 
     measures = shown_measures(results, asked)
     first = results[0].point
     meaning = f"mean and {level * 100:g} % confidence interval"
-    plot_sweep(folder / "plot.png", f"{first.scenario.name}: {meaning}", results, measures)
+    plotted = asked or varying(results, measures) or measures
+    plot_sweep(folder / "plot.png", f"{first.scenario.name}: {meaning}", results, plotted)
     if as_json:
         for result in results:
             print(json.dumps({"format": FORMAT, **result.as_json()}))
@@ -172,4 +174,7 @@ def _cell(found: "Estimate | None") -> str:
     if found is None:
         return "-"
     margin = 0 if found.high is None else found.high - found.mean
-    return f"{found.mean:.5g} ± {float(f'{margin:.2g}'):g}" if margin else f"{found.mean:.6g}"
+    if margin < 1e-9:
+        return f"{found.mean:.6g}"
+    decimals = max(0, 1 - floor(log10(margin)))
+    return f"{found.mean:.{decimals}f} ± {margin:.{decimals}f}"

@@ -7,6 +7,7 @@ from ..plot import plot
 from .results import PointResult
 
 MAX_LINES_NAMED = 10
+MAX_TICKS = 8
 
 
 def plot_sweep(path: Path, title: str, results: Sequence[PointResult], measures: Sequence[str]) -> None:
@@ -32,5 +33,7 @@ def plot_sweep(path: Path, title: str, results: Sequence[PointResult], measures:
                     label=name if len(lines) <= MAX_LINES_NAMED else None,
                 )
             panel.set(xlabel=along, ylabel=measure)
+            if numeric and len(places := {result.point.settings[along] for result in results}) <= MAX_TICKS:
+                panel.set_xticks(sorted(places))
             panel.ticklabel_format(axis="y", useOffset=False)
         panels[0].set_title(title)

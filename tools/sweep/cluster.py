@@ -62,5 +62,6 @@ def _import_dask() -> Any:
     except ImportError:
         raise InputError("--scheduler needs Dask; install railemu with its extra: railemu[cluster]") from None
     # Dask logs a traceback for a lost connection; we say it in a line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for logger in ("distributed", "distributed.client"):
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     return distributed

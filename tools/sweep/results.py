@@ -71,6 +71,12 @@ def shown_measures(results: Sequence[PointResult], asked: Sequence[str]) -> list
     return list(asked) or [measure for measure in HEADLINES if measure in known]
 
 
+def varying(results: Sequence[PointResult], measures: Sequence[str]) -> list[str]:
+    """The measures in which not all runs agree."""
+    runs = [run for result in results for run in result.figures.values()]
+    return [measure for measure in measures if len({run.get(measure) for run in runs}) > 1]
+
+
 def write_results(folder: Path, heading: Line, results: Sequence[PointResult]) -> None:
     keys, measures = list(results[0].point.texts), measures_of(results)
     document = {"format": FORMAT, **heading, "points": [result.as_json() for result in results]}
