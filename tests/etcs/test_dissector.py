@@ -124,7 +124,10 @@ def test_every_cell_of_the_other_layers_agrees_with_decode(dissect):
 def test_filters_and_the_info_column(home, tmp_path):
     capture = write_capture(tmp_path / "c.pcapng", call(Stack.PACKET, [REPORT, AUTHORITY]))
     wanted = 'etcs.nid_message == 3 || etcs.m_mode == "FS" || safety.mti == "AU1" || safety.reason == 0'
-    lines = tshark(home, capture, "-Y", wanted, "-T", "fields", "-e", "_ws.col.Info").splitlines()
+    second_copy = f"lua_script:{home}/.local/lib/wireshark/plugins/railemu.lua"
+    lines = tshark(
+        home, capture, "-X", second_copy, "-Y", wanted, "-T", "fields", "-e", "_ws.col.Info"
+    ).splitlines()
     assert [line.strip() for line in lines] == [
         "AU1 from engine 4711",
         "Message 136 Train position report [0], NID_ENGINE 4711, M_MODE FS, V_TRAIN 80 km/h, D_LRBG 120 m",

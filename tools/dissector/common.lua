@@ -1,6 +1,7 @@
 -- What every layer needs: its protocol, its rows of cells, and a way to give up on bad bytes.
 
-local plugin = Proto("railemu", "railemu dissectors")
+local is_first_copy, plugin = pcall(Proto, "railemu", "railemu dissectors")
+if not is_first_copy then return end -- installed, and named with -X as well
 local problems = {
   malformed = ProtoExpert.new("railemu.malformed", "Malformed", expert.group.MALFORMED, expert.severity.ERROR),
   check = ProtoExpert.new("railemu.bad_check", "Bad check sum", expert.group.CHECKSUM, expert.severity.WARN),
