@@ -76,6 +76,8 @@ class Signaller:
         rejected = answer["Q_EMERGENCYSTOP"] == (1 if is_version_1(self._rbc.version) else 3)
         if rejected and number in train.stops:
             self._drop_passed_stop(train, number)
+            # The train may still hold an earlier stop of the same number.
+            self._owe(train, (_STOP, number))
         elif number == _PROTECTIVE and number in train.stops:
             self._revoke(train, number)
 

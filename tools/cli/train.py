@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from ...hil.dongle import PacketPath
 
 DEFAULT_ENGINE = 4711
-_SHORT_MISSION = {"start_m": 300, "stop_m": 700}
+_SHORT_MISSION = {"start_m": 500, "stop_m": 650}
 # Disconnect reasons that calling again cannot cure: a missing key, a wrong key, a wrong identity.
 _LASTING_REASONS = (3, 4, 8)
 
