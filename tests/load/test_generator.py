@@ -22,7 +22,7 @@ class Rbc:
     def __init__(self, version="2.1", url=URL, keys=KEYS):
         self.world = VirtualWorld()
         self.host, self.url, self.version = self.world.host("rbc"), url, version
-        self.heard, self.ends = [], []
+        self.heard, self.ends, self.start_s = [], [], None
         self.verdict = Message(41, M_ACK=1)
         self.delay_s = lambda message: 0.02
         stack = Stack.PACKET if url.startswith("tcp") else Stack.CIRCUIT
@@ -36,6 +36,7 @@ class Rbc:
     def message(self, link, data, high_priority):
         message = decode(data, self.version)
         assert message["NID_ENGINE"] == link.peer.id and not message.warnings
+        is_measured = message.nid == 129 and self.start_s is not None
         self.heard.append((self.world.t, message))
         reply = {
             155: Message(32, M_VERSION=M_VERSIONS[self.version]),
@@ -45,7 +46,7 @@ class Rbc:
         }.get(message.nid)
         if reply:
             reply["T_TRAIN"] = 77
-            delay_s = self.delay_s(message) if message.nid == 129 else 0
+            delay_s = self.delay_s(message) if is_measured else 0
             self.host.call_later(delay_s, lambda: link.send(encode(reply, self.version)))
 
     def load(self, events=(), **settings):
@@ -69,11 +70,11 @@ def test_every_session_starts_its_mission_asks_on_schedule_and_leaves(version):
     result = rbc.load(sessions=150, per_minute=4, duration_s=30, first_engine=1000).as_json()
     assert (result["passed"], result["established"], result["replies"]) == (True, 150, 300)
     assert set(result["delay_ms"].values()) == {20}
-    assert [t for t, message in rbc.heard if message.nid == 129] == pytest.approx(
+    assert [t for t, message in rbc.heard if message.nid == 129][150:] == pytest.approx(
         [n / 10 for n in range(300)]
     )
     last = [message for _, message in rbc.heard if message["NID_ENGINE"] == 1149]
-    assert [message.nid for message in last] == [155, 159, 157, 146, 129, 129, 156]
+    assert [message.nid for message in last] == [155, 159, 157, 146, 129, 129, 129, 156]
     stamps = [message["T_TRAIN"] for message in last]
     assert stamps == sorted(set(stamps)) and last[3]["T_TRAIN_2"] == 77
     assert rbc.ends == [0] * 150

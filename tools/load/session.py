@@ -132,8 +132,11 @@ class Session:
             self._send(self._script.start_of_mission)
             # A valid position gets no answer (SUBSET-026 5.4.3.2).
             if lrbg != UNKNOWN_LRBG:
-                self._come_up()
+                self._send(self._script.request)
         elif message.nid == MessageId.TRAIN_ACCEPTED:
+            self._send(self._script.request)
+        elif message.nid == MessageId.TRAIN_DATA_ACK:
+            # The first train data draws national values and more, so it is kept out of the measurement.
             self._come_up()
         elif message.nid == MessageId.TRAIN_REJECTED:
             self._fail("the RBC rejects a train of unknown position; give --lrbg")
@@ -145,7 +148,7 @@ class Session:
         self._common.settled()
 
     def _give_up(self) -> None:
-        self._fail(f"the RBC did not accept the train within {SET_UP_LIMIT_S:g} s")
+        self._fail(f"the RBC did not accept the train and its data within {SET_UP_LIMIT_S:g} s")
 
     def _fail(self, cause: str) -> None:
         self._common.result.failures[cause] += 1
