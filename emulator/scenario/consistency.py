@@ -42,7 +42,8 @@ def _check_size(scenario: "Scenario") -> None:
     groups = sum(t.count * t.length_m / min(t.balise_spacing_m, t.block_m) for t in scenario.track)
     if groups > _MOST_BALISE_GROUPS:
         raise ValueError(
-            f"the tracks need over {_MOST_BALISE_GROUPS} balise groups; shorten them or raise balise_spacing_m"
+            f"the tracks need over {_MOST_BALISE_GROUPS} balise groups; "
+            "shorten them or raise balise_spacing_m"
         )
 
 
@@ -105,8 +106,8 @@ def _check_spacing(trains: list[Train]) -> None:
     for behind, ahead in pairwise(sorted(trains, key=lambda train: train.start_m)):
         if behind.start_m >= ahead.start_m - ahead.length_m:
             raise ValueError(
-                f"trains {behind.engine} and {ahead.engine} start in the same place on track {ahead.track!r}; "
-                "change start_m, spacing_m or track"
+                f"trains {behind.engine} and {ahead.engine} start in the same place "
+                f"on track {ahead.track!r}; change start_m, spacing_m or track"
             )
 
 
@@ -114,7 +115,9 @@ def _check_references(scenario: "Scenario") -> None:
     engines = {train.engine for train in scenario.trains}
     for consist in scenario.consist:
         if consist.engine is not None and consist.engine not in engines:
-            raise ValueError(f"consist {consist.train_number}: there is no train with engine {consist.engine}")
+            raise ValueError(
+                f"consist {consist.train_number}: there is no train with engine {consist.engine}"
+            )
         if consist.bearer != "direct" and scenario.network is None:
             raise ValueError(
                 f"consist {consist.train_number}: bearer {consist.bearer!r} needs a [network] table; "

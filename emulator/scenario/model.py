@@ -21,7 +21,7 @@ SHORT_NUMBER = "1500"
 
 
 class Scenario(Table):
-    """Fields hold the tables as written. The plural properties have defaults filled in and `count` spelt out."""
+    """Fields hold the tables as written. The plural properties fill in defaults and spell out `count`."""
 
     format: Literal[1] = 1
     name: str = "scenario"
