@@ -1,5 +1,7 @@
 """The errors railemu raises on purpose. Anything else that escapes is a bug."""
 
+__all__ = ["DecodeError", "EncodeError", "InputError", "OperationError", "RailemuError"]
+
 
 class RailemuError(Exception):
     """Base of every railemu error. The text names the cause and, where there is one, the remedy."""
