@@ -75,7 +75,7 @@ class Lineside:
         return encode_telegram(Telegram(loop=True, packets=packets, **header))
 
     def infill(self, signal: Group, previous: int, reader: str) -> list[Packet]:
-        """A signal's information for a train that has yet to reach it (SUBSET-026 3.4.3); none at danger."""
+        """A signal's information for a train yet to reach it (SUBSET-026 3.6.2.3); none at danger."""
         if not self.shows_proceed(signal.track, signal.position_m, reader):
             return []
         return [Packet(136, **group_fields(signal.id, previous)), *self._signal_packets(signal, reader)]

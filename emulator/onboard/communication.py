@@ -46,11 +46,12 @@ class Communication:
         """The RBC that has handed the train over, and its border."""
         self.infill: Contact | None = None
         self.desk_open = False
+        self.ordered = False
+        """Whether the trackside wants a session that the level does not call for."""
         self.refusal: str | None = None
         """Why the trackside will not have this train."""
         self._evc, self._keys, self._rate_bps = evc, keys, rate_bps
         self._radios, self._free = radios, list(radios)
-        self._ordered = False
         self._recall_s: dict[Contact, float] = {}
         self._failed = self._contact_lost = False
         self._last_failure = ""
@@ -98,7 +99,7 @@ class Communication:
             radio.stop()
 
     def open_desk(self, rbc: Contact | None) -> None:
-        self.desk_open, self.supervising, self._ordered = True, rbc, False
+        self.desk_open, self.supervising, self.ordered = True, rbc, False
         self._recall_s.clear()
 
     def close_desk(self, take_leave: Callable[[Session], None]) -> None:
@@ -115,11 +116,13 @@ class Communication:
             return
         if self.supervising and contact != self.supervising:
             self._terminate(self.supervising)
-        self.supervising, self._ordered = contact, True
+        self.supervising, self.ordered = contact, True
+        if session := self.session:
+            session.answered("exit")
 
     def order_termination(self, contact: Contact) -> None:
         if contact == self.supervising:
-            self._ordered = False
+            self.ordered = False
         elif self.handover and contact == self.handover.accepting and not self.handover.front_passed:
             self.handover = None
         self._terminate(contact)
@@ -146,7 +149,7 @@ class Communication:
         if self.handover:
             self._follow_handover(self.handover)
         if self.desk_open and not self.refusal:
-            if self.supervising and (evc.by_radio or self._ordered):
+            if self.supervising and (evc.by_radio or self.ordered):
                 self._keep_session(self.supervising)
             # Short of the border a single radio stays with the old RBC, which alone can give an authority.
             if self.handover and (len(self._radios) > 1 or self.handover.front_passed):

@@ -9,6 +9,7 @@ from ...codecs.etcs import Level, Mode
 from ..etcs_values import ACKNOWLEDGE_WITHIN_S, Fault, Reaction, RequestReason
 from ..host import Host
 from ..line.geometry import RADIO_LEVELS, level_name
+from ..line.orders import NATIONAL_SYSTEM
 from ..scenario.railway import Train
 from .braking import CYCLE_S, KMH, Brake, Curve, Curves, SpeedLimit
 from .national import NationalValues
@@ -39,6 +40,7 @@ class Transition:
     at_m: float
     acknowledge_from_m: float
     origin: Reference
+    national_system: int
     prompted: bool = False
 
 
@@ -46,6 +48,7 @@ class Evc:
     def __init__(self, host: Host, train: Train, level: Level) -> None:
         self.host, self.train = host, train
         self.mode, self.level = Mode.SB, level
+        self.national_system = NATIONAL_SYSTEM
         self.position = Position(train.odometry_percent)
         self.track = TrackData(train.length_m)
         self.national = NationalValues()
@@ -108,8 +111,12 @@ class Evc:
             self.position.drop_linking()
         if mode in MISSION_MODES:
             self.in_mission, self.held_by = True, None
-        if mode in (Mode.SB, Mode.SH):
+        # What each mode deletes is listed in 4.10.
+        if mode not in (*SUPERVISED_MODES, Mode.TR, Mode.PT):
             self.emergency_stops.clear()
+        if mode in (Mode.SB, Mode.SH, Mode.SN):
+            self.track.drop_restrictions()
+        if mode in (Mode.SB, Mode.SH):
             self.prompts.clear()
             self.transition = self.held_by = None
         if mode != Mode.PT:
@@ -141,7 +148,7 @@ class Evc:
         self.position.drop_linking(at_m)
 
     def trip(self, cause: str, words: str) -> None:
-        if self.mode in MISSION_MODES or self.mode == Mode.SH:
+        if self.mode not in (Mode.TR, Mode.PT):
             self.tell("train.tripped", f"is tripped: {words}", cause=cause)
             self.held_by = cause, words
             self.enter(Mode.TR)
@@ -175,7 +182,7 @@ class Evc:
         self._prompt_for_level(transition)
         if "level" in self.prompts:
             self.prompt("level", brake_at_s=self.host.now() + ACKNOWLEDGE_WITHIN_S)
-        self.level, self.report_due = transition.level, True
+        self.level, self.national_system, self.report_due = transition.level, transition.national_system, True
         self.tell("train.level", f"enters level {level_name(self.level)}", level=level_name(self.level))
         if self.level in _UNFITTED_MODES and self.mode in MISSION_MODES:
             self.enter(_UNFITTED_MODES[self.level])
@@ -287,7 +294,7 @@ class Evc:
             self.enter(Mode.FS)
 
     def _prompt_for_level(self, transition: Transition) -> None:
-        """5.10.4: where ETCS supervision ends, and where a national system hands back."""
+        """Where ETCS supervision ends (5.10.4), and where a national system hands back."""
         if not transition.prompted and (transition.level in _UNFITTED_MODES or self.level == Level.NTC):
             transition.prompted = True
             self.prompt("level")

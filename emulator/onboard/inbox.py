@@ -11,6 +11,7 @@ from ..etcs_values import PositionStatus, is_version_1
 from ..euroradio.link import Party
 from ..line import reading
 from ..line.geometry import RADIO_LEVELS
+from ..line.orders import NATIONAL_SYSTEM
 from ..line.reading import NO_DISTANCE, identity, metres
 from .communication import Communication, Handover
 from .evc import MISSION_MODES, SUPERVISED_MODES, Evc, Transition
@@ -21,6 +22,8 @@ from .session import Contact, Session
 from .track_data import Authority
 
 _REVERSE = 0
+_LAST_KNOWN_RBC = 16383
+_FIXED_TEXTS = ("Level crossing not protected", "Acknowledgement")
 _BUFFERED_MESSAGES = 3
 _TRACK_PACKETS = (21, 27, 65, 66, 68, 80)
 _AUTHORITIES = (MessageId.MOVEMENT_AUTHORITY, MessageId.SHIFTED_MA)
@@ -59,9 +62,10 @@ class Inbox:
 
     def message(self, session: Session, message: Message) -> None:
         communication = self._communication
-        order = message.packet(42)
-        if order and not order["Q_RBC"]:
-            communication.order_termination(session.contact)
+        order = next((p for p in _for_us(message.packets) if p.nid == 42 and not p["Q_RBC"]), None)
+        if order:
+            named = self._named(order, "rbc", "NID_RBC")
+            communication.order_termination(named if named in communication.sessions else session.contact)
         elif message.nid == MessageId.TRAIN_DATA_ACK:
             if any(sent.get("T_TRAIN") == message["T_TRAIN_2"] for sent in session.data_sent):
                 session.data_acknowledged = True
@@ -104,7 +108,7 @@ class Inbox:
             case MessageId.SOM_POSITION_CONFIRMED | MessageId.TRAIN_ACCEPTED | MessageId.TRAIN_REJECTED:
                 self._settle_position(session, message.nid)
             case MessageId.SR_AUTHORISATION if (
-                self._accepts_authority(session) and evc.mode not in SUPERVISED_MODES
+                evc.by_radio and self._accepts_authority(session) and evc.mode not in SUPERVISED_MODES
             ):
                 distance_m = inf if message["D_SR"] == NO_DISTANCE else metres(message, message["D_SR"])
                 evc.prompt("SR", partial(evc.run_on_staff_responsibility, distance_m))
@@ -139,9 +143,14 @@ class Inbox:
         elif evc.by_radio and (origin := origin or self._any_origin(packets)):
             self._take_track(packets, origin)
         elif origin and evc.transition and evc.transition.level in RADIO_LEVELS:
-            self._for_next_level.append((packets, origin))
-            if authority := next((packet for packet in packets if packet.nid == 15), None):
-                self.entry_authority = Authority.read(authority, origin, evc.national)
+            self._keep_for_next_level(packets, origin)
+
+    def _keep_for_next_level(self, packets: list[Packet], origin: Reference) -> None:
+        """What has been acted on already takes no place in the buffer (4.8.5)."""
+        if kept := [packet for packet in packets if packet.nid in (5, 15, *_TRACK_PACKETS)]:
+            self._for_next_level.append((kept, origin))
+        if authority := next((packet for packet in kept if packet.nid == 15), None):
+            self.entry_authority = Authority.read(authority, origin, self._evc.national)
 
     def _any_origin(self, packets: list[Packet]) -> Reference | None:
         """A revocation names no place, so it needs no known balise group."""
@@ -167,17 +176,15 @@ class Inbox:
             match packet.nid:
                 case 3:
                     evc.national = NationalValues.read(packet)
-                case 41 if origin and evc.mode not in (Mode.SB, Mode.SH):
+                case 41 if origin and communication.desk_open:
                     self._take_level_order(packet, origin)
-                case 42 if packet["Q_RBC"]:
-                    communication.order_session(self._named(packet, "rbc", "NID_RBC"))
                 case 42:
-                    communication.order_termination(self._named(packet, "rbc", "NID_RBC"))
+                    self._take_session_order(packet)
                 case 57:
                     self._outbox.take_request_parameters(packet)
                 case 58:
                     self._outbox.take_report_parameters(packet, origin.axis_m if origin else None)
-                case 72:
+                case 72 | 76:
                     self._show_text(packet, session)
                 case 131 if origin:
                     border_m = origin.axis_m + metres(packet, packet["D_RBCTR"])
@@ -189,20 +196,37 @@ class Inbox:
         party = Party("rbc" if kind == "rbc" else "infill unit", identity(packet, number))
         return self._contact(party, reading.digits(packet["NID_RADIO"], 16))
 
+    def _take_session_order(self, packet: Packet) -> None:
+        communication = self._communication
+        is_named = packet["NID_RBC"] != _LAST_KNOWN_RBC
+        contact = self._named(packet, "rbc", "NID_RBC") if is_named else communication.supervising
+        if contact and packet["Q_RBC"]:
+            communication.order_session(contact)
+        elif contact:
+            communication.order_termination(contact)
+
     def _take_level_order(self, packet: Packet, origin: Reference) -> None:
-        evc, first = self._evc, packet["items"][0]
+        """The first level that the train is fitted for, or else the last (5.10.2.4, 5.10.2.7)."""
+        evc, offered = self._evc, packet["items"]
+        chosen = next((i for i in offered if i.get("NID_NTC") in (None, NATIONAL_SYSTEM)), offered[-1])
+        level = Level(chosen["M_LEVELTR"])
+        if evc.transition and evc.transition.level != level:
+            self._for_next_level.clear()
+            self.entry_authority = None
         distance_m = 0 if packet["D_LEVELTR"] == NO_DISTANCE else metres(packet, packet["D_LEVELTR"])
         at_m = origin.axis_m + distance_m
-        evc.announce(
-            Transition(Level(first["M_LEVELTR"]), at_m, at_m - metres(packet, first["L_ACKLEVELTR"]), origin)
-        )
+        acknowledge_from_m = at_m - metres(packet, chosen["L_ACKLEVELTR"])
+        system = chosen.get("NID_NTC", NATIONAL_SYSTEM)
+        evc.announce(Transition(level, at_m, acknowledge_from_m, origin, system))
         if evc.transition and not distance_m:
             evc.change_level()
 
     def _level_changed(self) -> None:
         evc = self._evc
         if self._was_by_radio and not evc.by_radio:
-            self._outbox.rear_clears_m = evc.position.front_m
+            self._outbox.exit_m, self._communication.ordered = evc.position.front_m, False
+        elif evc.by_radio and (session := self._communication.session):
+            session.answered("exit")
         while self._for_next_level:
             packets, origin = self._for_next_level.popleft()
             if evc.by_radio and evc.mode in MISSION_MODES:
@@ -230,7 +254,7 @@ class Inbox:
             self._outbox.request_infill(session, self._infill_signal)
 
     def _take_infill(self, packets: list[Packet], sender: Reference | None) -> None:
-        """Infill refers to the next signal, which linking must have announced (3.4.3, 4.8.1.5)."""
+        """Infill refers to the next signal, which linking must have announced (3.6.2.3)."""
         evc = self._evc
         if not (packets and sender and evc.level == Level.L1 and evc.mode == Mode.FS):
             return
@@ -241,7 +265,7 @@ class Inbox:
         evc, track = self._evc, self._evc.track
         given = next((packet for packet in packets if packet.nid in (12, 15)), None)
         authority = Authority.read(given, origin, evc.national) if given else None
-        if authority and not track.would_cover(authority.end_m, packets, origin.axis_m):
+        if authority and not track.would_cover(authority.supervised_m, packets, origin.axis_m):
             self._refuse(MessageId.MOVEMENT_AUTHORITY, "speeds and gradients do not cover it")
             return
         if authority:
@@ -256,7 +280,8 @@ class Inbox:
             evc.take_authority(authority)
 
     def _settle_position(self, session: Session, answer: int) -> None:
-        if session.position_settled:
+        rejects = answer == MessageId.TRAIN_REJECTED and self._evc.mode == Mode.SB
+        if session.position_settled and not rejects:
             return
         session.answered("position")
         if answer == MessageId.SOM_POSITION_CONFIRMED:
@@ -272,7 +297,8 @@ class Inbox:
     def _consider_shortening(self, session: Session, message: Message, origin: Reference | None) -> None:
         """3.8.6: granted only if the train can still stop without an intervention."""
         evc, position = self._evc, self._evc.position
-        shorter = Authority.read(message.packets[0], origin, evc.national) if origin else None
+        proposed = next((packet for packet in _for_us(message.packets) if packet.nid == 15), None)
+        shorter = Authority.read(proposed, origin, evc.national) if proposed and origin else None
         granted = False
         if shorter and evc.track.authority:
             reach_m = (
@@ -310,7 +336,8 @@ class Inbox:
         if (held := evc.track.authority) is None:
             return _EOA_KEPT
         if at_m > held.end_m:
-            evc.track.authority = replace(held, supervised_m=min(held.supervised_m, at_m))
+            if at_m <= held.supervised_m:
+                evc.track.authority = replace(held, supervised_m=at_m, release_mps=0.0)
             return _EOA_KEPT
         evc.stop_at(at_m, origin)
         evc.held_by = "emergency stop", "the RBC has ordered a stop at this place"
@@ -318,7 +345,8 @@ class Inbox:
 
     def _show_text(self, packet: Packet, session: Session | None) -> None:
         """It is shown at once, whatever its conditions of display."""
-        self._evc.tell("train.text", f"shows the text {packet['X_TEXT']!r}", shown=packet["X_TEXT"])
+        text = packet["X_TEXT"] if packet.nid == 72 else _FIXED_TEXTS[packet["Q_TEXT"]]
+        self._evc.tell("train.text", f"shows the text {text!r}", shown=text)
         if not packet["Q_TEXTCONFIRM"]:
             return
         number = packet.get("NID_TEXTMESSAGE")

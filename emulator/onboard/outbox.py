@@ -7,12 +7,11 @@ from typing import Any
 from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, bcd
 from ..etcs_values import NEVER, REQUEST_CYCLE_S, Integrity, PositionStatus, RequestReason, is_version_1
 from ..line.geometry import GROUPS_PER_COUNTRY
-from ..line.orders import NATIONAL_SYSTEM
 from ..line.reading import KMH_PER_UNIT, NO_DISTANCE, metres, placed
 from .braking import KMH
 from .communication import Communication
 from .evc import Evc
-from .session import Session
+from .session import Session, State
 
 _REVERSE, _NOMINAL, _UNKNOWN = range(3)
 _NOW, _AT_EVERY_GROUP = 0, 1
@@ -28,12 +27,13 @@ class Outbox:
         self.integrity = integrity
         self.status = PositionStatus.UNKNOWN
         self.data_entered = False
-        self.rear_clears_m = inf
-        """Where the train has left a level 2 or 3 area."""
+        self.exit_m = inf
+        """Where the front has left a level 2 or 3 area."""
         self._evc, self._communication = evc, communication
         self._report_s = self._report_m = inf
         self._reports_at_groups = True
-        self._report_places_m: list[float] = []
+        self._report_places: list[tuple[float, bool]] = []
+        """Each with whether the max safe front end is to pass it, or else the min safe rear end."""
         self._reported_s = self._reported_m = 0.0
         self._request_ahead_s: float | None = None
         self._request_cycle_s = REQUEST_CYCLE_S
@@ -49,7 +49,7 @@ class Outbox:
         self._reports_at_groups = packet["M_LOC"] == _AT_EVERY_GROUP
         self._evc.report_due |= packet["M_LOC"] == _NOW
         places = () if origin_m is None else placed(packet, "D_LOC", origin_m)
-        self._report_places_m = sorted(m + self._evc.train.length_m * (not i["Q_LGTLOC"]) for m, i in places)
+        self._report_places = [(at_m, bool(item["Q_LGTLOC"])) for at_m, item in places]
 
     def group_passed(self) -> None:
         self._evc.report_due |= self._reports_at_groups or self.status != PositionStatus.VALID
@@ -107,9 +107,8 @@ class Outbox:
         if not communication.sessions or not communication.desk_open:
             return
         position, now = evc.position, evc.host.now()
-        while self._report_places_m and self._report_places_m[0] <= position.front_m:
-            del self._report_places_m[0]
-            evc.report_due = True
+        if self._report_places:
+            self._pass_report_places()
         reported = self._report_leaving()
         sessions = communication.rbc_sessions
         periodic = (
@@ -129,23 +128,35 @@ class Outbox:
             if evc.by_radio and supervising.data_acknowledged:
                 self._request_authority(supervising)
 
+    def _pass_report_places(self) -> None:
+        evc, places = self._evc, self._report_places
+        front_m = evc.position.front_m + evc.position.doubt_m
+        rear_m = evc.position.front_m - evc.position.doubt_m - evc.train.length_m
+        self._report_places = [(m, by_front) for m, by_front in places if m > (rear_m, front_m)[by_front]]
+        evc.report_due |= len(self._report_places) < len(places)
+
     def _report_leaving(self) -> list[Session]:
         """Reports of leaving an area or a trip are repeated until answered. Gives the sessions just told."""
         evc, communication = self._evc, self._communication
         rear_m = evc.position.front_m - evc.position.doubt_m - evc.train.length_m - _PAST_BORDER_M
-        if rear_m >= self.rear_clears_m:
-            self.rear_clears_m, evc.report_due = inf, True
+        owed: list[tuple[Session | None, str]] = []
+        if rear_m >= self.exit_m:
+            self.exit_m, evc.report_due = inf, True
+            if communication.supervising and not (evc.by_radio or communication.ordered):
+                owed.append((communication.sessions.get(communication.supervising), "exit"))
         leaving = communication.left_behind
         if (handover := communication.handover) and communication.supervising:
             leaving = communication.supervising, handover.border_m
-        owed: list[tuple[Session | None, str]] = []
         if leaving and rear_m >= leaving[1]:
             owed.append((communication.sessions.get(leaving[0]), "border"))
         if evc.mode == Mode.PT and evc.by_radio and not evc.trip_recognised:
             owed.append((communication.session, "trip"))
         told = []
         for session, topic in owed:
-            if session and not session.awaits(topic):
+            if session and session.state is State.OPENING:
+                # There is no point in calling an RBC whose area lies behind (3.5.3.8 of 4.0.0).
+                session.terminate()
+            elif session and not session.awaits(topic):
                 session.request(topic, partial(self.with_position, MessageId.POSITION_REPORT))
                 told.append(session)
         return told
@@ -174,15 +185,14 @@ class Outbox:
     def _request_authority(self, session: Session) -> None:
         evc, now = self._evc, self._evc.host.now()
         reasons = evc.requests
-        if (target := evc.target) and not reasons and self._is_near(target.end_m):
-            reasons = RequestReason.START if evc.mode == Mode.SR else RequestReason.NEARING_END
-        new_reason = evc.requests & ~self._requested_for
-        self._requested_for = evc.requests
-        if (
-            reasons
-            and not evc.emergency_stops
-            and (new_reason or now - self._requested_s >= self._request_cycle_s)
-        ):
+        if (target := evc.target) and self._is_near(target.end_m):
+            reasons |= RequestReason.START if evc.mode == Mode.SR else RequestReason.NEARING_END
+        if evc.emergency_stops:
+            reasons = RequestReason(0)
+        # A new reason does not wait for the cycle, which the RBC may have switched off.
+        new_reason = reasons & ~self._requested_for
+        self._requested_for = reasons
+        if new_reason or (reasons and now - self._requested_s >= self._request_cycle_s):
             self._requested_s = now
             deleted = int(bool(reasons & RequestReason.DESCRIPTION_DELETED))
             why = (
@@ -205,7 +215,7 @@ class Outbox:
         values = packet.values
         values["V_TRAIN"] = min(ceil(evc.speed_mps / KMH / KMH_PER_UNIT - 1e-6), 120)
         if evc.level == Level.NTC:
-            values["NID_NTC"] = NATIONAL_SYSTEM
+            values["NID_NTC"] = evc.national_system
         if position.lrbg is None:
             values |= dict.fromkeys(("D_LRBG", "L_DOUBTOVER", "L_DOUBTUNDER"), NO_DISTANCE)
             values |= dict.fromkeys(("Q_DIRLRBG", "Q_DLRBG", "Q_DIRTRAIN"), _UNKNOWN)
@@ -222,10 +232,11 @@ class Outbox:
             "L_DOUBTUNDER": doubt,
         }
         values |= {"Q_DIRLRBG": _NOMINAL, "Q_DLRBG": _NOMINAL, "Q_DIRTRAIN": _NOMINAL}
-        values |= {
-            "D_LRBG": min(round(max(distance_m, 0) / unit_m), NO_DISTANCE),
-            "Q_LENGTH": int(self.integrity),
-        }
+        values["D_LRBG"] = min(round(max(distance_m, 0) / unit_m), NO_DISTANCE)
+        # A confirmed length needs train data and a valid position (3.6.5.2).
+        if not self.data_entered or self.status != PositionStatus.VALID:
+            return packet
+        values["Q_LENGTH"] = int(self.integrity)
         if self.integrity == Integrity.CONFIRMED_BY_DEVICE:
             values["L_TRAININT"] = min(evc.train.length_m + doubt * unit_m, NO_DISTANCE)
         return packet

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, decode, encode, version_name
+from ...codecs.etcs.language import LANGUAGES
 from ..carrier import Destination, Radio
 from ..etcs_values import REPEAT_WAIT_S, REPETITIONS, SESSION_HOLD_S, SET_UP_TRIES, Fault, version_number
 from ..euroradio.keys import KeyStore
@@ -19,6 +20,7 @@ from .evc import Evc
 
 REDIAL_S = 1.0
 _REJECTIONS_REPORTED = 20
+_HEADER_OCTETS = 10
 _EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
 
 
@@ -85,6 +87,7 @@ class Session:
         self._stamper = Stamper(evc.host, self._clock, self._transmit)
         self._last_received: int | None = None
         self._ending = Ending.TERMINATED
+        self._peer_is_newer = False
         self._dialled_s = -inf
         self._rejections = 0
         self.last_failure = ""
@@ -181,8 +184,7 @@ class Session:
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         try:
-            # What a newer version adds is passed over (3.17.3.11).
-            message = decode(data, self.version, skip_unknown=self.version != "2.1")
+            message = self._decode(data)
         except DecodeError as error:
             self._reject(data, Fault.MESSAGE_CONTENT, str(error))
             return
@@ -206,6 +208,9 @@ class Session:
         opens = self.state is State.OPENING and message.nid == MessageId.SYSTEM_VERSION
         if opens:
             self._agree_version(message["M_VERSION"])
+        elif message.nid == MessageId.SYSTEM_VERSION:
+            # The trackside has missed our answer (3.5.4.7 of 4.0.0).
+            self._report_established()
         if message["M_ACK"] and not high_priority:
             self.send(Message(MessageId.ACK, T_TRAIN_2=stamp))
         if self.state is State.TERMINATING and message.nid == MessageId.TERMINATION_ACK:
@@ -214,6 +219,15 @@ class Session:
             if opens:
                 self._user.session_opened(self)
             self._user.message(self, message)
+
+    def _decode(self, data: bytes) -> Message:
+        """What a newer version adds is passed over, so its new messages count as empty ones (3.17.3.11)."""
+        known = LANGUAGES[self.version].radio.declarations
+        if self._peer_is_newer and len(data) >= _HEADER_OCTETS and data[0] not in known:
+            empty = encode(Message(MessageId.GENERAL), self.version)
+            # NID_MESSAGE and L_MESSAGE end two bits into the third octet.
+            data = empty[:2] + bytes([empty[2] & 0xC0 | data[2] & 0x3F]) + data[3:_HEADER_OCTETS]
+        return decode(data, self.version, skip_unknown=self._peer_is_newer)
 
     def _problem_with(self, message: Message, high_priority: bool) -> tuple[Fault, str] | None:
         if message.from_train:
@@ -252,11 +266,15 @@ class Session:
             self.send(Message(MessageId.NO_COMPATIBLE_VERSION))
             self.terminate()
             return
-        self.version = name
-        versions = [{"M_VERSION": version_number(version)} for version in supported]
-        packet = Packet(2, items=versions) if name == "2.1" and name in supported else Packet(3)
-        self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
+        self.version, self._peer_is_newer = name, offered > version_number(name)
+        self._report_established()
         self._evc.tell("session.established", f"has a session with {self.contact.title}", **about)
+
+    def _report_established(self) -> None:
+        supported = self._evc.train.versions
+        versions = [{"M_VERSION": version_number(version)} for version in supported]
+        packet = Packet(2, items=versions) if self.version == "2.1" and "2.1" in supported else Packet(3)
+        self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
 
     def _ask_to_terminate(self, left: int) -> None:
         self._post(Message(MessageId.SESSION_TERMINATION))

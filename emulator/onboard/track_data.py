@@ -53,6 +53,10 @@ class TrackData:
         self.on_sight, self.radio_holes, self._speeds, self._gradients = [], [], [], []
         self.refresh(-inf)
 
+    def drop_restrictions(self) -> None:
+        self._restrictions.clear()
+        self.refresh(-inf)
+
     def would_cover(self, end_m: float, packets: list[Packet], origin_m: float) -> bool:
         """Whether speeds and gradients are known up to a place, once these packets are taken (3.7.2.3)."""
         speeds, gradients = self._speeds, self._gradients

@@ -10,7 +10,6 @@ from ..line.lineside import SHORTEST_AUTHORITY_M
 from ..line.orders import handover_order, level_order
 from ..scenario.railway import Rbc
 from .handing_over import HandingOver
-from .parameters import parameter_packets
 from .record import TrainRecord
 from .territory import Territory
 
@@ -22,12 +21,13 @@ _AUTHORISED_MODES = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.PT, Mode.UN, Mode.
 
 
 class Authorities:
-    def __init__(self, host: Host, rbc: Rbc, handing_over: HandingOver) -> None:
+    def __init__(self, host: Host, rbc: Rbc, handing_over: HandingOver, parameters: list[Packet]) -> None:
         self._host, self._rbc, self._handing_over = host, rbc, handing_over
-        self._parameters = parameter_packets(rbc)
+        self._parameters = parameters
 
     def send_parameters(self, train: TrainRecord) -> None:
-        if train.session and (packets := self._parameters_owed(train)):
+        """A tripped train would acknowledge them, and then discard some (4.8.4)."""
+        if train.session and train.mode != Mode.TR and (packets := self._parameters_owed(train)):
             train.session.send(Message(MessageId.GENERAL, packets=packets), "parameters")
 
     def request(self, train: TrainRecord) -> None:
@@ -74,6 +74,9 @@ class Authorities:
                 packets += self._parameters
                 train.has_parameters = True
             self.send_parameters(train)
+        elif entered:
+            # National values by radio are discarded until level 2 or 3 is announced (4.8.3).
+            packets += [packet for packet in self._parameters if packet.nid == 3]
         train.granted_m, train.waiting = limit_m, False
         session.send(Message(MessageId.MOVEMENT_AUTHORITY, packets=packets), AUTHORITY)
 
@@ -81,6 +84,9 @@ class Authorities:
         """Ask the train to give back what lies past a danger point (3.8.6); False if it cannot be asked."""
         session, origin = train.session, train.lrbg
         if not (session and origin and limit_m - origin.track.overlap_m > origin.position_m):
+            return False
+        if train.stops or train.level not in RADIO_LEVELS:
+            # The train would discard the request without an answer (4.8.3).
             return False
         train.shortening_m = limit_m
         session.settle(AUTHORITY)

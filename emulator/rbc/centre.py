@@ -21,6 +21,7 @@ from .accepting import Accepting
 from .authority import AUTHORITY, Authorities
 from .handing_over import HandingOver
 from .neighbours import Neighbour, Neighbours
+from .parameters import parameter_packets
 from .record import TrainRecord
 from .session import Session, SessionRules
 from .signaller import Signaller
@@ -29,6 +30,7 @@ from .territory import Territory
 from .traffic import Traffic
 
 _MODES_WITHOUT_AUTHORITY = (Mode.TR, Mode.SH, Mode.SB)
+_MODES_OF_A_FOLLOWING_ENGINE = (Mode.SL, Mode.NL)
 _ROUNDING_M = 1
 
 
@@ -55,7 +57,8 @@ class RbcNode(Node):
         self._neighbours = Neighbours(host, rbc, peers.values(), keys, self)
         self._handing_over = HandingOver(host, self._neighbours.by_id)
         self._accepting = Accepting(self._handover_cancelled)
-        self._authorities = Authorities(host, rbc, self._handing_over)
+        parameters = parameter_packets(rbc, (territory.track for territory in traffic.territories.values()))
+        self._authorities = Authorities(host, rbc, self._handing_over, parameters)
         self._signaller = Signaller(
             host, rbc, traffic.trains, traffic.territories, self._authorities, self._accepting
         )
@@ -127,8 +130,10 @@ class RbcNode(Node):
             self._start_of_mission(train, session, message)
         elif message.packets and message.packets[0].nid in (0, 1):
             self._take_report(train, session, message.packets[0])
-        if len(message.packets) > 1 and (error := message.packet(4)):
-            self._host.emit("rbc.error_reported", engine=train.engine, error=error["M_ERROR"])
+        if len(message.packets) > 1:
+            train.running_number = message.packet(5) or train.running_number
+            if error := message.packet(4):
+                self._host.emit("rbc.error_reported", engine=train.engine, error=error["M_ERROR"])
         if train.owed:
             self._signaller.deliver(train)
         if message.nid != MessageId.POSITION_REPORT:
@@ -243,6 +248,11 @@ class RbcNode(Node):
         train.mode, train.level, session.lrbg = report["M_MODE"], report["M_LEVEL"], report["NID_LRBG"]
         train.standing, train.reported_s = not report["V_TRAIN"], self._host.now()
         group = self._traffic.group(session.lrbg) if placed else None
+        if train.mode in _MODES_OF_A_FOLLOWING_ENGINE:
+            # It is part of another train, and must not stand in that train's way.
+            group = None
+            if train.territory and not train.detected:
+                self._forget(train)
         if group and report.nid == 1:
             previous = self._traffic.group(report["NID_PRVLRBG"])
             nominal = bool(previous and previous.position_m < group.position_m)
@@ -266,6 +276,9 @@ class RbcNode(Node):
         elif train.is_ours and not train.trip_recognised:
             train.granted_m, train.trip_recognised = 0, True
             session.send(Message(MessageId.TRIP_EXIT_RECOGNISED), "trip")
+            self._signaller.trip_recognised(train)
+            if train.data and self._rbc.parameters == "after-train-data":
+                self._authorities.send_parameters(train)
 
     def _withdraw_authority(self, train: TrainRecord) -> None:
         train.granted_m, train.waiting, train.shortening_m = 0, False, None

@@ -141,9 +141,13 @@ class HandingOver:
         neighbour = self._neighbours[territory.next.id]
         if neighbour.link and train.mode in _MODES_HANDED_OVER and train.min_rear_m < territory.to_m:
             transaction = self._open[territory] = _Transaction(train, territory, neighbour)
-            transaction.send(
-                RbcMessageId.PRE_ANNOUNCEMENT, M_MODE=train.mode, packets=[_in_version_2(train.data)]
+            known = (
+                _in_version_2(train.data),
+                train.session and train.session.versions,
+                train.running_number,
             )
+            packets = [packet for packet in known if packet is not None]
+            transaction.send(RbcMessageId.PRE_ANNOUNCEMENT, M_MODE=train.mode, packets=packets)
             text = f"Train {train.engine} is pre-announced to RBC {neighbour.peer.id}."
             self._host.emit("handover.started", engine=train.engine, peer=neighbour.peer.id, text=text)
 

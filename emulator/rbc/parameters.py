@@ -1,8 +1,10 @@
 """The national values, and when trains are to report and to ask for authority."""
 
+from collections.abc import Iterable
+
 from ...codecs.etcs import Packet
 from ..etcs_values import NEVER, Reaction, is_version_1
-from ..line.geometry import GROUPS_PER_COUNTRY
+from ..line.geometry import GROUPS_PER_COUNTRY, TrackLayout
 from ..line.orders import BOTH_DIRECTIONS
 from ..line.reading import KMH_PER_UNIT, NO_DISTANCE
 from ..scenario.railway import Rbc
@@ -10,6 +12,7 @@ from ..scenario.railway import Rbc
 _REACTIONS = {"trip": Reaction.TRIP, "service-brake": Reaction.SERVICE_BRAKE, "none": Reaction.NONE}
 _AT_EVERY_GROUP, _NOT_AT_GROUPS = 1, 2
 _NO_TIMER_REQUEST = 1023
+_MOST_COUNTRIES = 31
 # The defaults of SUBSET-026 A.3.2, as coded, for the values that a scenario cannot set.
 _DEFAULTS = {
     "D_NVROLL": 2,
@@ -33,7 +36,8 @@ _DEFAULTS_2 = {
 }
 
 
-def parameter_packets(rbc: Rbc) -> list[Packet]:
+def parameter_packets(rbc: Rbc, tracks: Iterable[TrackLayout]) -> list[Packet]:
+    """Packets 3, 57 and 58."""
     requests = Packet(
         57,
         Q_DIR=BOTH_DIRECTIONS,
@@ -48,15 +52,17 @@ def parameter_packets(rbc: Rbc) -> list[Packet]:
         D_CYCLOC=rbc.report_m or NO_DISTANCE,
         M_LOC=_NOT_AT_GROUPS if rbc.report_s or rbc.report_m else _AT_EVERY_GROUP,
     )
-    return [_national_values(rbc), requests, reports]
+    return [_national_values(rbc, tracks), requests, reports]
 
 
-def _national_values(rbc: Rbc) -> Packet:
+def _national_values(rbc: Rbc, tracks: Iterable[TrackLayout]) -> Packet:
     national = rbc.national
+    # A train falls back to the defaults at a balise group of a country that is not listed (3.18.2.5).
+    countries = {group.id // GROUPS_PER_COUNTRY for track in tracks for group in track.groups}
     return Packet(
         3,
         Q_DIR=BOTH_DIRECTIONS,
-        countries=[{"NID_C": rbc.id // GROUPS_PER_COUNTRY}],
+        countries=[{"NID_C": country} for country in sorted(countries)[:_MOST_COUNTRIES] or [0]],
         V_NVSHUNT=national.shunting_kmh // KMH_PER_UNIT,
         V_NVSTFF=national.staff_responsible_kmh // KMH_PER_UNIT,
         V_NVONSIGHT=national.on_sight_kmh // KMH_PER_UNIT,

@@ -23,6 +23,7 @@ class TrainRecord:
     session: Session | None = None
     data: Packet | None = None
     """Packet 11, as received in the present session."""
+    running_number: Packet | None = None
     length_m: int = 0
     mode: int = Mode.SB
     level: int = Level.L2
@@ -52,6 +53,8 @@ class TrainRecord:
     handed_over: bool = False
     stops: dict[int, float | None] = field(default_factory=dict)
     """Emergency stops in force by NID_EM, each with its place if it is conditional."""
+    revoked: tuple[int, ...] = ()
+    """Stops revoked at a time when the train may have been tripped."""
     owed: list[Hashable] = field(default_factory=list)
     """Topics of orders that have yet to reach the train."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 
-from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, encode
+from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
 from ..stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
@@ -53,6 +53,7 @@ class Session:
         "last_received",
         "link",
         "lrbg",
+        "versions",
     )
 
     def __init__(self, host: Host, engine: int, rules: SessionRules) -> None:
@@ -61,6 +62,7 @@ class Session:
         self.hold: Timer | None = None
         self.initiated = self.established = self.closed = False
         self.lrbg = UNKNOWN_LRBG
+        self.versions: Packet | None = None
         self.last_received: int | None = None
         self._host, self._rules = host, rules
         self._clock_was: int | None = None

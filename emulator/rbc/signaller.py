@@ -84,6 +84,11 @@ class Signaller:
     def session_opened(self, train: TrainRecord) -> None:
         train.owed += [(_STOP, number) for number in train.stops]
 
+    def trip_recognised(self, train: TrainRecord) -> None:
+        """Until message 6, a tripped train acknowledges a revocation and discards it (4.8.4)."""
+        train.owed += [(_STOP, number) for number in train.revoked if number not in train.stops]
+        train.revoked = ()
+
     def deliver(self, train: TrainRecord) -> None:
         if train.session and train.is_ours:
             topics, train.owed = train.owed, []
@@ -151,6 +156,8 @@ class Signaller:
         # After a restart we may not know of a stop that still holds the train.
         if not standing and train.mode in (Mode.TR, Mode.PT):
             standing = list(numbers)
+        if not train.trip_recognised:
+            train.revoked = tuple(sorted({*train.revoked, *standing}))
         for number in standing:
             train.stops.pop(number, None)
             self._owe(train, (_STOP, number))
@@ -223,7 +230,8 @@ def _stop_message(train: TrainRecord, number: int) -> Message:
     if number not in train.stops:
         return Message(MessageId.STOP_REVOKED, NID_EM=number)
     at_m = train.stops[number]
-    if at_m is None or train.lrbg is None:
+    # In SR a conditional stop is discarded (4.8.4), and the train would run on.
+    if at_m is None or train.lrbg is None or (train.mode == Mode.SR and not train.granted_m):
         return Message(MessageId.UNCONDITIONAL_STOP, NID_EM=number)
     distance_m = max(floor(at_m - train.lrbg.position_m), 0)
     q_scale, units = (1, distance_m) if distance_m < NO_DISTANCE else (2, min(distance_m // 10, NO_DISTANCE))

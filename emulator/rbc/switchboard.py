@@ -179,7 +179,7 @@ class Switchboard:
                 text = f"Train {session.engine} does not support system version {self._rules.version}."
                 self._host.emit("rbc.version_refused", engine=session.engine, text=text, warning=True)
             case MessageId.SESSION_ESTABLISHED if session.initiated:
-                session.established = True
+                session.established, session.versions = True, message.packet(2)
                 self._host.emit("rbc.session_opened", engine=session.engine, version=self._rules.version)
                 self._user.session_opened(session)
             case _:
@@ -270,7 +270,7 @@ class _LinkEvents:
         self._board.connected(link)
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
-        # No message of a train may use the high-priority channel, which has no MAC (3.16.3.1.4).
+        # No message of a train may use the high-priority channel, which has no MAC (3.16.3.1.4 of 3.4.0).
         if not high_priority:
             self._board.received(link, data)
 
