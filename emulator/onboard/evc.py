@@ -246,6 +246,9 @@ class Evc:
         allowed_mps = curve.allowed_mps(ceiling_mps, limits, position.front_m, doubt_m)
         if target is None:
             return allowed_mps
+        if target.end_mps:
+            at_the_limit = SpeedLimit(target.end_m, inf, target.end_mps)
+            return min(allowed_mps, curve.allowed_mps(inf, [at_the_limit], position.front_m, doubt_m))
         distance_m = target.supervised_m - position.front_m - doubt_m
         if curve is self._curves.permitted:
             # So that the train stops before the marker, whichever way odometry errs.

@@ -94,7 +94,7 @@ class JourneyLog:
     def _authority_taken(self, authority: Authority) -> None:
         end_m = self._on_track_m(authority, authority.end_m)
         supervised_m = self._on_track_m(authority, authority.supervised_m)
-        self._supervised_m = inf if supervised_m is None else supervised_m
+        self._supervised_m = inf if supervised_m is None or authority.end_mps else supervised_m
         if end_m != self._end_m or not self._vehicle.speed_mps:
             self._end_m = end_m
             self._evc.tell("train.authority", eoa_m=end_m, svl_m=supervised_m)

@@ -25,14 +25,17 @@ class Authority:
     supervised_m: float
     origin: Reference | None
     release_mps: float = 0.0
+    end_mps: float = 0.0
+    """Above 0 for a limit of authority, which has no supervised location."""
 
     @classmethod
     def read(cls, packet: Packet, origin: Reference, national: NationalValues) -> "Authority":
-        """Timers and overlaps are not used, and a limit of authority counts as an end."""
+        """Timers and overlaps are not used."""
         end_m, supervised_m = reading.authority_ends_m(packet, origin.axis_m)
         code = packet.get("V_RELEASEDP", 0)
         special = {_COMPUTED_ON_BOARD: inf, _NATIONAL_VALUE: national.release_mps}
-        return cls(end_m, supervised_m, origin, special.get(code, code * KMH_PER_UNIT * KMH))
+        release_mps = special.get(code, code * KMH_PER_UNIT * KMH)
+        return cls(end_m, supervised_m, origin, release_mps, packet["V_EMA"] * KMH_PER_UNIT * KMH)
 
 
 class TrackData:

@@ -83,6 +83,14 @@ def test_an_authority_is_refused_without_its_profiles_or_its_group(lab, rbc):
     assert rbc.train.state["eoa_m"] == 3000
 
 
+def test_a_limit_of_authority_is_reached_at_its_speed_and_passing_it_trips(lab, rbc):
+    authority = movement_authority(lrbg=GROUP, end_m=2000, speed_kmh=100)
+    authority.packet(15)["V_EMA"] = 50 // 5
+    rbc.send(authority)
+    assert 45 < lab.expect("train.progress", front_m={"min": 1970}, timeout_s=200)["speed_kmh"] <= 50
+    lab.expect("train.tripped", cause="overrun")
+
+
 def started(lab, url, engine, distance_m):
     """A scripted train with an authority, and that authority."""
     train = lab.scripted_train(engine=engine)
