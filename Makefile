@@ -15,7 +15,7 @@ fuzz: setup
 	$(BIN)/python -m tests.fuzz $(FUZZ)
 
 soak: setup
-	$(BIN)/pytest -m soak -s tests/soak
+	$(BIN)/pytest -m soak -s
 
 test-kernel: setup
 	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel
