@@ -1,9 +1,11 @@
 """The `railemu` command."""
 
+import gc
 import io
 import os
 import sys
 from importlib import import_module
+from typing import Any
 
 from ...codecs.errors import InputError, RailemuError
 
@@ -64,10 +66,21 @@ def _dispatch(arguments: list[str]) -> None:
             app.add_typer(command, name=name)
         else:
             app.command(name)(command)
-    app(arguments, prog_name="railemu")
+    # Some releases of typer bring their own click, and export only this kind of its UsageError.
+    usage_error: Any = typer.BadParameter.__base__
+    try:
+        sys.exit(app(arguments, prog_name="railemu", standalone_mode=False))
+    except usage_error as error:
+        if type(error).__name__ == "NoArgsIsHelpError":
+            error.show()
+            sys.exit(2)
+        name = error.ctx.command_path if error.ctx else "railemu"
+        raise InputError(f"{error.format_message()}\n  See `{name} --help`.") from None
 
 
 def main() -> None:
+    # Imports and runs make many objects and little garbage, so the default collects far too often.
+    gc.set_threshold(10_000, 20, 100)
     # A daemon may be started with its output closed.
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
