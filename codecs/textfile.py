@@ -94,4 +94,6 @@ def _remedy(problem: str, line: str) -> str:
         return "write numbers with a decimal point"
     if re.search(r"=\s*-?[\d.]+\s*[A-Za-z][A-Za-z/]*\s*$", line):
         return "write the number alone: its unit is in the key's name"
+    if re.search(r"=\s*(true|false|yes|no)\s*$", line, re.IGNORECASE):
+        return "write true or false, in small letters"
     return 'write key = value, with text in "quotes"'

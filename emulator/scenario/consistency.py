@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ..radio.names import check_network
+from .commands import RestrictSpeed
 from .railway import MOST_TRAINS, Track, Train
 
 if TYPE_CHECKING:
@@ -128,5 +129,12 @@ def _check_references(scenario: "Scenario") -> None:
         engine = getattr(event.command, "engine", None)
         if engines and engine is not None and engine not in engines:
             raise ValueError(f"event {event.command.do!r}: there is no train with engine {engine}")
-        if track := getattr(event.command, "track", None):
-            scenario.tracks_named(track)
+        track = getattr(event.command, "track", None)
+        tracks = scenario.tracks_named(track) if track else scenario.tracks.values()
+        if isinstance(event.command, RestrictSpeed):
+            length_m = max(each.length_m for each in tracks)
+            if event.command.from_m >= length_m:
+                raise ValueError(
+                    f"event {event.command.do!r}: from_m ({event.command.from_m:g}) must lie before "
+                    f"the end of the track ({length_m:g})"
+                )

@@ -42,6 +42,7 @@ _PLAIN_WORDS = {
     "string_type": 'should be text in "quotes"',
     "float_parsing": "should be a number, with no unit",
     "int_parsing": "should be a whole number, with no unit",
+    "int_from_float": "should be a whole number",
 }
 
 
@@ -84,12 +85,8 @@ def suggest(word: str, choices: Iterable[str], noun: str = "keys") -> str:
     """The likely fix for a word that is none of the choices."""
     known = sorted(set(choices))
     plain = word.strip().lower().replace("-", "_")
-    stem, _, unit = plain.rpartition("_")
-    for choice in known:
-        choice_stem, _, choice_unit = choice.rpartition("_")
-        other_unit = stem == choice_stem and unit != choice_unit and unit in _UNITS.keys() | _FOREIGN_UNITS
-        if choice_unit in _UNITS and choice_stem and (other_unit or plain == choice_stem):
-            return f"write {choice}, with the value in {_UNITS[choice_unit]}"
+    if remedy := _with_its_unit(plain, known):
+        return remedy
     if close := get_close_matches(plain, known, n=1, cutoff=0.65):
         return f"did you mean {close[0]}?"
     return f"the {noun} here are {', '.join(known)}" if known else "remove it"
@@ -101,19 +98,43 @@ def without_secrets(value: Any) -> Any:
     return [without_secrets(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def _with_its_unit(word: str, choices: Iterable[str]) -> str | None:
+    stem, _, unit = word.rpartition("_")
+    for choice in choices:
+        choice_stem, _, choice_unit = choice.rpartition("_")
+        other_unit = stem == choice_stem and unit != choice_unit and unit in _UNITS.keys() | _FOREIGN_UNITS
+        if choice_unit in _UNITS and choice_stem and (other_unit or word == choice_stem):
+            return f"write {choice}, with the value in {_UNITS[choice_unit]}"
+    return None
+
+
+def _in_its_table(model: type[BaseModel], location: Sequence[str | int]) -> str | None:
+    """The fix for a key that stands a level too high, or too low because a table runs on to the next."""
+    *here, key = location
+    if here and key in _fields(model):
+        return "the file has such a key at its top, above the first table"
+    for name in _keys_at(model, here) if here else ():
+        if key in _keys_at(model, [*here, name]):
+            return f"there is such a key in its table {name}"
+    return None
+
+
 def _sentence(
     model: type[BaseModel], problem: Mapping[str, Any], path: str, other_keys: Iterable[str]
 ) -> str:
     kind, location, found = problem["type"], problem["loc"], problem["input"]
     if kind == "extra_forbidden":
-        keys = [key for table in _tables_at(model, location[:-1]) for key in _fields(table)]
-        return f"{path} is not a known key; {suggest(str(location[-1]), [*keys, *other_keys])}"
+        key, keys = str(location[-1]), [*_keys_at(model, location[:-1]), *other_keys]
+        remedy = _with_its_unit(key, sorted(keys)) or _in_its_table(model, location) or suggest(key, keys)
+        return f"{path} is not a known key; {remedy}"
     if kind == "missing":
         return f"{path} is missing; add it"
     if kind in ("value_error", "assertion_error"):
         text = str(problem["ctx"]["error"])
         return f"{path}: {text}" if path else text
     text = _PLAIN_WORDS.get(kind) or problem["msg"].removeprefix("Input ")
+    if kind == "model_type" and isinstance(found, list):
+        text += " (write [name], with single brackets)"
     if kind == "string_pattern_mismatch":
         fields = (table.model_fields.get(str(location[-1])) for table in _tables_at(model, location[:-1]))
         text = next((f"should be {f.description}" for f in fields if f and f.description), text)
@@ -141,6 +162,10 @@ def _path(location: Sequence[str | int], data: Any, missing: bool) -> str:
 
 def _fields(table: type[BaseModel]) -> dict[str, Any]:
     return {field.alias or name: field.annotation for name, field in table.model_fields.items()}
+
+
+def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
+    return [key for table in _tables_at(model, location) for key in _fields(table)]
 
 
 def _tables_at(model: type[BaseModel], location: Sequence[str | int]) -> list[type[BaseModel]]:
