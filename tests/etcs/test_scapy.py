@@ -58,6 +58,7 @@ def test_several_frames_in_one_segment(tmp_path):
     packet = rdpcap(str(write_capture(tmp_path / "c.pcapng", stream(b"".join(frames)[:-1]))))[-1]
     first, second, part = packet[Frames].frames
     assert (first.NID_EM, second.NID_EM, part.load) == (1, 2, frames[2][:-1])
+    assert ETCS in packet and packet.NID_EM == 1 and not hasattr(packet, "V_TRAIN")
 
 
 def test_whole_messages_of_a_circuit_in_the_agreed_version(tmp_path):

@@ -1,6 +1,7 @@
 """Finding our layers in TCP and UDP by their check sums and sizes, whatever the port."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from scapy.fields import PacketListField
@@ -42,6 +43,14 @@ class Frames(Packet):
     """Several ALE packets in one TCP segment, or several HDLC frames in one datagram."""
 
     fields_desc = [_FrameList("frames", [])]
+
+    def __getattr__(self, attr: str) -> Any:
+        """`ETCS in packet` looks inside the frames, so the variables must be found there too."""
+        if attr.isupper():
+            for frame in self.getfieldval("frames"):
+                with suppress(AttributeError):
+                    return getattr(frame, attr)
+        return super().__getattr__(attr)
 
     def mysummary(self) -> str:
         return "; ".join(frame.summary() for frame in self.frames)
