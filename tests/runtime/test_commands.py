@@ -129,6 +129,27 @@ def test_a_service_whose_port_is_taken_says_so_and_leaves_no_folder(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize("words", ["rn", "run --vritual", "load", "capacity lte --direction sideways"])
+def test_a_slip_on_the_command_line_takes_two_lines(words):
+    done = railemu(*words.split())
+    complaint, remedy = done.stderr.splitlines()
+    assert (done.returncode, done.stdout) == (2, "")
+    assert complaint.startswith("railemu: ") and "--help" in remedy
+
+
+def test_a_train_that_gave_up_is_not_said_to_have_finished(line, tmp_path):
+    done = railemu("run", line, "--virtual", '--set=train.versions=["1.0"]', "--out", tmp_path / "out")
+    assert "finished or given up" in done.stdout
+
+
+def test_a_lone_rbc_tells_who_calls(spawn):
+    rbc = spawn(RAILEMU, "rbc", "--listen=tcp://127.0.0.1:0", "--speed=20")
+    url = read_until(rbc.stdout, "ready").split()[-1]
+    spawn(RAILEMU, "train", "--rbc", url, "--speed=20")
+    assert "system version 2.1" in read_until(rbc.stdout, "Train 4711 has a session")
+    assert "terminated" in read_until(rbc.stdout, "The session with train 4711")
+
+
 def test_a_train_finds_its_rbc_again_after_a_real_kill(spawn, line, tmp_path):
     rbc = spawn(RAILEMU, "rbc", line, "--listen=tcp://127.0.0.1:0", "--speed=10", "--json")
     (url,) = json.loads(read_until(rbc.stdout, "service.ready"))["addresses"].values()

@@ -116,7 +116,9 @@ def _marked(mark: str, style: str, words: str) -> Text:
 def _verdict(summary: Mapping[str, Any]) -> list[Text]:
     passed, ended = summary["passed"], summary["ended"]
     words = f"{harmless(summary['scenario'])} {'passed' if passed else 'FAILED'}. "
-    words += _ENDINGS[ended].format(f"{clock_time(summary['duration_s'])} of scenario time")
+    gave_up = ended == "finished" and not all(train["finished"] for train in summary["trains"])
+    ending = "Every train had finished or given up after {}" if gave_up else _ENDINGS[ended]
+    words += ending.format(f"{clock_time(summary['duration_s'])} of scenario time")
     if "real_s" in summary:
         words += f" ({summary['real_s']:.0f} s on real sockets)"
     lines = [Text(words + ".", "bold green" if passed else "bold red")]

@@ -18,6 +18,13 @@ LINES_OF_A_KIND = 30
 """In the story of a run; `events.jsonl` has them all."""
 PROGRESS_INTERVAL_S = 10.0
 WARNING_QUIET_S = 30.0
+_TOLD_BY_A_LONE_RBC = {
+    "rbc.session_opened": "Train {engine} has a session, in system version {version}.",
+    "rbc.connection_lost": "The connection with train {engine} is lost.",
+    "rbc.connection_restored": "Train {engine} is connected again.",
+    "rbc.session_ended": "The session with train {engine} is {how}.",
+}
+"""In a run the trains tell these."""
 
 
 class Screen:
@@ -61,6 +68,13 @@ class Screen:
                 self._tell(event)
             elif self._told[name] == LINES_OF_A_KIND + 1:
                 self.line(f"{'':9} (further {name} events are in events.jsonl only)")
+        elif self._duration_s is None and name in _TOLD_BY_A_LONE_RBC:
+            # Thousands of trains may call at once, and a terminal would hold the RBC up.
+            self._told[name] += 1
+            if self._told[name] <= LINES_OF_A_KIND:
+                self._tell({**event, "text": _TOLD_BY_A_LONE_RBC[name].format_map(event)})
+            elif self._told[name] == LINES_OF_A_KIND + 1:
+                self.line(f"{'':9} (further {name} events are told only with --verbose)")
 
     def states(self, t: float, states: States) -> None:
         if self._live is not None:
