@@ -42,6 +42,12 @@ class Delays:
             self._longest_ms = max(self._longest_ms, delay_ms)
             self._bins[float(f"{delay_ms:.3g}")] += 1
 
+    def __add__(self, other: "Delays") -> "Delays":
+        both = Delays()
+        both.count, both._total_ms = self.count + other.count, self._total_ms + other._total_ms
+        both._longest_ms, both._bins = max(self._longest_ms, other._longest_ms), self._bins + other._bins
+        return both
+
     def figures(self) -> dict[str, float | None]:
         if not self.count:
             return dict.fromkeys(("mean", *(f"p{percent}" for percent in _PERCENTILES), "max"))
@@ -58,9 +64,7 @@ class Delays:
 @dataclass
 class _Link:
     labels: dict[str, Any] = field(default_factory=dict)
-    delays: dict[str, Delays] = field(
-        default_factory=lambda: {key: Delays() for key in ("delay", *DIRECTIONS)}
-    )
+    delays: dict[str, Delays] = field(default_factory=lambda: {key: Delays() for key in DIRECTIONS})
     lost: int = 0
     corrupted: int = 0
     outage_s: float = 0.0
@@ -103,12 +107,13 @@ class RadioTally:
             {
                 "name": name,
                 **link.labels,
-                "messages": link.delays["delay"].count,
+                "messages": sum(delays.count for delays in link.delays.values()),
                 "lost": link.lost,
                 "corrupted": link.corrupted,
                 "outage_s": round(
                     link.outage_s + (0 if link.out_since_s is None else end_s - link.out_since_s), 1
                 ),
+                "delay_ms": sum(link.delays.values(), Delays()).figures(),
                 **{f"{key}_ms": delays.figures() for key, delays in link.delays.items()},
             }
             for name, link in sorted(self._links.items(), key=lambda item: (len(item[0]), item[0]))
@@ -125,7 +130,6 @@ class RadioTally:
         link.corrupted += event["corrupted"]
         for direction in DIRECTIONS:
             link.delays[direction].add(event[f"{direction}_ms"])
-            link.delays["delay"].add(event[f"{direction}_ms"])
 
     def _feed_cell(self, cell: dict[str, Any], event: Event) -> None:
         name = event["event"]
