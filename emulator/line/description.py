@@ -6,6 +6,7 @@ from math import ceil, floor, inf
 from typing import Any, Self
 
 from ...codecs.etcs import Packet, gradient_profile, speed_profile
+from ..etcs_values import TrackPacket
 from . import reading
 from .geometry import GROUPS_PER_COUNTRY, Group, TrackLayout
 from .reading import KMH_PER_UNIT, Link, Restriction
@@ -51,17 +52,17 @@ class Description:
         described, origin_m = cls([], []), origin.position_m
         for packet in packets:
             match packet.nid:
-                case 5:
+                case TrackPacket.LINKING:
                     described.links = reading.links(packet, origin_m, origin.id)
-                case 21:
+                case TrackPacket.GRADIENTS:
                     described.gradients_permille = _valued(reading.gradient_steps(packet, origin_m))
-                case 27:
+                case TrackPacket.SPEEDS:
                     described.speeds_kmh = _valued(reading.speed_steps(packet, origin_m))
-                case 65:
+                case TrackPacket.TSR:
                     described.restrictions[packet["NID_TSR"]] = reading.restriction(packet, origin_m)
-                case 68:
+                case TrackPacket.TRACK_CONDITIONS:
                     described.radio_holes = reading.radio_holes(packet, origin_m)
-                case 80:
+                case TrackPacket.MODE_PROFILE:
                     described.on_sight = [
                         (at_m, at_m + reading.metres(packet, item["L_MAMODE"]))
                         for at_m, item in reading.placed(packet, "D_MAMODE", origin_m)
@@ -109,12 +110,13 @@ class Description:
                 "V_MAMODE": _NATIONAL_SPEED,
                 "L_ACKMAMODE": _ON_SIGHT_ACKNOWLEDGE_M,
             }
-            packets.append(Packet(80, items=[{"D_MAMODE": d, "L_MAMODE": n, **fixed} for d, n in areas]))
+            items = [{"D_MAMODE": d, "L_MAMODE": n, **fixed} for d, n in areas]
+            packets.append(Packet(TrackPacket.MODE_PROFILE, items=items))
         if areas := _increments(self.radio_holes, origin_m, end_m):
             items = [
                 {"D_TRACKCOND": d, "L_TRACKCOND": n, "M_TRACKCOND": reading.RADIO_HOLE} for d, n in areas
             ]
-            packets.append(Packet(68, items=items))
+            packets.append(Packet(TrackPacket.TRACK_CONDITIONS, items=items))
         restrictions = self.restrictions.items()
         return packets + [restriction_packet(nid, r, origin) for nid, r in restrictions if r.from_m <= end_m]
 
@@ -132,7 +134,7 @@ def restriction_packet(nid: int, restriction: Restriction, origin: Group) -> Pac
     start = floor(from_m / unit_m)
     length = min(ceil(to_m / unit_m) - start, _LONGEST_M)
     speed = int(restriction.kmh // KMH_PER_UNIT)
-    return Packet(65, Q_SCALE=q_scale, NID_TSR=nid, D_TSR=start, L_TSR=length, V_TSR=speed)
+    return Packet(TrackPacket.TSR, Q_SCALE=q_scale, NID_TSR=nid, D_TSR=start, L_TSR=length, V_TSR=speed)
 
 
 def group_fields(group: int, previous: int) -> dict[str, Any]:
@@ -157,7 +159,7 @@ def _linking(links: list[Link], origin: Group) -> Packet:
             }
         )
         previous = link
-    return Packet(5, items=items)
+    return Packet(TrackPacket.LINKING, items=items)
 
 
 def _increments(areas: Steps, origin_m: float, end_m: float) -> list[tuple[int, int]]:

@@ -5,6 +5,7 @@ from math import inf
 from typing import Any
 
 from ...codecs.etcs import Level, Packet, Telegram, encode_telegram
+from ..etcs_values import TrackPacket
 from ..host import Fix
 from ..scenario.railway import InfillUnit
 from .description import Description, authority_packet, group_fields
@@ -78,7 +79,10 @@ class Lineside:
         """A signal's information for a train yet to reach it (SUBSET-026 3.6.2.3); none at danger."""
         if not self.shows_proceed(signal.track, signal.position_m, reader):
             return []
-        return [Packet(136, **group_fields(signal.id, previous)), *self._signal_packets(signal, reader)]
+        return [
+            Packet(TrackPacket.INFILL_REFERENCE, **group_fields(signal.id, previous)),
+            *self._signal_packets(signal, reader),
+        ]
 
     def _limit_m(self, track: TrackLayout, signal_m: int, reader: str) -> int:
         rear_m = self.rear_ahead_m(track, signal_m, reader)
@@ -88,14 +92,16 @@ class Lineside:
     def _signal_packets(self, signal: Group, reader: str) -> list[Packet]:
         track, at_m = signal.track, signal.position_m
         if not self.shows_proceed(track, at_m, reader):
-            return [Packet(12, V_MAIN=0, L_ENDSECTION=0)]
+            return [Packet(TrackPacket.LEVEL_1_MA, V_MAIN=0, L_ENDSECTION=0)]
         limit_m = self._limit_m(track, at_m, reader)
         description = Description.of(track, at_m, limit_m, {})
         reach_m = description.reach_m(signal, _MOST_ITEMS)
         if reach_m < limit_m:
             limit_m = track.section_start_m(track.section_at(reach_m))
         release = RELEASE_KMH // KMH_PER_UNIT
-        authority = authority_packet(12, signal, limit_m, V_MAIN=_NO_SIGNAL_LIMIT, V_RELEASEDP=release)
+        authority = authority_packet(
+            TrackPacket.LEVEL_1_MA, signal, limit_m, V_MAIN=_NO_SIGNAL_LIMIT, V_RELEASEDP=release
+        )
         return [authority, *description.packets(signal, limit_m)]
 
     def _infill_point(self, group: Group, reader: str) -> list[Packet]:
@@ -103,7 +109,8 @@ class Lineside:
         signal_m = track.infill_places_m[group.position_m]
         if track.table.infill == "loop":
             length_m = signal_m - group.position_m
-            return [Packet(134, NID_LOOP=group.id % GROUPS_PER_COUNTRY, L_LOOP=length_m, Q_LOOPDIR=1)]
+            loop = group.id % GROUPS_PER_COUNTRY
+            return [Packet(TrackPacket.LOOP_MARKER, NID_LOOP=loop, L_LOOP=length_m, Q_LOOPDIR=1)]
         return self.infill(track.group_behind(signal_m), group.id, reader)
 
     def _radio_infill_order(self, signal: Group) -> list[Packet]:
@@ -112,7 +119,8 @@ class Lineside:
         if track.table.infill != "radio" or next_m is None or track.area_at(next_m).level != Level.L1:
             return []
         country, number = divmod(track.group_behind(next_m).id, GROUPS_PER_COUNTRY)
-        return [Packet(133, Q_RIU=1, NID_C_2=country, NID_BG=number, **contact_fields(self._infill_unit))]
+        unit = contact_fields(self._infill_unit)
+        return [Packet(TrackPacket.RADIO_INFILL_AREA, Q_RIU=1, NID_C_2=country, NID_BG=number, **unit)]
 
     def _orders(self, group: Group) -> list[Packet]:
         track, at_m = group.track, group.position_m
@@ -148,7 +156,9 @@ def _as_telegrams(group: Group, packets: list[Packet]) -> list[bytes]:
     balises: list[list[Packet]] = [[]]
     for packet in packets:
         if len(encoded([*balises[-1], packet])) > _LONG_TELEGRAM_BYTES:
-            balises.append([earlier for earlier in balises[-1] if earlier.nid == 136])
+            balises.append(
+                [earlier for earlier in balises[-1] if earlier.nid == TrackPacket.INFILL_REFERENCE]
+            )
         balises[-1].append(packet)
     balises += [[]] * (_FEWEST_BALISES - len(balises))
     return [encoded(content, index, len(balises)) for index, content in enumerate(balises)]

@@ -1,11 +1,11 @@
 """Orders that both balises and RBCs give."""
 
 from ...codecs.etcs import Level, Packet, bcd
+from ..etcs_values import Direction, TrackPacket
 from ..scenario.railway import InfillUnit, Rbc
 from .geometry import GROUPS_PER_COUNTRY, Area, Group
 from .reading import NO_DISTANCE
 
-BOTH_DIRECTIONS = 2
 NATIONAL_SYSTEM = 255
 """NID_NTC of our stand-in national system; the number is our own choice."""
 _LEVEL_ACKNOWLEDGE_M = 300
@@ -18,15 +18,28 @@ def contact_fields(unit: Rbc | InfillUnit) -> dict[str, int]:
 
 
 def session_order(rbc: Rbc, *, establish: bool) -> Packet:
-    return Packet(42, Q_DIR=1 if establish else BOTH_DIRECTIONS, Q_RBC=int(establish), **contact_fields(rbc))
+    return Packet(
+        TrackPacket.SESSION_ORDER,
+        Q_DIR=Direction.NOMINAL if establish else Direction.BOTH,
+        Q_RBC=int(establish),
+        **contact_fields(rbc),
+    )
 
 
 def handover_order(accepting: Rbc, origin: Group) -> Packet:
-    return Packet(131, D_RBCTR=round(accepting.from_m) - origin.position_m, **contact_fields(accepting))
+    return Packet(
+        TrackPacket.HANDOVER_ORDER,
+        D_RBCTR=round(accepting.from_m) - origin.position_m,
+        **contact_fields(accepting),
+    )
 
 
 def level_order(area: Area, origin: Group) -> Packet:
     level = {"M_LEVELTR": int(area.level), "L_ACKLEVELTR": _LEVEL_ACKNOWLEDGE_M}
     if area.level == Level.NTC:
         level["NID_NTC"] = NATIONAL_SYSTEM
-    return Packet(41, D_LEVELTR=max(0, area.from_m - origin.position_m) or NO_DISTANCE, items=[level])
+    return Packet(
+        TrackPacket.LEVEL_ORDER,
+        D_LEVELTR=max(0, area.from_m - origin.position_m) or NO_DISTANCE,
+        items=[level],
+    )

@@ -5,7 +5,15 @@ from math import ceil, inf
 from typing import Any
 
 from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, bcd
-from ..etcs_values import NEVER, REQUEST_CYCLE_S, Integrity, PositionStatus, RequestReason, is_version_1
+from ..etcs_values import (
+    NEVER,
+    REQUEST_CYCLE_S,
+    Integrity,
+    PositionStatus,
+    RequestReason,
+    TrainPacket,
+    is_version_1,
+)
 from ..line.geometry import GROUPS_PER_COUNTRY
 from ..line.reading import KMH_PER_UNIT, NO_DISTANCE, metres, placed
 from .braking import KMH
@@ -13,7 +21,8 @@ from .communication import Communication
 from .evc import Evc
 from .session import Session, State
 
-_REVERSE, _NOMINAL, _UNKNOWN = range(3)
+# Q_DIRLRBG, Q_DLRBG and Q_DIRTRAIN
+_NOMINAL, _UNKNOWN = 1, 2
 _NOW, _AT_EVERY_GROUP = 0, 1
 _PAST_BORDER_M = 2
 """Makes sure that a report, rounded to metres, shows a border as passed."""
@@ -61,7 +70,11 @@ class Outbox:
     def session_opened(self, session: Session) -> None:
         if session.contact.party.kind != "rbc":
             return
-        number = [] if is_version_1(session.version) else [Packet(5, NID_OPERATIONAL=self._running_number())]
+        number = (
+            []
+            if is_version_1(session.version)
+            else [Packet(TrainPacket.RUNNING_NUMBER, NID_OPERATIONAL=self._running_number())]
+        )
         session.position_settled = self._evc.mode != Mode.SB or self.status == PositionStatus.VALID
         if self._evc.mode == Mode.SB:
             report = partial(
@@ -123,7 +136,7 @@ class Outbox:
             self._send_train_data(session)
         if (supervising := communication.session) and supervising.is_connected:
             while evc.errors:
-                error = Packet(4, M_ERROR=int(evc.errors.pop(0)))
+                error = Packet(TrainPacket.ERROR, M_ERROR=int(evc.errors.pop(0)))
                 supervising.send(self.with_position(MessageId.POSITION_REPORT, error))
             if evc.by_radio and supervising.data_acknowledged:
                 self._request_authority(supervising)
@@ -175,7 +188,9 @@ class Outbox:
             values |= _TRAIN_DATA_1 | {"NID_OPERATIONAL": self._running_number()}
         else:
             values |= _TRAIN_DATA_2
-        session.data_sent.append(self.with_position(MessageId.TRAIN_DATA, Packet(11, **values)))
+        session.data_sent.append(
+            self.with_position(MessageId.TRAIN_DATA, Packet(TrainPacket.TRAIN_DATA, **values))
+        )
         return session.data_sent[-1]
 
     def _running_number(self) -> int:
@@ -211,7 +226,7 @@ class Outbox:
 
     def _position(self) -> Packet:
         evc, position = self._evc, self._evc.position
-        packet = Packet(0, M_MODE=int(evc.mode), M_LEVEL=int(evc.level))
+        packet = Packet(TrainPacket.POSITION, M_MODE=int(evc.mode), M_LEVEL=int(evc.level))
         values = packet.values
         values["V_TRAIN"] = min(ceil(evc.speed_mps / KMH / KMH_PER_UNIT - 1e-6), 120)
         if evc.level == Level.NTC:

@@ -11,7 +11,16 @@ from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, decode, encode, version_name
 from ...codecs.etcs.language import LANGUAGES
 from ..carrier import Destination, Radio
-from ..etcs_values import REPEAT_WAIT_S, REPETITIONS, SESSION_HOLD_S, SET_UP_TRIES, Fault, version_number
+from ..etcs_values import (
+    EMERGENCY_STOPS,
+    REPEAT_WAIT_S,
+    REPETITIONS,
+    SESSION_HOLD_S,
+    SET_UP_TRIES,
+    Fault,
+    TrainPacket,
+    version_number,
+)
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import NORMAL, Application, LinkSettings, Party, Reason, SafeLink
 from ..host import Timer
@@ -21,7 +30,6 @@ from .evc import Evc
 REDIAL_S = 1.0
 _REJECTIONS_REPORTED = 20
 _HEADER_OCTETS = 10
-_EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
 
 
 @dataclass(frozen=True)
@@ -234,7 +242,7 @@ class Session:
             return Fault.MESSAGE_CONTENT, "only trains send it"
         if high_priority:
             return (
-                None if message.nid in _EMERGENCY_STOPS else (Fault.MESSAGE_CONTENT, "it came without a MAC")
+                None if message.nid in EMERGENCY_STOPS else (Fault.MESSAGE_CONTENT, "it came without a MAC")
             )
         stamp, last = message["T_TRAIN"], self._last_received
         if stamp == UNKNOWN_TIME and self.state is not State.OPENING:
@@ -273,7 +281,11 @@ class Session:
     def _report_established(self) -> None:
         supported = self._evc.train.versions
         versions = [{"M_VERSION": version_number(version)} for version in supported]
-        packet = Packet(2, items=versions) if self.version == "2.1" and "2.1" in supported else Packet(3)
+        packet = (
+            Packet(TrainPacket.SUPPORTED_VERSIONS, items=versions)
+            if self.version == "2.1" and "2.1" in supported
+            else Packet(TrainPacket.TELEPHONE_NUMBERS)
+        )
         self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
 
     def _ask_to_terminate(self, left: int) -> None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import inf
 
 from ...codecs.etcs import Packet
-from ..etcs_values import KEPT_BEHIND_M
+from ..etcs_values import KEPT_BEHIND_M, TrackPacket
 from ..line import reading
 from ..line.description import ON_SIGHT
 from ..line.reading import KMH_PER_UNIT, Restriction, Step
@@ -64,9 +64,9 @@ class TrackData:
         """Whether speeds and gradients are known up to a place, once these packets are taken (3.7.2.3)."""
         speeds, gradients = self._speeds, self._gradients
         for packet in packets:
-            if packet.nid == 27:
+            if packet.nid == TrackPacket.SPEEDS:
                 speeds = reading.speed_steps(packet, origin_m)
-            elif packet.nid == 21:
+            elif packet.nid == TrackPacket.GRADIENTS:
                 gradients = reading.gradient_steps(packet, origin_m)
         # Half a metre forgives the rounding between two references.
         return all(
@@ -77,20 +77,20 @@ class TrackData:
     def take(self, packet: Packet, origin_m: float, national: NationalValues) -> None:
         """Call `refresh` after the last packet of a message."""
         match packet.nid:
-            case 21:
+            case TrackPacket.GRADIENTS:
                 self._gradients = _replaced(self._gradients, reading.gradient_steps(packet, origin_m))
-            case 27:
+            case TrackPacket.SPEEDS:
                 self._speeds = _replaced(self._speeds, reading.speed_steps(packet, origin_m))
-            case 65 if len(self._restrictions) < _MOST_RESTRICTIONS:
+            case TrackPacket.TSR if len(self._restrictions) < _MOST_RESTRICTIONS:
                 restriction = reading.restriction(packet, origin_m)
                 number = packet["NID_TSR"]
                 self._restrictions[restriction if number == _NOT_REVOCABLE else number] = restriction
-            case 66:
+            case TrackPacket.TSR_REVOCATION:
                 self._restrictions.pop(packet["NID_TSR"], None)
-            case 68:
+            case TrackPacket.TRACK_CONDITIONS:
                 earlier = [hole for hole in self.radio_holes if hole[0] < origin_m]
                 self.radio_holes = earlier + reading.radio_holes(packet, origin_m)
-            case 80:
+            case TrackPacket.MODE_PROFILE:
                 for at_m, item in reading.placed(packet, "D_MAMODE", origin_m):
                     code = item["V_MAMODE"]
                     mps = national.on_sight_mps if code == _NATIONAL_VALUE else code * KMH_PER_UNIT * KMH

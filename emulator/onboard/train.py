@@ -6,7 +6,7 @@ from typing import Any
 
 from ...codecs.etcs import Message
 from ..carrier import Destination, Radio
-from ..etcs_values import Integrity, PositionStatus
+from ..etcs_values import Integrity, PositionStatus, TrackPacket
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import Party
 from ..host import Fix, Host
@@ -17,11 +17,13 @@ from ..scenario import commands
 from ..scenario.base import Command
 from ..scenario.model import SHORT_NUMBER, Scenario
 from ..scenario.railway import Train
+from .balises import BaliseReader
 from .braking import CYCLE_S
 from .communication import Communication
 from .driver import Driver
 from .evc import Evc
 from .inbox import Inbox
+from .intake import Intake
 from .log import JourneyLog
 from .lookout import Lookout
 from .outbox import Outbox
@@ -120,11 +122,13 @@ class TrainNode(Node):
 
     def session_opened(self, session: Session) -> None:
         self._catch_up()
-        self._inbox.session_opened(session)
+        self._outbox.session_opened(session)
+        self._balises.ask_for_infill()
 
     def session_resumed(self, session: Session) -> None:
         self._catch_up()
-        self._inbox.session_resumed(session)
+        self._outbox.session_resumed(session)
+        self._balises.ask_for_infill()
 
     def message(self, session: Session, message: Message) -> None:
         self._catch_up()
@@ -144,7 +148,9 @@ class TrainNode(Node):
         monitored = track.table.has_level("3") if train.integrity is None else train.integrity
         integrity = Integrity.CONFIRMED_BY_DEVICE if monitored else Integrity.NO_INFORMATION
         self._outbox = outbox = Outbox(evc, self._communication, integrity)
-        self._inbox = Inbox(evc, self._communication, outbox, self._contact)
+        intake = Intake(evc, self._communication, outbox, self._contact)
+        self._inbox = Inbox(evc, self._communication, outbox, intake)
+        self._balises = BaliseReader(evc, self._communication, outbox, intake)
         last_m = track.length_m - track.overlap_m - _END_CLEARANCE_M
         lookout = Lookout(train, track, self._lineside)
         self._driver = Driver(
@@ -225,8 +231,8 @@ class TrainNode(Node):
         telegrams = self._lineside.telegrams(group, self._table.node)
         for telegram in telegrams:
             self._evc.tell("balise.read", group=group.id, at_m=group.position_m, hex=telegram.hex())
-        packets = self._inbox.balise_group(telegrams, self._vehicle.odometer_m(group.position_m))
-        if any(packet.nid == 134 for packet in packets):
+        packets = self._balises.group_read(telegrams, self._vehicle.odometer_m(group.position_m))
+        if any(packet.nid == TrackPacket.LOOP_MARKER for packet in packets):
             self._loop = _Loop(group)
 
     def _read_loop(self, loop: _Loop, t: float) -> None:
@@ -235,7 +241,7 @@ class TrainNode(Node):
             self._loop = None
         elif data := self._lineside.loop_message(loop.marker, self._table.node):
             self._evc.tell("loop.read", hex=data.hex())
-            self._inbox.loop_message(data)
+            self._balises.loop_read(data)
 
     def _finish(self, t: float) -> None:
         self._finished = True

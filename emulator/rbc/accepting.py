@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...codecs.etcs import RbcMessage, RbcMessageId
+from ..etcs_values import TrackPacket
 from ..line.description import MOST_RADIO_ITEMS, authority_packet
 from .neighbours import Neighbour
 from .record import TrainRecord
@@ -88,7 +89,7 @@ class Accepting:
         if transaction := self._of(train):
             border = transaction.territory.entry
             transaction.shortening_m = max(limit_m, border.position_m + border.track.overlap_m)
-            packets = [authority_packet(15, border, transaction.shortening_m)]
+            packets = [authority_packet(TrackPacket.LEVEL_2_3_MA, border, transaction.shortening_m)]
             transaction.send(RbcMessageId.CONFIRMATION_REQUEST, packets=packets)
 
     def take_over(self, train: TrainRecord) -> None:
@@ -119,5 +120,5 @@ class Accepting:
             }
         transaction.given_m = transaction.train.granted_m = limit_m
         described = territory.describe(territory.from_m, limit_m).packets(territory.entry, limit_m)
-        packets = [authority_packet(15, territory.entry, limit_m), *described]
+        packets = [authority_packet(TrackPacket.LEVEL_2_3_MA, territory.entry, limit_m), *described]
         transaction.send(RbcMessageId.ROUTE_INFORMATION, packets=packets, **change)

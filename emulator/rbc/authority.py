@@ -3,6 +3,7 @@
 from math import inf
 
 from ...codecs.etcs import Message, MessageId, Mode, Packet
+from ..etcs_values import TrackPacket
 from ..host import Host
 from ..line.description import MOST_RADIO_ITEMS, Description, authority_packet
 from ..line.geometry import RADIO_LEVELS, Area
@@ -63,7 +64,10 @@ class Authorities:
             description = description.continued_by(beyond)
         if (limit_m := min(limit_m, description.reach_m(origin, MOST_RADIO_ITEMS))) < least_m:
             return
-        packets = [authority_packet(15, origin, limit_m), *description.packets(origin, limit_m)]
+        packets = [
+            authority_packet(TrackPacket.LEVEL_2_3_MA, origin, limit_m),
+            *description.packets(origin, limit_m),
+        ]
         if entered:
             packets.append(level_order(entered, origin))
         if territory.next and limit_m > territory.to_m > origin.position_m:
@@ -76,7 +80,7 @@ class Authorities:
             self.send_parameters(train)
         elif entered:
             # National values by radio are discarded until level 2 or 3 is announced (4.8.3).
-            packets += [packet for packet in self._parameters if packet.nid == 3]
+            packets += [packet for packet in self._parameters if packet.nid == TrackPacket.NATIONAL_VALUES]
         train.granted_m, train.waiting = limit_m, False
         session.send(Message(MessageId.MOVEMENT_AUTHORITY, packets=packets), AUTHORITY)
 
@@ -91,7 +95,10 @@ class Authorities:
         train.shortening_m = limit_m
         session.settle(AUTHORITY)
         session.send(
-            Message(MessageId.SHORTEN_MA, packets=[authority_packet(15, origin, limit_m)]), "shortening"
+            Message(
+                MessageId.SHORTEN_MA, packets=[authority_packet(TrackPacket.LEVEL_2_3_MA, origin, limit_m)]
+            ),
+            "shortening",
         )
         return True
 

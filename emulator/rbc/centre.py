@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet, RbcMessage, RbcMessageId
-from ..etcs_values import PositionStatus, RequestReason
+from ..etcs_values import PositionStatus, RequestReason, TrainPacket
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
@@ -128,11 +128,11 @@ class RbcNode(Node):
             train.data, train.length_m = message.packets[1], message.packets[1]["L_TRAIN"]
         if message.nid == MessageId.SOM_POSITION_REPORT:
             self._start_of_mission(train, session, message)
-        elif message.packets and message.packets[0].nid in (0, 1):
+        elif message.packets and message.packets[0].nid in TrainPacket.REPORTS:
             self._take_report(train, session, message.packets[0])
         if len(message.packets) > 1:
-            train.running_number = message.packet(5) or train.running_number
-            if error := message.packet(4):
+            train.running_number = message.packet(TrainPacket.RUNNING_NUMBER) or train.running_number
+            if error := message.packet(TrainPacket.ERROR):
                 self._host.emit("rbc.error_reported", engine=train.engine, error=error["M_ERROR"])
         if train.owed:
             self._signaller.deliver(train)
@@ -253,7 +253,7 @@ class RbcNode(Node):
             group = None
             if train.territory and not train.detected:
                 self._forget(train)
-        if group and report.nid == 1:
+        if group and report.nid == TrainPacket.POSITION_FROM_TWO_GROUPS:
             previous = self._traffic.group(report["NID_PRVLRBG"])
             nominal = bool(previous and previous.position_m < group.position_m)
             if previous:

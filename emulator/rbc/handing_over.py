@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from ...codecs.etcs import Mode, Packet, RbcMessage, RbcMessageId
+from ..etcs_values import TrainPacket
 from ..host import Host
 from ..line import reading
 from ..line.description import MOST_RESTRICTIONS, Description
@@ -162,4 +163,4 @@ def _in_version_2(data: Packet) -> Packet:
     """Of version 1 train data, only length and top speed are coded alike."""
     if "NID_OPERATIONAL" not in data:
         return data
-    return Packet(11, L_TRAIN=data["L_TRAIN"], V_MAXTRAIN=data["V_MAXTRAIN"])
+    return Packet(TrainPacket.TRAIN_DATA, L_TRAIN=data["L_TRAIN"], V_MAXTRAIN=data["V_MAXTRAIN"])

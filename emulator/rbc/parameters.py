@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 from ...codecs.etcs import Packet
-from ..etcs_values import NEVER, Reaction, is_version_1
+from ..etcs_values import NEVER, Direction, Reaction, TrackPacket, is_version_1
 from ..line.geometry import GROUPS_PER_COUNTRY, TrackLayout
-from ..line.orders import BOTH_DIRECTIONS
 from ..line.reading import KMH_PER_UNIT, NO_DISTANCE
 from ..scenario.railway import Rbc
 
@@ -37,17 +36,17 @@ _DEFAULTS_2 = {
 
 
 def parameter_packets(rbc: Rbc, tracks: Iterable[TrackLayout]) -> list[Packet]:
-    """Packets 3, 57 and 58."""
+    """The national values, and when to ask for an authority and to report."""
     requests = Packet(
-        57,
-        Q_DIR=BOTH_DIRECTIONS,
+        TrackPacket.REQUEST_PARAMETERS,
+        Q_DIR=Direction.BOTH,
         T_MAR=rbc.request_ahead_s,
         T_TIMEOUTRQST=_NO_TIMER_REQUEST,
         T_CYCRQST=rbc.request_repeat_s,
     )
     reports = Packet(
-        58,
-        Q_DIR=BOTH_DIRECTIONS,
+        TrackPacket.REPORT_PARAMETERS,
+        Q_DIR=Direction.BOTH,
         T_CYCLOC=rbc.report_s or NEVER,
         D_CYCLOC=rbc.report_m or NO_DISTANCE,
         M_LOC=_NOT_AT_GROUPS if rbc.report_s or rbc.report_m else _AT_EVERY_GROUP,
@@ -60,8 +59,8 @@ def _national_values(rbc: Rbc, tracks: Iterable[TrackLayout]) -> Packet:
     # A train falls back to the defaults at a balise group of a country that is not listed (3.18.2.5).
     countries = {group.id // GROUPS_PER_COUNTRY for track in tracks for group in track.groups}
     return Packet(
-        3,
-        Q_DIR=BOTH_DIRECTIONS,
+        TrackPacket.NATIONAL_VALUES,
+        Q_DIR=Direction.BOTH,
         countries=[{"NID_C": country} for country in sorted(countries)[:_MOST_COUNTRIES] or [0]],
         V_NVSHUNT=national.shunting_kmh // KMH_PER_UNIT,
         V_NVSTFF=national.staff_responsible_kmh // KMH_PER_UNIT,

@@ -6,6 +6,7 @@ from functools import partial
 from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode
+from ..etcs_values import EMERGENCY_STOPS
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
 from ..stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
@@ -15,7 +16,6 @@ _CLOCK_RATE = 0.999
 _URGENT_REPEAT_S = 2.0
 _MOST_PENDING = 400
 _TERMINATION_ACK = MessageId.TERMINATION_ACK
-_EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Session:
     def send(self, message: Message, topic: Hashable = None, *, lasting: bool = False) -> None:
         """With a topic, repeat until acknowledged or superseded; if `lasting`, however often that takes."""
         message.values.setdefault("NID_LRBG", self.lrbg)
-        urgent = message.nid in _EMERGENCY_STOPS
+        urgent = message.nid in EMERGENCY_STOPS
         if topic is not None:
             # An emergency stop has its own acknowledgement, 147.
             message["M_ACK"] = int(not urgent)

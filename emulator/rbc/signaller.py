@@ -5,11 +5,10 @@ from functools import partial
 from math import floor, inf
 
 from ...codecs.etcs import Message, MessageId, Mode, Packet
-from ..etcs_values import is_version_1
+from ..etcs_values import EMERGENCY_STOPS, Direction, StopOutcome, TrackPacket, is_version_1
 from ..host import Host
 from ..line.description import restriction_packet
 from ..line.geometry import GROUPS_PER_COUNTRY
-from ..line.orders import BOTH_DIRECTIONS
 from ..line.reading import NO_DISTANCE, Restriction
 from ..scenario import commands
 from ..scenario.base import Command
@@ -71,10 +70,12 @@ class Signaller:
     def stop_acknowledged(self, train: TrainRecord, answer: Message) -> None:
         assert train.session
         number = answer["NID_EM"]
-        for nid in (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP):
+        for nid in EMERGENCY_STOPS:
             train.session.settle((_STOP, number), nid)
-        rejected = answer["Q_EMERGENCYSTOP"] == (1 if is_version_1(self._rbc.version) else 3)
-        if rejected and number in train.stops:
+        refusal = (
+            StopOutcome.IGNORED_IN_VERSION_1 if is_version_1(self._rbc.version) else StopOutcome.REJECTED
+        )
+        if answer["Q_EMERGENCYSTOP"] == refusal and number in train.stops:
             self._drop_passed_stop(train, number)
             # The train may still hold an earlier stop of the same number.
             self._owe(train, (_STOP, number))
@@ -116,7 +117,8 @@ class Signaller:
             return _stop_message(train, number)
         restriction = train.territory.restrictions.get(number) if train.territory else None
         if restriction is None:
-            return Message(MessageId.GENERAL, packets=[Packet(66, Q_DIR=BOTH_DIRECTIONS, NID_TSR=number)])
+            revocation = Packet(TrackPacket.TSR_REVOCATION, Q_DIR=Direction.BOTH, NID_TSR=number)
+            return Message(MessageId.GENERAL, packets=[revocation])
         # Any other train learns of it with its next authority.
         if train.lrbg and train.lrbg.position_m < restriction.to_m and restriction.from_m < train.granted_m:
             return Message(MessageId.GENERAL, packets=[restriction_packet(number, restriction, train.lrbg)])
@@ -204,7 +206,12 @@ class Signaller:
         if not (train.session and train.is_ours):
             return False
         self._text_number = (self._text_number + 1) % 256
-        packet = Packet(72, Q_DIR=BOTH_DIRECTIONS, Q_TEXTCONFIRM=int(order.acknowledge), X_TEXT=order.text)
+        packet = Packet(
+            TrackPacket.PLAIN_TEXT,
+            Q_DIR=Direction.BOTH,
+            Q_TEXTCONFIRM=int(order.acknowledge),
+            X_TEXT=order.text,
+        )
         if not order.acknowledge:
             packet["T_TEXTDISPLAY"] = _TEXT_SHOWN_S
         elif not is_version_1(self._rbc.version):

@@ -8,7 +8,7 @@ from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
 from ...codecs.euroradio.reasons import NORMAL
 from ..carrier import Stack, trackside_service
-from ..etcs_values import SESSION_HOLD_S, version_number
+from ..etcs_values import SESSION_HOLD_S, TrainPacket, version_number
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
@@ -179,7 +179,7 @@ class Switchboard:
                 text = f"Train {session.engine} does not support system version {self._rules.version}."
                 self._host.emit("rbc.version_refused", engine=session.engine, text=text, warning=True)
             case MessageId.SESSION_ESTABLISHED if session.initiated:
-                session.established, session.versions = True, message.packet(2)
+                session.established, session.versions = True, message.packet(TrainPacket.SUPPORTED_VERSIONS)
                 self._host.emit("rbc.session_opened", engine=session.engine, version=self._rules.version)
                 self._user.session_opened(session)
             case _:

@@ -4,7 +4,11 @@ from functools import cache
 
 from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, encode, position_report
 from ...codecs.etcs.language import DEFAULT_VERSION
-from ...emulator.etcs_values import PositionStatus, version_number
+from ...emulator.etcs_values import (
+    PositionStatus,
+    TrainPacket,
+    version_number,
+)
 
 # Where T_TRAIN, NID_ENGINE and the acknowledged stamp of message 146 end (SUBSET-026 8.4.4.7.1, 8.6.7).
 _STAMP_END, _ENGINE_END, _ACKNOWLEDGED_END = 50, 74, 106
@@ -32,8 +36,9 @@ class Script:
         report = position_report(engine=0, lrbg=lrbg, distance_m=0, mode=Mode.SB, level=Level.L2).packets
         status = PositionStatus.UNKNOWN if lrbg == UNKNOWN_LRBG else PositionStatus.VALID
         # Packet 2 came with system version 2.1.
-        versions = [Packet(2, items=[{"M_VERSION": version_number(version)}])] * (version == "2.1")
-        train_data = Packet(11, L_TRAIN=200, V_MAXTRAIN=32)
+        supported = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": version_number(version)}])
+        versions = [supported] if version == "2.1" else []
+        train_data = Packet(TrainPacket.TRAIN_DATA, L_TRAIN=200, V_MAXTRAIN=32)
 
         def template(nid: int, packets: list[Packet], **values: int) -> Template:
             return Template(Message(nid, packets=packets, **values), version)

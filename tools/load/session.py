@@ -7,6 +7,7 @@ from enum import Enum, auto
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, decode, version_name
 from ...emulator.carrier import Stack
+from ...emulator.etcs_values import TrackPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host, Timer
@@ -93,7 +94,7 @@ class Session:
             return
         if message.get("M_ACK"):
             self._send(self._script.acknowledgement, message["T_TRAIN"])
-        if message.packets and (order := message.packet(42)) and not order["Q_RBC"]:
+        if message.packets and (order := message.packet(TrackPacket.SESSION_ORDER)) and not order["Q_RBC"]:
             self._fail("the RBC ordered the session to end")
         elif self._state is _State.STARTING:
             self._start_mission(message)

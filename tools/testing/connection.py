@@ -3,6 +3,7 @@
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG
 from ...emulator.carrier import Stack
+from ...emulator.etcs_values import TrainPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host
@@ -78,7 +79,7 @@ class Connection:
             self.record("etcs.rejected", link, data, text=why, warning=True)
             return
         self.heard = message["T_TRAIN"], self._host.now()
-        if message.from_train and (report := message.packet(0, 1)):
+        if message.from_train and (report := message.packet(*TrainPacket.REPORTS)):
             self.lrbg = report["NID_LRBG"]
         self.record("etcs.received", link, data)
         self._inbox.add(message)
