@@ -27,7 +27,7 @@ def test_generated_railways_are_safe_and_every_train_arrives(kind, seed):
     outcome = Outcome(build_scenario(railway(seed, **KINDS[kind])))
     assert outcome.unmet == []
     assert outcome.all_finished
-    assert outcome.summary["authorities_checked"] > 0
+    assert outcome.summary["authorities_checked"] == len(outcome.all("train.authority"))
 
 
 def test_an_rbc_that_ignores_occupancy_fails_the_run(monkeypatch):
