@@ -29,7 +29,7 @@ def inspect(monkeypatch, capsys):
     def run(*arguments, status=0):
         monkeypatch.setattr(sys, "argv", ["railemu", "inspect", *map(str, arguments)])
         with pytest.raises(SystemExit) as caught:
-            main()
+            sys.exit(main() or 0)
         assert caught.value.code == status
         return capsys.readouterr()
 
