@@ -93,10 +93,12 @@ class Inbox:
         evc, packets = self._evc, for_us(message.packets)
         self._intake.take_orders(packets, origin, session)
         authorises = message.nid in _AUTHORITIES
-        if authorises and not (origin and self._accepts_authority(session)):
-            self._intake.refuse(
-                message.nid, "the train is not ready for it" if origin else "its balise group is unknown"
-            )
+        if authorises and not first(packets, TrackPacket.LEVEL_2_3_MA):
+            self._intake.refuse(message.nid, "its Q_DIR is reverse, and the train faces the nominal way")
+        if authorises and not origin:
+            self._intake.refuse(message.nid, "its balise group is unknown")
+        elif authorises and not self._accepts_authority(session):
+            self._intake.refuse(message.nid, self._why_not_ready(session))
         elif evc.by_radio and (origin := origin or self._intake.any_origin(packets)):
             self._intake.take_track(packets, origin)
         elif origin and evc.transition and evc.transition.level in RADIO_LEVELS:
@@ -108,6 +110,15 @@ class Inbox:
         return (
             ready and session.data_acknowledged and not evc.emergency_stops and self._communication.desk_open
         )
+
+    def _why_not_ready(self, session: Session) -> str:
+        if self._evc.emergency_stops:
+            return "an emergency stop has not been revoked"
+        if not session.data_acknowledged:
+            return "no message 8 has acknowledged its train data"
+        if self._evc.mode == Mode.PT:
+            return "no message 6 has recognised its exit from trip"
+        return f"it is in mode {self._evc.mode.name}"
 
     def _settle_position(self, session: Session, answer: int) -> None:
         rejects = answer == MessageId.TRAIN_REJECTED and self._evc.mode == Mode.SB

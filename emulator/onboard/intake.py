@@ -106,7 +106,7 @@ class Intake:
         return self._evc.position.lrbg if placeless else None
 
     def refuse(self, nid: int, why: str) -> None:
-        self._evc.tell("etcs.refused", message=int(nid), why=why)
+        self._evc.tell("etcs.refused", f"refuses an authority: {why}", message=int(nid), why=why)
 
     def rbc_named(self, packet: Packet) -> Contact:
         return self._named(packet, Party("rbc", identity(packet, "NID_RBC")))

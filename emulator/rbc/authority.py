@@ -39,6 +39,8 @@ class Authorities:
         elif train.session and self._may_move(train):
             self.send_parameters(train)
             train.session.send(Message(MessageId.SR_AUTHORISATION, D_SR=self._rbc.staff_responsible_m))
+        if train.waiting and not train.granted_m:
+            self._say_why_withheld(train)
 
     def update(self, train: TrainRecord, asked: bool = False) -> None:
         """Send an authority if there is more to give. It never ends short of the last one."""
@@ -81,7 +83,7 @@ class Authorities:
         elif entered:
             # National values by radio are discarded until level 2 or 3 is announced (4.8.3).
             packets += [packet for packet in self._parameters if packet.nid == TrackPacket.NATIONAL_VALUES]
-        train.granted_m, train.waiting = limit_m, False
+        train.granted_m, train.waiting, train.withheld_for = limit_m, False, None
         session.send(Message(MessageId.MOVEMENT_AUTHORITY, packets=packets), AUTHORITY)
 
     def shorten(self, train: TrainRecord, limit_m: float) -> bool:
@@ -112,6 +114,26 @@ class Authorities:
         text = f"Train {train.engine} {outcome} its authority."
         self._host.emit("rbc.shortening", engine=train.engine, granted=granted, text=text)
         self._handing_over.shortening_answered(train, granted)
+
+    def _say_why_withheld(self, train: TrainRecord) -> None:
+        """No message tells a train why it gets no authority, so its owner is told."""
+        if not train.is_ours or train.stops:
+            return
+        why: str | None
+        if train.data is None:
+            why = "it has sent no train data in this session"
+        elif train.mode not in _AUTHORISED_MODES:
+            why = f"it reports mode {Mode(train.mode).name}"
+        elif train.lrbg is None:
+            why = train.unplaced
+        elif train.level not in RADIO_LEVELS:
+            why = "it does not report level 2 or 3"
+        else:
+            why = f"too little track is clear ahead of {train.front_m:.0f} m"
+        if why and why != train.withheld_for:
+            train.withheld_for = why
+            text = f"Train {train.engine} gets no movement authority: {why}."
+            self._host.emit("rbc.authority_withheld", engine=train.engine, why=why, text=text)
 
     def _may_move(self, train: TrainRecord) -> bool:
         held = train.stops or train.shortening_m is not None

@@ -33,6 +33,8 @@ class TrainRecord:
     behind: "TrainRecord | None" = None
     lrbg: Group | None = None
     """None unless the train's last report placed it on our line."""
+    unplaced: str | None = None
+    """Why the last position that it gave was of no use."""
     front_m: float = 0.0
     min_front_m: float = 0.0
     max_front_m: float = 0.0
@@ -45,6 +47,8 @@ class TrainRecord:
     granted_m: float = 0.0
     """The danger point of the authority it holds; 0 for none, or none that we know of."""
     waiting: bool = False
+    withheld_for: str | None = None
+    """The reason last told for giving it no authority."""
     cap_m: float = inf
     shortening_m: float | None = None
     has_parameters: bool = False

@@ -6,7 +6,7 @@ Only a train's first fix is taken exactly, as the signaller's note of where it s
 
 from collections.abc import Callable, Iterable
 
-from ...codecs.etcs import Packet
+from ...codecs.etcs import UNKNOWN_LRBG, Packet
 from ..host import Fix
 from ..line.geometry import Group, Line
 from ..scenario.railway import Rbc, Train
@@ -65,7 +65,7 @@ class Traffic:
     def report(self, train: TrainRecord, report: Packet, group: Group | None) -> bool:
         """True if the train is new to this place."""
         if group is None or not train.take_position(report, group):
-            train.lrbg = None
+            train.lrbg, train.unplaced = None, self._why_unplaced(report["NID_LRBG"])
             return False
         territory = self.territories[group.track.name]
         moved_back = train.max_front_m + _REPORT_TOLERANCE_M < train.safe_rear_m
@@ -73,8 +73,7 @@ class Traffic:
             self._clear_to(train, train.reported_rear_m(report))
             return False
         if train.detected:
-            # Train detection contradicts it.
-            train.lrbg = None
+            train.lrbg, train.unplaced = None, "train detection contradicts its position"
             return False
         self.place(train, territory, train.min_rear_m)
         return True
@@ -91,6 +90,13 @@ class Traffic:
             train.granted_m = 0
         if follower:
             self._cleared(follower)
+
+    def _why_unplaced(self, lrbg: int) -> str | None:
+        if lrbg == UNKNOWN_LRBG:
+            return None
+        if self.group(lrbg) is None:
+            return f"its NID_LRBG {lrbg} is not on this RBC's line"
+        return "it faces the reverse way, or its direction or distance is unknown"
 
     def _clear_to(self, train: TrainRecord, rear_m: float) -> None:
         if rear_m > train.safe_rear_m:
