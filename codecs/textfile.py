@@ -1,9 +1,11 @@
-"""The one place that reads users' text files, as their editors saved them."""
+"""Users' text files: read as their editors saved them, and written whole or not at all."""
 
 import os
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from .errors import InputError
@@ -58,6 +60,20 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source}, line {number}: not valid TOML ({problem}); {remedy}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{source}: a value is nested too deeply or has too many digits") from None
+
+
+def replace_text(path: str | os.PathLike[str], text: str, *, private: bool = False) -> None:
+    """Raises OSError, and then leaves an earlier file as it was. Only its owner can read a private file."""
+    draft = os.path.join(os.path.dirname(path), f".railemu-{os.urandom(6).hex()}.part")
+    opener = partial(os.open, mode=0o600 if private else 0o666)
+    try:
+        with open(draft, "xb", opener=opener) as file:
+            file.write(text.encode("utf-8", "replace"))
+        os.replace(draft, path)
+    except OSError:
+        with suppress(OSError):
+            os.unlink(draft)
+        raise
 
 
 def _decode(data: bytes, source: str) -> str:

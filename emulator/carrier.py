@@ -8,6 +8,9 @@ from .host import Receiver, Timer
 
 Bearer = Literal["direct", "gsm-r", "gprs", "lte"]
 
+BITS_PER_OCTET = 10
+"""On a circuit, with the start and the stop bit."""
+
 
 class Stack(StrEnum):
     """What lies under the safety layer."""

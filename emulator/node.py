@@ -10,6 +10,8 @@ from .scenario.base import Command, Role
 Event = dict[str, Any]
 """A line of `events.jsonl`: `t`, `node`, `event` and the event's own fields."""
 
+_FIRST_REPORTED, _THEN_EVERY = 20, 1000
+
 
 class Node:
     """A node listens in its constructor and connects in `start`, when every service has been published."""
@@ -48,3 +50,8 @@ class Tally(Protocol):
 
     def summary(self, end_s: float) -> dict[str, Any]:
         """Top-level keys of the summary."""
+
+
+def is_worth_reporting(count: int) -> bool:
+    """Only a peer's first bad messages and every thousandth are told, so that it cannot fill the log."""
+    return count <= _FIRST_REPORTED or count % _THEN_EVERY == 0

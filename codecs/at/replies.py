@@ -4,7 +4,7 @@ import re
 from ipaddress import IPv4Address
 
 from .values import (
-    REGISTRATION_COMMANDS,
+    REGISTRATION_DOMAINS,
     RESULT_NUMBERS,
     Cme,
     Context,
@@ -22,7 +22,6 @@ _WORDS = {result.text: result for result in RESULT_NUMBERS} | {
     "TOO MANY PARAMETERS": Result.ERROR,
 }
 _NUMBERS = {number: result for result, number in RESULT_NUMBERS.items()}
-_DOMAINS = {name: domain for domain, name in REGISTRATION_COMMANDS.items()}
 _SIM_WORDS = {
     "READY": Sim.READY,
     "SIM PIN": Sim.PIN,
@@ -98,7 +97,7 @@ def registration(line: str, command: str = "") -> RegistrationReport | None:
     """
     name, _, text = line.partition(":")
     name = name.strip().upper()
-    if name not in _DOMAINS:
+    if name not in REGISTRATION_DOMAINS:
         return None
     # Not `fields_of`: the quotes are evidence here, and some modems leave one open.
     fields = [field.strip() for field in text.split(",")]
@@ -114,7 +113,7 @@ def registration(line: str, command: str = "") -> RegistrationReport | None:
         del place[1]  # Novatel puts the routing area before the cell.
     area, cell, access = [*place, "", "", ""][:3]
     return RegistrationReport(
-        _DOMAINS[name],
+        REGISTRATION_DOMAINS[name],
         Registration(status) if status <= max(Registration) else Registration.UNKNOWN,
         _hexadecimal(area),
         _hexadecimal(cell),

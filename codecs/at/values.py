@@ -74,6 +74,7 @@ class Domain(StrEnum):
 
 
 REGISTRATION_COMMANDS = {Domain.CS: "+CREG", Domain.PS: "+CGREG", Domain.EPS: "+CEREG"}
+REGISTRATION_DOMAINS = {name: domain for domain, name in REGISTRATION_COMMANDS.items()}
 
 
 class Registration(IntEnum):

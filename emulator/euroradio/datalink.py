@@ -10,6 +10,7 @@ from typing import Literal
 from ...codecs.errors import DecodeError
 from ...codecs.euroradio import hdlc
 from ...codecs.euroradio.hdlc import CALLED_ADDRESS, CALLER_ADDRESS, MODULUS, Deframer, FrameType, HdlcFrame
+from ..carrier import BITS_PER_OCTET
 
 Edition = Literal["2.3.0", "4.0.0"]
 
@@ -34,7 +35,6 @@ PARAMETERS: dict[Edition, Parameters] = {
     "4.0.0": Parameters(t1_s=1.5, t4_s=2.0, n2=4, k=14, high_priority=False),
 }
 
-BITS_PER_OCTET = 10
 MAX_FRUITLESS_POLLS = 20
 """Ends a link that carries polls and their answers but never the I frame they are about."""
 _WIDEST_WINDOW = 61

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from difflib import get_close_matches
 from hashlib import sha256
 from ipaddress import ip_address
@@ -12,7 +11,7 @@ from typing import Any
 from ...codecs.errors import InputError, OperationError
 from ...codecs.euroradio.identity import MAX_ID, Party
 from ...codecs.euroradio.mac import KEY_SIZE
-from ...codecs.textfile import read_toml
+from ...codecs.textfile import read_toml, replace_text
 from ..host import Address
 
 FORMAT = 1
@@ -91,14 +90,9 @@ class KeyStore:
         for (rbc, name, other), kmac in self._keys.items():
             party = [] if other is None else [f"{name} = {other}"]
             lines += ["", "[[key]]", f"rbc = {rbc}", *party, f'kmac = "{kmac.hex()}"']
-        draft = f"{os.fspath(path)}.{os.getpid()}.part"
         try:
-            with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                file.write("\n".join(lines) + "\n")
-            os.replace(draft, path)
+            replace_text(path, "\n".join(lines) + "\n", private=True)
         except OSError as error:
-            with suppress(OSError):
-                os.unlink(draft)
             raise OperationError(f"cannot write {path}: {error.strerror}") from None
 
     def find(self, one: Party, other: Party) -> bytes | None:

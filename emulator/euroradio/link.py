@@ -12,6 +12,7 @@ from ...codecs.euroradio.reasons import NORMAL, Reason
 from ...codecs.euroradio.safety import MAX_HIGH_PRIORITY_SIZE, RANDOM_SIZE, SafetyPdu, SafetyType
 from ..carrier import Stack
 from ..host import Channel, Host, Timer
+from ..node import is_worth_reporting
 from .circuit import CircuitTransport
 from .datalink import PARAMETERS, Edition
 from .keys import KeyStore
@@ -32,8 +33,6 @@ __all__ = [
 ]
 
 TESTAB_S = 40.0
-REJECTIONS_REPORTED = 20
-"""After so many events on one link, only each thousandth rejection makes one."""
 _DATA = Primitive.DATA
 
 
@@ -265,7 +264,7 @@ class SafeLink:
     def reject(self, reason: Reason) -> None:
         """Report a dropped message; the layer above uses it for those it drops."""
         self._rejections += 1
-        if self._rejections <= REJECTIONS_REPORTED or self._rejections % 1000 == 0:
+        if is_worth_reporting(self._rejections):
             text = f"Dropped a message from {self.peer}: {reason}."
             self._emit(
                 "euroradio.rejected", **_describe(reason), count=self._rejections, warning=True, text=text

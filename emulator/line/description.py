@@ -6,9 +6,10 @@ from math import ceil, floor, inf
 from typing import Any, Self
 
 from ...codecs.etcs import Packet, gradient_profile, speed_profile
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs_values import TrackPacket
 from . import reading
-from .geometry import GROUPS_PER_COUNTRY, Group, TrackLayout
+from .geometry import Group, TrackLayout
 from .reading import KMH_PER_UNIT, Link, Restriction
 
 ON_SIGHT = 0

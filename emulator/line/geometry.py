@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ...codecs.etcs import Level
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..scenario.model import Scenario
 from ..scenario.railway import Rbc, Signalling, Track
 
-GROUPS_PER_COUNTRY = 1 << 14
 RADIO_LEVELS = (Level.L2, Level.L3)
 _LEVELS = {"0": Level.L0, "NTC": Level.NTC, "1": Level.L1, "2": Level.L2, "3": Level.L3, "regional": Level.L3}
 _CLEARANCE_M = 100

@@ -5,11 +5,12 @@ from math import inf
 from typing import Any
 
 from ...codecs.etcs import Level, Packet, Telegram, encode_telegram
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs_values import TrackPacket
 from ..host import Fix
 from ..scenario.railway import InfillUnit
 from .description import Description, authority_packet, group_fields
-from .geometry import GROUPS_PER_COUNTRY, Group, TrackLayout
+from .geometry import Group, TrackLayout
 from .orders import contact_fields, handover_order, level_order, session_order
 from .reading import KMH_PER_UNIT
 

@@ -1,9 +1,10 @@
 """Orders that both balises and RBCs give."""
 
 from ...codecs.etcs import Level, Packet, bcd
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs_values import Direction, TrackPacket
 from ..scenario.railway import InfillUnit, Rbc
-from .geometry import GROUPS_PER_COUNTRY, Area, Group
+from .geometry import Area, Group
 from .reading import NO_DISTANCE
 
 NATIONAL_SYSTEM = 255

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...codecs.etcs import Message, Packet
-from .geometry import GROUPS_PER_COUNTRY
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 
 KMH_PER_UNIT = 5
 NO_DISTANCE = 32767

@@ -5,6 +5,7 @@ from math import ceil, inf
 from typing import Any
 
 from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, bcd
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs_values import (
     NEVER,
     REQUEST_CYCLE_S,
@@ -14,7 +15,6 @@ from ..etcs_values import (
     TrainPacket,
     is_version_1,
 )
-from ..line.geometry import GROUPS_PER_COUNTRY
 from ..line.reading import KMH_PER_UNIT, NO_DISTANCE, metres, placed
 from .braking import KMH
 from .communication import Communication

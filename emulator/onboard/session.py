@@ -24,11 +24,11 @@ from ..etcs_values import (
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import NORMAL, Application, LinkSettings, Party, Reason, SafeLink
 from ..host import Timer
+from ..node import is_worth_reporting
 from ..stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 from .evc import Evc
 
 REDIAL_S = 1.0
-_REJECTIONS_REPORTED = 20
 _HEADER_OCTETS = 10
 
 
@@ -256,7 +256,7 @@ class Session:
     def _reject(self, data: bytes, fault: Fault, problem: str) -> None:
         self._evc.report_error(fault)
         self._rejections += 1
-        if self._rejections <= _REJECTIONS_REPORTED or self._rejections % 1000 == 0:
+        if is_worth_reporting(self._rejections):
             kind = "sequence" if fault == Fault.MESSAGE_SEQUENCE else "content"
             words = f"ignores message {data[0]} from {self.contact.title}: {problem}"
             fields = {"message": data[0], "hex": data.hex(), "kind": kind, "count": self._rejections}

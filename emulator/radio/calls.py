@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
+from ..carrier import BITS_PER_OCTET
 from ..host import Channel, Timer
 from .impairment import CLEAR, Impairment
 from .meter import Account, Direction
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from .subscription import Subscription
 
 RATES_BPS = (2400, 4800, 9600)
-BITS_PER_OCTET = 10
-"""Start and stop bit included."""
 QUEUE_OCTETS = 16 * 1024
 """What may wait for the line, in each direction; more is lost."""
 PIECE_S = 0.1

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from ...codecs.etcs import RbcMessage, RbcMessageId
 from ..etcs_values import TrackPacket
 from ..line.description import MOST_RADIO_ITEMS, authority_packet
-from .neighbours import Neighbour
+from .neighbours import SHORTENING_CONFIRMED, Neighbour
 from .record import TrainRecord
 from .territory import Territory
 
+# Q_RRIMACHANGE
 _UNCHANGED, _CREATED, _EXTENDED, _SHORTENED = range(4)
-_CONFIRMED = 2
 _SMALLEST_STEP_M = 20
 
 
@@ -62,7 +62,7 @@ class Accepting:
                 self.update(train)
             case RbcMessageId.ROUTE_CONFIRMATION if transaction.shortening_m is not None:
                 limit_m, transaction.shortening_m = transaction.shortening_m, None
-                if message["Q_RRICONFSTATUS"] == _CONFIRMED:
+                if message["Q_RRICONFSTATUS"] == SHORTENING_CONFIRMED:
                     self._send_route(transaction, limit_m)
             case RbcMessageId.CANCELLATION:
                 del self._open[transaction.territory]

@@ -1,17 +1,16 @@
-"""The RBC as a node: what it does on each message from a train or a neighbour."""
+"""The RBC as a node: what it does on each message from a train."""
 
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet, RbcMessage, RbcMessageId
+from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet, RbcMessage
 from ..etcs_values import PositionStatus, RequestReason, TrainPacket
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
 from ..line.geometry import RADIO_LEVELS, Line
 from ..line.orders import session_order
-from ..line.reading import identity
 from ..node import Node
 from ..scenario import commands
 from ..scenario.base import Command
@@ -19,6 +18,7 @@ from ..scenario.model import Scenario
 from ..scenario.railway import Rbc
 from .accepting import Accepting
 from .authority import AUTHORITY, Authorities
+from .borders import ROUNDING_M, Borders
 from .handing_over import HandingOver
 from .neighbours import Neighbour, Neighbours
 from .parameters import parameter_packets
@@ -31,7 +31,6 @@ from .traffic import Traffic
 
 _MODES_WITHOUT_AUTHORITY = (Mode.TR, Mode.SH, Mode.SB)
 _MODES_OF_A_FOLLOWING_ENGINE = (Mode.SL, Mode.NL)
-_ROUNDING_M = 1
 
 
 class RbcNode(Node):
@@ -61,6 +60,9 @@ class RbcNode(Node):
         self._authorities = Authorities(host, rbc, self._handing_over, parameters)
         self._signaller = Signaller(
             host, rbc, traffic.trains, traffic.territories, self._authorities, self._accepting
+        )
+        self._borders = Borders(
+            traffic, self._authorities, self._handing_over, self._accepting, self._update_all, self._forget
         )
 
     def start(self) -> None:
@@ -153,48 +155,7 @@ class RbcNode(Node):
         self._accepting.abort(neighbour)
 
     def neighbour_message(self, neighbour: Neighbour, message: RbcMessage) -> None:
-        if train := self._handing_over.concerns(neighbour, message):
-            self._from_accepting_rbc(train, message)
-            return
-        border = self._traffic.group(identity(message, "NID_BG", "NID_C_2"))
-        territory = border and self._traffic.territories[border.track.name]
-        if not territory or territory.entry is not border or territory.previous != neighbour.peer:
-            return
-        if message.nid == RbcMessageId.PRE_ANNOUNCEMENT:
-            train = self._traffic.train(message["NID_ENGINE"])
-            # The neighbour may have missed our message 222.
-            is_here = train.territory is territory and train.taken_over and train.session is not None
-            if not is_here and (
-                train.territory is not territory or (train.taken_over and not train.detected)
-            ):
-                train.front_m = territory.from_m - _ROUNDING_M
-                self._traffic.place(train, territory, 0)
-            self._accepting.pre_announced(train, territory, neighbour)
-            if is_here:
-                self._accepting.take_over(train)
-        elif train := self._traffic.trains.get(message["NID_ENGINE"]):
-            self._accepting.message(train, message)
-
-    def _from_accepting_rbc(self, train: TrainRecord, message: RbcMessage) -> None:
-        territory = train.territory
-        assert territory
-        match message.nid:
-            case RbcMessageId.ROUTE_INFORMATION:
-                route = self._handing_over.take_route(train, message)
-                # A shorter route is an order, and a changed description must reach the train too.
-                train.granted_m = min(train.granted_m, route.limit_m)
-                self._authorities.update(train, asked=bool(message.get("Q_TDCHANGE")))
-            case RbcMessageId.CONFIRMATION_REQUEST:
-                limit_m = self._handing_over.take_shortening(train, message)
-                if train.granted_m <= limit_m or not self._authorities.shorten(train, limit_m):
-                    self._handing_over.shortening_answered(train, granted=train.granted_m <= limit_m)
-            case RbcMessageId.TAKING_OVER:
-                self._handing_over.ended_by_neighbour(train, taken_over=True)
-                if train.session is None and not train.detected:
-                    self._forget(train)
-                self._update_all(territory)
-            case RbcMessageId.CANCELLATION:
-                self._handing_over.ended_by_neighbour(train, taken_over=False)
+        self._borders.message(neighbour, message)
 
     def _answer(self, train: TrainRecord, session: Session, message: Message) -> None:
         stamp = message["T_TRAIN"]
@@ -262,7 +223,7 @@ class RbcNode(Node):
         if self._traffic.report(train, report, group):
             self._signaller.protect(train)
         if train.lrbg and (territory := train.territory):
-            if not train.taken_over and train.max_front_m + _ROUNDING_M >= territory.from_m:
+            if not train.taken_over and train.max_front_m + ROUNDING_M >= territory.from_m:
                 self._accepting.take_over(train)
             if territory.next:
                 self._handing_over.reported(train)

@@ -9,7 +9,7 @@ from ..etcs_values import TrainPacket
 from ..host import Host
 from ..line import reading
 from ..line.description import MOST_RESTRICTIONS, Description
-from .neighbours import Neighbour
+from .neighbours import SHORTENING_CONFIRMED, SHORTENING_REFUSED, Neighbour
 from .record import TrainRecord
 from .territory import Territory
 
@@ -17,7 +17,6 @@ _MODES_HANDED_OVER = (Mode.FS, Mode.OS, Mode.SR, Mode.TR, Mode.PT)
 _ANY_NUMBER_OF_INTERVALS = 31
 _LONGEST_REQUEST_M = reading.NO_DISTANCE - 1
 _REQUEST_STEP_M = 1000
-_REFUSED, _CONFIRMED = 1, 2
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class HandingOver:
     def shortening_answered(self, train: TrainRecord, granted: bool) -> None:
         transaction = self._of(train)
         if transaction and transaction.to_confirm is not None:
-            status = _CONFIRMED if granted else _REFUSED
+            status = SHORTENING_CONFIRMED if granted else SHORTENING_REFUSED
             transaction.send(
                 RbcMessageId.ROUTE_CONFIRMATION, T_RBCCONF=transaction.to_confirm, Q_RRICONFSTATUS=status
             )

@@ -5,11 +5,11 @@ from typing import Any, Protocol
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import RbcMessage, RbcMessageId, decode_rbc, encode_rbc
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import Party, Reason
 from ..euroradio.sai import SaiLink
 from ..host import ANY_TCP_PORT, Host, Receiver, Tap, Timer
-from ..line.geometry import GROUPS_PER_COUNTRY
 from ..line.reading import identity
 from ..scenario.railway import Rbc
 from ..stamps import TICKS_PER_S, ticks_after, wrapped
@@ -17,6 +17,8 @@ from ..stamps import TICKS_PER_S, ticks_after, wrapped
 REDIAL_S = 3.0
 SILENT_CYCLES = 3
 """A neighbour is lost after this many of its life-sign cycles without a message."""
+SHORTENING_REFUSED, SHORTENING_CONFIRMED = 1, 2
+"""Q_RRICONFSTATUS."""
 _NEVER_ACKNOWLEDGED = (RbcMessageId.ACK, RbcMessageId.TAKING_OVER)
 
 

@@ -12,6 +12,7 @@ from ..etcs_values import SESSION_HOLD_S, TrainPacket, version_number
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
+from ..node import is_worth_reporting
 from .session import Session, SessionRules
 
 MOST_HANDSHAKES = 4096
@@ -19,7 +20,6 @@ MOST_SESSIONS = 100_000
 IDLE_CONNECTION_S = 60.0
 """A safe connection without a session is released after this long."""
 _RESUME_UNASKED_S = 3.0
-_REJECTIONS_REPORTED = 20
 # Plain names, because looking a member up in its enum is slow enough to show per message.
 _INITIATION, _ESTABLISHED = MessageId.SESSION_INITIATION, MessageId.SESSION_ESTABLISHED
 _SESSION_MANAGEMENT = frozenset(
@@ -247,7 +247,7 @@ class Switchboard:
 
     def _reject(self, link: SafeLink, data: bytes, kind: str, problem: str) -> None:
         count = self._rejections[link] = self._rejections.get(link, 0) + 1
-        if count <= _REJECTIONS_REPORTED or count % 1000 == 0:
+        if is_worth_reporting(count):
             self._host.emit(
                 "etcs.rejected",
                 engine=link.peer.id,

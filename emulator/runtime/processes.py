@@ -3,16 +3,12 @@
 import asyncio
 import os
 import secrets
-import signal
-import socket
-import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import count
 from math import inf
 from pathlib import Path
-from time import monotonic, sleep
+from time import monotonic
 from typing import Any
 
 from ...codecs.errors import OperationError, RailemuError
@@ -21,8 +17,8 @@ from ..node import Event, NodePlan
 from ..scenario.base import Command
 from ..scenario.events import KillNode, RestartNode
 from ..scenario.model import Scenario
-from .child import run_child
 from .director import Director
+from .forking import Process, fork
 from .merge import Merge
 from .pace import Pace
 from .pipe import Pipe
@@ -58,10 +54,10 @@ def run_real(
     for plan in cast.plans:
         groups.setdefault(plan.process, []).append(plan)
     raise_descriptor_limit(MIN_DESCRIPTORS + len(groups))
-    processes: list[_Process] = []
+    processes: list[Process] = []
     try:
         for name, plans in groups.items():
-            processes.append(_fork(name, plans, scenario, out is not None, processes))
+            processes.append(fork(name, plans, scenario, out is not None, processes))
         record = open_record(scenario, cast, out, audience, clock="real", speed=scenario.speed)
         with asyncio.Runner(loop_factory=new_loop) as runner:
             parent = _Parent(
@@ -73,48 +69,6 @@ def run_real(
             process.line.close()
         for process in processes:
             process.reap()
-
-
-@dataclass
-class _Process:
-    name: str
-    plans: list[NodePlan]
-    pid: int
-    line: socket.socket
-    ending: str | None = None
-
-    def reap(self, patience_s: float = 1.0) -> str:
-        """Wait for its end, bringing that about if need be, and say how it came."""
-        deadline = monotonic() + patience_s
-        while self.ending is None:
-            if monotonic() >= deadline:
-                os.kill(self.pid, signal.SIGKILL)
-            pid, status = os.waitpid(self.pid, os.WNOHANG)
-            if pid:
-                code = os.waitstatus_to_exitcode(status)
-                self.ending = f"ended with status {code}" if code >= 0 else f"was ended by signal {-code}"
-            else:
-                sleep(0.002)
-        return self.ending
-
-
-def _fork(
-    name: str, plans: list[NodePlan], scenario: Scenario, tapping: bool, elder: list[_Process]
-) -> _Process:
-    """Forking spares each child the imports, and plans need not be pickled."""
-    sys.stdout.flush()
-    try:
-        ours, theirs = socket.socketpair()
-        pid = os.fork()
-    except OSError as error:
-        raise OperationError(f"cannot start the process {name}: {error.strerror}; try --virtual") from None
-    if pid == 0:
-        # A child sees the parent's death only if no other holds the parent's end of its pipe.
-        for line in ours, *(process.line for process in elder):
-            line.close()
-        run_child(name, plans, theirs, scenario.seed, scenario.speed, tapping)
-    theirs.close()
-    return _Process(name, plans, pid, ours)
 
 
 class _Parent:
@@ -138,7 +92,7 @@ class _Parent:
 
     async def run(
         self,
-        processes: list[_Process],
+        processes: list[Process],
         audience: Audience,
         companion: Companion | None,
         interrupted: Callable[[], bool],
@@ -193,7 +147,7 @@ class _Parent:
         self.events.release(until)
         self.packets.release(until)
 
-    async def _start(self, processes: list[_Process], wants_states: bool) -> None:
+    async def _start(self, processes: list[Process], wants_states: bool) -> None:
         for process in processes:
             self.children.append(_ChildLink(self, process))
             await self.children[-1].connect()
@@ -253,7 +207,7 @@ class _Parent:
 class _ChildLink:
     """The parent's side of one child. The methods from `ready` on are the child's messages."""
 
-    def __init__(self, parent: _Parent, process: _Process) -> None:
+    def __init__(self, parent: _Parent, process: Process) -> None:
         self.process = process
         self.pipe = Pipe(self, self._failed)
         self.is_ready = False

@@ -2,6 +2,7 @@
 
 from ...codecs.at import replies
 from ...codecs.at.values import Domain
+from ...emulator.carrier import BITS_PER_OCTET
 from ...emulator.host import Host
 from ...emulator.radio.modem import procedures
 from ...emulator.radio.modem.client import Script, Wait
@@ -18,7 +19,6 @@ MAX_FAILURES_FROM_THE_START = 5
 PROGRESS_S = 10.0
 NOTICEABLE_STALL_S = 0.05
 
-_BITS_PER_OCTET = 10
 _MAX_LINE_LOAD = 0.8
 
 
@@ -30,7 +30,7 @@ class CircuitBench(Measuring):
     ) -> None:
         super().__init__(host, settings, pin, log)
         self._plan = plan
-        block_s = CIRCUIT_BLOCK_OCTETS * _BITS_PER_OCTET / self._settings.rate_bps
+        block_s = CIRCUIT_BLOCK_OCTETS * BITS_PER_OCTET / self._settings.rate_bps
         self._interval_s = max(plan.interval_s, block_s / _MAX_LINE_LOAD)
         self._failures = 0
 

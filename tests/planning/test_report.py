@@ -2,6 +2,7 @@
 
 import json
 import re
+import resource
 import shutil
 from random import Random
 
@@ -150,16 +151,15 @@ def test_what_cannot_be_reported_is_explained(folder, tmp_path):
         write_report(folder)
 
 
-def test_only_an_earlier_report_is_overwritten_and_only_by_a_whole_one(folder, monkeypatch):
+def test_only_an_earlier_report_is_overwritten_and_only_by_a_whole_one(folder):
     with pytest.raises(InputError, match="never overwritten"):
         write_report(folder, out=folder / "summary.json")
     before = write_report(folder).read_bytes(), sorted(folder.iterdir())
-
-    def fills_the_disk(path, text, **options):
-        path.write_bytes(text[:100].encode())
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(type(folder), "write_text", fills_the_disk)
-    with pytest.raises(OperationError, match="No space left"):
-        write_report(folder)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before[0]) // 2, limits[1]))
+    try:
+        with pytest.raises(OperationError, match="too large"):
+            write_report(folder)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert ((folder / "report.html").read_bytes(), sorted(folder.iterdir())) == before

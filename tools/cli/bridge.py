@@ -9,14 +9,13 @@ from ...codecs.errors import InputError
 from . import _modem
 from ._modem import Baud, Framing, NoLines, Record, Rtscts, SetModem, SettingsFile
 from ._options import Json, Mqtt, Out, Speed, Verbose
-
-DEFAULT_RBC = "udp://127.0.0.1:7911"
+from ._railway import CIRCUIT_URL
 
 
 def command(
     port: Annotated[str | None, typer.Argument(help=_modem.PORT_HELP)] = None,
     rbc: Annotated[
-        str | None, typer.Option(metavar="URL", help=f"Where the RBC takes circuits. Default: {DEFAULT_RBC}.")
+        str | None, typer.Option(metavar="URL", help=f"Where the RBC takes circuits. Default: {CIRCUIT_URL}.")
     ] = None,
     echo: Annotated[bool, typer.Option("--echo", help="Be the far end of `railemu bench` instead.")] = False,
     listen: Annotated[
@@ -49,7 +48,7 @@ def command(
         raise InputError("--listen needs --echo; `railemu link` carries one socket to another")
     if not (port or listen):
         raise InputError("name the modem's port, such as /dev/ttyUSB1, or give --echo --listen URL")
-    onward = None if echo else _modem.circuit_url(rbc or DEFAULT_RBC)
+    onward = None if echo else _modem.circuit_url(rbc or CIRCUIT_URL)
     modem, pin = _modem.modem_settings(settings, overrides), _modem.sim_pin()
     target = _modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None
     build = partial(

@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ...codecs.errors import InputError, OperationError
+from ...codecs.textfile import replace_text
 from .tables import tables
 
 _MARK = "-- Written by `railemu dissector`; run that again instead of editing this file."
@@ -49,13 +50,11 @@ def plugin_folder() -> Path:
 
 def install() -> Path:
     path = plugin_folder() / "railemu.lua"
-    draft = path.with_suffix(".part")
     try:
         if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
             raise InputError(f"{path} was not written by this command; move it away first")
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(script(), encoding="utf-8")
-        draft.replace(path)
+        replace_text(path, script())
     except OSError as error:
         raise OperationError(
             f"cannot write {path}: {error.strerror}; save the output of `railemu dissector`"

@@ -1,11 +1,10 @@
 """`report.html`: one file that works offline, made from a run's folder."""
 
-import os
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from ...codecs.errors import InputError, OperationError
+from ...codecs.textfile import replace_text
 from ...hil.bench.folder import is_bench
 from .bench import Bench, bench_page
 from .comparison import comparison
@@ -50,15 +49,11 @@ def _write(path: Path, html: str) -> Path:
     """Whole or not at all, and over nothing but an earlier report."""
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"cannot write {path}; give --out a file in a folder that exists")
-    draft = path.with_name(f".report-{os.getpid()}.part")
     try:
         if path.exists() and not _is_replaceable(path):
             raise InputError(f"{path} is not a report and is never overwritten; name another with --out")
-        draft.write_text(html, encoding="utf-8", errors="replace", newline="")
-        draft.replace(path)
+        replace_text(path, html)
     except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
         raise OperationError(f"cannot write {path}: {error.strerror}; name another file with --out") from None
     return path
 

@@ -8,7 +8,7 @@ from ....codecs.at.commands import AtCommand, Form
 from ....codecs.at.replies import decimal
 from ....codecs.at.values import (
     ANALOGUE_SPEEDS,
-    REGISTRATION_COMMANDS,
+    REGISTRATION_DOMAINS,
     V110_SPEEDS,
     Cme,
     Final,
@@ -27,7 +27,6 @@ MAX_CID = 24
 PIN_TRIES = 3
 
 _RATES_BPS = {speed: rate for speeds in (V110_SPEEDS, ANALOGUE_SPEEDS) for rate, speed in speeds.items()}
-_DOMAINS = {name: domain for domain, name in REGISTRATION_COMMANDS.items()}
 _SIM_REFUSALS = {
     Sim.ABSENT: Cme.SIM_NOT_INSERTED,
     Sim.PIN: Cme.SIM_PIN_REQUIRED,
@@ -174,8 +173,8 @@ class CommandSet:
             return self._say(f"{name}: (0-{HIGHEST_SETTINGS[name]})")
         if command.form is Form.RUN:
             return ERROR
-        if name in _DOMAINS:
-            status = self._mobile.status(_DOMAINS[name], place=settings[name] == 2)
+        if name in REGISTRATION_DOMAINS:
+            status = self._mobile.status(REGISTRATION_DOMAINS[name], place=settings[name] == 2)
             return self._say(f"{name}: {settings[name]},{status}")
         return self._say(f"{name}: {settings[name]}" if name.startswith("+") else f"{settings[name]:03d}")
 
