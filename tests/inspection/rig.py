@@ -72,14 +72,20 @@ def recording(stack=Stack.PACKET, version="2.1"):
     return tuple(pieces)
 
 
-def packets(pieces, tcp=True, port=50000, size=1400, first=2**32 - 100, ip=IP, hosts=("127.0.0.2", "127.0.0.1")):
+def packets(
+    pieces, tcp=True, port=50000, size=1400, first=2**32 - 100, ip=IP, hosts=("127.0.0.2", "127.0.0.1")
+):
     """(time, packet) pairs. TCP opens with its handshake, and its sequence numbers wrap."""
     found, numbers = [], {True: first, False: 7}
 
     def add(t, upward, octets, flags):
         (source, sport), (destination, dport) = [(hosts[0], port), (hosts[1], 4242)][:: 1 if upward else -1]
         seq, ack = numbers[upward] % 2**32, numbers[not upward] % 2**32
-        layer = TCP(sport=sport, dport=dport, seq=seq, ack=ack, flags=flags) if tcp else UDP(sport=sport, dport=dport)
+        layer = (
+            TCP(sport=sport, dport=dport, seq=seq, ack=ack, flags=flags)
+            if tcp
+            else UDP(sport=sport, dport=dport)
+        )
         found.append((t, ip(src=source, dst=destination) / layer / octets))
         numbers[upward] += len(octets) + ("S" in flags)
 

@@ -118,7 +118,12 @@ def test_a_file_cut_anywhere_gives_what_came_before_and_says_so():
 
 def test_what_cannot_be_read_is_counted():
     notices = []
-    odd = [(0, IP(flags="MF") / TCP()), (0, IP() / ICMP()), (0, frames()[2][1][:40]), (0, frames()[2][1][:60])]
+    odd = [
+        (0, IP(flags="MF") / TCP()),
+        (0, IP() / ICMP()),
+        (0, frames()[2][1][:40]),
+        (0, frames()[2][1][:60]),
+    ]
     assert inspect(odd, notice=notices.append) == inspect(pcap(frames(), 147), notice=notices.append) == []
     words = ["1 packets are IP fragments", "inside their headers", "-s 0", "link type 147"]
     assert all(part in notice for part, notice in zip(words, notices, strict=True))

@@ -32,10 +32,19 @@ def pairs(items):
 def test_messages_have_their_fields_in_the_announced_version(stack, version):
     items = inspect(captured(stack, version))
     messages = [item for item in items if "message" in item]
-    assert [item["fields"] for item in messages] == [decode(data, version).fields() for data in dialogue(version)]
+    assert [item["fields"] for item in messages] == [
+        decode(data, version).fields() for data in dialogue(version)
+    ]
     assert {(item["engine"], item["rbc"], item["mac"]) for item in messages} == {(4711, 16385, "valid")}
     assert [item["label"] for item in items if item["layer"] == "safety"] == ["AU1", "AU2", "AU3", "AR", "DI"]
-    assert pairs(items) == [("AU1", "AU2"), ("AU3", "AR"), ("155", "32"), ("132", "3"), ("3", "146"), ("156", "39")]
+    assert pairs(items) == [
+        ("AU1", "AU2"),
+        ("AU3", "AR"),
+        ("155", "32"),
+        ("132", "3"),
+        ("3", "146"),
+        ("156", "39"),
+    ]
     assert messages[1]["reply_to"] == {"label": "155", "frame": messages[0]["frame"], "delay_s": 2}
     assert not warnings(items)
 
@@ -47,14 +56,22 @@ def test_a_version_outlives_its_connection_and_is_guessed_or_given_without_messa
     converse(wire.open(), dialogue("1.0")[2:])
     resumed = packets(pieces, port=50001)
     for capture, options in (captured(Stack.PACKET, "1.0") + resumed, {}), (resumed, {"version": "1.0"}):
-        assert [item["version"] for item in inspect(capture, **options) if "message" in item][-6:] == ["1.0"] * 6
+        assert [item["version"] for item in inspect(capture, **options) if "message" in item][-6:] == [
+            "1.0"
+        ] * 6
     guessed = inspect(resumed)
-    assert not warnings(guessed) and [item["version"] for item in guessed if item["label"] == "132"] == ["1.1"]
+    assert not warnings(guessed) and [item["version"] for item in guessed if item["label"] == "132"] == [
+        "1.1"
+    ]
 
 
 @pytest.mark.parametrize(
     ("keys", "verdict", "words"),
-    [(None, "unchecked", ""), (KeyStore(), "unchecked", "no key"), (KeyStore.laboratory(), "invalid", "right key")],
+    [
+        (None, "unchecked", ""),
+        (KeyStore(), "unchecked", "no key"),
+        (KeyStore.laboratory(), "invalid", "right key"),
+    ],
 )
 def test_without_the_right_key_messages_are_still_read(keys, verdict, words):
     items = inspect(captured(Stack.PACKET, "1.0"), keys)
@@ -64,12 +81,18 @@ def test_without_the_right_key_messages_are_still_read(keys, verdict, words):
 
 def test_forged_replayed_and_malformed_messages_are_marked_and_change_nothing():
     pieces = list(recording())
-    forged = ale.frame(3, 0x10, 3, b"\x0b" + encode(Message(32, T_TRAIN=9999, M_VERSION=16)) + bytes(range(8)))
+    forged = ale.frame(
+        3, 0x10, 3, b"\x0b" + encode(Message(32, T_TRAIN=9999, M_VERSION=16)) + bytes(range(8))
+    )
     pieces[7:7] = [Piece(9.5, False, forged), pieces[6]._replace(t=9.6), Piece(9.7, True, b"line noise!")]
     items = inspect(packets(pieces))
     assert [(item["label"], item.get("mac"), item["warnings"]) for item in items if item["warnings"]] == [
         ("32", "invalid", ["the MAC is wrong"]),
-        ("132", "valid", ["its time stamp is not above the previous one", "its ALE sequence number has passed"]),
+        (
+            "132",
+            "valid",
+            ["its time stamp is not above the previous one", "its ALE sequence number has passed"],
+        ),
         ("malformed", None, ["ALE checksum at bit 64: does not match the header"]),
     ]
     assert said(items)[-5:] == dialogue()[-5:]
@@ -77,7 +100,9 @@ def test_forged_replayed_and_malformed_messages_are_marked_and_change_nothing():
     pieces = listen_in(wire)
     converse(wire.open(), [dialogue()[5][:12]])
     [broken] = [item for item in inspect(packets(pieces)) if "message" in item]
-    assert (broken["mac"], broken["fields"][0]) == ("valid", ("NID_MESSAGE", 136)) and "at bit" in broken["error"]
+    assert (broken["mac"], broken["fields"][0]) == ("valid", ("NID_MESSAGE", 136)) and "at bit" in broken[
+        "error"
+    ]
 
 
 def test_frames_of_another_simulator():
@@ -99,7 +124,9 @@ def test_a_noisy_circuit_gives_each_message_once_and_shows_the_repair(seed):
     converse(wire.open(15), dialogue())
     items = inspect(packets(heard, tcp=False))
     assert sorted(said(items)) == sorted(dialogue())
-    assert any("repeated" in item["title"] for item in items) and "damaged" in [item["label"] for item in items]
+    assert any("repeated" in item["title"] for item in items) and "damaged" in [
+        item["label"] for item in items
+    ]
 
 
 def test_high_priority_data_has_no_mac_to_check():
@@ -107,7 +134,12 @@ def test_high_priority_data_has_no_mac_to_check():
     pieces = listen_in(wire)
     wire.open().called.link.send(stop, high_priority=True)
     last = inspect(packets(pieces, tcp=False))[-1]
-    assert (last["message"], last["mac"], last["high_priority"], last["to"]) == (16, "unchecked", True, "train 4711")
+    assert (last["message"], last["mac"], last["high_priority"], last["to"]) == (
+        16,
+        "unchecked",
+        True,
+        "train 4711",
+    )
 
 
 def test_two_calls_on_one_serial_line_between_modem_commands():
@@ -120,13 +152,17 @@ def test_two_calls_on_one_serial_line_between_modem_commands():
 @both_stacks
 def test_a_message_that_crosses_two_legs_is_shown_once_as_the_trackside_saw_it(stack):
     def leg(is_trackside):
-        delayed = [piece._replace(t=piece.t + 0.004 * (piece.upward == is_trackside)) for piece in recording(stack)]
+        delayed = [
+            piece._replace(t=piece.t + 0.004 * (piece.upward == is_trackside)) for piece in recording(stack)
+        ]
         return packets(delayed, tcp=stack is Stack.PACKET or not is_trackside, port=50000 + is_trackside)
 
     both = sorted(leg(False) + leg(True), key=lambda timed: timed[0])
     items = inspect(both)
     assert said(items) == dialogue() and not warnings(items)
-    assert all("127.0.0.2:50001" in (item["source"], item["destination"]) for item in items if "message" in item)
+    assert all(
+        "127.0.0.2:50001" in (item["source"], item["destination"]) for item in items if "message" in item
+    )
     assert [item["label"] for item in items if item["layer"] == "safety"] == ["AU1", "AU2", "AU3", "AR", "DI"]
     assert sorted(said(inspect(both, every_leg=True))) == sorted(dialogue() * 2)
     assert said(inspect([timed for timed in both if timed[0] > 4])) == dialogue()
@@ -150,7 +186,12 @@ def test_messages_between_rbcs():
     wire.run().called.link.send(encode_rbc(RbcMessage(205, NID_RBC=1, T_RBC=9, T_RBCACK=70, **header)))
     *set_up, first, last = inspect(packets(pieces))
     assert [item["sai"]["type"] for item in set_up[4:]] == [1, 2, 3, 4, 5]
-    assert (first["layer"], first["from"], first["engine"], first["mac"]) == ("rbc", "RBC 16386", 4711, "valid")
+    assert (first["layer"], first["from"], first["engine"], first["mac"]) == (
+        "rbc",
+        "RBC 16386",
+        4711,
+        "valid",
+    )
     assert pairs([last]) == [("203", "205")]
 
 

@@ -113,7 +113,11 @@ class CircuitReader:
             self._deframers[1 - side] = Deframer()
             if self._is_used:
                 self.talk = Conversation(self._shared)
-            self.talk.initiator, self._is_used, self._ways = seen.source, False, (Reassembly(0), Reassembly(0))
+            self.talk.initiator, self._is_used, self._ways = (
+                seen.source,
+                False,
+                (Reassembly(0), Reassembly(0)),
+            )
         self._is_used |= frame.is_numbered
         if frame.kind is not FrameType.UA:
             self.is_up = frame.kind not in (FrameType.DISC, FrameType.DM, FrameType.FRMR)

@@ -149,7 +149,11 @@ class Conversation:
 
     def _read_release(self, item: Item, pdu: SafetyPdu) -> None:
         item.title = "Disconnect"
-        item.facts |= {"reason": str(pdu.reason), "code": pdu.reason.code, "sub_reason": pdu.reason.sub_reason}
+        item.facts |= {
+            "reason": str(pdu.reason),
+            "code": pdu.reason.code,
+            "sub_reason": pdu.reason.sub_reason,
+        }
         if pdu.reason.code:
             item.warnings.append(str(pdu.reason))
 

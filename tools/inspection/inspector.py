@@ -161,7 +161,9 @@ class _Inspector:
             connection.streams[not side].acknowledge(seen.t, segment.acknowledged)
         if segment.payload or flags & SYN:
             stream = connection.streams[side]
-            yield from connection.read(stream.add(seen, segment.sequence + bool(flags & SYN), segment.payload))
+            yield from connection.read(
+                stream.add(seen, segment.sequence + bool(flags & SYN), segment.payload)
+            )
             if stream.has_gap:
                 self._waiting[connection] = None
                 yield from connection.stop_waiting(seen.t)

@@ -1,4 +1,4 @@
-"""From a captured frame to its TCP segment or UDP datagram. Check sums are not read: offloading spoils them."""
+"""A captured frame's TCP segment or UDP datagram. Check sums are not read: offloading spoils them."""
 
 import socket
 import struct

@@ -63,7 +63,8 @@ def _shown(reading: Reading) -> str:
 
 
 def list_line(item: Item) -> str:
-    return f"{item.seen.t:{_TIME_WIDTH}.3f}  {item.sender:>16} > {item.receiver:<16} {item.label:>5}  {describe(item)}"
+    parties = f"{item.sender:>16} > {item.receiver:<16}"
+    return f"{item.seen.t:{_TIME_WIDTH}.3f}  {parties} {item.label:>5}  {describe(item)}"
 
 
 def detail_lines(item: Item) -> Iterator[str]:
@@ -71,7 +72,9 @@ def detail_lines(item: Item) -> Iterator[str]:
     lines = [f"packet {item.seen.frame}, {where['source']} > {where['destination']}"]
     for layer in _LOWER_LAYERS:
         if layer in item.facts:
-            lines.append(f"{layer}: " + ", ".join(f"{name} {value}" for name, value in item.facts[layer].items()))
+            lines.append(
+                f"{layer}: " + ", ".join(f"{name} {value}" for name, value in item.facts[layer].items())
+            )
     lines += [f"{name}: {where[name]}" for name in ("mac", "reason", "version", "hex") if where.get(name)]
     lines += tree_lines(item.tree or Section("", []))
     return (" " * (_TIME_WIDTH + 2) + harmless(line) for line in lines)
@@ -90,13 +93,19 @@ class Chart:
             free = len(lanes) if len(lanes) < LANES else next(iter(lanes.values()))
             lanes.keep(name, lanes.get(name, free))
         if is_new:
-            names = (name[1 - _LANE_WIDTH :].ljust(_LANE_WIDTH) for name in sorted(lanes, key=lanes.__getitem__))
+            names = (
+                name[1 - _LANE_WIDTH :].ljust(_LANE_WIDTH) for name in sorted(lanes, key=lanes.__getitem__)
+            )
             yield "\n" + " " * (_TIME_WIDTH + 2) + "".join(names).rstrip()
         start, end = (lanes[name] * _LANE_WIDTH for name in ends)
         row = (" " * (_LANE_WIDTH - 1)).join("|" * len(lanes))
         if start != end:
             shaft = f" {item.label} ".center(abs(end - start) - 2, "-")
-            row = row[: min(start, end) + 1] + (f"{shaft}>" if start < end else f"<{shaft}") + row[max(start, end) :]
+            row = (
+                row[: min(start, end) + 1]
+                + (f"{shaft}>" if start < end else f"<{shaft}")
+                + row[max(start, end) :]
+            )
         yield f"{item.seen.t:{_TIME_WIDTH}.3f}  {row}  {describe(item)}"
 
 
@@ -130,7 +139,12 @@ class Totals:
         print()
         if self._delays:
             rows = (
-                (*pair, f"{each.count:,}", f"{each.total_s / each.count * 1000:,.1f}", f"{each.longest_s * 1000:,.1f}")
+                (
+                    *pair,
+                    f"{each.count:,}",
+                    f"{each.total_s / each.count * 1000:,.1f}",
+                    f"{each.longest_s * 1000:,.1f}",
+                )
                 for pair, each in self._delays.items()
             )
             print_table(("request", "reply", "pairs", "mean (ms)", "longest (ms)"), rows, left=2)

@@ -39,7 +39,9 @@ class AleReader:
                 end = ale.read_header(stream, start)[0]
             except DecodeError as error:
                 if self._in_step:
-                    yield talk.remark(seen, "ale", "malformed", str(error), stream[start : start + PREFIX_SIZE])
+                    yield talk.remark(
+                        seen, "ale", "malformed", str(error), stream[start : start + PREFIX_SIZE]
+                    )
                 self._in_step, start = False, start + 1
                 continue
             self._in_step = True
