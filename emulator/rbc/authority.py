@@ -32,7 +32,7 @@ class Authorities:
             train.session.send(Message(MessageId.GENERAL, packets=packets), "parameters")
 
     def request(self, train: TrainRecord) -> None:
-        """The train has sent message 132."""
+        """The train has asked for an authority."""
         train.waiting = True
         if train.lrbg:
             self.update(train, asked=True)

@@ -3,33 +3,49 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+from ...codecs.etcs import MessageId as Id
+from ...codecs.etcs import RbcMessageId as RbcId
+from ...emulator.etcs_values import EMERGENCY_STOPS
 from .item import Item, Request
 from .recent import Recent
 
 MAX_OPEN_REQUESTS = 256
 
+
+def _labels(*nids: int) -> list[str]:
+    return [str(nid) for nid in nids]
+
+
+def _answering(request: int | str, *replies: int) -> dict[str, str]:
+    return dict.fromkeys(_labels(*replies), str(request))
+
+
+_ACKNOWLEDGEMENTS = _labels(Id.ACK, RbcId.ACK)
 # A reply that names its request by time stamp, and the field that holds it.
 _STAMPED = {
-    **dict.fromkeys(("8", "27", "28", "137", "138", "146"), "T_TRAIN_2"),
-    "205": "T_RBCACK",
-    "206": "T_RBCCONF",
+    **dict.fromkeys(_labels(Id.ACK, Id.TRAIN_DATA_ACK, Id.SH_REFUSED, Id.SH_AUTHORISED), "T_TRAIN_2"),
+    **dict.fromkeys(_labels(Id.SHORTENING_GRANTED, Id.SHORTENING_REJECTED), "T_TRAIN_2"),
+    str(RbcId.ACK): "T_RBCACK",
+    str(RbcId.ROUTE_CONFIRMATION): "T_RBCCONF",
 }
-_ALWAYS_ANSWERED = frozenset({"9", "129", "130", "224"})
+_ALWAYS_ANSWERED = _labels(Id.SHORTEN_MA, Id.TRAIN_DATA, Id.SH_REQUEST, RbcId.CONFIRMATION_REQUEST)
 # Any other answers the latest open request of its kind.
 _ANSWERS = {
     "AU2": "AU1",
     "AR": "AU3",
-    "32": "155",
-    **dict.fromkeys(("154", "159"), "32"),
-    **dict.fromkeys(("40", "41", "43"), "157"),
-    **dict.fromkeys(("2", "3", "33"), "132"),
-    "37": "153",
-    "39": "156",
-    "147": "emergency stop",
-    "149": "34",
-    "221": "202",
+    **_answering(Id.SESSION_INITIATION, Id.SYSTEM_VERSION),
+    **_answering(Id.SYSTEM_VERSION, Id.NO_COMPATIBLE_VERSION, Id.SESSION_ESTABLISHED),
+    **_answering(Id.SOM_POSITION_REPORT, Id.TRAIN_REJECTED, Id.TRAIN_ACCEPTED, Id.SOM_POSITION_CONFIRMED),
+    **_answering(Id.MA_REQUEST, Id.SR_AUTHORISATION, Id.MOVEMENT_AUTHORITY, Id.SHIFTED_MA),
+    **_answering(Id.INFILL_REQUEST, Id.INFILL_MA),
+    **_answering(Id.SESSION_TERMINATION, Id.TERMINATION_ACK),
+    **_answering("emergency stop", Id.STOP_ACK),
+    **_answering(Id.TRACK_AHEAD_FREE_REQUEST, Id.TRACK_AHEAD_FREE_GRANTED),
+    **_answering(RbcId.ROUTE_REQUEST, RbcId.ROUTE_INFORMATION),
 }
-_KINDS = {kind: kind for kind in _ANSWERS.values()} | dict.fromkeys(("15", "16"), "emergency stop")
+_KINDS = {kind: kind for kind in _ANSWERS.values()} | dict.fromkeys(
+    _labels(*EMERGENCY_STOPS), "emergency stop"
+)
 
 
 class Pairing:
@@ -46,7 +62,7 @@ class Pairing:
         subject = values.get("NID_ENGINE") if item.layer == "rbc" else values.get("NID_EM")
         if label in _STAMPED:
             # A request may get both an acknowledgement and an answer.
-            kind = "acknowledgement" if label in ("146", "205") else "answer"
+            kind = "acknowledgement" if label in _ACKNOWLEDGEMENTS else "answer"
             item.request = self._open.pop((other_way, kind, values.get(_STAMPED[label])), None)
         elif label in _ANSWERS:
             item.request = self._open.pop((other_way, _ANSWERS[label], subject), None)
