@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 RBC_URL = "tcp://127.0.0.1:7911"
 CIRCUIT_URL = "udp://127.0.0.1:7911"
 
+# A train that is answered four times a minute then needs no keep-alive.
+_LONE_RBC = {"keep_alive_s": 20, "national": {"t_nvcontact_s": 60, "m_nvcontact": "service-brake"}}
+
 ScenarioName = Annotated[
     str | None,
     typer.Argument(metavar="[SCENARIO]", help="A file or a built-in name. Default: the demo's line."),
@@ -28,14 +31,14 @@ Keys = Annotated[
 
 
 def railway(source: str | None, overrides: list[str] | None, **tables: Any) -> "Scenario":
-    """The scenario named, or else the demo's line and RBC with these tables."""
+    """The scenario named, or else the demo's line with one RBC and these tables."""
     from ...codecs.textfile import read_toml
     from ...emulator.scenario.loader import build_scenario, built_in_scenarios, load_scenario
 
     if source is not None:
         return load_scenario(source, overrides or ())
     demo = read_toml(built_in_scenarios()["demo"])
-    line = {"name": "demo-line", "track": demo["track"], "rbc": demo["rbc"]}
+    line = {"name": "demo-line", "track": demo["track"], "rbc": [_LONE_RBC]}
     return build_scenario(line | tables, overrides or (), "the demo line")
 
 
