@@ -23,7 +23,8 @@ def output_of(*command, cwd):
 
 @pytest.fixture(scope="module")
 def sources():
-    return output_of("git", "ls-files", *FOLDERS, cwd=ROOT).splitlines()
+    listed = output_of("git", "ls-files", "--cached", "--others", "--exclude-standard", *FOLDERS, cwd=ROOT)
+    return [name for name in listed.splitlines() if (ROOT / name).exists()]
 
 
 @pytest.fixture(scope="module")
