@@ -7,8 +7,9 @@ FOLDERS := codecs emulator hil tools configs
 run: setup
 	$(BIN)/railemu run
 
+# Many tests wait on processes, so three workers keep two cores busy.
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 fuzz: setup
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[fuzz]"

@@ -105,7 +105,7 @@ class Communication:
     def close_desk(self, take_leave: Callable[[Session], None]) -> None:
         self.desk_open, self.handover, self.left_behind, self.infill = False, None, None, None
         for session in list(self.sessions.values()):
-            if session.is_connected and session.contact.party.kind == "rbc":
+            if session.state is State.OPEN and session.contact.party.kind == "rbc":
                 take_leave(session)
             else:
                 session.terminate()

@@ -18,7 +18,9 @@ def test_a_whole_mission_through_two_ptys_outlives_an_unplugged_modem(start, tmp
     bridge = start("bridge", "land", "--rbc", rbc.addresses()[0], *PATIENT, *SPEED)
     bridge.event("bridge.waiting")
     mobile.addresses()
-    way = ["--modem", "mobile", "--number", "7001", "--keys", keys, "--set", "train.stop_m=700"]
+    way = ["--modem", "mobile", "--number", "7001", "--keys", keys, "--set", "train.stop_m=950"]
+    # So slow that T_NVCONTACT holds it on the way, however long the modem takes to return.
+    way += ["--set", "train.max_speed_kmh=20"]
     train = start("train", *way, "--out", "run", *PATIENT, *SPEED)
 
     train.event("train.authority")

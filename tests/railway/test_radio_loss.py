@@ -52,6 +52,11 @@ def test_an_announced_radio_hole_suspends_the_supervision():
     assert not outcome.all("train.contact_lost") and outcome.all_finished
 
 
+def test_an_end_of_mission_is_repeated_until_the_connection_is_back():
+    outcome = silenced(70, train={"stop_m": 1500})
+    assert outcome.all("etcs.received", message=150)[0]["t"] > outcome.trains[1]["stops"][0]["t"] + 15
+
+
 def test_an_emergency_stop_waits_for_the_train_to_be_reached():
     outage, stop = at(1000, "outage", duration_s=40), at(1500, "emergency-stop", revoke_after_s=200)
     outcome = run(outage, stop, track={"length_m": 9000}, network={"bearer": "lte"})

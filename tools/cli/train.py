@@ -169,13 +169,17 @@ class _Outcome:
 
     def __init__(self) -> None:
         self._had_session = False
+        self._violation: str | None = None
 
     def __call__(self, event: "Event") -> int | None:
         match event["event"]:
             case "session.established":
                 self._had_session = True
+            case "invariant.violated":
+                self._violation = event["text"]
             case "train.finished":
-                return 0 if event["completed"] else _failed(event["text"])
+                fault = self._violation if event["completed"] else event["text"]
+                return _failed(fault) if fault else 0
             case "euroradio.disconnected" if not self._had_session and event["code"] in _LASTING_REASONS:
                 return _failed(f"no safe connection: {event['reason']}; check --keys and the identities")
         return None

@@ -84,7 +84,9 @@ def _journey(train: Mapping[str, Any]) -> str:
 
 def _stop(stop: Mapping[str, Any]) -> str:
     """Its text gives the cause after a colon."""
-    return f"stood {stop['duration_s']:.0f} s at {stop['at_m']:.0f} m: {stop['text'].split(': ', 1)[-1]}"
+    why = stop["text"].split(": ", 1)[-1]
+    stood = "arrived" if why.startswith("the end of its run") else f"stood {stop['duration_s']:.0f} s"
+    return f"{stood} at {stop['at_m']:.0f} m: {why}"
 
 
 def _row(entry: Mapping[str, Any], columns: tuple[str, ...]) -> dict[str, Any]:
