@@ -92,6 +92,10 @@ class Host(Protocol):
     def alone(self) -> bool:
         """True for a service started by itself, whose peers are outside its run."""
 
+    @property
+    def records_messages(self) -> bool:
+        """False if nobody would see an event for each message, so that a busy node may leave them out."""
+
     def now(self) -> float: ...
 
     def call_at(self, t: float, callback: Callable[[], None]) -> Timer: ...

@@ -59,7 +59,7 @@ class Stamper:
                 return
             self.last = None if stamp == UNKNOWN_TIME else stamp
             message = self._waiting.pop(0)
-            message["T_TRAIN"] = stamp
+            message.values["T_TRAIN"] = stamp
             self._transmit(message)
 
     def clear(self) -> None:

@@ -132,10 +132,11 @@ class RbcNode(Node):
             self._start_of_mission(train, session, message)
         elif message.packets and message.packets[0].nid in TrainPacket.REPORTS:
             self._take_report(train, session, message.packets[0])
-        if len(message.packets) > 1:
-            train.running_number = message.packet(TrainPacket.RUNNING_NUMBER) or train.running_number
-            if error := message.packet(TrainPacket.ERROR):
-                self._host.emit("rbc.error_reported", engine=train.engine, error=error["M_ERROR"])
+        for packet in message.packets[1:]:
+            if packet.nid == TrainPacket.RUNNING_NUMBER:
+                train.running_number = packet
+            elif packet.nid == TrainPacket.ERROR:
+                self._host.emit("rbc.error_reported", engine=train.engine, error=packet["M_ERROR"])
         if train.owed:
             self._signaller.deliver(train)
         if message.nid != MessageId.POSITION_REPORT:
@@ -143,7 +144,7 @@ class RbcNode(Node):
         if self._has_left(train):
             train.granted_m = 0
             self._order_termination(session)
-        elif message.nid != MessageId.MA_REQUEST:
+        elif train.lrbg and message.nid != MessageId.MA_REQUEST:
             self._authorities.update(train)
 
     def neighbour_up(self, neighbour: Neighbour) -> None:
@@ -205,9 +206,9 @@ class RbcNode(Node):
         session.send(Message(MessageId.TRAIN_ACCEPTED if accepted else MessageId.TRAIN_REJECTED))
 
     def _take_report(self, train: TrainRecord, session: Session, report: Packet, placed: bool = True) -> None:
-        mode_before = train.mode
-        train.mode, train.level, session.lrbg = report["M_MODE"], report["M_LEVEL"], report["NID_LRBG"]
-        train.standing, train.reported_s = not report["V_TRAIN"], self._host.now()
+        mode_before, values = train.mode, report.values
+        train.mode, train.level, session.lrbg = values["M_MODE"], values["M_LEVEL"], values["NID_LRBG"]
+        train.standing, train.reported_s = not values["V_TRAIN"], self._host.now()
         group = self._traffic.group(session.lrbg) if placed else None
         if train.mode in _MODES_OF_A_FOLLOWING_ENGINE:
             # It is part of another train, and must not stand in that train's way.

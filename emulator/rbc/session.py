@@ -40,6 +40,7 @@ class Session:
         "_clock_at_s",
         "_clock_was",
         "_host",
+        "_keep_alive_at",
         "_pending",
         "_rules",
         "_stamper",
@@ -70,7 +71,7 @@ class Session:
         self._stamper = Stamper(host, self._train_clock, self._transmit)
         self._pending: dict[Hashable, _Pending] = {}
         self._timer: Timer | None = None
-        self._timer_at = inf
+        self._timer_at = self._keep_alive_at = inf
 
     def send(self, message: Message, topic: Hashable = None, *, lasting: bool = False) -> None:
         """With a topic, repeat until acknowledged or superseded; if `lasting`, however often that takes."""
@@ -78,7 +79,7 @@ class Session:
         urgent = message.nid in EMERGENCY_STOPS
         if topic is not None:
             # An emergency stop has its own acknowledgement, 147.
-            message["M_ACK"] = int(not urgent)
+            message.values["M_ACK"] = int(not urgent)
             self._pending.pop(topic, None)
             if len(self._pending) < _MOST_PENDING:
                 self._pending[topic] = _Pending(message, lasting)
@@ -138,12 +139,16 @@ class Session:
         if self.link is None or not self.established or self.closed:
             return
         last = self._stamper.last
+        # An answer to the newest message has only put the next keep-alive off, and `_wake` will see that.
+        if self._timer_at <= self._keep_alive_at < inf and last == self.last_received:
+            return
         silent_s = inf if last is None else ticks_after(self._train_clock(), last) / TICKS_PER_S
         left_s = self._rules.keep_alive_s - silent_s
         if left_s < 1 / TICKS_PER_S:
             self._stamper.send(self._empty_message())
             left_s = self._rules.keep_alive_s
-        self._wake_by(self._host.now() + left_s / _CLOCK_RATE)
+        self._keep_alive_at = self._host.now() + left_s / _CLOCK_RATE
+        self._wake_by(self._keep_alive_at)
 
     def _empty_message(self) -> Message:
         return Message(MessageId.GENERAL, M_ACK=int(self._rules.acknowledge_keep_alive), NID_LRBG=self.lrbg)
@@ -158,6 +163,7 @@ class Session:
     def _put(self, data: bytes, high_priority: bool = False) -> None:
         if self.link:
             self.link.send(data, high_priority)
+        if self.link and self._host.records_messages:
             emit = partial(self._host.emit, high_priority=True) if high_priority else self._host.emit
             version = self._rules.version
             emit(
@@ -173,7 +179,7 @@ class Session:
         self._put(encode(message, self._rules.version), high_priority)
         for pending in self._pending.values():
             if pending.message is message:
-                pending.stamps = [*pending.stamps[-self._rules.repetitions - 1 :], message["T_TRAIN"]]
+                pending.stamps = [*pending.stamps[-self._rules.repetitions - 1 :], message.values["T_TRAIN"]]
                 pending.due_s = self._host.now() + (
                     _URGENT_REPEAT_S if high_priority else self._rules.repeat_s
                 )

@@ -21,10 +21,8 @@ IDLE_CONNECTION_S = 60.0
 """A safe connection without a session is released after this long."""
 _RESUME_UNASKED_S = 3.0
 # Plain names, because looking a member up in its enum is slow enough to show per message.
-_INITIATION, _ESTABLISHED = MessageId.SESSION_INITIATION, MessageId.SESSION_ESTABLISHED
-_SESSION_MANAGEMENT = frozenset(
-    {MessageId.ACK, _INITIATION, MessageId.SESSION_TERMINATION, MessageId.NO_COMPATIBLE_VERSION}
-)
+_INITIATION, _ESTABLISHED, _ACK = MessageId.SESSION_INITIATION, MessageId.SESSION_ESTABLISHED, MessageId.ACK
+_SESSION_MANAGEMENT = frozenset({_INITIATION, MessageId.SESSION_TERMINATION, MessageId.NO_COMPATIBLE_VERSION})
 
 
 class SessionUser(Protocol):
@@ -123,7 +121,7 @@ class Switchboard:
         if problem := self._problem_with(link, message):
             self._reject(link, data, "content", problem)
             return
-        engine, stamp, nid = message["NID_ENGINE"], message["T_TRAIN"], message.nid
+        engine, stamp, nid = message.values["NID_ENGINE"], message.values["T_TRAIN"], message.nid
         session = self.sessions.get(engine)
         # The first message of a connection cannot be a replay, as the session key is new.
         restarts = nid == _INITIATION
@@ -132,9 +130,10 @@ class Switchboard:
             self._reject(link, data, "sequence", "its time stamp is not above the previous one")
             return
         self._heard.add(link)
-        self._host.emit(
-            "etcs.received", engine=engine, message=nid, hex=data.hex(), octets=len(data), version=version
-        )
+        if self._host.records_messages:
+            self._host.emit(
+                "etcs.received", engine=engine, message=nid, hex=data.hex(), octets=len(data), version=version
+            )
         if restarts and session:
             self._end(session, "replaced")
         if restarts or session is None:
@@ -144,7 +143,9 @@ class Switchboard:
         session.heard(stamp)
         if resumed:
             self._resume(session)
-        if session.established and nid not in _SESSION_MANAGEMENT:
+        if nid == _ACK:
+            session.acknowledged(message.values["T_TRAIN_2"])
+        elif session.established and nid not in _SESSION_MANAGEMENT:
             self._user.message(session, message)
         else:
             self._manage(session, message)
@@ -153,11 +154,11 @@ class Switchboard:
     def _problem_with(self, link: SafeLink, message: Message) -> str | None:
         if not message.from_train:
             return f"message {message.nid} is not one that a train sends"
-        used_by, engine = self._in_use.get(link), message["NID_ENGINE"]
+        used_by, engine = self._in_use.get(link), message.values["NID_ENGINE"]
         expected = link.peer.id if link.authenticated else used_by.engine if used_by else engine
         if engine != expected:
             return f"its NID_ENGINE is {engine}, not {expected}"
-        if message["T_TRAIN"] == UNKNOWN_TIME and message.nid != MessageId.SESSION_INITIATION:
+        if message.values["T_TRAIN"] == UNKNOWN_TIME and message.nid != _INITIATION:
             return "its time stamp is unknown"
         if message.nid != _ESTABLISHED and (warnings := message.warnings):
             return warnings[0]
@@ -165,8 +166,6 @@ class Switchboard:
 
     def _manage(self, session: Session, message: Message) -> None:
         match message.nid:
-            case MessageId.ACK:
-                session.acknowledged(message["T_TRAIN_2"])
             case MessageId.SESSION_INITIATION:
                 session.initiated = True
                 session.send(Message(MessageId.SYSTEM_VERSION, M_VERSION=version_number(self._rules.version)))

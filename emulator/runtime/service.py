@@ -43,9 +43,13 @@ class Service:
         audience: Audience,
         out: Path | None = None,
         speed: float = 1.0,
+        shows_every_event: bool = True,
     ) -> None:
         seed = scenario.seed if scenario else 1
         self.world = world = RealWorld(asyncio.get_running_loop(), seed, speed)
+        world.records_messages = bool(
+            shows_every_event or out or cast.tallies or (scenario and scenario.event)
+        )
         self.addresses: dict[str, str] = {}
         self._audience = audience
         self._ended: asyncio.Future[str] = world.loop.create_future()

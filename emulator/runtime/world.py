@@ -34,6 +34,7 @@ class World(ABC):
     def __init__(self, seed: int, alone: bool) -> None:
         self.seed = seed
         self.alone = alone
+        self.records_messages = True
         self.directory: dict[str, str] = {}
         self.listen_at: dict[str, str] = {}
         """Where the user wants a service, in place of the address that its node asks for."""
@@ -89,6 +90,7 @@ class BaseHost(ABC):
     def __init__(self, world: World, name: str) -> None:
         self.name = name
         self.alone = world.alone
+        self.records_messages = world.records_messages
         # A dictionary keeps the order of opening, which a virtual run needs to repeat.
         self.resources: dict[Resource, None] = {}
         self._world = world

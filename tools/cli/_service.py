@@ -64,7 +64,10 @@ def serve(
     statuses: list[int] = []
 
     async def main() -> dict[str, Any]:
-        service = Service(name, Cast(plans, tallies, keys), scenario, wiring, audience, out, speed)
+        every_event = bool(json or verbose or mqtt or until)
+        service = Service(
+            name, Cast(plans, tallies, keys), scenario, wiring, audience, out, speed, every_event
+        )
 
         def watch(event: Event) -> None:
             if until is not None and not statuses and (status := until(event)) is not None:
