@@ -18,6 +18,11 @@ class Stack(StrEnum):
     PACKET = "packet"
     CIRCUIT = "circuit"
 
+    @classmethod
+    def on(cls, scheme: str) -> "Stack":
+        """Datagrams to an RBC are the octets of a call."""
+        return cls.CIRCUIT if scheme == "udp" else cls.PACKET
+
 
 @dataclass(frozen=True)
 class Destination:

@@ -12,7 +12,7 @@ from .variable import METRES_PER_UNIT
 _LONGEST_UNITS = 32766  # 32767 is a special value of several distances
 _HIGHEST_KMH = 600
 _STEEPEST_PER_MILLE = 254
-_END_OF_SPEEDS, _END_OF_GRADIENTS, _NATIONAL_RELEASE_SPEED = 127, 255, 127
+END_OF_SPEEDS, END_OF_GRADIENTS, _NATIONAL_RELEASE_SPEED = 127, 255, 127
 
 
 def _scale(*distances_m: float) -> tuple[int, float]:
@@ -46,7 +46,7 @@ def _steps(changes: Sequence[tuple[float, float]], end_m: float) -> tuple[int, l
 def speed_profile(speeds_kmh: Sequence[tuple[float, float]], end_m: float) -> Packet:
     """Packet 27 from (start_m, km/h) pairs, measured from the reference balise group."""
     q_scale, steps = _steps(speeds_kmh, end_m)
-    speeds = [*(_speed(kmh) for _, kmh in speeds_kmh), _END_OF_SPEEDS]
+    speeds = [*(_speed(kmh) for _, kmh in speeds_kmh), END_OF_SPEEDS]
     items = [{"D_STATIC": step, "V_STATIC": speed} for step, speed in zip(steps, speeds, strict=True)]
     return Packet(27, Q_SCALE=q_scale, items=items)
 
@@ -56,7 +56,7 @@ def gradient_profile(gradients_per_mille: Sequence[tuple[float, float]], end_m: 
     q_scale, steps = _steps(gradients_per_mille, end_m)
     if not all(abs(slope) <= _STEEPEST_PER_MILLE for _, slope in gradients_per_mille):
         raise EncodeError(f"a gradient must lie within {_STEEPEST_PER_MILLE} per mille of level")
-    slopes = [*(math.floor(slope) for _, slope in gradients_per_mille), _END_OF_GRADIENTS]
+    slopes = [*(math.floor(slope) for _, slope in gradients_per_mille), END_OF_GRADIENTS]
     items = [
         {"D_GRADIENT": step, "Q_GDIR": int(slope >= 0), "G_A": abs(slope)}
         for step, slope in zip(steps, slopes, strict=True)

@@ -94,14 +94,15 @@ class TrackLayout:
     def rbc_at(self, position_m: float) -> Rbc | None:
         return next((rbc for rbc in reversed(self.rbcs) if round(rbc.from_m) <= position_m), None)
 
-    def section_at(self, position_m: float) -> int:
-        return bisect_right(self.joints_m, position_m)
+    def joint_behind_m(self, position_m: float) -> int:
+        """Where the section at a place begins."""
+        index = bisect_right(self.joints_m, position_m)
+        return self.joints_m[index - 1] if index else 0
 
-    def section_start_m(self, section: int) -> int:
-        return 0 if section == 0 else self.section_end_m(section - 1)
-
-    def section_end_m(self, section: int) -> int:
-        return self.joints_m[section] if section < len(self.joints_m) else self.length_m
+    def joint_ahead_m(self, position_m: float) -> int:
+        """Where the section at a place ends."""
+        index = bisect_right(self.joints_m, position_m)
+        return self.joints_m[index] if index < len(self.joints_m) else self.length_m
 
     def section_area(self, position_m: float) -> Area:
         """The area whose rules hold for the section at a place."""
@@ -110,7 +111,7 @@ class TrackLayout:
     def detected_clear_m(self, rear_m: float) -> int:
         """How far train detection shows the track to be clear behind a train."""
         if self.section_area(rear_m).has_detection:
-            return self.section_start_m(self.section_at(rear_m))
+            return self.joint_behind_m(rear_m)
         ends_m = (area.to_m + self.overlap_m for area in self.areas if area.has_detection)
         return max((end_m for end_m in ends_m if end_m <= rear_m), default=0)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...codecs.etcs import Level, Packet, Telegram, encode_telegram
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs_values import TrackPacket
+from ..etcs_values import TrackPacket, version_number
 from ..host import Fix
 from ..scenario.railway import InfillUnit
 from .description import Description, authority_packet, group_fields
@@ -17,7 +17,7 @@ from .reading import KMH_PER_UNIT
 RELEASE_KMH = 15
 SHORTEST_AUTHORITY_M = 1500
 """What a signal gives on a clear line, however closely the balise groups lie."""
-_VERSION_2_0 = 32
+_VERSION_2_0 = version_number("2.0")
 _LONG_TELEGRAM_BYTES = 830 // 8
 _FEWEST_BALISES = 2  # so that a group shows its direction
 _MOST_ITEMS = 16  # the linking packet must fit one telegram
@@ -45,17 +45,15 @@ class Lineside:
     def stop_marker_m(self, track: TrackLayout, position_m: float, but: str) -> float:
         """The signal or marker that protects the train ahead."""
         rear_m = self.rear_ahead_m(track, position_m, but)
-        return track.section_start_m(track.section_at(rear_m)) - track.overlap_m if rear_m < inf else inf
-
-    def shows_proceed(self, track: TrackLayout, signal_m: int, to: str) -> bool:
-        return self._limit_m(track, signal_m, to) > signal_m + track.overlap_m
+        return track.joint_behind_m(rear_m) - track.overlap_m if rear_m < inf else inf
 
     def telegrams(self, group: Group, reader: str) -> list[bytes]:
         packets = self._orders(group)
         track, at_m = group.track, group.position_m
         if track.area_at(at_m).level == Level.L1:
             if track.signal_from(at_m) == at_m:
-                packets += self._signal_packets(group, reader)
+                danger = [Packet(TrackPacket.LEVEL_1_MA, V_MAIN=0, L_ENDSECTION=0)]
+                packets += self._proceed_packets(group, reader) or danger
                 packets += self._radio_infill_order(group)
             if at_m in track.infill_places_m:
                 packets += self._infill_point(group, reader)
@@ -78,27 +76,27 @@ class Lineside:
 
     def infill(self, signal: Group, previous: int, reader: str) -> list[Packet]:
         """A signal's information for a train yet to reach it (SUBSET-026 3.6.2.3); none at danger."""
-        if not self.shows_proceed(signal.track, signal.position_m, reader):
-            return []
-        return [
+        packets = self._proceed_packets(signal, reader)
+        return packets and [
             Packet(TrackPacket.INFILL_REFERENCE, **group_fields(signal.id, previous)),
-            *self._signal_packets(signal, reader),
+            *packets,
         ]
 
     def _limit_m(self, track: TrackLayout, signal_m: int, reader: str) -> int:
         rear_m = self.rear_ahead_m(track, signal_m, reader)
-        wanted_m = track.section_end_m(track.section_at(signal_m + _AUTHORITY_M))
-        return min(wanted_m, track.section_start_m(track.section_at(rear_m))) if rear_m < inf else wanted_m
+        wanted_m = track.joint_ahead_m(signal_m + _AUTHORITY_M)
+        return min(wanted_m, track.joint_behind_m(rear_m)) if rear_m < inf else wanted_m
 
-    def _signal_packets(self, signal: Group, reader: str) -> list[Packet]:
+    def _proceed_packets(self, signal: Group, reader: str) -> list[Packet]:
+        """Empty at danger."""
         track, at_m = signal.track, signal.position_m
-        if not self.shows_proceed(track, at_m, reader):
-            return [Packet(TrackPacket.LEVEL_1_MA, V_MAIN=0, L_ENDSECTION=0)]
         limit_m = self._limit_m(track, at_m, reader)
+        if limit_m <= at_m + track.overlap_m:
+            return []
         description = Description.of(track, at_m, limit_m, {})
         reach_m = description.reach_m(signal, _MOST_ITEMS)
         if reach_m < limit_m:
-            limit_m = track.section_start_m(track.section_at(reach_m))
+            limit_m = track.joint_behind_m(reach_m)
         release = RELEASE_KMH // KMH_PER_UNIT
         authority = authority_packet(
             TrackPacket.LEVEL_1_MA, signal, limit_m, V_MAIN=_NO_SIGNAL_LIMIT, V_RELEASEDP=release

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...codecs.etcs import Message, Packet
-from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
+from ...codecs.etcs.builders import END_OF_GRADIENTS, END_OF_SPEEDS
+from ...codecs.etcs.variable import GROUPS_PER_COUNTRY, METRES_PER_UNIT
 
 KMH_PER_UNIT = 5
 NO_DISTANCE = 32767
 """Unknown, unlimited or "now", depending on the variable."""
 RADIO_HOLE = 4
-_END_OF_SPEEDS, _END_OF_GRADIENTS = 127, 255
 
 
 def metres(holder: Packet | Message, units: int) -> float:
-    return units * (0.1, 1.0, 10.0)[int(holder["Q_SCALE"])]
+    return units * METRES_PER_UNIT[holder["Q_SCALE"]]
 
 
 def identity(holder: Packet | Mapping[str, Any] | Any, number: str, country: str = "NID_C") -> int:
@@ -54,16 +54,14 @@ class Step:
 def speed_steps(packet: Packet, origin_m: float) -> list[Step]:
     """The basic speeds in km/h; those of special train categories are not used."""
     return [
-        Step(
-            at_m, None if v["V_STATIC"] == _END_OF_SPEEDS else v["V_STATIC"] * KMH_PER_UNIT, not v["Q_FRONT"]
-        )
+        Step(at_m, None if v["V_STATIC"] == END_OF_SPEEDS else v["V_STATIC"] * KMH_PER_UNIT, not v["Q_FRONT"])
         for at_m, v in placed(packet, "D_STATIC", origin_m)
     ]
 
 
 def gradient_steps(packet: Packet, origin_m: float) -> list[Step]:
     return [
-        Step(at_m, None if g["G_A"] == _END_OF_GRADIENTS else g["G_A"] * (1 if g["Q_GDIR"] else -1))
+        Step(at_m, None if g["G_A"] == END_OF_GRADIENTS else g["G_A"] * (1 if g["Q_GDIR"] else -1))
         for at_m, g in placed(packet, "D_GRADIENT", origin_m)
     ]
 

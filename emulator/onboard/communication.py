@@ -10,7 +10,6 @@ from ..carrier import Radio
 from ..etcs_values import RECONNECT_AFTER_S, Fault
 from ..euroradio.keys import KeyStore
 from .evc import RADIO, SUPERVISED_MODES, Evc
-from .position import Reference
 from .session import Contact, Ending, Session, State
 
 RECALL_S = 10.0
@@ -32,7 +31,6 @@ class Listener(Protocol):
 class Handover:
     accepting: Contact
     border_m: float
-    origin: Reference
     front_passed: bool = False
 
 

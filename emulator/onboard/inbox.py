@@ -65,7 +65,7 @@ class Inbox:
             case MessageId.SOM_POSITION_CONFIRMED | MessageId.TRAIN_ACCEPTED | MessageId.TRAIN_REJECTED:
                 self._settle_position(session, message.nid)
             case MessageId.SR_AUTHORISATION if (
-                evc.by_radio and self._accepts_authority(session) and evc.mode not in SUPERVISED_MODES
+                evc.by_radio and not self._why_not_ready(session) and evc.mode not in SUPERVISED_MODES
             ):
                 distance_m = inf if message["D_SR"] == NO_DISTANCE else metres(message, message["D_SR"])
                 evc.prompt("SR", partial(evc.run_on_staff_responsibility, distance_m))
@@ -97,28 +97,26 @@ class Inbox:
             self._intake.refuse(message.nid, "its Q_DIR is reverse, and the train faces the nominal way")
         if authorises and not origin:
             self._intake.refuse(message.nid, "its balise group is unknown")
-        elif authorises and not self._accepts_authority(session):
-            self._intake.refuse(message.nid, self._why_not_ready(session))
+        elif authorises and (why := self._why_not_ready(session)):
+            self._intake.refuse(message.nid, why)
         elif evc.by_radio and (origin := origin or self._intake.any_origin(packets)):
             self._intake.take_track(packets, origin)
         elif origin and evc.transition and evc.transition.level in RADIO_LEVELS:
             self._intake.keep_for_next_level(packets, origin)
 
-    def _accepts_authority(self, session: Session) -> bool:
+    def _why_not_ready(self, session: Session) -> str | None:
+        """None if the train can take an authority."""
         evc = self._evc
-        ready = evc.mode in MISSION_MODES or evc.mode == Mode.SB or evc.trip_recognised
-        return (
-            ready and session.data_acknowledged and not evc.emergency_stops and self._communication.desk_open
-        )
-
-    def _why_not_ready(self, session: Session) -> str:
-        if self._evc.emergency_stops:
+        if evc.emergency_stops:
             return "an emergency stop has not been revoked"
         if not session.data_acknowledged:
             return "no message 8 has acknowledged its train data"
-        if self._evc.mode == Mode.PT:
+        ready = evc.mode in MISSION_MODES or evc.mode == Mode.SB or evc.trip_recognised
+        if ready and self._communication.desk_open:
+            return None
+        if evc.mode == Mode.PT:
             return "no message 6 has recognised its exit from trip"
-        return f"it is in mode {self._evc.mode.name}"
+        return f"it is in mode {evc.mode.name}"
 
     def _settle_position(self, session: Session, answer: int) -> None:
         rejects = answer == MessageId.TRAIN_REJECTED and self._evc.mode == Mode.SB

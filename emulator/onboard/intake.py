@@ -63,7 +63,7 @@ class Intake:
                     self._show_text(packet, session)
                 case TrackPacket.HANDOVER_ORDER if origin:
                     border_m = origin.axis_m + metres(packet, packet["D_RBCTR"])
-                    communication.order_handover(Handover(self.rbc_named(packet), border_m, origin))
+                    communication.order_handover(Handover(self.rbc_named(packet), border_m))
 
     def take_track(self, packets: list[Packet], origin: Reference) -> None:
         evc, track = self._evc, self._evc.track

@@ -8,11 +8,10 @@ from ..etcs_values import TrackPacket
 from ..line.description import MOST_RADIO_ITEMS, authority_packet
 from .neighbours import SHORTENING_CONFIRMED, Neighbour
 from .record import TrainRecord
-from .territory import Territory
+from .territory import SMALLEST_STEP_M, Territory
 
 # Q_RRIMACHANGE
 _UNCHANGED, _CREATED, _EXTENDED, _SHORTENED = range(4)
-_SMALLEST_STEP_M = 20
 
 
 @dataclass
@@ -80,7 +79,7 @@ class Accepting:
         limit_m = min(territory.clear_to_m(train, cap_m), cap_m)
         reach_m = territory.describe(territory.from_m, limit_m).reach_m(territory.entry, MOST_RADIO_ITEMS)
         limit_m = min(limit_m, reach_m)
-        if limit_m >= max(transaction.given_m, territory.from_m + overlap_m) + _SMALLEST_STEP_M:
+        if limit_m >= max(transaction.given_m, territory.from_m + overlap_m) + SMALLEST_STEP_M:
             self._send_route(transaction, limit_m)
         elif track_changed and transaction.given_m:
             self._send_route(transaction, transaction.given_m)

@@ -12,11 +12,10 @@ from ..line.orders import handover_order, level_order
 from ..scenario.railway import Rbc
 from .handing_over import HandingOver
 from .record import TrainRecord
-from .territory import Territory
+from .territory import SMALLEST_STEP_M, Territory
 
 AUTHORITY = "authority"
 """The topic under which an authority is repeated, and superseded by the next."""
-_SMALLEST_STEP_M = 20
 _STOPPING_FROM_SR_S = 40
 _AUTHORISED_MODES = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.PT, Mode.UN, Mode.SN)
 
@@ -28,8 +27,9 @@ class Authorities:
 
     def send_parameters(self, train: TrainRecord) -> None:
         """A tripped train would acknowledge them, and then discard some (4.8.4)."""
-        if train.session and train.mode != Mode.TR and (packets := self._parameters_owed(train)):
-            train.session.send(Message(MessageId.GENERAL, packets=packets), "parameters")
+        if train.session and train.mode != Mode.TR and not train.has_parameters:
+            train.has_parameters = True
+            train.session.send(Message(MessageId.GENERAL, packets=self._parameters), "parameters")
 
     def request(self, train: TrainRecord) -> None:
         """The train has asked for an authority."""
@@ -51,14 +51,14 @@ class Authorities:
             return
         overlap_m = territory.track.overlap_m
         limit_m, beyond = self._limit(train, territory)
-        from_m = max(train.front_m, entered.from_m + _SMALLEST_STEP_M if entered else 0)
+        from_m = max(train.front_m, entered.from_m + SMALLEST_STEP_M if entered else 0)
         if train.mode == Mode.SR and not (asked and train.standing):
             # It runs on meanwhile, and must be able to stop within its first authority.
             running_s = self._host.now() - train.reported_s + _STOPPING_FROM_SR_S
             from_m = max(
                 from_m, train.max_front_m + running_s * self._rbc.national.staff_responsible_kmh / 3.6
             )
-        least_m = max(from_m + overlap_m + 1, train.granted_m + (0 if asked else _SMALLEST_STEP_M))
+        least_m = max(from_m + overlap_m + 1, train.granted_m + (0 if asked else SMALLEST_STEP_M))
         if limit_m < least_m:
             return
         description = territory.describe(origin.position_m, min(limit_m, territory.to_m))
@@ -147,10 +147,6 @@ class Authorities:
         if limit_m == territory.to_m and (route := self._handing_over.route(train, territory, wanted_m)):
             return min(route.limit_m, cap_m), route.description
         return limit_m, None
-
-    def _parameters_owed(self, train: TrainRecord) -> list[Packet]:
-        owed, train.has_parameters = not train.has_parameters, True
-        return self._parameters if owed else []
 
 
 def _area_being_entered(train: TrainRecord) -> Area | None:

@@ -45,8 +45,8 @@ class Neighbour:
         self._sent_s = self._received_s = 0.0
         self._timer: Timer | None = None
 
-    def send(self, nid: RbcMessageId, engine: int, border: int, **values: Any) -> int:
-        """Send a message of the transaction for an engine and a border group; give its time stamp."""
+    def send(self, nid: RbcMessageId, engine: int, border: int, **values: Any) -> None:
+        """Send a message of the transaction for an engine and a border group."""
         country, group = divmod(border, GROUPS_PER_COUNTRY)
         acknowledge = int(nid not in _NEVER_ACKNOWLEDGED)
         header: dict[str, Any] = {
@@ -55,7 +55,7 @@ class Neighbour:
             "NID_BG": group,
             "M_ACK": acknowledge,
         }
-        return self._transmit(RbcMessage(nid, **header, **values))
+        self._transmit(RbcMessage(nid, **header, **values))
 
     def attach(self, link: SaiLink) -> None:
         self.detach("it has called again")
@@ -105,7 +105,7 @@ class Neighbour:
         text = f"Ignored a message from RBC {self.peer.id}: {problem}."
         self._host.emit("nrbc.rejected", peer=self.peer.id, hex=data.hex(), text=text, warning=True)
 
-    def _transmit(self, message: RbcMessage) -> int:
+    def _transmit(self, message: RbcMessage) -> None:
         # No peer compares T_RBC with a clock, so it may run a little ahead in order to rise.
         stamp = wrapped(int(self._host.now() * TICKS_PER_S))
         if self._sent_stamp is not None and ticks_after(stamp, self._sent_stamp) <= 0:
@@ -117,7 +117,6 @@ class Neighbour:
             data = encode_rbc(message)
             self.link.send(data)
             self._emit("nrbc.sent", message, data)
-        return stamp
 
     def _emit(self, event: str, message: RbcMessage, data: bytes) -> None:
         about = {"engine": message["NID_ENGINE"]} if "NID_ENGINE" in message else {}
@@ -169,7 +168,7 @@ class Neighbours:
         else:
             neighbour.attach(link)
 
-    def message(self, link: SaiLink, data: bytes, high_priority: bool = False) -> None:
+    def message(self, link: SaiLink, data: bytes) -> None:
         if neighbour := self._using(link):
             neighbour.received(data)
 

@@ -72,13 +72,12 @@ class TrainRecord:
         arriving = self.territory and self.territory.previous and not self.taken_over
         return not (arriving or self.handed_over)
 
-    def take_position(self, report: Packet, group: Group | None) -> bool:
+    def take_position(self, report: Packet, group: Group) -> bool:
         """False if the report does not place the train on our line, facing the way that trains run."""
         values = report.values
         side = values["Q_DLRBG"]
         distances = values["D_LRBG"], values["L_DOUBTOVER"], values["L_DOUBTUNDER"]
-        if not group or values["Q_DIRLRBG"] != _NOMINAL or side == _UNKNOWN_SIDE or NO_DISTANCE in distances:
-            self.lrbg = None
+        if values["Q_DIRLRBG"] != _NOMINAL or side == _UNKNOWN_SIDE or NO_DISTANCE in distances:
             return False
         unit_m = metres(report, 1)
         self.lrbg = group

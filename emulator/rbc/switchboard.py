@@ -67,7 +67,7 @@ class Switchboard:
         self._refusing = False
         published: set[Stack] = set()
         for url in urls:
-            stack = Stack.CIRCUIT if url.lower().startswith("udp:") else Stack.PACKET
+            stack = Stack.on(url.partition(":")[0].lower())
             service = None if stack in published else trackside_service(host.name, stack)
             published.add(stack)
             host.listen(url, partial(self._accept, stack), service=service, tap=Tap.BOTH)

@@ -12,6 +12,9 @@ from ..line.reading import Restriction
 from ..scenario.railway import Rbc
 from .record import TrainRecord
 
+SMALLEST_STEP_M = 20
+"""An authority or a route is not extended by less."""
+
 
 class Territory:
     def __init__(self, track: TrackLayout, rbc: Rbc) -> None:
@@ -49,12 +52,12 @@ class Territory:
     def clear_to_m(self, train: TrainRecord, wanted_m: float) -> int:
         """The furthest danger point in our area: the joint past `wanted_m`, or short of the train ahead."""
         track = self.track
-        limit_m = min(track.section_end_m(track.section_at(wanted_m)), self.to_m)
+        limit_m = min(track.joint_ahead_m(wanted_m), self.to_m)
         if train.ahead is None or (rear_m := train.ahead.safe_rear_m) >= self.to_m:
             return limit_m
         if track.section_area(rear_m).signalling == "3":
             return min(limit_m, floor(rear_m))
-        return min(limit_m, track.section_start_m(track.section_at(rear_m)))
+        return min(limit_m, track.joint_behind_m(rear_m))
 
     def describe(self, from_m: float, to_m: float) -> Description:
         return Description.of(self.track, from_m, to_m, self.restrictions)

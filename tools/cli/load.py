@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from ...codecs.etcs import UNKNOWN_LRBG
-from ...emulator.euroradio.keys import KeyStore
 from ..load import Plan, Result, run_load
 from ._options import Json
+from ._railway import key_store
 from ._service import on_signals
 
 _CAUSES_SHOWN = 5
@@ -47,7 +47,7 @@ def command(
     """Hold many authenticated sessions with an RBC, and measure how soon it replies."""
     place = UNKNOWN_LRBG if lrbg is None else lrbg
     plan = Plan(tuple(rbc), sessions, per_minute, duration, first_engine, patience, rbc_id, place)
-    store = KeyStore.load(keys) if keys else KeyStore.laboratory()
+    store = key_store(keys)
 
     def ready(result: Result) -> None:
         figures = {name: result.as_json()[name] for name in ("sessions", "established", "set_up_s")}

@@ -136,7 +136,7 @@ def _directory(scenario: "Scenario", rbc_urls: list[str], repeater_url: str | No
         identity, url = split_identity(text)
         if identity and identity not in nodes:
             raise InputError(f"--rbc {text}: the scenario has no RBC {identity}; use {', '.join(nodes)}")
-        stack = Stack.CIRCUIT if parse_url(url).scheme == "udp" else Stack.PACKET
+        stack = Stack.on(parse_url(url).scheme)
         if identity:
             directory[trackside_service(nodes[identity], stack)] = url
         else:

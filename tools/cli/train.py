@@ -156,7 +156,7 @@ def _directory(scenario: "Scenario", texts: list[str]) -> tuple["Stack", dict[st
     schemes = {parse_url(url).scheme for _, url in given}
     if len(schemes) > 1:
         raise InputError("--rbc: a train has one kind of radio; give only tcp:// or only udp://")
-    stack = Stack.CIRCUIT if schemes == {"udp"} else Stack.PACKET
+    stack = Stack.on(schemes.pop())
     directory = {}
     for identity, url in sorted(given, key=lambda pair: pair[0] is not None):
         for unit in [rbc_named(scenario, identity, "--rbc")] if identity else scenario.rbcs:

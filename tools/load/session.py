@@ -11,6 +11,7 @@ from ...emulator.etcs_values import TrackPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host, Timer
+from ...emulator.runtime.urls import parse_url
 from ...emulator.stamps import TICKS_PER_S, wrapped
 from .plan import Plan
 from .result import Result
@@ -48,7 +49,7 @@ class Session:
         self._ticks = 0
         self._due: dict[int, float] = {}
         url = plan.url(index)
-        stack = Stack.CIRCUIT if url.strip().lower().startswith("udp:") else Stack.PACKET
+        stack = Stack.on(parse_url(url).scheme)
         rbc = NOBODY if plan.rbc_id is None else Party("rbc", plan.rbc_id)
         own = Party("engine", self._engine)
         self._link = SafeLink.initiator(host, stack, own, rbc, common.keys, self, _SETTINGS)

@@ -13,7 +13,7 @@ from .messages import Messages, decode_any
 
 
 def stack_of(url: str) -> Stack:
-    return Stack.CIRCUIT if parse_url(url).scheme == "udp" else Stack.PACKET
+    return Stack.on(parse_url(url).scheme)
 
 
 class OpenLink(SafeLink):
