@@ -151,3 +151,15 @@ def test_a_mistake_is_explained(arguments, remedy):
     result = railemu(*arguments)
     assert result.returncode == 2
     assert remedy in result.stderr and "Traceback" not in result.stderr
+
+
+def test_a_stopped_rcdps_hangs_up_a_modem_without_dtr(start, peer, tmp_path):
+    ccuo, port = peer(), tmp_path / "tty"
+    modem = start("modem", "--pty", port, "--quirk", "ignore-dtr")
+    modem.event("service.ready")
+    rcdps = start("rcdps", "--bus", ANYWHERE, "--ccuo", url_of(ccuo), "--modem", port, "--dial", 1999).ready()
+    ccuo.sendto(control(2, 2, 77, 1), rcdps.address)
+    rcdps.event("modem.connected")
+    assert rcdps.stop() == (0, "")
+    modem.process.terminate()
+    assert modem.event("exchange.hung_up")

@@ -58,8 +58,6 @@ def command(
     record: Record = None,
 ) -> None:
     """One radio controller of distributed power. It learns its train and vehicle from the CCUO."""
-    from ._service import serve
-
     name = f"rcdps-{udp('--bus', bus).port}"
     udp("--ccuo", ccuo, target=True)
     udp("--repeater", repeater, target=True)
@@ -88,8 +86,8 @@ def command(
         host.resolve(ccuo)
         return RcdpsNode(host, settings, bearer, bus=bus, ccuo=ccuo, tap=Tap.BOTH)
 
-    plans = [NodePlan(name, "dps", name, build)]
-    serve(plans, name="rcdps", out=out, mqtt=mqtt, until=_modem.FirstFault(), json=json, verbose=verbose)
+    plan, ports = NodePlan(name, "dps", name, build), [port] if port else []
+    _modem.serve_with_modem(plan, ports, name="rcdps", out=out, mqtt=mqtt, json=json, verbose=verbose)
 
 
 def _radio_module(
