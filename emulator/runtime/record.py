@@ -77,6 +77,9 @@ class Record:
         for tell in self._audience.on_event:
             tell(event)
 
+    def begin(self, **fields: Any) -> None:
+        self.note(0, "run.started", format=SUMMARY_FORMAT, **self.heading, **fields)
+
     def note(self, t: float, event: str, /, **fields: Any) -> None:
         self.event({"t": round(t, 6), "node": RUN_NODE, "event": event, **fields})
 

@@ -11,7 +11,7 @@ from ..node import Event
 from ..nodes import generate_keys, plans, tallies
 from ..scenario.model import Scenario
 from .director import Director, check_events
-from .record import RUN_NODE, SUMMARY_FORMAT, Audience, Cast, Record
+from .record import RUN_NODE, Audience, Cast, Record
 from .stage import Stage
 from .virtual import VirtualWorld
 
@@ -39,14 +39,7 @@ def open_record(scenario: Scenario, cast: Cast, out: Path | None, audience: Audi
     check_events(scenario, cast.plans)
     heading = {"scenario": scenario.name, "seed": scenario.seed, **clock}
     record = Record(heading, scenario, cast, out, audience, scenario.expect)
-    record.note(
-        0,
-        "run.started",
-        format=SUMMARY_FORMAT,
-        **heading,
-        description=scenario.description,
-        duration_s=scenario.duration_s,
-    )
+    record.begin(description=scenario.description, duration_s=scenario.duration_s)
     return record
 
 

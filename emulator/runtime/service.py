@@ -11,7 +11,7 @@ from .director import Director
 from .field import receive_fixes, send_fixes
 from .pace import Pace
 from .real import RealWorld
-from .record import RUN_NODE, SUMMARY_FORMAT, Audience, Cast, Record
+from .record import RUN_NODE, Audience, Cast, Record
 from .stage import Stage
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Service:
             self._ended.set_result(reason)
 
     def start(self) -> None:
-        self.record.note(0, "run.started", format=SUMMARY_FORMAT, **self.record.heading)
+        self.record.begin()
         self.record.note(0, "service.ready", service=self.record.heading["service"], addresses=self.addresses)
         for event in self._early:
             self.record.event(event)

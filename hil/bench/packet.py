@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ...codecs.at.values import Domain
 from ...emulator.host import Host
 from ...emulator.radio.modem import procedures
-from ...emulator.radio.modem.client import Reply, Script, Wait
+from ...emulator.radio.modem.client import Reply, Script, wait_while
 from ...emulator.radio.modem.procedures import ModemFault, Pin, PppStarter
 from ...emulator.scenario.modem import ModemSettings
 from .measuring import Log, Measuring
@@ -66,13 +66,9 @@ class PacketBench(Measuring):
             problems.append(problem)
             self._client.wake()
 
-        def over() -> bool:
-            return trips.over or self.stopping or not is_up()
-
         trips = RoundTrips(self._host, self._plan, self._record, ended)
         try:
-            while not over():
-                yield Wait(3600, over)
+            yield from wait_while(lambda: not (trips.over or self.stopping) and is_up())
         finally:
             trips.close()
         if problems and problems[0]:

@@ -14,6 +14,7 @@ from ...codecs.euroradio.safety import FROM_INITIATOR, FROM_RESPONDER, WITH_MAC,
 from ...codecs.euroradio.sai import SaiFrame
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.host import Address
+from ...emulator.line.reading import identity
 from ...emulator.stamps import ticks_after
 from ..decoding.language import Decoded, Options, read_language
 from .item import Item, Sighting
@@ -193,7 +194,7 @@ class Conversation:
         direction, nid = self._direction(item.seen), item.facts["message"]
         self._pairing.pair(item, direction, values)
         if item.layer == "rbc":
-            self.name(direction, Party("rbc", values["NID_C"] << 14 | values["NID_RBC"]))
+            self.name(direction, Party("rbc", identity(values, "NID_RBC")))
             return
         # Some simulators call as engine 0, and name themselves only in their messages.
         if "NID_ENGINE" in values and not self._key_is_proven:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...hil.bench.limits import built_in_limits, load_limits
+from ...hil.bench.limits import Limits, built_in_limits, load_limits
 from ...hil.bench.samples import Measure as BenchMeasure
 from .bounded import Distribution
 from .chart import distribution_chart, figure, limit_mark
@@ -39,27 +39,30 @@ class Measure:
     limits: Sequence[Limit] = ()
 
 
-def _gsmr_limits(measure: BenchMeasure, per_second: int) -> list[Limit]:
-    """Those that `railemu bench` applies by default."""
+def _gsmr_limits(bench: Limits, measure: BenchMeasure, per_second: int) -> list[Limit]:
     return [
         Limit("gsm-r", each.percent / 100, each.bound * per_second, each.source, each.verified)
-        for each in load_limits(built_in_limits()).limit
+        for each in bench.limit
         if each.measure is measure and each.percent
     ]
 
 
 def _measures() -> list[Measure]:
+    bench = load_limits(built_in_limits())  # those that `railemu bench` applies by default
     lte = Limit("lte", None, 500, "Sniady and Soler, 2014", verified=True)
     return [
         Measure(
             "Radio transfer delay",
             "ms",
             lambda run: run.samples.of("transfer_ms"),
-            [*_gsmr_limits(BenchMeasure.TRANSFER, 1000), lte],
+            [*_gsmr_limits(bench, BenchMeasure.TRANSFER, 1000), lte],
         ),
         Measure("ETCS message delay", "ms", lambda run: dict(sorted(run.log.delays.items()))),
         Measure(
-            "Call set-up", "s", lambda run: run.samples.of("setup_s"), _gsmr_limits(BenchMeasure.SETUP, 1)
+            "Call set-up",
+            "s",
+            lambda run: run.samples.of("setup_s"),
+            _gsmr_limits(bench, BenchMeasure.SETUP, 1),
         ),
         Measure(
             "Distributed-power latency",

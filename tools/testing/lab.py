@@ -22,7 +22,7 @@ from ...emulator.onboard.direct import DirectRadio
 from ...emulator.onboard.tally import TrainTally
 from ...emulator.radio.profile import load_profile
 from ...emulator.radio.tally import RadioTally
-from ...emulator.runtime.record import FAILING_EVENTS, RUN_NODE, SUMMARY_FORMAT, Audience, Cast, Record
+from ...emulator.runtime.record import FAILING_EVENTS, RUN_NODE, Audience, Cast, Record
 from ...emulator.runtime.stage import Stage
 from ...emulator.runtime.urls import Endpoint, parse_url
 from ...emulator.scenario.base import Table
@@ -228,7 +228,7 @@ class Lab:
         world = self._clock.world
         tallied = Cast([], [self._journeys, RadioTally()], self._keys)
         record = self._record = Record(heading, self._line, tallied, out, Audience([self._note]))
-        record.note(0, "run.started", format=SUMMARY_FORMAT, **heading)
+        record.begin()
         world.on_event.append(record.event)
         self._stage = Stage(world, [])
         if record.folder is not None:

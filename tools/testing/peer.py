@@ -7,6 +7,7 @@ from typing import Any
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, encode
 from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
+from ...emulator.etcs_values import TrainPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party
 from ...emulator.host import Tap
@@ -17,7 +18,6 @@ from .inbox import DEFAULT_TIMEOUT_S, NotAsExpected
 from .messages import Messages
 
 DEFAULT_RBC = 16385
-_SUPPORTED_VERSIONS_PACKET, _PHONE_NUMBERS_PACKET = 2, 3
 # An estimate of the train's clock must never be ahead of it (SUBSET-026 3.16.3.2.2).
 _ESTIMATE_RATE = 0.999
 _MOST_TICKS_AWAITED = 10 * TICKS_PER_S
@@ -182,9 +182,9 @@ class ScriptedTrain(Peer):
         answer = self.expect(MessageId.SYSTEM_VERSION, timeout_s=timeout_s)
         if answer["M_ACK"]:
             self.acknowledge(answer)
-        packet = Packet(_PHONE_NUMBERS_PACKET)
+        packet = Packet(TrainPacket.TELEPHONE_NUMBERS)
         if self._version == "2.1":
-            packet = Packet(_SUPPORTED_VERSIONS_PACKET, items=[{"M_VERSION": M_VERSIONS[self._version]}])
+            packet = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": M_VERSIONS[self._version]}])
         self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
         return answer
 

@@ -63,18 +63,15 @@ class Screen:
         elif self._verbose:
             self._tell(event)
         elif "text" in event and not self._is_repeated_warning(event):
-            self._told[name] += self._duration_s is not None
-            if self._told[name] <= LINES_OF_A_KIND:
+            if self._duration_s is None or self._has_room_for(name, "in events.jsonl only"):
                 self._tell(event)
-            elif self._told[name] == LINES_OF_A_KIND + 1:
-                self.line(f"{'':9} (further {name} events are in events.jsonl only)")
-        elif self._duration_s is None and name in _TOLD_BY_A_LONE_RBC:
+        elif (
+            self._duration_s is None
+            and name in _TOLD_BY_A_LONE_RBC
             # Thousands of trains may call at once, and a terminal would hold the RBC up.
-            self._told[name] += 1
-            if self._told[name] <= LINES_OF_A_KIND:
-                self._tell({**event, "text": _TOLD_BY_A_LONE_RBC[name].format_map(event)})
-            elif self._told[name] == LINES_OF_A_KIND + 1:
-                self.line(f"{'':9} (further {name} events are told only with --verbose)")
+            and self._has_room_for(name, "told only with --verbose")
+        ):
+            self._tell({**event, "text": _TOLD_BY_A_LONE_RBC[name].format_map(event)})
 
     def states(self, t: float, states: States) -> None:
         if self._live is not None:
@@ -96,6 +93,13 @@ class Screen:
 
     def _tell(self, event: Event) -> None:
         self.line(event_line(event), event.get("warning", False), EVENT_TEXT_COLUMN)
+
+    def _has_room_for(self, name: str, where_else: str) -> bool:
+        """Counts the event, and at the first one too many says where the rest are."""
+        self._told[name] += 1
+        if self._told[name] == LINES_OF_A_KIND + 1:
+            self.line(f"{'':9} (further {name} events are {where_else})")
+        return self._told[name] <= LINES_OF_A_KIND
 
     def _is_repeated_warning(self, event: Event) -> bool:
         """A train that redials every second would otherwise fill the screen."""

@@ -70,6 +70,12 @@ class Reply:
 Script = Generator[Ask | Wait, Reply, T]
 
 
+def wait_while(condition: Callable[[], object]) -> Script[None]:
+    """However long it takes."""
+    while condition():
+        yield Wait(3600, lambda: not condition())
+
+
 class AtClient:
     def __init__(self, clock: Clock, channel: Channel, timeout_s: float) -> None:
         self.clock = clock

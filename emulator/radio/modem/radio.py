@@ -9,7 +9,7 @@ from ...carrier import Bearer, Destination, Stack
 from ...host import Host, Receiver, Tap, Timer
 from ...scenario.modem import ModemSettings
 from . import procedures
-from .client import AtClient, DataChannel, Script, Wait
+from .client import AtClient, DataChannel, Script, Wait, wait_while
 from .line import Alarm
 from .procedures import CallFailure, Pin, PppStarter
 from .session import Session
@@ -233,8 +233,7 @@ class ModemRadio:
 
         def while_up(is_up: Callable[[], bool]) -> Script[None]:
             self._set_ready(True)
-            while is_up():
-                yield Wait(3600, lambda: not is_up())
+            yield from wait_while(is_up)
             self._set_ready(False)
 
         def changed() -> bool:
@@ -311,8 +310,7 @@ class ModemRadio:
     def _carry(self, client: AtClient, call: _Call) -> Script[None]:
         client.on_data = call.deliver
         call.connect()
-        while client.in_call and call.wanted:
-            yield Wait(3600, lambda: not client.in_call or not call.wanted)
+        yield from wait_while(lambda: client.in_call and call.wanted)
         if not call.wanted:
             yield from procedures.hang_up(client)
             self._emit("hung_up", number=call.number)
