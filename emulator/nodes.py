@@ -6,25 +6,25 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from .carrier import Destination, Radio, Stack, gateway_service, modem_service, trackside_service
+from .dialler.radio import ModemRadio
 from .dps import plan as dps
-from .dps.tally import DpsTally
 from .euroradio.keys import KeyStore
 from .host import Host
+from .host.carrier import Destination, Radio, Stack, gateway_service, modem_service, trackside_service
+from .host.node import NodePlan, Tally
 from .line.geometry import Line
-from .node import NodePlan, Tally
-from .onboard.direct import DirectRadio
-from .onboard.referee import Referee
-from .onboard.tally import TrainTally
-from .onboard.train import Radios, TrainNode
-from .radio import plan as network
-from .radio.modem.radio import ModemRadio
-from .radio.tally import RadioTally
+from .network import plan as network
 from .rbc.centre import RbcNode
 from .rbc.infill import InfillNode
+from .results.consists import DpsTally
+from .results.invariants import Referee
+from .results.radio import RadioTally
+from .results.trains import TrainTally
 from .scenario.commands import Shunt
 from .scenario.model import Scenario
 from .scenario.railway import Rbc, Train
+from .train.direct import DirectRadio
+from .train.node import Radios, TrainNode
 
 MOST_TRAINS_IN_SIGHT = 50
 """Among more trains, a driver is told of the others only where the scenario calls for driving on sight."""

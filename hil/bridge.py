@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from ..emulator.dialler.radio import ModemRadio
 from ..emulator.host import Host, Receiver, Tap
-from ..emulator.node import Node
-from ..emulator.radio.modem.radio import ModemRadio
+from ..emulator.host.node import Node
 from ..emulator.scenario.modem import ModemSettings
 from .bench.blocks import Echo
 from .relay import Callers, Relays

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..codecs.errors import InputError
+from ..emulator.dialler.procedures import PppStarter
+from ..emulator.dialler.radio import ModemRadio
 from ..emulator.host import Host
-from ..emulator.node import Node
-from ..emulator.radio.modem.procedures import PppStarter
-from ..emulator.radio.modem.radio import ModemRadio
+from ..emulator.host.node import Node
 from ..emulator.runtime.urls import parse_url
 from ..emulator.scenario.modem import ModemSettings
 from .ppp import DEFAULT_INTERFACE, find_pppd, ppp_starter

@@ -7,17 +7,17 @@ from typing import cast
 
 from ..codecs.at.values import ACCESS_GSM, ACCESS_LTE
 from ..emulator.host import Host, Receiver
-from ..emulator.node import Node
-from ..emulator.radio.modem.device import EmulatedModem, LineDevice
-from ..emulator.radio.modem.exchange import Exchange, Fault
-from ..emulator.radio.modem.line import Alarm
-from ..emulator.radio.modem.quirks import Quirk
-from ..emulator.runtime.real import RealHost
-from .ports import host_and_port
-from .recording import Recorder
+from ..emulator.host.node import Node
+from ..emulator.host.serial_line import Alarm
+from ..emulator.modem.device import EmulatedModem, LineDevice
+from ..emulator.modem.exchange import Exchange, Fault
+from ..emulator.modem.quirks import Quirk
+from ..emulator.runtime.real.runtime import RealHost
 from .relay import Onward
-from .replay import ReplayedModem, load_recording
-from .rfc2217_port import Rfc2217Line
+from .serial.ports import host_and_port
+from .serial.recording import Recorder
+from .serial.replay import ReplayedModem, load_recording
+from .serial.rfc2217_port import Rfc2217Line
 
 RECONNECT_S = 2.0
 
@@ -123,7 +123,7 @@ def _open_port(host: RealHost, device: LineDevice, place: Path | str, recorder: 
         return recorder.tap(host, device.accept(), "modem") if recorder else device.accept()
 
     if isinstance(place, Path):
-        from .pty_port import PtyPort  # Not to be had on Windows.
+        from .serial.pty_port import PtyPort  # Not to be had on Windows.
 
         PtyPort(host, place, accept, device.drop_dtr)
         return str(place)

@@ -9,10 +9,10 @@ from functools import partial
 from typing import cast
 
 from ..codecs.errors import OperationError
+from ..emulator.dialler.procedures import PppStarter
 from ..emulator.host import Channel, Host
-from ..emulator.radio.modem.procedures import PppStarter
-from ..emulator.runtime.real import RealHost
-from .descriptor import DescriptorChannel
+from ..emulator.runtime.real.runtime import RealHost
+from .serial.descriptor import DescriptorChannel
 
 DEFAULT_INTERFACE = "railemu0"
 # The modem's lines are ours to watch, and the machine's routes and name servers are left alone.
@@ -44,7 +44,7 @@ class PppLink:
         self._terminal: DescriptorChannel
 
     def opened(self, channel: Channel) -> None:
-        from .pty_port import open_raw_pty  # Not to be had on Windows.
+        from .serial.pty_port import open_raw_pty  # Not to be had on Windows.
 
         master, slave = open_raw_pty()
         self._terminal = DescriptorChannel(self._host, master, _ToModem(channel), lambda: os.close(master))

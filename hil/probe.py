@@ -16,8 +16,8 @@ from ..codecs.at.values import (
     RegistrationReport,
     Sim,
 )
-from ..emulator.radio.modem import procedures
-from ..emulator.radio.modem.client import AtClient, Reply, Script
+from ..emulator.dialler import procedures
+from ..emulator.dialler.client import AtClient, Reply, Script
 
 PROBE_FORMAT = 1
 SCAN_TIMEOUT_S = 180.0

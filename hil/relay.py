@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
-from ..emulator.radio.modem.line import Alarm
+from ..emulator.host.serial_line import Alarm
 
 MAX_WAITING_PIECES = 256
 """Kept while the onward channel opens."""

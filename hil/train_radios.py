@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import cast
 
-from ..emulator.carrier import Destination, Radio, Stack, trackside_service
+from ..emulator.dialler.radio import ModemRadio
 from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
-from ..emulator.radio.modem.radio import ModemRadio
-from ..emulator.runtime.real import RealHost
+from ..emulator.host.carrier import Destination, Radio, Stack, trackside_service
+from ..emulator.runtime.base import World
+from ..emulator.runtime.real.runtime import RealHost
 from ..emulator.runtime.urls import ALE_PORT, LOOPBACK
-from ..emulator.runtime.world import World
 from ..emulator.scenario.modem import ModemSettings
 from .dongle import PacketPath
 

@@ -9,8 +9,8 @@ from urllib.parse import parse_qsl, urlsplit
 from ...codecs import rcdps
 from ...codecs.errors import DecodeError, EncodeError
 from ...codecs.rcdps import RadioState, Telegram, Type
-from ..carrier import Destination, Radio
 from ..host import Address, Channel, Host, Receiver, Tap, Timer
+from ..host.carrier import Destination, Radio
 from .reporting import Reporter
 
 Deliver = Callable[[Telegram, int], None]

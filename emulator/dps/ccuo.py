@@ -6,7 +6,7 @@ from typing import Any
 
 from ...codecs.rcdps import PANTOGRAPH_DOWN, Direction
 from ..host import Address, Fix, Host, Tap
-from ..node import Node
+from ..host.node import Node
 from ..scenario.base import Command
 from ..scenario.consist import Consist, Equipment, Fault, Order, Pairing, Unit
 from .computer import Computer

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-from ..carrier import Destination, Radio, gateway_service, modem_service
+from ..dialler.radio import ModemRadio
 from ..host import ANY_UDP_PORT, Host, Receiver, Tap
-from ..node import Node, NodePlan
-from ..radio.modem.radio import ModemRadio
+from ..host.carrier import Destination, Radio, gateway_service, modem_service
+from ..host.node import Node, NodePlan
 from ..scenario.consist import REPEATER, Consist, Unit
 from ..scenario.model import Scenario
 from .bearers import CALL_RATE_BPS, Bearer, CallBearer, Deliver, PacketBearer, radio_url

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...codecs.rcdps import Operation, SlotState, Telegram, Type
 from ..host import Address, Host, Tap
-from ..node import Node
+from ..host.node import Node
 from ..scenario.base import Command
 from ..scenario.consist import Equipment, Fault, Unit
 from .bearers import Bearer, Deliver

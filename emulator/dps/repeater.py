@@ -4,7 +4,7 @@ from itertools import islice
 from typing import Any
 
 from ..host import ANY_UDP_PORT, Address, Host, Tap
-from ..node import Node
+from ..host.node import Node
 from ..scenario.consist import REPEATER
 from .cycle import Cycle, Task
 from .registrar import MAX_VEHICLES, AllowList, Registrar

@@ -10,7 +10,7 @@ from typing import Literal
 from ...codecs.errors import DecodeError
 from ...codecs.euroradio import hdlc
 from ...codecs.euroradio.hdlc import CALLED_ADDRESS, CALLER_ADDRESS, MODULUS, Deframer, FrameType, HdlcFrame
-from ..carrier import BITS_PER_OCTET
+from ..host.carrier import BITS_PER_OCTET
 
 Edition = Literal["2.3.0", "4.0.0"]
 

@@ -10,9 +10,9 @@ from ...codecs.euroradio import reasons
 from ...codecs.euroradio.identity import NOBODY, Application, Party
 from ...codecs.euroradio.reasons import NORMAL, Reason
 from ...codecs.euroradio.safety import MAX_HIGH_PRIORITY_SIZE, RANDOM_SIZE, SafetyPdu, SafetyType
-from ..carrier import Stack
 from ..host import Channel, Host, Timer
-from ..node import is_worth_reporting
+from ..host.carrier import Stack
+from ..host.node import is_worth_reporting
 from .circuit import CircuitTransport
 from .datalink import PARAMETERS, Edition
 from .keys import KeyStore

@@ -12,9 +12,9 @@ from ...codecs.euroradio import reasons
 from ...codecs.euroradio.identity import Application, Party
 from ...codecs.euroradio.reasons import NORMAL, Reason
 from ...codecs.euroradio.sai import MAX_DATA_SIZE, SEQUENCE_MODULUS, STAMP_MODULUS, SaiFrame, SaiType
-from ..carrier import Stack
+from ..etcs.stamps import TICKS_PER_S, ticks_after
 from ..host import Channel, Host, Timer
-from ..stamps import TICKS_PER_S, ticks_after
+from ..host.carrier import Stack
 from .keys import KeyStore
 from .link import TESTAB_S, LinkSettings, SafeLink
 

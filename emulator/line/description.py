@@ -7,10 +7,10 @@ from typing import Any, Self
 
 from ...codecs.etcs import Packet, gradient_profile, speed_profile
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs_values import TrackPacket
-from . import reading
+from ..etcs import reading
+from ..etcs.reading import KMH_PER_UNIT, Link, Restriction
+from ..etcs.values import TrackPacket
 from .geometry import Group, TrackLayout
-from .reading import KMH_PER_UNIT, Link, Restriction
 
 ON_SIGHT = 0
 _NATIONAL_SPEED = 127

@@ -6,13 +6,13 @@ from typing import Any
 
 from ...codecs.etcs import Level, Packet, Telegram, encode_telegram
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs_values import TrackPacket, version_number
+from ..etcs.reading import KMH_PER_UNIT
+from ..etcs.values import TrackPacket, version_number
 from ..host import Fix
 from ..scenario.railway import InfillUnit
 from .description import Description, authority_packet, group_fields
 from .geometry import Group, TrackLayout
 from .orders import contact_fields, handover_order, level_order, session_order
-from .reading import KMH_PER_UNIT
 
 RELEASE_KMH = 15
 SHORTEST_AUTHORITY_M = 1500

@@ -2,10 +2,10 @@
 
 from ...codecs.etcs import Level, Packet, bcd
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs_values import Direction, TrackPacket
+from ..etcs.reading import NO_DISTANCE
+from ..etcs.values import Direction, TrackPacket
 from ..scenario.railway import InfillUnit, Rbc
 from .geometry import Area, Group
-from .reading import NO_DISTANCE
 
 NATIONAL_SYSTEM = 255
 """NID_NTC of our stand-in national system; the number is our own choice."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...codecs.etcs import RbcMessage, RbcMessageId
-from ..etcs_values import TrackPacket
+from ..etcs.values import TrackPacket
 from ..line.description import MOST_RADIO_ITEMS, authority_packet
 from .neighbours import SHORTENING_CONFIRMED, Neighbour
 from .record import TrainRecord

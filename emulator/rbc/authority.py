@@ -3,7 +3,7 @@
 from math import inf
 
 from ...codecs.etcs import Message, MessageId, Mode, Packet
-from ..etcs_values import TrackPacket
+from ..etcs.values import TrackPacket
 from ..host import Host
 from ..line.description import MOST_RADIO_ITEMS, Description, authority_packet
 from ..line.geometry import RADIO_LEVELS, Area

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...codecs.etcs import RbcMessage, RbcMessageId
-from ..line.reading import identity
+from ..etcs.reading import identity
 from .accepting import Accepting
 from .authority import Authorities
 from .handing_over import HandingOver

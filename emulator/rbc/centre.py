@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet, RbcMessage
-from ..etcs_values import PositionStatus, RequestReason, TrainPacket
+from ..etcs.values import PositionStatus, RequestReason, TrainPacket
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
+from ..host.node import Node
 from ..line.geometry import RADIO_LEVELS, Line
 from ..line.orders import session_order
-from ..node import Node
 from ..scenario import commands
 from ..scenario.base import Command
 from ..scenario.model import Scenario

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import ceil
 
 from ...codecs.etcs import Mode, Packet, RbcMessage, RbcMessageId
-from ..etcs_values import TrainPacket
+from ..etcs import reading
+from ..etcs.values import TrainPacket
 from ..host import Host
-from ..line import reading
 from ..line.description import MOST_RESTRICTIONS, Description
 from .neighbours import SHORTENING_CONFIRMED, SHORTENING_REFUSED, Neighbour
 from .record import TrainRecord

@@ -4,13 +4,13 @@ from functools import partial
 from typing import Any
 
 from ...codecs.etcs import Message, MessageId
+from ..etcs.reading import identity
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import Application, LinkSettings, Party
 from ..host import Fix, Host, Timer
+from ..host.node import Node
 from ..line.geometry import Group, Line
 from ..line.lineside import Lineside
-from ..line.reading import identity
-from ..node import Node
 from ..scenario.model import Scenario
 from .session import Session, SessionRules
 from .switchboard import Switchboard

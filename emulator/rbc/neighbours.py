@@ -6,13 +6,13 @@ from typing import Any, Protocol
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import RbcMessage, RbcMessageId, decode_rbc, encode_rbc
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
+from ..etcs.reading import identity
+from ..etcs.stamps import TICKS_PER_S, ticks_after, wrapped
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import Party, Reason
 from ..euroradio.sai import SaiLink
 from ..host import ANY_TCP_PORT, Host, Receiver, Tap, Timer
-from ..line.reading import identity
 from ..scenario.railway import Rbc
-from ..stamps import TICKS_PER_S, ticks_after, wrapped
 
 REDIAL_S = 3.0
 SILENT_CYCLES = 3

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from ...codecs.etcs import Packet
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs_values import NEVER, Direction, Reaction, TrackPacket, is_version_1
+from ..etcs.reading import KMH_PER_UNIT, NO_DISTANCE
+from ..etcs.values import NEVER, Direction, Reaction, TrackPacket, is_version_1
 from ..line.geometry import TrackLayout
-from ..line.reading import KMH_PER_UNIT, NO_DISTANCE
 from ..scenario.railway import Rbc
 
 _REACTIONS = {"trip": Reaction.TRIP, "service-brake": Reaction.SERVICE_BRAKE, "none": Reaction.NONE}

@@ -6,9 +6,9 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from ...codecs.etcs import Level, Mode, Packet
-from ..etcs_values import Integrity
+from ..etcs.reading import NO_DISTANCE, metres
+from ..etcs.values import Integrity
 from ..line.geometry import Group
-from ..line.reading import NO_DISTANCE, metres
 from .session import Session
 
 if TYPE_CHECKING:

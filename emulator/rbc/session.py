@@ -6,10 +6,10 @@ from functools import partial
 from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode
-from ..etcs_values import EMERGENCY_STOPS
+from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
+from ..etcs.values import EMERGENCY_STOPS
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
-from ..stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 
 # We let the train's clock run this much slower than ours, so that the estimate is never ahead (3.16.3.2.2).
 _CLOCK_RATE = 0.999

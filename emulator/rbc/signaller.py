@@ -6,10 +6,10 @@ from math import floor, inf
 
 from ...codecs.etcs import Message, MessageId, Mode, Packet
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs_values import EMERGENCY_STOPS, Direction, StopOutcome, TrackPacket, is_version_1
+from ..etcs.reading import NO_DISTANCE, Restriction
+from ..etcs.values import EMERGENCY_STOPS, Direction, StopOutcome, TrackPacket, is_version_1
 from ..host import Host
 from ..line.description import restriction_packet
-from ..line.reading import NO_DISTANCE, Restriction
 from ..scenario import commands
 from ..scenario.base import Command
 from ..scenario.railway import Rbc

@@ -7,12 +7,12 @@ from typing import Protocol
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
 from ...codecs.euroradio.reasons import NORMAL
-from ..carrier import Stack, trackside_service
-from ..etcs_values import SESSION_HOLD_S, TrainPacket, version_number
+from ..etcs.values import SESSION_HOLD_S, TrainPacket, version_number
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
-from ..node import is_worth_reporting
+from ..host.carrier import Stack, trackside_service
+from ..host.node import is_worth_reporting
 from .session import Session, SessionRules
 
 MOST_HANDSHAKES = 4096

@@ -6,9 +6,9 @@ Trains run one way and cannot overtake, so only the train next ahead can be in t
 from bisect import bisect_left
 from math import floor
 
+from ..etcs.reading import Restriction
 from ..line.description import Description
 from ..line.geometry import Group, TrackLayout
-from ..line.reading import Restriction
 from ..scenario.railway import Rbc
 from .record import TrainRecord
 

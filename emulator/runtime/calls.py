@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from ..host import Address, DatagramPort, Receiver, Tap
+from .base import FAILED, BaseHost
 from .urls import parse_url
-from .world import FAILED, BaseHost
 
 MAX_CALLS = 20_000
 """Remote addresses that one UDP listener serves at once."""

@@ -7,12 +7,12 @@ from random import Random
 from time import monotonic
 from typing import Any
 
-from ..node import Event
+from ..host.node import Event
 from ..nodes import generate_keys, plans, tallies
 from ..scenario.model import Scenario
-from .director import Director, check_events
-from .record import RUN_NODE, Audience, Cast, Record
-from .stage import Stage
+from .node_group import Stage
+from .recording.record import RUN_NODE, Audience, Cast, Record
+from .steering.scheduler import Director, check_events
 from .virtual import VirtualWorld
 
 SLICE_S = 1.0

@@ -10,10 +10,10 @@ from typing import Any
 
 from ...codecs.errors import OperationError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
-from ..node import Event
+from ..host.node import Event
+from .base import BaseHost, World
 from .calls import Call, CallListener
 from .urls import LOOPBACK, format_url, is_group, parse_url
-from .world import BaseHost, World
 
 MAX_STEPS_AN_INSTANT = 5_000_000
 _PORTS: tuple[int, ...] = (*range(50_000, 65_536), *range(10_000, 50_000))

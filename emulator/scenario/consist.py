@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..carrier import Subscriber
+from ..host.carrier import Subscriber
 from .base import Command, Role, Table
 
 REPEATER = "repeater"

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ..radio.names import check_network
+from ..network.names import check_network
 from .commands import RestrictSpeed
 from .railway import MOST_TRAINS, Track, Train
 

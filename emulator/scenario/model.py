@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..carrier import Bearer, Stack, Subscriber, trackside_service
+from ..host.carrier import Bearer, Stack, Subscriber, trackside_service
 from .base import Table
 from .consist import Consist
 from .consistency import check_scenario

@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..carrier import Bearer
-from ..radio import lte_mix
+from ..host.carrier import Bearer
+from ..links import lte_mix
 from .base import Command, Role, Table
 
 SLOTS_PER_CARRIER = 8

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..carrier import Bearer
+from ..host.carrier import Bearer
 from .base import Table
 
 LONGEST_TRACK_M = 2_000_000

@@ -2,11 +2,11 @@
 
 from ...codecs.at import replies
 from ...codecs.at.values import Domain
-from ...emulator.carrier import BITS_PER_OCTET
+from ...emulator.dialler import procedures
+from ...emulator.dialler.client import Script, Wait
+from ...emulator.dialler.procedures import ModemFault, Pin
 from ...emulator.host import Host
-from ...emulator.radio.modem import procedures
-from ...emulator.radio.modem.client import Script, Wait
-from ...emulator.radio.modem.procedures import ModemFault, Pin
+from ...emulator.host.carrier import BITS_PER_OCTET
 from ...emulator.scenario.modem import ModemSettings
 from .blocks import CIRCUIT_BLOCK_OCTETS
 from .measuring import Log, Measuring

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...codecs.errors import InputError, OperationError
 from ...codecs.textfile import read_text
-from ...emulator.runtime.folder import check_unused
+from ...emulator.runtime.recording.folder import check_unused
 from ...emulator.scenario.modem import ModemSettings
 from ..journal import Journal, read_journal
 from .limits import load_limits

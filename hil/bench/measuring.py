@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ...codecs.at.values import Domain
+from ...emulator.dialler import procedures
+from ...emulator.dialler.client import AtClient, Script, Wait
+from ...emulator.dialler.procedures import ModemFault, Pin
 from ...emulator.host import Host
-from ...emulator.radio.modem import procedures
-from ...emulator.radio.modem.client import AtClient, Script, Wait
-from ...emulator.radio.modem.procedures import ModemFault, Pin
 from ...emulator.scenario.modem import ModemSettings
 from ..probe import read_identity
 from .samples import Measure, Sample

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from ...codecs.at.values import Domain
+from ...emulator.dialler import procedures
+from ...emulator.dialler.client import Reply, Script, wait_while
+from ...emulator.dialler.procedures import ModemFault, Pin, PppStarter
 from ...emulator.host import Host
-from ...emulator.radio.modem import procedures
-from ...emulator.radio.modem.client import Reply, Script, wait_while
-from ...emulator.radio.modem.procedures import ModemFault, Pin, PppStarter
 from ...emulator.scenario.modem import ModemSettings
 from .measuring import Log, Measuring
 from .plan import PacketPlan

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...emulator.host import Host
-from ...emulator.radio.modem.line import Alarm
+from ...emulator.host.serial_line import Alarm
 from ..relay import Onward
 from .blocks import PACKET_BLOCK_OCTETS, Block, BlockFinder
 from .plan import PacketPlan

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from ...emulator.dialler.procedures import Pin, PppStarter
+from ...emulator.dialler.session import Session
 from ...emulator.host import Host
-from ...emulator.radio.modem.line import Alarm
-from ...emulator.radio.modem.procedures import Pin, PppStarter
-from ...emulator.radio.modem.session import Session
+from ...emulator.host.serial_line import Alarm
 from ...emulator.scenario.modem import ModemSettings
 from .circuit import CircuitBench
 from .folder import BenchFolder

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
-from ...emulator.radio.modem.line import Alarm, Clock
+from ...emulator.host.serial_line import Alarm, Clock
 from .blocks import Block, BlockFinder
 from .samples import Direction, Measure, Sample
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from railemu.emulator.radio.profile import load_profile
-from railemu.hil.replay import load_recording
+from railemu.emulator.links.profile import load_profile
+from railemu.hil.serial.replay import load_recording
 from tests.support import railemu
 
 from .surface import present, released

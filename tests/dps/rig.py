@@ -4,8 +4,8 @@ import struct
 import zlib
 
 from railemu.emulator.dps.plan import plans
-from railemu.emulator.dps.tally import DpsTally
-from railemu.emulator.runtime.stage import Stage
+from railemu.emulator.results.consists import DpsTally
+from railemu.emulator.runtime.node_group import Stage
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.emulator.scenario.events import parse_command
 from railemu.emulator.scenario.loader import build_scenario

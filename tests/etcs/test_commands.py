@@ -8,7 +8,7 @@ import pytest
 
 from railemu.codecs.errors import InputError
 from railemu.codecs.etcs import Message, Packet, RbcMessage, Telegram, encode, encode_rbc, encode_telegram
-from railemu.emulator.carrier import Stack
+from railemu.emulator.host.carrier import Stack
 from railemu.tools.decoding.decoder import Decoder
 from railemu.tools.decoding.encoder import encode_value
 from railemu.tools.decoding.language import Options

@@ -20,7 +20,7 @@ from railemu.codecs.etcs import (
 from railemu.codecs.etcs.language import LANGUAGES
 from railemu.codecs.etcs.view import Reader
 from railemu.codecs.euroradio import FrameType, HdlcFrame, SaiFrame, SaiType
-from railemu.emulator.carrier import Stack
+from railemu.emulator.host.carrier import Stack
 from railemu.tools.decoding.decoder import Decoder
 from railemu.tools.decoding.language import Options
 from tests.etcs.frames import FRAMES

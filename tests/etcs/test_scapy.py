@@ -9,7 +9,7 @@ from scapy.utils import rdpcap
 from railemu.codecs import rcdps, trdp
 from railemu.codecs.etcs import Message, RbcMessage, decode, encode, encode_rbc, position_report
 from railemu.codecs.euroradio import AlePacket, FrameType, HdlcFrame, SafetyPdu, SaiFrame, Tpdu
-from railemu.emulator.carrier import Stack
+from railemu.emulator.host.carrier import Stack
 from railemu.tools.layers import (
     ALE,
     ETCS,

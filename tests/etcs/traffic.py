@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 from railemu.codecs.etcs import Message, encode
 from railemu.codecs.etcs.language import M_VERSIONS
 from railemu.codecs.euroradio import AlePacket, SafetyPdu, SafetyType
-from railemu.emulator.carrier import Stack
-from railemu.emulator.runtime.capture import Capture
+from railemu.emulator.host.carrier import Stack
+from railemu.emulator.runtime.recording.capture import Capture
 from tests.euroradio.rig import safe_wire
 from tests.support import program
 

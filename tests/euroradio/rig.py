@@ -3,9 +3,9 @@
 from functools import partial
 
 from railemu.codecs.euroradio import Party
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
+from railemu.emulator.host.carrier import Stack
 from railemu.emulator.runtime.virtual import VirtualWorld
 
 TRAIN, RBC = Party("engine", 4711), Party("rbc", 16385)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scapy.utils import RawPcapWriter
 
 from railemu.codecs.euroradio import Deframer, FrameType, HdlcFrame, Tpdu, TpduType, hdlc, t70
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.datalink import PARAMETERS
+from railemu.emulator.host.carrier import Stack
 from tests.support import program
 
 from .rig import codes, safe_wire

@@ -14,9 +14,9 @@ from railemu.codecs.euroradio import (
     derive_session_key,
     hdlc,
 )
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
+from railemu.emulator.host.carrier import Stack
 from tests.support import vectors
 
 from .rig import RBC, Wire, codes

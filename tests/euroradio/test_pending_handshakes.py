@@ -1,7 +1,7 @@
 """An RBC that many callers leave waiting."""
 
-from railemu.emulator.carrier import Stack, trackside_service
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
+from railemu.emulator.host.carrier import Stack, trackside_service
 from railemu.emulator.rbc.session import SessionRules
 from railemu.emulator.rbc.switchboard import MOST_HANDSHAKES, Switchboard
 from railemu.emulator.runtime.virtual import VirtualWorld

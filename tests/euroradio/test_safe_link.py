@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from railemu.codecs.errors import EncodeError
 from railemu.codecs.euroradio import AlePacket, Application, Authenticator, Party, ale, derive_session_key
 from railemu.codecs.euroradio.identity import NOBODY
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
+from railemu.emulator.host.carrier import Stack
 
 from .rig import KEYS, RBC, TRAIN, codes, safe_wire
 

@@ -4,9 +4,9 @@ import pytest
 
 from railemu.codecs.errors import EncodeError
 from railemu.codecs.euroradio import AlePacket, Application, Party, SafetyPdu, SaiFrame, SaiType
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
 from railemu.emulator.euroradio.sai import MAX_LOST, SaiLink
+from railemu.emulator.host.carrier import Stack
 
 from .rig import KEYS, RBC, TRAIN, Wire, codes
 

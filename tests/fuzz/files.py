@@ -8,15 +8,15 @@ from scapy.utils import RawPcapNgReader, RawPcapWriter
 
 from railemu.codecs.etcs import Message, Packet
 from railemu.codecs.textfile import read_toml
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.keys import KeyStore
-from railemu.emulator.radio.profile import built_in_profiles, load_profile
-from railemu.emulator.runtime.broker import parse_broker
+from railemu.emulator.host.carrier import Stack
+from railemu.emulator.links.profile import built_in_profiles, load_profile
+from railemu.emulator.runtime.steering.broker import parse_broker
 from railemu.emulator.runtime.urls import parse_url
 from railemu.emulator.scenario.events import parse_command
 from railemu.emulator.scenario.loader import built_in_scenarios, load_scenario
 from railemu.hil.bench.limits import built_in_limits, load_limits
-from railemu.hil.replay import load_recording
+from railemu.hil.serial.replay import load_recording
 from railemu.tools.decoding.pasted import parse_json
 from railemu.tools.inspection import inspect_capture
 from railemu.tools.report import write_report

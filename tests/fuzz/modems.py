@@ -1,11 +1,11 @@
 """Targets at either end of a serial line."""
 
 from railemu.codecs.at.commands import parse_command_line
+from railemu.emulator.dialler.client import AtClient
 from railemu.emulator.host import ANY_TCP_PORT
-from railemu.emulator.radio.modem.client import AtClient
 from railemu.hil.bench.blocks import Block, BlockFinder
 from railemu.hil.probe import Probe, as_json
-from railemu.hil.rfc2217_port import Rfc2217Line
+from railemu.hil.serial.rfc2217_port import Rfc2217Line
 from tests.fuzz.mutation import SEPARATOR
 from tests.fuzz.targets import target
 from tests.modem.rig import Ear, Rig

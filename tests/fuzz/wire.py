@@ -8,12 +8,12 @@ from zlib import crc32
 from railemu.codecs import etcs, rcdps, trdp
 from railemu.codecs.errors import DecodeError
 from railemu.codecs.euroradio import Deframer, ale, hdlc
-from railemu.emulator.carrier import Stack
 from railemu.emulator.dps.bearers import CallReader
 from railemu.emulator.dps.registrar import Registrar
 from railemu.emulator.dps.reporting import Reporter
 from railemu.emulator.euroradio.keys import KeyStore
-from railemu.emulator.runtime.field import receive_fixes
+from railemu.emulator.host.carrier import Stack
+from railemu.emulator.runtime.real.field import receive_fixes
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.tools.decoding.decoder import LAYERS, Decoder
 from railemu.tools.decoding.encoder import encode_value

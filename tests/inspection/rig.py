@@ -9,7 +9,7 @@ from scapy.layers.l2 import Ether
 from scapy.utils import PcapWriter
 
 from railemu.codecs.etcs import Message, encode, movement_authority, position_report
-from railemu.emulator.carrier import Stack
+from railemu.emulator.host.carrier import Stack
 from railemu.tools.inspection import inspect_capture
 from tests.euroradio.rig import KEYS, TRAIN, safe_wire
 

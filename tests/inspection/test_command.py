@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from railemu.emulator.carrier import Stack
+from railemu.emulator.host.carrier import Stack
 from railemu.tools.cli.main import main
 from tests.euroradio.rig import KEYS
 from tests.support import RAILEMU

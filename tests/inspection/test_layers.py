@@ -7,8 +7,8 @@ import pytest
 from railemu.codecs import rcdps, trdp
 from railemu.codecs.etcs import Message, RbcMessage, decode, encode, encode_rbc
 from railemu.codecs.euroradio import ale
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.keys import KeyStore
+from railemu.emulator.host.carrier import Stack
 from tests.euroradio.rig import safe_wire
 from tests.euroradio.test_circuit import spoil
 from tests.euroradio.test_sai import sai_wire

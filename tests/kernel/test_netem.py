@@ -9,8 +9,8 @@ from time import monotonic
 
 import pytest
 
-from railemu.emulator.radio.profile import built_in_profiles, load_profile
-from railemu.hil.netem import LAND_ADDRESS, inside, netem_pair
+from railemu.emulator.links.profile import built_in_profiles, load_profile
+from railemu.hil.shaping.netem import LAND_ADDRESS, inside, netem_pair
 from tests.network.programs import PATIENCE_S, echo_server, link_to, read_to_end
 
 pytestmark = [pytest.mark.kernel, pytest.mark.timeout(900)]

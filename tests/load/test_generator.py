@@ -7,9 +7,9 @@ import pytest
 from railemu.codecs.errors import InputError
 from railemu.codecs.etcs import Message, Packet, decode, encode
 from railemu.codecs.etcs.language import M_VERSIONS
-from railemu.emulator.carrier import Stack
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
+from railemu.emulator.host.carrier import Stack
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.tools.load import Plan, Result
 from railemu.tools.load.generator import AT_ONCE, Generator

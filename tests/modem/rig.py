@@ -1,10 +1,10 @@
 """Modems, their users and their wires in virtual time."""
 
-from railemu.emulator.carrier import Destination
+from railemu.emulator.dialler.radio import ModemRadio
 from railemu.emulator.host import ANY_TCP_PORT
-from railemu.emulator.radio.modem.device import EmulatedModem
-from railemu.emulator.radio.modem.exchange import Exchange
-from railemu.emulator.radio.modem.radio import ModemRadio
+from railemu.emulator.host.carrier import Destination
+from railemu.emulator.modem.device import EmulatedModem
+from railemu.emulator.modem.exchange import Exchange
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.emulator.scenario.modem import ModemSettings
 

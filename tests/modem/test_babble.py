@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from railemu.emulator.carrier import Destination
+from railemu.emulator.dialler.radio import ModemRadio
 from railemu.emulator.host import ANY_TCP_PORT
-from railemu.emulator.radio.modem.radio import ModemRadio
+from railemu.emulator.host.carrier import Destination
 from railemu.emulator.scenario.modem import ModemSettings
 from railemu.hil.bench.folder import BenchFolder, summarise
 from railemu.hil.bench.limits import built_in_limits

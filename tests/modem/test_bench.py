@@ -5,11 +5,11 @@ from statistics import median
 
 import pytest
 
-from railemu.emulator.carrier import gateway_service
 from railemu.emulator.host import ANY_TCP_PORT, ANY_UDP_PORT
-from railemu.emulator.radio.modem.exchange import Fault
-from railemu.emulator.radio.modem.quirks import Quirk
-from railemu.emulator.radio.network import RadioNetwork
+from railemu.emulator.host.carrier import gateway_service
+from railemu.emulator.modem.exchange import Fault
+from railemu.emulator.modem.quirks import Quirk
+from railemu.emulator.network.node import RadioNetwork
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.emulator.scenario.modem import ModemSettings
 from railemu.emulator.scenario.network import Degrade, Network, Outage

@@ -3,7 +3,7 @@
 import pytest
 
 from railemu.emulator.host import ANY_TCP_PORT, ANY_UDP_PORT
-from railemu.emulator.radio.modem.quirks import Quirk
+from railemu.emulator.modem.quirks import Quirk
 from railemu.emulator.scenario.modem import ModemSettings
 from railemu.hil.bench.blocks import Block
 from railemu.hil.bridge import Bridge

@@ -1,8 +1,8 @@
 import pytest
 
-from railemu.emulator.radio.modem.backend import ACCESS_LTE
-from railemu.emulator.radio.modem.exchange import Fault
-from railemu.emulator.radio.modem.interpreter import MAX_COMMAND_OCTETS
+from railemu.emulator.modem.backend import ACCESS_LTE
+from railemu.emulator.modem.exchange import Fault
+from railemu.emulator.modem.interpreter import MAX_COMMAND_OCTETS
 
 from .rig import Rig
 

@@ -7,17 +7,17 @@ import pytest
 import serial
 
 from railemu.codecs.errors import InputError
-from railemu.emulator.carrier import Destination
-from railemu.emulator.radio.modem.device import EmulatedModem
-from railemu.emulator.radio.modem.exchange import Exchange
-from railemu.emulator.radio.modem.quirks import Quirk
-from railemu.emulator.radio.modem.radio import ModemRadio
+from railemu.emulator.dialler.radio import ModemRadio
+from railemu.emulator.host.carrier import Destination
+from railemu.emulator.modem.device import EmulatedModem
+from railemu.emulator.modem.exchange import Exchange
+from railemu.emulator.modem.quirks import Quirk
 from railemu.emulator.scenario.modem import ModemSettings
-from railemu.hil import ports
-from railemu.hil.descriptor import MAX_UNSENT_OCTETS
 from railemu.hil.modem_service import offer
-from railemu.hil.ports import Port
-from railemu.hil.pty_port import open_raw_pty
+from railemu.hil.serial import ports
+from railemu.hil.serial.descriptor import MAX_UNSENT_OCTETS
+from railemu.hil.serial.ports import Port
+from railemu.hil.serial.pty_port import open_raw_pty
 
 from .rig import Ear
 

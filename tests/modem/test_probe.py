@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railemu.codecs.errors import InputError
+from railemu.emulator.dialler.session import Session
 from railemu.emulator.host import ANY_TCP_PORT
-from railemu.emulator.radio.modem.backend import ACCESS_LTE
-from railemu.emulator.radio.modem.exchange import Fault
-from railemu.emulator.radio.modem.quirks import Quirk
-from railemu.emulator.radio.modem.session import Session
+from railemu.emulator.modem.backend import ACCESS_LTE
+from railemu.emulator.modem.exchange import Fault
+from railemu.emulator.modem.quirks import Quirk
 from railemu.hil.probe import Probe, as_json
-from railemu.hil.recording import Censor, Recorder
-from railemu.hil.replay import ReplayedModem, load_recording
+from railemu.hil.serial.recording import Censor, Recorder
+from railemu.hil.serial.replay import ReplayedModem, load_recording
 from tests.support import vectors
 
 from .rig import Ear, Rig

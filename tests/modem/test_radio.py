@@ -3,11 +3,11 @@ import json
 import pytest
 from pydantic import ValidationError
 
-from railemu.emulator.carrier import Destination
 from railemu.emulator.host import ANY_TCP_PORT
-from railemu.emulator.radio.modem.backend import ACCESS_GSM, ACCESS_LTE
-from railemu.emulator.radio.modem.exchange import Fault
-from railemu.emulator.radio.modem.quirks import Quirk
+from railemu.emulator.host.carrier import Destination
+from railemu.emulator.modem.backend import ACCESS_GSM, ACCESS_LTE
+from railemu.emulator.modem.exchange import Fault
+from railemu.emulator.modem.quirks import Quirk
 from railemu.emulator.scenario.modem import ModemSettings
 
 from .rig import Ear, Rig

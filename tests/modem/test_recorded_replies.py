@@ -10,7 +10,7 @@ from railemu.codecs.at import replies
 from railemu.codecs.at.commands import parse_command_line
 from railemu.codecs.at.stream import MAX_LINE_OCTETS, CarrierWatch, LineReader
 from railemu.codecs.errors import DecodeError
-from railemu.emulator.radio.modem.client import MAX_REPLY_LINES, Ask, AtClient, Wait
+from railemu.emulator.dialler.client import MAX_REPLY_LINES, Ask, AtClient, Wait
 from railemu.emulator.runtime.virtual import VirtualWorld
 from tests.support import vectors
 

@@ -1,9 +1,9 @@
 """The network node in virtual time, used through its modems' AT commands and its gateway ports."""
 
-from railemu.emulator.carrier import Subscriber, gateway_service, modem_service
 from railemu.emulator.host import ANY_TCP_PORT, ANY_UDP_PORT
-from railemu.emulator.radio.network import RadioNetwork
-from railemu.emulator.radio.tally import RadioTally
+from railemu.emulator.host.carrier import Subscriber, gateway_service, modem_service
+from railemu.emulator.network.node import RadioNetwork
+from railemu.emulator.results.radio import RadioTally
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.emulator.scenario.network import COMMANDS, Network
 

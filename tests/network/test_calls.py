@@ -4,7 +4,7 @@ from statistics import mean, stdev
 
 import pytest
 
-from railemu.emulator.radio.calls import QUEUE_OCTETS
+from railemu.emulator.network.calls import QUEUE_OCTETS
 from railemu.tools.capacity import erlang_b, traffic_channels
 from tests.network.rig import ECHO, Rig, modems
 

@@ -6,10 +6,10 @@ from random import Random
 import pytest
 
 from railemu.emulator.host import Fix
-from railemu.emulator.radio.faults import MAX_FAULTS
-from railemu.emulator.radio.link import ShapedLink
-from railemu.emulator.radio.profile import load_profile
-from railemu.emulator.radio.tally import Delays
+from railemu.emulator.links.faults import MAX_FAULTS
+from railemu.emulator.links.link import ShapedLink
+from railemu.emulator.links.profile import load_profile
+from railemu.emulator.results.radio import Delays
 from railemu.emulator.runtime.virtual import VirtualWorld
 from railemu.emulator.scenario.network import Outage, Restore
 from tests.network.rig import ECHO, RBC, Rig, modems, packet_user

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railemu.codecs.errors import InputError
-from railemu.emulator.radio.profile import Profile, built_in_profiles, load_profile
+from railemu.emulator.links.profile import Profile, built_in_profiles, load_profile
 from railemu.emulator.scenario.loader import build_scenario
 from railemu.emulator.scenario.network import MAX_CELLS
-from railemu.hil.netem import netem_arguments
+from railemu.hil.shaping.netem import netem_arguments
 from railemu.tools.cli.main import main
 
 TCP, UDP = "tcp://127.0.0.1:1", "udp://127.0.0.1:1"

@@ -14,8 +14,8 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from railemu.emulator.runtime.sockets import raise_descriptor_limit
-from railemu.hil.proxy import MAX_FLOWS
+from railemu.emulator.runtime.real.sockets import raise_descriptor_limit
+from railemu.hil.shaping.proxy import MAX_FLOWS
 from tests.network.programs import echo_server, link_to, read_to_end, read_until, service
 from tests.support import RAILEMU, program, railemu
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from railemu.emulator.carrier import Subscriber
 from railemu.emulator.host import Fix
+from railemu.emulator.host.carrier import Subscriber
 from railemu.tools.capacity import handover_overlap_m
 from tests.network.rig import Rig, modems
 

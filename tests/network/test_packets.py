@@ -6,9 +6,10 @@ from statistics import mean
 import pytest
 
 from railemu.emulator.host import Fix
-from railemu.emulator.radio import gateway, lte_mix
-from railemu.emulator.radio.sharing import MAX_BACKGROUND_BACKLOG, Background, ProcessorSharing, RateMix
-from railemu.emulator.radio.transmitters import Bearer, Pool
+from railemu.emulator.links import lte_mix
+from railemu.emulator.links.sharing import MAX_BACKGROUND_BACKLOG, Background, ProcessorSharing, RateMix
+from railemu.emulator.links.transmitters import Bearer, Pool
+from railemu.emulator.network import gateway
 from railemu.emulator.runtime.virtual import VirtualHost, VirtualWorld
 from railemu.tools.capacity import LteCell
 from tests.network.rig import Rig, modems, packet_user

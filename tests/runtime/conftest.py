@@ -4,7 +4,7 @@ from time import monotonic, sleep
 
 import pytest
 
-from railemu.emulator.runtime.real import RealWorld, new_loop
+from railemu.emulator.runtime.real.runtime import RealWorld, new_loop
 from railemu.emulator.runtime.virtual import VirtualWorld
 
 PATIENCE_S = 60

@@ -15,7 +15,7 @@ from random import Random
 import pytest
 
 from railemu.emulator.host import Fix
-from railemu.emulator.runtime.field import receive_fixes, send_fixes
+from railemu.emulator.runtime.real.field import receive_fixes, send_fixes
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.runtime.urls import parse_url
 from railemu.emulator.scenario.loader import build_scenario, built_in_scenarios

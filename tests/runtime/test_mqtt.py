@@ -9,10 +9,10 @@ import subprocess
 import pytest
 
 from railemu.codecs.errors import InputError
-from railemu.emulator.runtime import mqtt
-from railemu.emulator.runtime.broker import PASSWORD_VARIABLE, parse_broker
-from railemu.emulator.runtime.processes import run_real
-from railemu.emulator.runtime.record import Audience
+from railemu.emulator.runtime.processes.parent import run_real
+from railemu.emulator.runtime.recording.record import Audience
+from railemu.emulator.runtime.steering import mqtt
+from railemu.emulator.runtime.steering.broker import PASSWORD_VARIABLE, parse_broker
 from railemu.emulator.scenario.loader import build_scenario
 from tests.support import RAILEMU, program, railemu
 
@@ -129,7 +129,7 @@ def test_a_subscriber_gets_every_event_from_the_first_to_the_last(broker):
 
 
 def test_a_frozen_broker_stalls_no_node_and_its_stale_will_is_corrected(broker, monkeypatch):
-    monkeypatch.setattr("railemu.emulator.runtime.broker.TIMEOUT_S", 0.5)
+    monkeypatch.setattr("railemu.emulator.runtime.steering.broker.TIMEOUT_S", 0.5)
     broker.start()
     broker.process.send_signal(signal.SIGSTOP)
     seen = []

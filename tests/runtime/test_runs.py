@@ -14,11 +14,11 @@ import pytest
 from railemu.codecs.errors import InputError, OperationError
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.host import Fix
-from railemu.emulator.node import Node
-from railemu.emulator.runtime import processes
-from railemu.emulator.runtime.capture import Capture
-from railemu.emulator.runtime.processes import run_real
-from railemu.emulator.runtime.record import Audience, Cast
+from railemu.emulator.host.node import Node
+from railemu.emulator.runtime.processes import parent as processes
+from railemu.emulator.runtime.processes.parent import run_real
+from railemu.emulator.runtime.recording.capture import Capture
+from railemu.emulator.runtime.recording.record import Audience, Cast
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.scenario import events
 from railemu.emulator.scenario.loader import build_scenario, load_scenario

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from railemu.emulator.host import ANY_TCP_PORT, ANY_UDP_PORT
-from railemu.emulator.runtime import tcp
+from railemu.emulator.runtime.real import tcp
 from railemu.emulator.runtime.urls import parse_url
 
 from .toys import Ear

@@ -3,8 +3,8 @@
 from typing import ClassVar, Literal
 
 from railemu.emulator.host import ANY_TCP_PORT, Fix, Tap
-from railemu.emulator.node import Node, NodePlan
-from railemu.emulator.runtime.record import Cast
+from railemu.emulator.host.node import Node, NodePlan
+from railemu.emulator.runtime.recording.record import Cast
 from railemu.emulator.scenario.base import Command
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from railemu.emulator.runtime.record import Audience
+from railemu.emulator.runtime.recording.record import Audience
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.scenario.loader import build_scenario
 from tests.support import RAILEMU

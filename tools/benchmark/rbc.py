@@ -11,13 +11,13 @@ from functools import partial
 
 from ...codecs.errors import OperationError
 from ...codecs.etcs import MessageId, decode
-from ...emulator.carrier import Stack
+from ...emulator.etcs.stamps import TICKS_PER_S
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import ANY_TCP_PORT, Address, Host
-from ...emulator.runtime.sockets import raise_descriptor_limit
+from ...emulator.host.carrier import Stack
+from ...emulator.runtime.real.sockets import raise_descriptor_limit
 from ...emulator.runtime.virtual import VirtualWorld
-from ...emulator.stamps import TICKS_PER_S
 from ..load.script import Template, script
 from .children import BARE, RAILEMU, started
 from .rates import Rate, client_socket, compare

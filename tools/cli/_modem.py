@@ -15,7 +15,7 @@ from ...codecs.errors import InputError
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
-    from ...emulator.node import Event, NodePlan
+    from ...emulator.host.node import Event, NodePlan
     from ...emulator.scenario.modem import ModemSettings
 
 PIN_VARIABLE = "RAILEMU_SIM_PIN"
@@ -74,8 +74,8 @@ def port_target(name: str, baud: int, framing: str, rtscts: bool, no_lines: bool
     """What `Host.connect` takes to open the port."""
     from dataclasses import replace
 
-    from ...hil.ports import Port
-    from ...hil.recording import Recorder
+    from ...hil.serial.ports import Port
+    from ...hil.serial.recording import Recorder
 
     port = Port(name, baud, framing.upper(), rtscts, not no_lines)
     return replace(port, recorder=Recorder(record, name) if record else None).target()
@@ -83,7 +83,7 @@ def port_target(name: str, baud: int, framing: str, rtscts: bool, no_lines: bool
 
 def sim_pin() -> str | None:
     """From the environment, since a command line is public."""
-    from ...emulator.radio.modem.procedures import Pin
+    from ...emulator.dialler.procedures import Pin
 
     if digits := os.environ.get(PIN_VARIABLE, "").strip():
         try:
@@ -155,8 +155,8 @@ def serve_with_modem(
 
 def _end_call(target: str) -> None:
     """Closing the port ends a call only if DTR reaches the modem, and a call costs money."""
-    from ...emulator.radio.modem.procedures import clear_line
-    from ...emulator.radio.modem.session import Session
+    from ...emulator.dialler.procedures import clear_line
+    from ...emulator.dialler.session import Session
 
     def begin(host: "Host", finish: Finish) -> Interrupt:
         def reopen() -> None:
@@ -185,7 +185,7 @@ def run_job(
     name: str, begin: Callable[["Host", Finish], Interrupt], tell: Callable[["Event"], None], speed: float = 1
 ) -> str | None:
     """Run a job until it calls `Finish` with its problem or None. `begin` gives what a signal is to do."""
-    from ...emulator.runtime.real import RealWorld, new_loop
+    from ...emulator.runtime.real.runtime import RealWorld, new_loop
     from ._service import on_signals
 
     async def main() -> str | None:

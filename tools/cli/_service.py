@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from ...codecs.errors import OperationError, RailemuError
-from ...emulator.node import Event, NodePlan, Tally
-from ...emulator.runtime.broker import Broker, parse_broker
-from ...emulator.runtime.folder import check_unused
-from ...emulator.runtime.pace import calm_collector
-from ...emulator.runtime.real import new_loop
-from ...emulator.runtime.record import Audience, Cast
-from ...emulator.runtime.service import Service, Wiring
+from ...emulator.host.node import Event, NodePlan, Tally
+from ...emulator.runtime.real.pace import calm_collector
+from ...emulator.runtime.real.runtime import new_loop
+from ...emulator.runtime.real.service import Service, Wiring
+from ...emulator.runtime.recording.folder import check_unused
+from ...emulator.runtime.recording.record import Audience, Cast
+from ...emulator.runtime.steering.broker import Broker, parse_broker
 from ..view.screen import Screen
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 
 if TYPE_CHECKING:
     from ...emulator.euroradio.keys import KeyStore
-    from ...emulator.runtime.processes import Companion
+    from ...emulator.runtime.processes.parent import Companion
     from ...emulator.scenario.model import Scenario
 
 __all__ = ["Field", "Json", "Mqtt", "Out", "Set", "Speed", "Verbose", "serve"]
@@ -102,7 +102,7 @@ def serve(
 
 
 def join_broker(broker: Broker, service: str, audience: Audience) -> "Companion":
-    from ...emulator.runtime.mqtt import BrokerLink
+    from ...emulator.runtime.steering.mqtt import BrokerLink
 
     link = BrokerLink(broker, service)
     audience.on_event.append(link.event)

@@ -94,7 +94,7 @@ def command(
     record: Record = None,
 ) -> None:
     """Measure a modem and its network against the limits of SUBSET-093."""
-    from ...emulator.runtime.folder import check_unused, default_folder
+    from ...emulator.runtime.recording.folder import check_unused, default_folder
     from ...hil.bench.folder import BenchFolder, summarise, write_summary
     from ...hil.bench.limits import built_in_limits, load_limits
     from ...hil.bench.run import Bench

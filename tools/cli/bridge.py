@@ -39,7 +39,7 @@ def command(
     record: Record = None,
 ) -> None:
     """Answer calls on a land-side modem and carry them to an RBC, or echo them for the bench."""
-    from ...emulator.node import NodePlan
+    from ...emulator.host.node import NodePlan
     from ...hil.bridge import Bridge
 
     if echo and rbc:

@@ -9,7 +9,7 @@ import typer
 from ...codecs.errors import InputError
 from ...emulator.dps.ccuo import CcuoNode
 from ...emulator.host import Host, Tap
-from ...emulator.node import Node, NodePlan
+from ...emulator.host.node import Node, NodePlan
 from ...emulator.runtime.urls import is_group
 from ...emulator.scenario.consist import MAX_LOCOMOTIVES, Equipment, Order
 from ...emulator.scenario.validation import validate
@@ -60,7 +60,7 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """One vehicle computer of distributed power, leading or guided."""
-    from ...emulator.dps.tally import CcuoTally
+    from ...emulator.results.consists import CcuoTally
     from ...emulator.scenario.loader import build_scenario
     from ._service import serve
 

@@ -38,7 +38,7 @@ def command(
     record: Record = None,
 ) -> None:
     """Keep a dongle's packet context up, and carry any program's traffic through it."""
-    from ...emulator.node import NodePlan
+    from ...emulator.host.node import NodePlan
     from ...emulator.runtime.urls import parse_url
     from ...hil.dongle import Dongle, PacketPath
     from ._service import serve

@@ -35,11 +35,11 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """Put a radio link's rate, delay and errors between any two TCP or UDP programs."""
-    from ...emulator.node import NodePlan
-    from ...emulator.radio.profile import built_in_profiles, load_profile
-    from ...emulator.radio.tally import RadioTally
-    from ...hil.link import KernelLink, Route, UserSpaceLink
-    from ...hil.netem import netem_pair
+    from ...emulator.host.node import NodePlan
+    from ...emulator.links.profile import built_in_profiles, load_profile
+    from ...emulator.results.radio import RadioTally
+    from ...hil.shaping.link import KernelLink, Route, UserSpaceLink
+    from ...hil.shaping.netem import netem_pair
     from ._service import on_signals, serve
 
     if show:
@@ -79,7 +79,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def _show(name: str | None, json: bool) -> None:
     from ...codecs.textfile import read_text
-    from ...emulator.radio.profile import built_in_profiles, find_profile, load_profile
+    from ...emulator.links.profile import built_in_profiles, find_profile, load_profile
 
     for each in [name] if name else built_in_profiles():
         profile = load_profile(each)

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ...emulator.radio.modem.exchange import Fault
-from ...emulator.radio.modem.quirks import Quirk
+from ...emulator.modem.exchange import Fault
+from ...emulator.modem.quirks import Quirk
 from . import _modem
 from ._modem import Record
 from ._options import Json, Mqtt, Out, Speed, Verbose
@@ -81,9 +81,9 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """Emulate modems on ptys or RFC 2217 ports. They can call each other, an RBC, or the echo at 1999."""
-    from ...emulator.node import NodePlan
+    from ...emulator.host.node import NodePlan
     from ...hil import modem_service
-    from ...hil.recording import Recorder
+    from ...hil.serial.recording import Recorder
     from ._service import serve
 
     places: list[Path | str] = [*(pty or ()), *(listen or ())]

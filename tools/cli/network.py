@@ -52,9 +52,9 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """Run the radio network alone: cells, emulated modems and shaped links."""
-    from ...emulator.carrier import Stack, trackside_service
-    from ...emulator.radio.plan import phone_book, plan, services
-    from ...emulator.radio.tally import RadioTally
+    from ...emulator.host.carrier import Stack, trackside_service
+    from ...emulator.network.plan import phone_book, plan, services
+    from ...emulator.results.radio import RadioTally
     from ...emulator.scenario.loader import build_scenario, load_scenario
     from ...emulator.scenario.network import Network
     from ._service import serve
@@ -125,7 +125,7 @@ def _addresses(services: dict[str, str], first_url: str) -> dict[str, str]:
 
 def _directory(scenario: "Scenario", rbc_urls: list[str], repeater_url: str | None) -> dict[str, str]:
     """A URL without an identity serves every RBC that has none of its own."""
-    from ...emulator.carrier import Stack, trackside_service
+    from ...emulator.host.carrier import Stack, trackside_service
     from ...emulator.runtime.urls import parse_url
 
     nodes = {str(identity): unit.node for identity, unit in scenario.trackside.items()}

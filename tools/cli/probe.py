@@ -15,7 +15,7 @@ from ._options import Json
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
-    from ...emulator.node import Event
+    from ...emulator.host.node import Event
 
 COMMAND_TIMEOUT_S = 5.0
 _DOMAINS = {"cs": "Circuits (+CREG)", "ps": "GPRS (+CGREG)", "eps": "LTE (+CEREG)"}
@@ -33,7 +33,7 @@ def command(
     record: Record = None,
 ) -> None:
     """Ask a modem what it is and what it can be used for. Dials nothing, and changes nothing stored."""
-    from ...emulator.radio.modem.session import Session
+    from ...emulator.dialler.session import Session
     from ...hil.probe import Probe, as_json
 
     target = _modem.port_target(port, baud, framing, rtscts, no_lines, record)

@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ...emulator.carrier import Bearer as Network
-from ...emulator.carrier import Destination, Radio
 from ...emulator.dps.bearers import CALL_RATE_BPS, Bearer, CallBearer, Deliver, PacketBearer, radio_url
 from ...emulator.dps.rcdps import RcdpsNode
 from ...emulator.dps.reporting import Reporter
 from ...emulator.host import Host, Receiver, Tap
-from ...emulator.node import Node, NodePlan
+from ...emulator.host.carrier import Bearer as Network
+from ...emulator.host.carrier import Destination, Radio
+from ...emulator.host.node import Node, NodePlan
 from ...emulator.scenario.consist import Equipment
 from . import _modem
 from ._dps import CCUO_BUS, RCDPS_BUS, REPEATER, Settings, settings_from, udp
@@ -93,7 +93,7 @@ def command(
 def _radio_module(
     port: str, network: Network, pairs: list[str]
 ) -> Callable[[Host, Callable[[], Receiver] | None], Radio]:
-    from ...emulator.radio.modem.radio import ModemRadio
+    from ...emulator.dialler.radio import ModemRadio
 
     settings, pin = _modem.modem_settings(None, [f"rate_bps={CALL_RATE_BPS}", *pairs]), _modem.sim_pin()
     return lambda host, answer: ModemRadio(host, port, settings, network, answer=answer, pin=pin)

@@ -10,7 +10,7 @@ from ...emulator.dps.registrar import MAX_VEHICLES, AllowList
 from ...emulator.dps.repeater import RepeaterNode
 from ...emulator.euroradio.keys import is_loopback
 from ...emulator.host import Tap
-from ...emulator.node import NodePlan
+from ...emulator.host.node import NodePlan
 from ._dps import REPEATER, udp
 from ._options import Json, Mqtt, Out, Verbose
 
@@ -33,7 +33,7 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """Repeater, registrar and monitor for distributed power. It has no authentication of its own."""
-    from ...emulator.dps.tally import MonitorTally
+    from ...emulator.results.consists import MonitorTally
     from ._service import serve
 
     place = udp("--listen", listen)

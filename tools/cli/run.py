@@ -28,12 +28,12 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """Run a scenario, tell what happened, and record it. Exits with 1 if an expectation fails."""
-    from ...emulator.runtime.broker import parse_broker
-    from ...emulator.runtime.director import check_events
-    from ...emulator.runtime.folder import check_unused, default_folder, to_json
-    from ...emulator.runtime.processes import run_real
-    from ...emulator.runtime.record import Audience
+    from ...emulator.runtime.processes.parent import run_real
+    from ...emulator.runtime.recording.folder import check_unused, default_folder, to_json
+    from ...emulator.runtime.recording.record import Audience
     from ...emulator.runtime.runs import cast_for, run_virtual, virtual_cast
+    from ...emulator.runtime.steering.broker import parse_broker
+    from ...emulator.runtime.steering.scheduler import check_events
     from ...emulator.scenario.loader import load_scenario
     from ..view.screen import Screen
     from ..view.words import harmless

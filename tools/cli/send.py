@@ -10,7 +10,7 @@ from ...codecs.errors import InputError, OperationError
 from ._options import LOCAL_BROKER, BrokerUrl, Json
 
 if TYPE_CHECKING:
-    from ...emulator.runtime.broker import Broker
+    from ...emulator.runtime.steering.broker import Broker
 
 
 def command(
@@ -23,7 +23,7 @@ def command(
     """Give a command, such as an emergency stop, to a run or a service through MQTT."""
     import asyncio
 
-    from ...emulator.runtime.broker import parse_broker
+    from ...emulator.runtime.steering.broker import parse_broker
     from ..view.words import harmless
 
     if name is None:

@@ -23,9 +23,9 @@ from ._railway import (
 )
 
 if TYPE_CHECKING:
-    from ...emulator.carrier import Radio, Stack
     from ...emulator.host import Host
-    from ...emulator.node import Event
+    from ...emulator.host.carrier import Radio, Stack
+    from ...emulator.host.node import Event
     from ...emulator.scenario.model import Scenario
     from ...emulator.scenario.railway import Train
     from ...hil.dongle import PacketPath
@@ -73,11 +73,11 @@ def command(
     record: Record = None,
 ) -> None:
     """Run one train from its start of mission to its end."""
-    from ...emulator.carrier import Stack
+    from ...emulator.host.carrier import Stack
     from ...emulator.line.geometry import Line
     from ...emulator.nodes import train_plan
-    from ...emulator.onboard.direct import DirectRadio
-    from ...emulator.onboard.tally import TrainTally
+    from ...emulator.results.trains import TrainTally
+    from ...emulator.train.direct import DirectRadio
     from ...hil.dongle import PacketPath
     from ...hil.train_radios import train_radios
 
@@ -149,7 +149,7 @@ def _train_named(scenario: "Scenario", engine: int | None) -> "Train":
 
 def _directory(scenario: "Scenario", texts: list[str]) -> tuple["Stack", dict[str, str]]:
     """A URL without an identity serves every RBC that has none of its own."""
-    from ...emulator.carrier import Stack, trackside_service
+    from ...emulator.host.carrier import Stack, trackside_service
     from ...emulator.runtime.urls import parse_url
 
     given = [split_identity(text) for text in texts]

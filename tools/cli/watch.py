@@ -36,7 +36,7 @@ def command(
 
     import aiomqtt
 
-    from ...emulator.runtime.broker import parse_broker
+    from ...emulator.runtime.steering.broker import parse_broker
     from ...emulator.scenario.patterns import matches
     from ..view.words import event_line
     from ._service import on_signals

@@ -12,10 +12,10 @@ from ...codecs.euroradio.identity import NOBODY, Application, Party
 from ...codecs.euroradio.mac import ZERO_MAC, Authenticator, derive_session_key
 from ...codecs.euroradio.safety import FROM_INITIATOR, FROM_RESPONDER, WITH_MAC, SafetyPdu, SafetyType
 from ...codecs.euroradio.sai import SaiFrame
+from ...emulator.etcs.reading import identity
+from ...emulator.etcs.stamps import ticks_after
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.host import Address
-from ...emulator.line.reading import identity
-from ...emulator.stamps import ticks_after
 from ..decoding.language import Decoded, Options, read_language
 from .item import Item, Sighting
 from .legs import Leg, Legs

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...codecs.etcs import MessageId as Id
 from ...codecs.etcs import RbcMessageId as RbcId
-from ...emulator.etcs_values import EMERGENCY_STOPS
+from ...emulator.etcs.values import EMERGENCY_STOPS
 from .item import Item, Request
 from .recent import Recent
 

@@ -4,11 +4,7 @@ from functools import cache
 
 from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, encode, position_report
 from ...codecs.etcs.language import DEFAULT_VERSION
-from ...emulator.etcs_values import (
-    PositionStatus,
-    TrainPacket,
-    version_number,
-)
+from ...emulator.etcs.values import PositionStatus, TrainPacket, version_number
 
 # Where T_TRAIN, NID_ENGINE and the acknowledged stamp of message 146 end (SUBSET-026 8.4.4.7.1, 8.6.7).
 _STAMP_END, _ENGINE_END, _ACKNOWLEDGED_END = 50, 74, 106

@@ -6,13 +6,13 @@ from enum import Enum, auto
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, decode, version_name
-from ...emulator.carrier import Stack
-from ...emulator.etcs_values import TrackPacket
+from ...emulator.etcs.stamps import TICKS_PER_S, wrapped
+from ...emulator.etcs.values import TrackPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host, Timer
+from ...emulator.host.carrier import Stack
 from ...emulator.runtime.urls import parse_url
-from ...emulator.stamps import TICKS_PER_S, wrapped
 from .plan import Plan
 from .result import Result
 from .script import Template, script

@@ -14,10 +14,10 @@ from time import monotonic
 
 from ...codecs.errors import InputError, OperationError
 from ...emulator.euroradio.keys import KeyStore
-from ...emulator.node import Event
-from ...emulator.runtime.pace import calm_collector
-from ...emulator.runtime.real import RealWorld, new_loop
-from ...emulator.runtime.sockets import raise_descriptor_limit
+from ...emulator.host.node import Event
+from ...emulator.runtime.real.pace import calm_collector
+from ...emulator.runtime.real.runtime import RealWorld, new_loop
+from ...emulator.runtime.real.sockets import raise_descriptor_limit
 from .generator import Generator
 from .plan import Plan
 from .result import Result

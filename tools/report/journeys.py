@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
-from ...emulator.node import Event
-from ...emulator.onboard.braking import CYCLE_S
+from ...emulator.evc.braking import CYCLE_S
+from ...emulator.host.node import Event
 from .bounded import Ends, Few, Phases, Series
 from .stops import is_planned
 from .values import entries, is_number, name, number, words

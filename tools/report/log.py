@@ -7,7 +7,7 @@ from typing import Any
 
 from ...codecs import etcs
 from ...codecs.errors import InputError
-from ...emulator.node import Event
+from ...emulator.host.node import Event
 from ...emulator.scenario.validation import without_secrets
 from .bounded import Distribution, Ends, Few
 from .stops import is_planned

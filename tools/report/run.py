@@ -10,9 +10,9 @@ from typing import Any
 from ...codecs.errors import InputError
 from ...codecs.textfile import read_text
 from ...emulator import nodes
-from ...emulator.node import Event, Tally
-from ...emulator.radio.tally import RadioTally
-from ...emulator.runtime.record import SUMMARY_FORMAT
+from ...emulator.host.node import Event, Tally
+from ...emulator.results.radio import RadioTally
+from ...emulator.runtime.recording.record import SUMMARY_FORMAT
 from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.validation import validate, without_secrets
 from .journeys import Journeys

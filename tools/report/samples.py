@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...emulator.node import Event
+from ...emulator.host.node import Event
 from .bounded import Distribution, Few, Phases, Series
 from .values import is_number, name, number
 

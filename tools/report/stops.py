@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from ...emulator.node import Event
-from ...emulator.onboard.driver import SCHEDULED
+from ...emulator.host.node import Event
+from ...emulator.train.driver import SCHEDULED
 from .bounded import Ends
 from .values import name, number, words
 

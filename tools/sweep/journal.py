@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...codecs.errors import InputError, OperationError
-from ...emulator.runtime.folder import check_unused, to_json
+from ...emulator.runtime.recording.folder import check_unused, to_json
 from .grid import Point
 
 FORMAT = 1

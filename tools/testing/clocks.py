@@ -8,9 +8,9 @@ from concurrent.futures import Future
 from typing import Protocol, TypeVar
 
 from ...codecs.errors import InputError
-from ...emulator.runtime.real import RealWorld, new_loop
+from ...emulator.runtime.base import World
+from ...emulator.runtime.real.runtime import RealWorld, new_loop
 from ...emulator.runtime.virtual import VirtualWorld
-from ...emulator.runtime.world import World
 
 Result = TypeVar("Result")
 

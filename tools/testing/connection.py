@@ -2,11 +2,11 @@
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG
-from ...emulator.carrier import Stack
-from ...emulator.etcs_values import TrainPacket
+from ...emulator.etcs.values import TrainPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host
+from ...emulator.host.carrier import Stack
 from ...emulator.runtime.urls import parse_url
 from .inbox import NotAsExpected
 from .messages import Messages, decode_any

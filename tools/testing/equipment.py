@@ -4,8 +4,8 @@ from copy import deepcopy
 from typing import Any
 
 from ...codecs.etcs import Message, encode
-from ...emulator.node import Event
-from ...emulator.runtime.stage import Stage
+from ...emulator.host.node import Event
+from ...emulator.runtime.node_group import Stage
 from ...emulator.scenario.events import KillNode, RestartNode, parse_command
 from .clocks import Clock
 from .inbox import DEFAULT_TIMEOUT_S, NotAsExpected

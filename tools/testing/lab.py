@@ -12,24 +12,24 @@ from typing import Any, Self, TypeVar, get_args
 from ...codecs.errors import InputError
 from ...codecs.euroradio.identity import MAX_ID, PartyKind
 from ...emulator import nodes
-from ...emulator.carrier import Destination, Radio, trackside_service
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import Edition, LinkSettings, Party
 from ...emulator.host import ANY_TCP_PORT, Fix, Host, Receiver, Tap, Timer
+from ...emulator.host.carrier import Destination, Radio, trackside_service
+from ...emulator.host.node import Event, NodePlan
 from ...emulator.line.geometry import Line
-from ...emulator.node import Event, NodePlan
-from ...emulator.onboard.direct import DirectRadio
-from ...emulator.onboard.tally import TrainTally
-from ...emulator.radio.profile import load_profile
-from ...emulator.radio.tally import RadioTally
-from ...emulator.runtime.record import FAILING_EVENTS, RUN_NODE, Audience, Cast, Record
-from ...emulator.runtime.stage import Stage
+from ...emulator.links.profile import load_profile
+from ...emulator.results.radio import RadioTally
+from ...emulator.results.trains import TrainTally
+from ...emulator.runtime.node_group import Stage
+from ...emulator.runtime.recording.record import FAILING_EVENTS, RUN_NODE, Audience, Cast, Record
 from ...emulator.runtime.urls import Endpoint, parse_url
 from ...emulator.scenario.base import Table
 from ...emulator.scenario.loader import build_scenario, load_scenario
 from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.patterns import describe, matches
-from ...hil.link import Route, UserSpaceLink
+from ...emulator.train.direct import DirectRadio
+from ...hil.shaping.link import Route, UserSpaceLink
 from .clocks import Clock, RealClock, VirtualClock
 from .connection import stack_of
 from .equipment import Equipment, Link, Rbc, Train

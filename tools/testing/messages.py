@@ -8,7 +8,7 @@ from typing import Any
 from ...codecs.errors import DecodeError, InputError
 from ...codecs.etcs import Message, MessageId, decode
 from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
-from ...emulator.node import Event
+from ...emulator.host.node import Event
 from ...emulator.scenario.patterns import fits
 from .clocks import Clock
 from .inbox import Inbox, NotAsExpected

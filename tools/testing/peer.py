@@ -7,11 +7,11 @@ from typing import Any
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, encode
 from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
-from ...emulator.etcs_values import TrainPacket
+from ...emulator.etcs.stamps import TICKS_PER_S, ticks_after, wrapped
+from ...emulator.etcs.values import TrainPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party
 from ...emulator.host import Tap
-from ...emulator.stamps import TICKS_PER_S, ticks_after, wrapped
 from .clocks import Clock
 from .connection import Connection, OpenLink
 from .inbox import DEFAULT_TIMEOUT_S, NotAsExpected

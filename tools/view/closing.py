@@ -8,7 +8,7 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from ...emulator.runtime.pace import LAG_WARNING_S
+from ...emulator.runtime.real.pace import LAG_WARNING_S
 from .tables import table_of
 from .words import clock_time, harmless, value_text
 

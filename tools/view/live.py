@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from ...emulator.runtime.record import States
+from ...emulator.runtime.recording.record import States
 from .tables import Row, is_rows, table_of
 from .words import clock_time, harmless, heading
 

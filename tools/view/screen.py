@@ -5,9 +5,9 @@ from collections import Counter, OrderedDict
 from time import monotonic
 from typing import IO, TYPE_CHECKING, cast
 
-from ...emulator.node import Event
-from ...emulator.runtime.folder import to_json
-from ...emulator.runtime.record import Audience, States
+from ...emulator.host.node import Event
+from ...emulator.runtime.recording.folder import to_json
+from ...emulator.runtime.recording.record import Audience, States
 from .output import Output
 from .words import EVENT_TEXT_COLUMN, clock_time, event_line
 

@@ -1,0 +1,1 @@
+"""What train and trackside share: values, units, time stamps and the standard's tables."""

@@ -1,0 +1,352 @@
+"""The train's end of one communication session (SUBSET-026 3.5, 3.16.3)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import partial
+from math import inf
+from typing import Protocol
+
+from ...codecs.errors import DecodeError
+from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, decode, encode, version_name
+from ...codecs.etcs.language import LANGUAGES
+from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
+from ..etcs.values import (
+    EMERGENCY_STOPS,
+    REPEAT_WAIT_S,
+    REPETITIONS,
+    SESSION_HOLD_S,
+    SET_UP_TRIES,
+    Fault,
+    TrainPacket,
+    version_number,
+)
+from ..euroradio.keys import KeyStore
+from ..euroradio.link import NORMAL, Application, LinkSettings, Party, Reason, SafeLink
+from ..host import Timer
+from ..host.carrier import Destination, Radio
+from ..host.node import is_worth_reporting
+from .evc import Evc
+
+REDIAL_S = 1.0
+_HEADER_OCTETS = 10
+
+
+@dataclass(frozen=True)
+class Contact:
+    party: Party
+    destination: Destination = field(compare=False)
+
+    @property
+    def title(self) -> str:
+        return f"{'RBC' if self.party.kind == 'rbc' else 'infill unit'} {self.party.id}"
+
+
+class State(Enum):
+    OPENING = auto()
+    OPEN = auto()
+    TERMINATING = auto()
+    ENDED = auto()
+
+
+class Ending(Enum):
+    TERMINATED = "terminated"
+    UNREACHABLE = "unreachable"
+    TIMED_OUT = "timed out"
+    INCOMPATIBLE = "incompatible"
+
+
+class SessionUser(Protocol):
+    @property
+    def may_dial(self) -> bool: ...
+
+    def session_opened(self, session: "Session") -> None: ...
+
+    def session_resumed(self, session: "Session") -> None: ...
+
+    def message(self, session: "Session", message: Message) -> None: ...
+
+    def session_ended(self, session: "Session", how: Ending) -> None: ...
+
+    def radio_released(self, radio: Radio) -> None: ...
+
+
+class Session:
+    def __init__(
+        self, evc: Evc, contact: Contact, keys: KeyStore, rate_bps: int, user: SessionUser, limited: bool
+    ) -> None:
+        """A `limited` session gives up after three failed calls, as in a start of mission."""
+        self.contact = contact
+        self.state = State.OPENING
+        self.version: str = evc.train.versions[0]
+        self.radio: Radio | None = None
+        self.troubled = False
+        """A call has failed or dropped, and none has got through since."""
+        self.heard_s = -inf
+        """When the newest message was stamped, on our clock."""
+        self.position_settled = self.data_acknowledged = False
+        self.data_sent: list[Message] = []
+        self._evc, self._host, self._keys, self._user = evc, evc.host, keys, user
+        application = Application.LEVEL_2 if contact.party.kind == "rbc" else Application.LEVEL_1
+        self._settings = LinkSettings(evc.train.euroradio, rate_bps, application=application)
+        self._tries_left = SET_UP_TRIES if limited else inf
+        self._link: SafeLink | None = None
+        self._timers: dict[str, Timer] = {}
+        self._stamper = Stamper(evc.host, self._clock, self._transmit)
+        self._last_received: int | None = None
+        self._ending = Ending.TERMINATED
+        self._peer_is_newer = False
+        self._dialled_s = -inf
+        self._rejections = 0
+        self.last_failure = ""
+
+    @property
+    def is_connected(self) -> bool:
+        return self.state is State.OPEN and self._link is not None and self._link.is_open
+
+    def use(self, radio: Radio) -> None:
+        self.radio = radio
+        self._dial()
+
+    def send(self, message: Message) -> None:
+        """While the connection is down a message counts as sent (3.5.4.5)."""
+        if self.state is State.OPEN:
+            self._post(message)
+
+    def send_octets(self, data: bytes, stamp: bool) -> bool:
+        if self.is_connected:
+            self._put(self._stamper.restamped(data) if stamp else data)
+        return self.is_connected
+
+    def request(self, topic: str, build: Callable[[], Message], left: int = REPETITIONS) -> None:
+        """Send, and repeat until `answered`. With no answer to the last repetition the session ends."""
+        if self.state is not State.OPEN:
+            return
+        self.send(build())
+        again = partial(self.request, topic, build, left - 1) if left else self.terminate
+        self._set_timer(topic, REPEAT_WAIT_S, again)
+
+    def awaits(self, topic: str) -> bool:
+        return topic in self._timers
+
+    def answered(self, topic: str) -> None:
+        if timer := self._timers.pop(topic, None):
+            timer.cancel()
+
+    def terminate(self) -> None:
+        if self.is_connected:
+            self.state = State.TERMINATING
+            self._cancel_timers()
+            self._ask_to_terminate(REPETITIONS)
+        elif self.state in (State.OPENING, State.OPEN):
+            self._end(Ending.TERMINATED)
+
+    def reconnect(self) -> None:
+        """Drop a connection that has gone silent, and keep the session (3.16.3.4.3)."""
+        if link := self._link:
+            link.hang_up()
+            self.disconnected(link, NORMAL.because("nothing has come through it"))
+
+    def hang_up(self) -> None:
+        self.state = State.ENDED
+        self._cancel_timers()
+        if self._link:
+            self._link.hang_up()
+
+    def connected(self, link: SafeLink) -> None:
+        self.answered("call")
+        self.last_failure = ""
+        if self.state is State.OPENING:
+            self._last_received = None
+            self._post(Message(MessageId.SESSION_INITIATION))
+            self._set_timer("version", REPEAT_WAIT_S, self.reconnect)
+            return
+        self.troubled = False
+        self.answered("hold")
+        self._evc.tell(
+            "radio.restored", f"is connected to {self.contact.title} again", rbc=self.contact.party.id
+        )
+        self._user.session_resumed(self)
+
+    def disconnected(self, link: SafeLink, reason: Reason) -> None:
+        self.answered("call")
+        self.answered("version")
+        self._stamper.clear()
+        self._tries_left -= 1
+        self.last_failure = str(reason)
+        if self.state is State.TERMINATING:
+            self._end(self._ending)
+            return
+        if self.state is State.OPEN and not self.awaits("hold"):
+            self._set_timer("hold", SESSION_HOLD_S, partial(self._end, Ending.TIMED_OUT))
+            words = f"has lost its connection to {self.contact.title}, and redials"
+            self._evc.tell("radio.lost", words, rbc=self.contact.party.id, reason=str(reason))
+        self.troubled = True
+        if self.state is State.OPENING and self._tries_left <= 0:
+            self._end(Ending.UNREACHABLE)
+        else:
+            link.when_released(self._dial)
+
+    def rejected(self, link: SafeLink, reason: Reason) -> None:
+        self._evc.report_error(Fault.MESSAGE_CONTENT)
+
+    def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
+        try:
+            message = self._decode(data)
+        except DecodeError as error:
+            self._reject(data, Fault.MESSAGE_CONTENT, str(error))
+            return
+        if problem := self._problem_with(message, high_priority):
+            self._reject(data, *problem)
+            return
+        more = {"high_priority": True} if high_priority else {}
+        self._evc.tell(
+            "etcs.received",
+            None,
+            message=message.nid,
+            hex=data.hex(),
+            octets=len(data),
+            version=self.version,
+            **more,
+        )
+        stamp = message["T_TRAIN"]
+        if not high_priority and stamp != UNKNOWN_TIME:
+            self._last_received = stamp
+            self.heard_s = self._host.now() - max(ticks_after(self._clock(), stamp), 0) / TICKS_PER_S
+        opens = self.state is State.OPENING and message.nid == MessageId.SYSTEM_VERSION
+        if opens:
+            self._agree_version(message["M_VERSION"])
+        elif message.nid == MessageId.SYSTEM_VERSION:
+            # The trackside has missed our answer (3.5.4.7 of 4.0.0).
+            self._report_established()
+        if message["M_ACK"] and not high_priority:
+            self.send(Message(MessageId.ACK, T_TRAIN_2=stamp))
+        if self.state is State.TERMINATING and message.nid == MessageId.TERMINATION_ACK:
+            self._end(self._ending)
+        elif self.state is State.OPEN:
+            if opens:
+                self._user.session_opened(self)
+            self._user.message(self, message)
+
+    def _decode(self, data: bytes) -> Message:
+        """What a newer version adds is passed over, so its new messages count as empty ones (3.17.3.11)."""
+        known = LANGUAGES[self.version].radio.declarations
+        if self._peer_is_newer and len(data) >= _HEADER_OCTETS and data[0] not in known:
+            empty = encode(Message(MessageId.GENERAL), self.version)
+            # NID_MESSAGE and L_MESSAGE end two bits into the third octet.
+            data = empty[:2] + bytes([empty[2] & 0xC0 | data[2] & 0x3F]) + data[3:_HEADER_OCTETS]
+        return decode(data, self.version, skip_unknown=self._peer_is_newer)
+
+    def _problem_with(self, message: Message, high_priority: bool) -> tuple[Fault, str] | None:
+        if message.from_train:
+            return Fault.MESSAGE_CONTENT, "only trains send it"
+        if high_priority:
+            return (
+                None if message.nid in EMERGENCY_STOPS else (Fault.MESSAGE_CONTENT, "it came without a MAC")
+            )
+        stamp, last = message["T_TRAIN"], self._last_received
+        if stamp == UNKNOWN_TIME and self.state is not State.OPENING:
+            return Fault.MESSAGE_SEQUENCE, "its time stamp is unknown"
+        if stamp != UNKNOWN_TIME and last is not None and ticks_after(stamp, last) <= 0:
+            return Fault.MESSAGE_SEQUENCE, "its time stamp is not above the previous one"
+        if self.state is not State.OPENING and (warnings := message.warnings):
+            return Fault.MESSAGE_CONTENT, warnings[0]
+        return None
+
+    def _reject(self, data: bytes, fault: Fault, problem: str) -> None:
+        self._evc.report_error(fault)
+        self._rejections += 1
+        if is_worth_reporting(self._rejections):
+            kind = "sequence" if fault == Fault.MESSAGE_SEQUENCE else "content"
+            words = f"ignores message {data[0]} from {self.contact.title}: {problem}"
+            fields = {"message": data[0], "hex": data.hex(), "kind": kind, "count": self._rejections}
+            self._evc.tell("etcs.rejected", words, **fields, warning=True)
+
+    def _agree_version(self, offered: int) -> None:
+        self.answered("version")
+        self.state, self.troubled = State.OPEN, False
+        supported, name = self._evc.train.versions, version_name(offered)
+        about = {"rbc": self.contact.party.id, "version": name}
+        if name is None or all(version[0] != name[0] for version in supported):
+            words = f"does not support system version {offered >> 4}.{offered & 15} of {self.contact.title}"
+            self._evc.tell("session.incompatible", words, **about, warning=True)
+            self._ending = Ending.INCOMPATIBLE
+            self.send(Message(MessageId.NO_COMPATIBLE_VERSION))
+            self.terminate()
+            return
+        self.version, self._peer_is_newer = name, offered > version_number(name)
+        self._report_established()
+        self._evc.tell("session.established", f"has a session with {self.contact.title}", **about)
+
+    def _report_established(self) -> None:
+        supported = self._evc.train.versions
+        versions = [{"M_VERSION": version_number(version)} for version in supported]
+        packet = (
+            Packet(TrainPacket.SUPPORTED_VERSIONS, items=versions)
+            if self.version == "2.1" and "2.1" in supported
+            else Packet(TrainPacket.TELEPHONE_NUMBERS)
+        )
+        self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
+
+    def _ask_to_terminate(self, left: int) -> None:
+        self._post(Message(MessageId.SESSION_TERMINATION))
+        again = partial(self._ask_to_terminate, left - 1) if left else partial(self._end, self._ending)
+        self._set_timer("termination", REPEAT_WAIT_S, again)
+
+    def _dial(self) -> None:
+        radio, now = self.radio, self._host.now()
+        if radio is None or self.state is State.ENDED:
+            return
+        if not (radio.ready and self._user.may_dial) or now < self._dialled_s + REDIAL_S:
+            self._set_timer("dial", REDIAL_S, self._dial)
+            return
+        self._dialled_s = now
+        own = Party("engine", self._evc.train.engine)
+        self._link = SafeLink.initiator(
+            self._host, radio.stack, own, self.contact.party, self._keys, self, self._settings
+        )
+        self._link.told_before = self.last_failure
+        self._timers["call"] = radio.call(self.contact.destination, self._link)
+
+    def _end(self, how: Ending) -> None:
+        was_open, self.state = self.state is not State.OPENING, State.ENDED
+        self._cancel_timers()
+        if was_open:
+            self._evc.tell("session.terminated", rbc=self.contact.party.id, how=how.value)
+        if self._link:
+            self._link.disconnect()
+        self._user.session_ended(self, how)
+        if self.radio and self._link:
+            self._link.when_released(partial(self._user.radio_released, self.radio))
+        elif self.radio:
+            self._user.radio_released(self.radio)
+
+    def _clock(self) -> int:
+        return wrapped(self._evc.train.clock + int(self._host.now() * TICKS_PER_S))
+
+    def _post(self, message: Message) -> None:
+        if self._link and self._link.is_open:
+            message["NID_ENGINE"] = self._evc.train.engine
+            self._stamper.send(message)
+
+    def _transmit(self, message: Message) -> None:
+        self._put(encode(message, self.version))
+
+    def _put(self, data: bytes) -> None:
+        if self._link and self._link.is_open:
+            self._link.send(data)
+            self._evc.tell(
+                "etcs.sent", message=data[0], hex=data.hex(), octets=len(data), version=self.version
+            )
+
+    def _set_timer(self, name: str, delay_s: float, callback: Callable[[], None]) -> None:
+        def fire() -> None:
+            del self._timers[name]
+            callback()
+
+        self.answered(name)
+        self._timers[name] = self._host.call_later(delay_s, fire)
+
+    def _cancel_timers(self) -> None:
+        for name in list(self._timers):
+            self.answered(name)

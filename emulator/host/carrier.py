@@ -1,0 +1,86 @@
+"""How a train gets a channel to the trackside, and the names under which a run's services are found."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal, Protocol
+
+from . import Receiver, Timer
+
+Bearer = Literal["direct", "gsm-r", "gprs", "lte"]
+
+BITS_PER_OCTET = 10
+"""On a circuit, with the start and the stop bit."""
+
+
+class Stack(StrEnum):
+    """What lies under the safety layer."""
+
+    PACKET = "packet"
+    CIRCUIT = "circuit"
+
+    @classmethod
+    def on(cls, scheme: str) -> "Stack":
+        """Datagrams to an RBC are the octets of a call."""
+        return cls.CIRCUIT if scheme == "udp" else cls.PACKET
+
+
+@dataclass(frozen=True)
+class Destination:
+    """An RBC or radio infill unit, as a train knows it."""
+
+    node: str
+    """Its node name in the run, or "" for one that the scenario does not have."""
+    number: str
+
+
+class Radio(Protocol):
+    """One mobile terminal, carrying one call at a time."""
+
+    @property
+    def stack(self) -> Stack: ...
+
+    @property
+    def ready(self) -> bool:
+        """Registered, so that a call is worth trying."""
+
+    def start(self) -> None:
+        """Switch on and register; keeps trying by itself."""
+
+    def call(self, destination: Destination, receiver: Receiver) -> Timer:
+        """Set up a call, later answering with `opened` or `closed`. Closing the channel hangs up."""
+
+    def stop(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Subscriber:
+    """One mobile terminal that the network serves."""
+
+    name: str
+    number: str
+    bearer: Bearer
+    mover: str
+    """Whose fixes it follows."""
+    start_m: float
+    track: str = ""
+    engine: int | None = None
+    behind_m: float = 0.0
+    """Its distance behind the mover's front."""
+    tcp_targets: tuple[str, ...] = ()
+    udp_targets: tuple[str, ...] = ()
+    """The land-side services it may reach by packets."""
+
+
+def trackside_service(node: str, stack: Stack) -> str:
+    """Where an RBC or infill unit takes calls: TCP for packets, UDP for circuits."""
+    return f"{node}/{stack}"
+
+
+def modem_service(subscriber: str) -> str:
+    """The network's TCP port that stands for a subscriber's serial line."""
+    return f"modem/{subscriber}"
+
+
+def gateway_service(subscriber: str, target: str) -> str:
+    """The network's port through which a subscriber's packets reach the service `target`."""
+    return f"gateway/{subscriber}/{target}"

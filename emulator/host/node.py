@@ -1,0 +1,57 @@
+"""A node is one piece of equipment. A plan says how to build it and in which process."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ..scenario.base import Command, Role
+from . import Fix, Host
+
+Event = dict[str, Any]
+"""A line of `events.jsonl`: `t`, `node`, `event` and the event's own fields."""
+
+_FIRST_REPORTED, _THEN_EVERY = 20, 1000
+
+
+class Node:
+    """A node listens in its constructor and connects in `start`, when every service has been published."""
+
+    def start(self) -> None:
+        """Begin to act."""
+
+    def command(self, command: Command) -> bool:
+        """Carry out a command from the scenario, MQTT or a test; False if it concerns another node."""
+        return False
+
+    def observe(self, fix: Fix) -> None:
+        """Learn where a train really is; called only where the plan says `observes`."""
+
+    def state(self) -> dict[str, Any]:
+        """A small JSON snapshot for the live view and MQTT."""
+        return {}
+
+    def stop(self) -> None:
+        """Report final figures and take leave of peers."""
+
+
+@dataclass(frozen=True)
+class NodePlan:
+    name: str
+    role: Role
+    process: str
+    build: Callable[[Host], Node]
+    observes: bool = False
+
+
+class Tally(Protocol):
+    """Builds part of `summary.json` from events alone, so that a run cut short still has a summary."""
+
+    def feed(self, event: Event) -> None: ...
+
+    def summary(self, end_s: float) -> dict[str, Any]:
+        """Top-level keys of the summary."""
+
+
+def is_worth_reporting(count: int) -> bool:
+    """Only a peer's first bad messages and every thousandth are told, so that it cannot fill the log."""
+    return count <= _FIRST_REPORTED or count % _THEN_EVERY == 0

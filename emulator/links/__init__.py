@@ -1,0 +1,1 @@
+"""Rate, delay, errors, faults and sharing on a link, and the profiles that describe them."""

@@ -1,0 +1,1 @@
+"""The emulated modem: its command set and its quirks."""

@@ -1,0 +1,1 @@
+"""The mobile network: cells, calls and subscriptions."""

@@ -1,0 +1,222 @@
+"""The network's side of one modem: registration, its call, and its packet context."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ..host.serial_line import Alarm
+from ..modem.backend import ACCESS_GSM, ACCESS_LTE, CallRequest, Cause, Plmn, Registration, Service, Terminal
+from .calls import RATES_BPS, Call, Switch
+from .mobile import Mobile
+from .site import Site
+
+CENTRE_DBM = -60
+EDGE_DBM = -95
+"""The reported level falls evenly between the two. It is for show: nothing depends on it."""
+
+
+class Subscription:
+    """A `Backend`. Without a mobile it is a land line, which is always in service."""
+
+    def __init__(self, switch: Switch, number: str, mobile: Mobile | None) -> None:
+        self.number = number
+        self.mobile = mobile
+        self.call: Call | None = None
+        self.last_refusal: Cause | None = None
+        self._switch = switch
+        self._host = host = switch.air.host
+        self._network = network = switch.air.network
+        self._lte = mobile is not None and mobile.subscriber.bearer == "lte"
+        self._packets = network.lte if self._lte else network.gprs
+        self._terminal: Terminal
+        self._registration = Registration.NOT_REGISTERED
+        self._wanted: str | None = None
+        self._operator: str | None = None
+        """The network we are registered with, or registering with."""
+        self._reported_site: Site | None = None
+        self._registering = Alarm(host)
+        self._link_timeout = Alarm(host)
+        self._timing_out = False
+        self._packet_alarm = Alarm(host)
+        self._attached = False
+        self._address = "10.{}.{}.{}".format(*(len(switch.subscriptions) + 2).to_bytes(3, "big"))
+        switch.subscriptions[number] = self
+        if mobile:
+            mobile.watchers.append(self._follow)
+
+    def plug(self, terminal: Terminal) -> None:
+        self._terminal = terminal
+
+    def service(self) -> Service:
+        mobile, access = self.mobile, ACCESS_LTE if self._lte else ACCESS_GSM
+        if mobile is None:
+            return Service(self._registration, self._plmn(self._network.operator), 1, 0, access, CENTRE_DBM)
+        site = self._reported_site or mobile.site
+        if site is None:
+            return Service(self._registration, access=access)
+        edge_m = min(mobile.position_m - site.from_m, site.to_m - mobile.position_m)
+        depth = min(max(edge_m, 0) / (min(site.to_m - site.from_m, self._network.cell_length_m) / 2), 1)
+        signal_dbm = EDGE_DBM + (CENTRE_DBM - EDGE_DBM) * depth if mobile.reachable else None
+        return Service(self._registration, self._plmn(site.cell.operator), 1, site.number, access, signal_dbm)
+
+    def networks(self) -> Sequence[Plmn]:
+        return [
+            self._plmn(code) for code in (self.mobile.operators if self.mobile else [self._network.operator])
+        ]
+
+    def register(self, plmn_code: str | None) -> None:
+        self._wanted = plmn_code
+        if self.mobile is None:
+            self._set(Registration.HOME)
+            return
+        if not (self._registration.usable and plmn_code in (None, self._operator)):
+            self._search()
+        self.mobile.select_operator(plmn_code)
+
+    def deregister(self) -> None:
+        self._forget()
+        self._registration = Registration.NOT_REGISTERED
+
+    def dial(self, request: CallRequest) -> None:
+        self.call = Call(self._switch, self, request)
+        self.call.begin()
+
+    def answer(self) -> None:
+        if self.call:
+            self.call.answered()
+
+    def send(self, data: bytes) -> None:
+        if self.call:
+            self.call.send(self, data)
+
+    def hang_up(self) -> None:
+        call, self.call = self.call, None
+        if call:
+            call.hang_up(self)
+
+    def attach(self) -> None:
+        self._packet_alarm.set(self._packets.attach_s, self._finish_attach)
+
+    def detach(self) -> None:
+        self._packet_alarm.cancel()
+        self._attached = False
+
+    def activate(self, apn: str) -> None:
+        self._packet_alarm.set(self._packets.activation_s, self._finish_activation)
+
+    def deactivate(self) -> None:
+        if self._attached:
+            self._packet_alarm.cancel()
+
+    def hindrance(self, rate_bps: int) -> Cause | None:
+        """What keeps this line from a call, apart from a lack of channels."""
+        if self._lte or rate_bps not in RATES_BPS:
+            return Cause.BEARER_REFUSED
+        in_service = self._registration.usable and (self.mobile is None or self.mobile.reachable)
+        return None if in_service else Cause.NO_SERVICE
+
+    def ring(self, call: Call, caller: str, rate_bps: int) -> None:
+        self.call = call
+        self._terminal.ringing(caller, rate_bps)
+
+    def connected(self, rate_bps: int) -> None:
+        self.last_refusal = None
+        self._terminal.connected(rate_bps)
+
+    def delivered(self, data: bytes) -> None:
+        self._terminal.delivered(data)
+
+    def released(self, cause: Cause) -> None:
+        self.call = None
+        self.last_refusal = cause
+        self._terminal.released(cause)
+
+    def _plmn(self, code: str) -> Plmn:
+        name = Plmn().name if code == self._network.operator else f"{Plmn().name} {code}"
+        return Plmn(code, name, forbidden=not self._network.admits(code))
+
+    def _set(self, registration: Registration) -> None:
+        self._registration = registration
+        self._terminal.service_changed()
+
+    def _follow(self) -> None:
+        """Keep the registration in step with the coverage."""
+        mobile = self.mobile
+        if mobile is None or self._registration is Registration.NOT_REGISTERED:
+            return
+        site = mobile.site if mobile.reachable else None
+        if self._registration.usable:
+            if site is None:
+                self._await_link_timeout()
+                return
+            self._link_timeout.cancel()
+            self._timing_out = False
+            if site.cell.operator == self._operator:
+                if site is not self._reported_site:
+                    self._reported_site = site
+                    self._terminal.service_changed()
+                return
+            self._search()
+        self._try_to_register(mobile, site)
+
+    def _try_to_register(self, mobile: Mobile, site: Site | None) -> None:
+        barred = [code for code in mobile.operators if self._wanted in (None, code) and not mobile.site]
+        operator = site.cell.operator if site else next(iter(barred), None)
+        if operator == self._operator:
+            return
+        self._search()
+        self._operator = operator
+        if operator:
+            delay_s = self._network.lte.registration_s if self._lte else self._network.gsmr.registration_s
+            self._registering.set(delay_s, partial(self._finish_registration, mobile, operator))
+
+    def _finish_registration(self, mobile: Mobile, operator: str) -> None:
+        if not self._network.admits(operator):
+            text = f"network {operator} refuses {mobile.title}: there is no roaming agreement."
+            mobile.emit("radio.registration_denied", operator=operator, text=text, warning=True)
+            self._set(Registration.DENIED)
+            return
+        roaming = operator != self._network.operator
+        story = {"text": f"{mobile.title} roams in network {operator}."} if roaming else {}
+        mobile.emit("radio.registered", operator=operator, roaming=roaming, **story)
+        self._reported_site = mobile.site
+        self._set(Registration.ROAMING if roaming else Registration.HOME)
+
+    def _await_link_timeout(self) -> None:
+        if not self._timing_out:
+            self._timing_out = True
+            self._link_timeout.set(self._network.gsmr.radio_link_timeout_s, self._lose_service)
+
+    def _lose_service(self) -> None:
+        self._search()
+        self._follow()
+
+    def _search(self) -> None:
+        """Give up the registration and all that rests on it."""
+        attached = self._attached
+        self._forget()
+        changed, self._registration = self._registration is not Registration.SEARCHING, Registration.SEARCHING
+        if self.call:
+            self.call.drop(Cause.RADIO_LINK_LOST, self.mobile)
+        if attached:
+            self._terminal.attach_changed(False)
+        if changed:
+            self._terminal.service_changed()
+
+    def _forget(self) -> None:
+        self._registering.cancel()
+        self._link_timeout.cancel()
+        self._timing_out = self._attached = False
+        self._operator = self._reported_site = None
+
+    @property
+    def _has_packet_service(self) -> bool:
+        site = self._reported_site
+        return site is not None and (self._lte or site.gprs_slots > 0)
+
+    def _finish_attach(self) -> None:
+        self._attached = self._has_packet_service
+        self._terminal.attach_changed(self._attached)
+
+    def _finish_activation(self) -> None:
+        if self._attached:
+            self._terminal.context_changed(self._address if self._has_packet_service else None)

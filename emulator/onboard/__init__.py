@@ -1,1 +1,0 @@
-"""The train: EVC, driver and vehicle."""

@@ -1,1 +1,0 @@
-"""Modems and the radio network."""

@@ -1,1 +1,0 @@
-"""Both ends of the AT interface: the emulated modem, and the dialler that drives any modem."""

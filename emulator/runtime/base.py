@@ -1,0 +1,169 @@
+"""What the virtual and the real world share: names, seeds, the service directory and who is told what."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from random import Random
+from typing import Any, Literal, Protocol
+
+from ...codecs.errors import InputError
+from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
+from ..host.node import Event
+from .timers import TimerQueue
+from .urls import Endpoint, format_url, parse_url
+
+PacketKind = Literal["open", "data", "close", "datagram"]
+Packet = tuple[float, PacketKind, Address, Address, bytes]
+"""Time, kind, source, destination and payload of something seen at a tapped socket."""
+
+FAILED = object()
+"""What `guard` gives back when the node raised an exception."""
+
+COMPLAINT_INTERVAL_S = 10.0
+
+
+class Resource(Protocol):
+    def abort(self) -> None:
+        """Vanish as when the process dies, telling the node nothing."""
+
+
+class World(ABC):
+    """The hosts of one process."""
+
+    def __init__(self, seed: int, alone: bool) -> None:
+        self.seed = seed
+        self.alone = alone
+        self.records_messages = True
+        self.directory: dict[str, str] = {}
+        self.listen_at: dict[str, str] = {}
+        """Where the user wants a service, in place of the address that its node asks for."""
+        self.timers: TimerQueue[BaseHost] = TimerQueue()
+        self.on_event: list[Callable[[Event], None]] = []
+        self.on_fix: list[Callable[[Fix], None]] = []
+        self.on_publish: list[Callable[[str, str], None]] = []
+        self.on_packet: Callable[[Packet], None] | None = None
+        self.lives: Counter[str] = Counter()
+
+    @abstractmethod
+    def now(self) -> float: ...
+
+    @abstractmethod
+    def host(self, name: str) -> "BaseHost": ...
+
+    def publish(self, service: str | None, url: str) -> None:
+        if service is not None and self.directory.get(service) != url:
+            self.directory[service] = url
+            for tell in self.on_publish:
+                tell(service, url)
+
+    def place(self, url: str, service: str | None) -> Endpoint:
+        """Where to listen: a restarted node that asks for any port gets the one it had."""
+        wanted = parse_url(self.listen_at.get(service or "", url))
+        if wanted.port == 0 and service in self.directory:
+            return replace(wanted, port=parse_url(self.directory[service]).port)
+        return wanted
+
+    def datagram_place(self, url: str, service: str | None) -> Endpoint:
+        place = self.place(url, service)
+        if place.scheme != "udp":
+            raise InputError(
+                f"{format_url(place.scheme, place.address)} cannot carry datagrams; write udp://"
+            )
+        return place
+
+    def locate(self, target: str) -> str | None:
+        return target if "://" in target else self.directory.get(target)
+
+    def spread(self, fix: Fix) -> None:
+        for tell in self.on_fix:
+            tell(fix)
+
+    def capture(self, kind: PacketKind, source: Address, destination: Address, data: bytes = b"") -> None:
+        if self.on_packet is not None:
+            self.on_packet((self.now(), kind, source, destination, data))
+
+
+class BaseHost(ABC):
+    """The part of `Host` that does not depend on the clock."""
+
+    def __init__(self, world: World, name: str) -> None:
+        self.name = name
+        self.alone = world.alone
+        self.records_messages = world.records_messages
+        # A dictionary keeps the order of opening, which a virtual run needs to repeat.
+        self.resources: dict[Resource, None] = {}
+        self._world = world
+        self._generators: dict[str, Random] = {}
+        self._complaints: dict[str, tuple[float, int]] = {}
+        self._life = world.lives[name]
+        world.lives[name] += 1
+
+    def random(self, purpose: str) -> Random:
+        if purpose not in self._generators:
+            self._generators[purpose] = Random(f"{self._world.seed}/{self.name}/{self._life}/{purpose}")
+        return self._generators[purpose]
+
+    def emit(self, event: str, /, **fields: Any) -> None:
+        record = {"t": round(self.now(), 6), "node": self.name, "event": event, **fields}
+        for tell in self._world.on_event:
+            tell(record)
+
+    def complain(self, event: str, text: str, **fields: Any) -> None:
+        """Warn of something that a peer can repeat at will; repeats are counted into the next warning."""
+        quiet_until, repeats = self._complaints.get(event, (0.0, 0))
+        if self.now() < quiet_until:
+            self._complaints[event] = quiet_until, repeats + 1
+        else:
+            self._complaints[event] = self.now() + COMPLAINT_INTERVAL_S, 0
+            self.emit(event, text=text, warning=True, count=repeats + 1, **fields)
+
+    def resolve(self, target: str) -> Address | None:
+        url = self._world.locate(target)
+        return None if url is None else parse_url(url).address
+
+    def kill(self) -> None:
+        """Cut the power: timers stop and sockets close, with no farewell."""
+        self._world.timers.cancel_all(self)
+        self.release()
+
+    def release(self) -> None:
+        for resource in list(self.resources):
+            resource.abort()
+
+    @abstractmethod
+    def guard(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        """Call into the node, treating an exception as this world does."""
+
+    @abstractmethod
+    def now(self) -> float: ...
+
+    @abstractmethod
+    def call_at(self, t: float, callback: Callable[[], None]) -> Timer: ...
+
+    def call_later(self, delay_s: float, callback: Callable[[], None]) -> Timer:
+        return self.call_at(self.now() + delay_s, callback)
+
+    @abstractmethod
+    def nonce(self, size: int) -> bytes: ...
+
+    @abstractmethod
+    def move(self, fix: Fix) -> None: ...
+
+    @abstractmethod
+    def listen(
+        self, url: str, accept: Callable[[], Receiver], *, service: str | None = None, tap: Tap = Tap.NONE
+    ) -> Listener: ...
+
+    @abstractmethod
+    def connect(self, target: str, receiver: Receiver, *, tap: Tap = Tap.NONE) -> Timer: ...
+
+    @abstractmethod
+    def bind(
+        self,
+        url: str,
+        received: Callable[[bytes, Address], None],
+        *,
+        service: str | None = None,
+        tap: Tap = Tap.NONE,
+    ) -> DatagramPort: ...

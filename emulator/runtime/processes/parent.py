@@ -1,0 +1,301 @@
+"""A scenario on real sockets: a process for each group of nodes, and a parent that directs and records."""
+
+import asyncio
+import os
+import secrets
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from itertools import count
+from math import inf
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from ....codecs.errors import OperationError, RailemuError
+from ...host import Fix
+from ...host.node import Event, NodePlan
+from ...scenario.base import Command
+from ...scenario.events import KillNode, RestartNode
+from ...scenario.model import Scenario
+from ..base import BaseHost, Packet
+from ..real.pace import Pace
+from ..real.runtime import RealWorld, new_loop
+from ..real.sockets import MIN_DESCRIPTORS, raise_descriptor_limit
+from ..recording.record import RUN_NODE, Audience, Cast, Record, States
+from ..runs import cast_for, close_record, open_record
+from ..steering.scheduler import Director
+from .forking import Process, fork
+from .merge import Merge
+from .pipe import Pipe
+
+START_TIMEOUT_S = 60.0
+STOP_TIMEOUT_S = 5.0
+MERGE_WAIT_S = 0.5
+"""The real time for which a silent child may hold up the others' records."""
+
+Companion = Callable[[BaseHost, Director], Coroutine[Any, Any, None]]
+"""Runs beside the nodes, such as a link to a broker, until it is cancelled."""
+
+
+def run_real(
+    scenario: Scenario,
+    out: Path | None = None,
+    *,
+    cast: Cast | None = None,
+    audience: Audience | None = None,
+    companion: Companion | None = None,
+    interrupted: Callable[[], bool] = lambda: False,
+) -> dict[str, Any]:
+    """Give back the summary. Call it before any thread or event loop runs: it forks."""
+    if not hasattr(os, "fork"):
+        raise OperationError("a run on real sockets needs Linux or macOS; use --virtual, or WSL")
+    cast, audience = cast or cast_for(scenario, secrets.token_bytes), audience or Audience()
+    groups: dict[str, list[NodePlan]] = {}
+    for plan in cast.plans:
+        groups.setdefault(plan.process, []).append(plan)
+    raise_descriptor_limit(MIN_DESCRIPTORS + len(groups))
+    processes: list[Process] = []
+    try:
+        for name, plans in groups.items():
+            processes.append(fork(name, plans, scenario, out is not None, processes))
+        record = open_record(scenario, cast, out, audience, clock="real", speed=scenario.speed)
+        with asyncio.Runner(loop_factory=new_loop) as runner:
+            parent = _Parent(
+                RealWorld(runner.get_loop(), speed=scenario.speed, alone=False), scenario, record
+            )
+            return runner.run(parent.run(processes, audience, companion, interrupted))
+    finally:
+        for process in processes:
+            process.line.close()
+        for process in processes:
+            process.reap()
+
+
+class _Parent:
+    def __init__(self, world: RealWorld, scenario: Scenario, record: Record) -> None:
+        self.world = world
+        self.record = record
+        self.host = world.host(RUN_NODE)
+        self.director = Director(self.host, self._offer, scenario.event)
+        self.children: list[_ChildLink] = []
+        self.states: States = {}
+        self.events = Merge(self._deliver)
+        self.packets: Merge[Packet] = Merge(record.folder.packet if record.folder else lambda packet: None)
+        self.ended: str | None = None
+        self.end_s = inf
+        self.error: Exception | None = None
+        self.changed = asyncio.Event()
+        self.offers: dict[int, tuple[list[bool], int, Callable[[bool], None]]] = {}
+        self._scenario = scenario
+        self._offer_numbers = count()
+        world.on_event.append(lambda event: self.events.add(event["t"], event))
+
+    async def run(
+        self,
+        processes: list[Process],
+        audience: Audience,
+        companion: Companion | None,
+        interrupted: Callable[[], bool],
+    ) -> dict[str, Any]:
+        beside = None
+        try:
+            await self._start(processes, bool(audience.on_states))
+            began = monotonic()
+            beside = companion and self.world.loop.create_task(companion(self.host, self.director))
+            while not await self._wait_for(lambda: self.ended is not None, Pace.INTERVAL_S):
+                if interrupted():
+                    self.finish("interrupted")
+                self.release()
+                self.record.flush(self.world.now())
+                audience.show(self.world.now(), self.states)
+            await self._stop()
+            audience.show(self.end_s, self.states)
+            if self.error is not None:
+                raise self.error
+        except BaseException as error:
+            self.finish("failed")
+            self.record.note(self.end_s, "run.crashed", text=f"The run broke off: {error}", warning=True)
+            close_record(self.record, self.director, self.end_s, "failed")
+            raise
+        else:
+            lag_s = max((child.lag_s for child in self.children), default=0.0)
+            figures = {"real_s": round(monotonic() - began, 3), "max_lag_s": round(lag_s, 3)}
+            return close_record(self.record, self.director, self.end_s, self.ended or "failed", **figures)
+        finally:
+            self.world.close()
+            for child in self.children:
+                child.leave()
+            if beside is not None:
+                beside.cancel()
+                with suppress(asyncio.CancelledError):
+                    await beside
+
+    def finish(self, reason: str) -> None:
+        if self.ended is None:
+            self.ended = reason
+            self.end_s = min(self.world.now(), self._scenario.duration_s)
+            self.world.timers.cancel_all(self.host)
+            self.changed.set()
+
+    def release(self) -> None:
+        """Pass on what every child has reported up to."""
+        now = self.world.now()
+        reported = min((child.reported_s for child in self.children), default=now)
+        until = min(
+            max(reported, now - MERGE_WAIT_S * self.world.speed), self.end_s, self._scenario.duration_s
+        )
+        self.events.release(until)
+        self.packets.release(until)
+
+    async def _start(self, processes: list[Process], wants_states: bool) -> None:
+        for process in processes:
+            self.children.append(_ChildLink(self, process))
+            await self.children[-1].connect()
+        await self._wait_for(lambda: self.ended or all(c.is_ready for c in self.children), START_TIMEOUT_S)
+        if self.error is not None:
+            raise self.error
+        if late := [child.process for child in self.children if not child.is_ready]:
+            cause = next((f"{p.name} {p.ending}" for p in late if p.ending), f"{late[0].name} hangs")
+            raise OperationError(f"the run could not start: the process {cause}")
+        self.world.start_clock()
+        self.director.end_with(self._scenario, self.finish)
+        pids = {child.process.name: child.process.pid for child in self.children}
+        self.record.note(0, "run.ready", processes=pids, addresses=self.world.directory)
+        for child in self.children:
+            child.pipe.send("learn", self.world.directory)
+            child.pipe.send("start", self.world.epoch, wants_states)
+
+    async def _stop(self) -> None:
+        """What happens after the end, as peers see each other go, is not part of the run."""
+        for child in self.children:
+            child.pipe.send("stop")
+        await self._wait_for(lambda: all(child.has_stopped for child in self.children), STOP_TIMEOUT_S)
+        self.events.release(self.end_s)
+        self.packets.release(self.end_s)
+        for child in self.children:
+            child.record_farewell()
+
+    async def _wait_for(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                while not condition():
+                    self.changed.clear()
+                    await self.changed.wait()
+        return bool(condition())
+
+    def _deliver(self, event: Event) -> None:
+        self.record.event(event)
+        if self.ended is None:
+            self.director.feed(event)
+
+    def _offer(self, command: Command, answer: Callable[[bool], None]) -> None:
+        def concerns(plan: NodePlan) -> bool:
+            if isinstance(command, KillNode | RestartNode):
+                return plan.name == command.node
+            return plan.role == command.role
+
+        asked = [child for child in self.children if any(map(concerns, child.process.plans))]
+        if not asked:
+            answer(False)
+            return
+        number = next(self._offer_numbers)
+        self.offers[number] = [], len(asked), answer
+        for child in asked:
+            child.pipe.send("command", number, command)
+
+
+class _ChildLink:
+    """The parent's side of one child. The methods from `ready` on are the child's messages."""
+
+    def __init__(self, parent: _Parent, process: Process) -> None:
+        self.process = process
+        self.pipe = Pipe(self, self._failed)
+        self.is_ready = False
+        self.has_stopped = False
+        self.reported_s = 0.0
+        self.lag_s = 0.0
+        self._parent = parent
+        self._observes = any(plan.observes for plan in process.plans)
+        self._farewell: tuple[list[Event], list[Packet]] = [], []
+
+    async def connect(self) -> None:
+        await self._parent.world.loop.create_unix_connection(lambda: self.pipe, sock=self.process.line)
+
+    def leave(self) -> None:
+        self.has_stopped = True
+        self.pipe.close()
+
+    def record_farewell(self) -> None:
+        record, end_s = self._parent.record, self._parent.end_s
+        events, packets = self._farewell
+        for event in events:
+            record.event({**event, "t": round(end_s, 6)})
+        for packet in packets if record.folder else ():
+            self._parent.packets.add(end_s, (end_s, *packet[1:]))
+        self._parent.packets.release(end_s)
+        if not self.has_stopped:
+            text = f"The process {self.process.name} did not stop when asked, and was killed."
+            record.note(end_s, "run.crashed", process=self.process.name, text=text, warning=True)
+            self.process.reap(0)
+
+    def ready(self, directory: dict[str, str]) -> None:
+        self._parent.world.directory.update(directory)
+        self.is_ready = True
+        self._parent.changed.set()
+
+    def refused(self, error: RailemuError) -> None:
+        self._failed(error)
+
+    def published(self, directory: dict[str, str]) -> None:
+        for child in self._parent.children:
+            child.pipe.send("learn", directory)
+
+    def recorded(self, events: list[Event], packets: list[Packet], until_s: float) -> None:
+        parent = self._parent
+        for event in events:
+            parent.events.add(event["t"], event)
+        for packet in packets:
+            parent.packets.add(packet[0], packet)
+        self.reported_s = until_s
+        parent.release()
+
+    def moved(self, fixes: list[Fix]) -> None:
+        for child in self._parent.children:
+            if child._observes and child is not self:
+                child.pipe.send("observe", fixes)
+        if self._parent.ended is None:
+            for fix in fixes:
+                self._parent.director.observe(fix)
+
+    def showed(self, states: States) -> None:
+        self._parent.states.update(states)
+
+    def answered(self, number: int, taken: bool) -> None:
+        answers, expected, answer = self._parent.offers[number]
+        answers.append(taken)
+        if len(answers) == expected:
+            del self._parent.offers[number]
+            answer(any(answers))
+
+    def stopped(self, events: list[Event], packets: list[Packet], lag_s: float) -> None:
+        self._farewell = events, packets
+        self.lag_s = lag_s
+        self.has_stopped = True
+        self._parent.changed.set()
+
+    def _failed(self, error: Exception | None) -> None:
+        parent = self._parent
+        if error is not None:
+            parent.error = parent.error or error
+        elif self.has_stopped:
+            return
+        else:
+            names = ", ".join(plan.name for plan in self.process.plans[:5])
+            nodes = "" if names == self.process.name else f" ({names})"
+            text = f"The process {self.process.name}{nodes} {self.process.reap()}."
+            self.has_stopped = True
+            parent.finish("failed")
+            crash = {"t": round(parent.end_s, 6), "node": RUN_NODE, "event": "run.crashed"}
+            self._farewell = [{**crash, "process": self.process.name, "text": text, "warning": True}], []
+        parent.finish("failed")
+        parent.changed.set()

@@ -1,0 +1,61 @@
+"""True positions as datagrams, so that trains started apart feed train detection and radio coverage."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+from pydantic import ConfigDict, TypeAdapter
+
+from ....codecs.errors import InputError
+from ...host import Address, Fix, Host
+from ..base import World
+from ..urls import LOOPBACK, format_url, is_multicast, parse_url
+
+FIELD_FORMAT = 1
+MAX_MOVERS = 100_000
+MAX_FIX_BYTES = 512
+
+
+def send_fixes(world: World, host: Host, urls: Sequence[str]) -> None:
+    for url in urls:
+        _send_to(world, host, url)
+
+
+def receive_fixes(world: World, urls: Sequence[str]) -> list[str]:
+    """Give back the addresses listened on."""
+    host = world.host("field")
+    fixes = TypeAdapter(tuple[Fix], config=ConfigDict(allow_inf_nan=False))
+    movers: set[str] = set()
+
+    def received(data: bytes, source: Address) -> None:
+        try:
+            fields = json.loads(data[:MAX_FIX_BYTES])
+            if not isinstance(fields, dict) or fields.pop("format", None) != FIELD_FORMAT:
+                raise ValueError
+            (fix,) = fixes.validate_python([{**fields, "t": 0}])
+            if fix.rear_m > fix.front_m or (len(movers) >= MAX_MOVERS and fix.mover not in movers):
+                raise ValueError
+        except (ValueError, RecursionError):
+            host.complain(
+                "field.rejected", f"{format_url('udp', source)} sent something that is no position."
+            )
+            return
+        (movers.add if fix.present else movers.discard)(fix.mover)
+        # The sender's clock began at another moment.
+        world.spread(replace(fix, t=host.now()))
+
+    return [host.bind(url, received).url for url in urls]
+
+
+def _send_to(world: World, host: Host, url: str) -> None:
+    place = parse_url(url)
+    address = host.resolve(url)
+    if place.scheme != "udp" or address is None:
+        raise InputError(f"--field {url}: write udp://HOST:PORT")
+    stays_here = address[0].startswith("127.") or is_multicast(address[0])
+    source = place.source or (LOOPBACK if stays_here else "::" if ":" in address[0] else "0.0.0.0")
+    options = f"?source={source}" if is_multicast(address[0]) else ""
+    port = host.bind(format_url("udp", (source, 0)) + options, lambda data, source: None)
+    world.on_fix.append(
+        lambda fix: port.send_to(json.dumps({"format": FIELD_FORMAT, **asdict(fix)}).encode(), address)
+    )

@@ -1,0 +1,118 @@
+"""Nodes on real sockets in this process, with their peers outside it."""
+
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...scenario.base import Command
+from ..node_group import Stage
+from ..recording.record import RUN_NODE, Audience, Cast, Record
+from ..steering.scheduler import Director
+from .field import receive_fixes, send_fixes
+from .pace import Pace
+from .runtime import RealWorld
+
+if TYPE_CHECKING:
+    from ...scenario.model import Scenario
+
+FAREWELL_S = 0.1
+"""Real time left for the nodes' last octets to leave."""
+
+
+@dataclass(frozen=True)
+class Wiring:
+    listen: Mapping[str, str] = field(default_factory=dict)
+    """Where a service of these nodes listens."""
+    directory: Mapping[str, str] = field(default_factory=dict)
+    """Where the services outside are."""
+    field: Sequence[str] = ()
+    """Where positions are received, by nodes that observe them, or else sent."""
+
+
+class Service:
+    """Listens once it is built, so that a port that is taken leaves no folder behind."""
+
+    def __init__(
+        self,
+        name: str,
+        cast: Cast,
+        scenario: "Scenario | None",
+        wiring: Wiring,
+        audience: Audience,
+        out: Path | None = None,
+        speed: float = 1.0,
+        shows_every_event: bool = True,
+    ) -> None:
+        seed = scenario.seed if scenario else 1
+        self.world = world = RealWorld(asyncio.get_running_loop(), seed, speed)
+        world.records_messages = bool(
+            shows_every_event or out or cast.tallies or (scenario and scenario.event)
+        )
+        self.addresses: dict[str, str] = {}
+        self._audience = audience
+        self._ended: asyncio.Future[str] = world.loop.create_future()
+        self.host = world.host(RUN_NODE)
+        world.listen_at.update(wiring.listen)
+        world.directory.update(wiring.directory)
+        world.on_publish.append(self.addresses.__setitem__)
+        early: list[dict[str, Any]] = []
+        world.on_event.append(early.append)
+        if out is not None:
+            # Sockets decide whether to tap as they open, which is before the folder exists.
+            world.on_packet = lambda packet: None
+        try:
+            self.stage = Stage(world, cast.plans)
+            if any(plan.observes for plan in cast.plans):
+                for number, url in enumerate(receive_fixes(world, wiring.field)):
+                    self.addresses["field" if number == 0 else f"field-{number + 1}"] = url
+            else:
+                send_fixes(world, self.host, wiring.field)
+            heading = {"scenario": scenario.name if scenario else name, "service": name, "seed": seed}
+            self.record = Record({**heading, "clock": "real", "speed": speed}, scenario, cast, out, audience)
+        except BaseException:
+            world.close()
+            raise
+        self.director = Director(self.host, self._offer, scenario.event if scenario else ())
+        world.on_event[:] = [self.record.event, self.director.feed]
+        world.on_fix.append(self.director.observe)
+        world.on_packet = self.record.folder.packet if self.record.folder else None
+        self._early = early
+
+    def end(self, reason: str) -> None:
+        if not self._ended.done():
+            self._ended.set_result(reason)
+
+    def start(self) -> None:
+        self.record.begin()
+        self.record.note(0, "service.ready", service=self.record.heading["service"], addresses=self.addresses)
+        for event in self._early:
+            self.record.event(event)
+        self.world.start_clock()
+        self.stage.start()
+
+    async def finished(self) -> dict[str, Any]:
+        """Serve until `end`, and give back the summary."""
+        pace = Pace(self.world, self.host, self.record.heading["service"])
+        try:
+            while not self._ended.done():
+                await asyncio.wait([self._ended], timeout=pace.INTERVAL_S)
+                pace.check()
+                self.record.flush(self.world.now())
+                self._show()
+            self.stage.stop()
+            await asyncio.sleep(FAREWELL_S)
+            self._show()
+        finally:
+            self.world.close()
+            ended = self._ended.result() if self._ended.done() else "failed"
+            summary = self.record.close(self.world.now(), ended, max_lag_s=round(self.world.lag_s, 3))
+        return summary
+
+    def _show(self) -> None:
+        if self._audience.on_states:
+            self._audience.show(self.world.now(), self.stage.states())
+
+    def _offer(self, command: Command, answer: Callable[[bool], None]) -> None:
+        answer(self.stage.command(command))

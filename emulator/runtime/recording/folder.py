@@ -1,0 +1,133 @@
+"""A run's folder. A full disk costs what could not be written, and nothing that was."""
+
+import json
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ....codecs.errors import InputError, OperationError
+from ...host.node import Event
+from .capture import Capture
+
+if TYPE_CHECKING:
+    from ...euroradio.keys import KeyStore
+
+FLUSH_BYTES = 2**18
+SUMMARY_RESERVE_BYTES = 2**17
+
+to_json = json.JSONEncoder(ensure_ascii=True, separators=(",", ":"), default=str).encode
+
+
+def default_folder(name: str) -> Path:
+    """`runs/NAME-TIME`, made here so that runs started together get one each."""
+    stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '-', name).strip('-')[:60] or 'run'}-{datetime.now():%Y%m%d-%H%M%S}"
+    for attempt in count(1):
+        path = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            path.mkdir(parents=True)
+        except OSError as error:
+            if not path.exists():
+                raise InputError(f"cannot make {path}: {error.strerror}; name a folder with --out") from None
+        else:
+            break
+    return path
+
+
+def check_unused(path: Path) -> None:
+    try:
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise InputError(f"{path} is already there and is never overwritten; name a new or empty folder")
+    except OSError as error:
+        raise InputError(f"cannot use {path}: {error.strerror}; name another folder") from None
+
+
+class _Log:
+    """A file that grows by whole records."""
+
+    def __init__(self, path: Path, failed: Callable[[Path, OSError], None]) -> None:
+        self._path = path
+        self._failed = failed
+        self._file = open(path, "xb", buffering=0)  # noqa: SIM115
+        self._pending = bytearray()
+        self._size = 0
+
+    def write(self, record: bytes) -> None:
+        self._pending += record
+        if len(self._pending) >= FLUSH_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        data, self._pending = memoryview(self._pending), bytearray()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+            self._size = self._file.tell()
+        except OSError as error:
+            with suppress(OSError):
+                self._file.truncate(self._size)
+                self._file.seek(self._size)
+            self._failed(self._path, error)
+
+    def close(self) -> None:
+        self.flush()
+        with suppress(OSError):
+            self._file.close()
+
+
+class RunFolder:
+    def __init__(self, path: Path, scenario: dict[str, Any] | None, keys: "KeyStore | None") -> None:
+        check_unused(path)
+        self.path = path
+        self.failure: str | None = None
+        """Why something could not be written. Writing is tried again at every flush."""
+        self._reserve = path / ".summary.part"
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make {path}: {error.strerror}; name another folder") from None
+        try:
+            self._events = _Log(path / "events.jsonl", self._fail)
+            self._packets = _Log(path / "capture.pcapng", self._fail)
+            if keys is not None:
+                keys.save(path / "keys.toml")
+            if scenario is not None:
+                (path / "scenario.json").write_text(_pretty(scenario), encoding="utf-8")
+            self._reserve.write_bytes(b" " * SUMMARY_RESERVE_BYTES)
+        except OSError as error:
+            raise OperationError(
+                f"cannot write in {path}: {error.strerror}; free space or use --out"
+            ) from None
+        self.packet = Capture(self._packets).add
+        self.flush()
+        if self.failure:
+            raise OperationError(self.failure)
+
+    def event(self, event: Event) -> None:
+        self._events.write(f"{to_json(event)}\n".encode())
+
+    def flush(self) -> None:
+        self._events.flush()
+        self._packets.flush()
+
+    def close(self, summary: dict[str, Any]) -> None:
+        self._events.close()
+        self._packets.close()
+        try:
+            # Into the blocks set aside at the start, which a full disk still has.
+            with open(self._reserve, "r+b") as file:
+                file.write(_pretty(summary).encode())
+                file.truncate()
+            self._reserve.replace(self.path / "summary.json")
+        except OSError as error:
+            self._fail(self.path / "summary.json", error)
+
+    def _fail(self, path: Path, error: OSError) -> None:
+        self.failure = self.failure or f"cannot write {path}: {error.strerror}; part of the record is lost"
+
+
+def _pretty(value: Any) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False, default=str) + "\n"

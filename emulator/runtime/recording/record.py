@@ -1,0 +1,125 @@
+"""Where every event of a run ends up: the folder, the tallies, the expectations and whoever watches."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...host.node import Event, NodePlan, Tally
+from ...scenario.expect import Expectation, Judge
+from ...scenario.validation import without_secrets
+from .folder import RunFolder
+
+if TYPE_CHECKING:
+    from ...euroradio.keys import KeyStore
+    from ...scenario.model import Scenario
+
+SUMMARY_FORMAT = 1
+MAX_FAILURES_LISTED = 20
+RUN_NODE = "run"
+FAILING_EVENTS = frozenset({"invariant.violated", "node.error", "run.crashed", "run.write_failed"})
+
+States = dict[str, dict[str, Any]]
+"""Each node's `state()` and its `role`, by name."""
+
+
+@dataclass(frozen=True)
+class Cast:
+    """What a run is made of."""
+
+    plans: Sequence[NodePlan]
+    tallies: Sequence[Tally] = ()
+    keys: "KeyStore | None" = None
+
+
+@dataclass
+class Audience:
+    """Who is told of events, and a few times a second of the time and the nodes' states."""
+
+    on_event: list[Callable[[Event], None]] = field(default_factory=list)
+    on_states: list[Callable[[float, States], None]] = field(default_factory=list)
+
+    def show(self, t: float, states: States) -> None:
+        for tell in self.on_states:
+            tell(t, states)
+
+
+class Record:
+    def __init__(
+        self,
+        heading: dict[str, Any],
+        scenario: "Scenario | None",
+        cast: Cast,
+        out: Path | None,
+        audience: Audience,
+        expectations: Iterable[Expectation] = (),
+    ) -> None:
+        """`heading` opens the summary: the scenario's name, the seed and the clock."""
+        self.heading = heading
+        self.failures: list[str] = []
+        self.folder = None if out is None else RunFolder(out, _as_run(scenario), cast.keys)
+        self._tallies = cast.tallies
+        self._judge = Judge(expectations)
+        self._audience = audience
+        self._warnings = 0
+        self._write_failure_told = False
+        self._feeds = [tally.feed for tally in cast.tallies] + [self._judge.feed]
+        if self.folder is not None:
+            self._feeds.insert(0, self.folder.event)
+
+    def event(self, event: Event) -> None:
+        if event["event"] in FAILING_EVENTS:
+            self.fail(event.get("text") or f"{event['event']} at {event['node']}")
+        if event.get("warning"):
+            self._warnings += 1
+        for feed in self._feeds:
+            feed(event)
+        for tell in self._audience.on_event:
+            tell(event)
+
+    def begin(self, **fields: Any) -> None:
+        self.note(0, "run.started", format=SUMMARY_FORMAT, **self.heading, **fields)
+
+    def note(self, t: float, event: str, /, **fields: Any) -> None:
+        self.event({"t": round(t, 6), "node": RUN_NODE, "event": event, **fields})
+
+    def fail(self, cause: str) -> None:
+        if cause not in self.failures and len(self.failures) < MAX_FAILURES_LISTED:
+            self.failures.append(cause)
+
+    def flush(self, t: float) -> None:
+        if self.folder is not None:
+            self.folder.flush()
+            if self.folder.failure and not self._write_failure_told:
+                self._write_failure_told = True
+                self.note(t, "run.write_failed", text=self.folder.failure, warning=True)
+
+    def close(self, end_s: float, ended: str, **figures: Any) -> dict[str, Any]:
+        """Write the summary, and give it back."""
+        self.note(end_s, "run.ended", ended=ended)
+        self.flush(end_s)
+        summary = {"format": SUMMARY_FORMAT, **self.heading, "passed": False, "ended": ended}
+        summary |= {"duration_s": round(end_s, 3), **figures, "warnings": self._warnings}
+        summary |= {"trains": [], "cells": [], "consists": []}
+        try:
+            for tally in self._tallies:
+                summary |= tally.summary(end_s)
+            for violation in summary.get("violations", ()):
+                self.fail(violation)
+            verdicts = self._judge.verdicts(summary)
+            summary |= {"expectations": verdicts, "failures": self.failures}
+            summary["passed"] = not self.failures and all(verdict["passed"] for verdict in verdicts)
+        finally:
+            if self.folder is not None:
+                self.folder.close(summary)
+        if self.folder is not None and self.folder.failure:
+            self.fail(self.folder.failure)
+            summary["passed"] = False
+        return summary
+
+
+def _as_run(scenario: "Scenario | None") -> dict[str, Any] | None:
+    if scenario is None:
+        return None
+    given = scenario.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    return {"format": scenario.format, **without_secrets(given)}

@@ -1,0 +1,1 @@
+"""Commands to a running scenario: from its own events, or over MQTT."""

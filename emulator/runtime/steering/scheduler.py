@@ -1,0 +1,102 @@
+"""Gives a scenario's commands when their time, place or event comes, on either clock."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from ....codecs.errors import InputError
+from ...host import Fix, Host
+from ...host.node import Event, NodePlan
+from ...scenario.base import Command
+from ...scenario.events import KillNode, RestartNode, ScenarioEvent
+from ...scenario.patterns import matches
+from ...scenario.validation import suggest, without_secrets
+
+if TYPE_CHECKING:
+    from ...scenario.model import Scenario
+
+CLOSING_TIME_S = 5.0
+"""Left after the last train has finished, for the sessions to end."""
+
+Offer = Callable[[Command, Callable[[bool], None]], None]
+"""Offers a command to the nodes, and answers, then or later, whether one took it."""
+
+
+class Director:
+    def __init__(self, host: Host, offer: Offer, events: Iterable[ScenarioEvent] = ()) -> None:
+        self._host = host
+        self._offer = offer
+        self._waiting = dict(enumerate(events))
+        self._on_event: dict[int, ScenarioEvent] = {}
+        self._on_place: defaultdict[str, dict[int, float]] = defaultdict(dict)
+        self._running: set[str] = set()
+        self._finish: Callable[[str], None] = lambda _: None
+        for number, event in self._waiting.items():
+            if event.at_s is not None:
+                self._give_at(event.at_s, number)
+            elif place := event.place:
+                self._on_place[place[0]][number] = place[1]
+            else:
+                self._on_event[number] = event
+
+    def end_with(self, scenario: "Scenario", finish: Callable[[str], None]) -> None:
+        """Call `finish` at the scenario's duration, or sooner when nothing is left to happen."""
+        self._finish = finish
+        self._running = set() if scenario.consist else {train.node for train in scenario.trains}
+        self._host.call_at(scenario.duration_s, lambda: finish("duration"))
+
+    def feed(self, event: Event) -> None:
+        if self._on_event:
+            for number in [n for n, rule in self._on_event.items() if matches(rule.when or {}, event)]:
+                del self._on_event[number]
+                self._give_at(event["t"], number)
+        if event["event"] == "train.finished" and event["node"] in self._running:
+            self._running.remove(event["node"])
+            if not self._running:
+                self._host.call_at(event["t"] + CLOSING_TIME_S, lambda: self._finish("finished"))
+
+    def observe(self, fix: Fix) -> None:
+        if places := self._on_place.get(fix.mover):
+            for number in [n for n, at_m in places.items() if fix.present and fix.front_m >= at_m]:
+                del places[number]
+                self._give_at(fix.t, number)
+
+    def give(self, command: Command, origin: str, answer: Callable[[bool], None] = lambda _: None) -> None:
+        fields = without_secrets(command.model_dump(mode="json", by_alias=True, exclude_unset=True))
+        described = {"do": command.do, "command": fields, "origin": origin}
+        words = " ".join([command.do, *(f"{key}={value}" for key, value in fields.items() if key != "do")])
+
+        def answered(taken: bool) -> None:
+            # The peers of a service alone run the same scenario and hear the same broker.
+            if self._host.alone and taken:
+                self._host.emit("command.given", **described)
+            elif not self._host.alone and not taken:
+                text = f"No node took the command {words}; check whom it names, and its time."
+                self._host.emit("command.unclaimed", text=text, warning=True, **described)
+            answer(taken)
+
+        if not self._host.alone:
+            self._host.emit("command.given", **described)
+        self._offer(command, answered)
+
+    def never_given(self) -> list[str]:
+        return [f"{event.command.do} {event.trigger}" for event in self._waiting.values()]
+
+    def _give_at(self, t: float, number: int) -> None:
+        due = t + self._waiting[number].after_s
+        self._host.call_at(due, lambda: self.give(self._waiting.pop(number).command, "scenario"))
+
+
+def check_events(scenario: "Scenario", plans: Sequence[NodePlan]) -> None:
+    """Refuse, before anything starts, an event that names a node or a train that the run does not have."""
+    nodes = [plan.name for plan in plans]
+    movers = [*nodes, *(subscriber.mover for subscriber in scenario.subscribers())]
+    for number, event in enumerate(scenario.event):
+        command, where = event.command, f"{scenario.name}: event[{number}]"
+        if isinstance(command, KillNode | RestartNode) and command.node not in nodes:
+            raise InputError(
+                f"{where}: there is no node {command.node}; {suggest(command.node, nodes, 'nodes')}"
+            )
+        if (place := event.place) and place[0] not in movers and not place[0].startswith("consist-"):
+            trains = [name for name in movers if name.startswith("train-")]
+            raise InputError(f"{where}: there is no {place[0]}; {suggest(place[0], trains, 'trains')}")

@@ -1,0 +1,1 @@
+"""What surrounds the on-board unit: vehicle, driver, balise reader and radios."""

@@ -1,0 +1,61 @@
+"""The train as a moving body: a point mass with brakes that take time to bite."""
+
+from math import inf
+
+from ..evc.braking import Brake
+from ..scenario.consistency import GRAVITY_MPS2
+from ..scenario.railway import Track, Train
+
+
+class Vehicle:
+    def __init__(self, train: Train, track: Track, front_m: float, odometer_error: float) -> None:
+        self.front_m = front_m
+        self.speed_mps = 0.0
+        self._train, self._gradients = train, track.gradients
+        self._odometer_scale = 1 + odometer_error
+        self._acceleration_mps2 = 0.0
+        self._bites_at_s = {Brake.SERVICE: inf, Brake.EMERGENCY: inf}
+
+    @property
+    def rear_m(self) -> float:
+        return self.front_m - self._train.length_m
+
+    def odometer_m(self, front_m: float) -> float:
+        """What the wheel sensors count up to a true position."""
+        return front_m * self._odometer_scale
+
+    def attainable_mps2(self, wanted_mps2: float) -> float:
+        train, slope_mps2 = self._train, self._slope_mps2()
+        return min(
+            max(wanted_mps2, -train.service_brake_mps2 - slope_mps2), train.acceleration_mps2 - slope_mps2
+        )
+
+    def control(self, now_s: float, driver_mps2: float, brake: Brake) -> None:
+        """An intervention cuts traction at once, and the speed is held until the brake bites."""
+        train, bites_at_s = self._train, self._bites_at_s
+        for kind in bites_at_s:
+            bites_at_s[kind] = min(bites_at_s[kind], now_s + train.brake_delay_s) if brake >= kind else inf
+        if now_s >= bites_at_s[Brake.EMERGENCY]:
+            self._acceleration_mps2 = -train.emergency_brake_mps2 - self._slope_mps2()
+        elif now_s >= bites_at_s[Brake.SERVICE]:
+            self._acceleration_mps2 = self.attainable_mps2(-inf)
+        else:
+            self._acceleration_mps2 = min(driver_mps2, 0) if brake else driver_mps2
+
+    def advance(self, duration_s: float) -> None:
+        speed_mps = self.speed_mps + self._acceleration_mps2 * duration_s
+        if speed_mps < 1e-6:
+            speed_mps = 0.0
+            duration_s = (
+                min(duration_s, self.speed_mps / -self._acceleration_mps2)
+                if self._acceleration_mps2 < 0
+                else 0
+            )
+        self.front_m += (self.speed_mps + speed_mps) / 2 * duration_s
+        self.speed_mps = speed_mps
+
+    def _slope_mps2(self) -> float:
+        for change in reversed(self._gradients):
+            if change.from_m <= self.front_m:
+                return change.permille * GRAVITY_MPS2 / 1000
+        return 0.0

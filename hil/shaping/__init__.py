@@ -1,0 +1,1 @@
+"""Shaped links between other programs: our proxy, or the kernel's netem."""
