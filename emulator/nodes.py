@@ -17,7 +17,7 @@ from .network import plan as network
 from .rbc.centre import RbcNode
 from .rbc.infill import InfillNode
 from .results.consists import DpsTally
-from .results.invariants import Referee
+from .results.invariants import InvariantChecker
 from .results.radio import RadioTally
 from .results.trains import TrainTally
 from .scenario.commands import Shunt
@@ -44,7 +44,7 @@ def plans(scenario: Scenario, keys: KeyStore) -> list[NodePlan]:
 
 
 def tallies(scenario: Scenario) -> list[Tally]:
-    return [TrainTally(scenario), Referee(scenario), RadioTally(), DpsTally(scenario)]
+    return [TrainTally(scenario), InvariantChecker(scenario), RadioTally(), DpsTally(scenario)]
 
 
 def generate_keys(scenario: Scenario, nonce: Callable[[int], bytes]) -> KeyStore:

@@ -13,7 +13,7 @@ from ..emulator.modem.device import EmulatedModem, LineDevice
 from ..emulator.modem.exchange import Exchange, Fault
 from ..emulator.modem.quirks import Quirk
 from ..emulator.runtime.real.runtime import RealHost
-from .relay import Onward
+from .relay import OutgoingChannel
 from .serial.ports import host_and_port
 from .serial.recording import Recorder
 from .serial.replay import ReplayedModem, load_recording
@@ -34,7 +34,7 @@ class NetworkModem(LineDevice):
         self._host = host
         self._url = url
         self._retry = Alarm(host)
-        self._line: Onward | None = None
+        self._line: OutgoingChannel | None = None
         self._complained = False
         self._retry.set(0, self.drop_dtr)
 
@@ -50,7 +50,7 @@ class NetworkModem(LineDevice):
         self._retry.cancel()
         if self._line is not None:
             self._line.close()
-        self._line = Onward(self._host, self._url, self._heard, self._lost)
+        self._line = OutgoingChannel(self._host, self._url, self._heard, self._lost)
 
     def feed(self, data: bytes) -> None:
         if self._line is not None:
@@ -114,7 +114,7 @@ def offer(
     real = cast(RealHost, host)
     for index, (device, place) in enumerate(zip(devices, places, strict=True), 1):
         name = device.number if isinstance(device, EmulatedModem) else f"line-{index}"
-        real.world.publish(name, _open_port(real, device, place, recorder))
+        real.runtime.publish(name, _open_port(real, device, place, recorder))
     return Node()
 
 

@@ -49,7 +49,7 @@ class PppLink:
         master, slave = open_raw_pty()
         self._terminal = DescriptorChannel(self._host, master, _ToModem(channel), lambda: os.close(master))
         self._host.resources[self] = None
-        self._host.world.spawn(self._run(slave))
+        self._host.runtime.spawn(self._run(slave))
 
     def received(self, data: bytes) -> None:
         self._terminal.send(data)

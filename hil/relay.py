@@ -7,10 +7,10 @@ from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
 from ..emulator.host.serial_line import Alarm
 
 MAX_WAITING_PIECES = 256
-"""Kept while the onward channel opens."""
+"""Kept while the outgoing channel opens."""
 
 
-class Onward:
+class OutgoingChannel:
     """A channel to `target` that can be written to at once."""
 
     def __init__(
@@ -147,18 +147,20 @@ class _Relay:
         self._relays = relays
         self._octets_in = self._octets_out = 0
         self._caller: Channel
-        self._onward: Onward
+        self._outgoing: OutgoingChannel
 
     def opened(self, channel: Channel) -> None:
         relays, self._caller = self._relays, channel
         relays.active[self] = None
-        self._onward = Onward(relays.host, relays.target, self._answer, self._onward_closed, relays.tap)
+        self._outgoing = OutgoingChannel(
+            relays.host, relays.target, self._answer, self._outgoing_closed, relays.tap
+        )
         story = {} if relays.refusal else {"text": f"A call is carried to {relays.target}."}
         relays.host.emit("bridge.call", target=relays.target, **story)
 
     def received(self, data: bytes) -> None:
         self._octets_in += len(data)
-        self._onward.send(data)
+        self._outgoing.send(data)
 
     def closed(self, reason: str) -> None:
         self._leave(reason, text=f"The call ends ({reason}).")
@@ -172,7 +174,7 @@ class _Relay:
         self._octets_out += len(data)
         self._caller.send(data)
 
-    def _onward_closed(self, reason: str) -> None:
+    def _outgoing_closed(self, reason: str) -> None:
         relays = self._relays
         self._caller.close()
         if self._octets_out:
@@ -184,7 +186,7 @@ class _Relay:
             self._leave(reason, text=f"{relays.target} does not take the call: {reason}.", warning=True)
 
     def _leave(self, reason: str, **story: object) -> None:
-        self._onward.close()
+        self._outgoing.close()
         del self._relays.active[self]
         octets = {"octets_in": self._octets_in, "octets_out": self._octets_out}
         self._relays.host.emit("bridge.ended", reason=reason, **octets, **story)

@@ -7,7 +7,7 @@ from typing import cast
 from ..emulator.dialler.radio import ModemRadio
 from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
 from ..emulator.host.carrier import Destination, Radio, Stack, trackside_service
-from ..emulator.runtime.base import World
+from ..emulator.runtime.base import Runtime
 from ..emulator.runtime.real.runtime import RealHost
 from ..emulator.runtime.urls import ALE_PORT, LOOPBACK
 from ..emulator.scenario.modem import ModemSettings
@@ -48,7 +48,7 @@ class _CapturedRadio:
     stack = Stack.CIRCUIT
 
     def __init__(self, host: Host, radio: Radio, terminal: int) -> None:
-        self._world = cast(RealHost, host).world
+        self._runtime = cast(RealHost, host).runtime
         self._radio = radio
         self._address = f"127.0.1.{terminal + 1}"
         self._calls = 0
@@ -66,15 +66,15 @@ class _CapturedRadio:
     def call(self, destination: Destination, receiver: Receiver) -> Timer:
         local = self._address, _CALLER_PORTS[self._calls % len(_CALLER_PORTS)]
         self._calls += 1
-        return self._radio.call(destination, _CapturedCall(self._world, local, receiver))
+        return self._radio.call(destination, _CapturedCall(self._runtime, local, receiver))
 
 
 class _CapturedCall:
     peer = _RBC
 
-    def __init__(self, world: World, local: Address, receiver: Receiver) -> None:
+    def __init__(self, runtime: Runtime, local: Address, receiver: Receiver) -> None:
         self.local = local
-        self._world = world
+        self._runtime = runtime
         self._receiver = receiver
         self._channel: Channel
 
@@ -83,14 +83,14 @@ class _CapturedCall:
         self._receiver.opened(self)
 
     def received(self, data: bytes) -> None:
-        self._world.capture("datagram", self.peer, self.local, data)
+        self._runtime.capture("datagram", self.peer, self.local, data)
         self._receiver.received(data)
 
     def closed(self, reason: str) -> None:
         self._receiver.closed(reason)
 
     def send(self, data: bytes) -> None:
-        self._world.capture("datagram", self.local, self.peer, data)
+        self._runtime.capture("datagram", self.local, self.peer, data)
         self._channel.send(data)
 
     def close(self) -> None:

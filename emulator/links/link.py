@@ -11,7 +11,7 @@ from ..scenario.network import Fault, Restore
 from .faults import Faults, Whereabouts, concerns
 from .impairment import Impairment, Noise
 from .meter import DIRECTIONS, Account, Batch, Direction, Meter
-from .pipes import SEGMENT_OCTETS, Action, DatagramPipe, StreamPipe, TcpTimers, Way
+from .pipes import SEGMENT_OCTETS, Action, DatagramPipe, LinkDirection, StreamPipe, TcpTimers
 from .profile import Profile
 from .transmitters import Line
 
@@ -32,7 +32,7 @@ class ShapedLink:
         self._impairment = dict.fromkeys(DIRECTIONS, self._standing)
         meter = Meter(host, self.batch, link=host.name) if metered else Account()
         self._ways = {
-            direction: Way(
+            direction: LinkDirection(
                 host,
                 direction,
                 Line(host, profile.rate_bps(direction), profile.bits_per_octet, profile.overhead_octets),

@@ -9,7 +9,7 @@ from random import Random
 from ..host import Host
 from .impairment import Impairment
 from .meter import Account, Direction
-from .transmitters import Conveyor, Transmitter
+from .transmitters import DeliveryQueue, Transmitter
 
 SEGMENT_OCTETS = 1416
 """The largest segment that SUBSET-037-1 allows."""
@@ -21,7 +21,7 @@ Action = Callable[[], None]
 
 
 @dataclass(frozen=True)
-class Way:
+class LinkDirection:
     """What lies between the two ends, in one direction."""
 
     host: Host
@@ -64,11 +64,11 @@ class Way:
 class Pipe:
     """Its user gets no call once it is aborted."""
 
-    def __init__(self, way: Way, deliver: Callable[[bytes], None]) -> None:
+    def __init__(self, way: LinkDirection, deliver: Callable[[bytes], None]) -> None:
         self.backlog_octets = 0
         self._way = way
         self._deliver = deliver
-        self._arrivals = Conveyor(way.host)
+        self._arrivals = DeliveryQueue(way.host)
         self._aborted = False
 
     def send(self, data: bytes) -> None:
@@ -94,7 +94,7 @@ class DatagramPipe(Pipe):
     # Each datagram counts for a little more, so that empty ones cannot pile up either.
     _ENVELOPE_OCTETS = 8
 
-    def __init__(self, way: Way, deliver: Callable[[bytes], None]) -> None:
+    def __init__(self, way: LinkDirection, deliver: Callable[[bytes], None]) -> None:
         super().__init__(way, deliver)
         self._unsent_octets = 0
         self._overtakable: Action | None = None
@@ -164,7 +164,9 @@ class _Segment:
 class StreamPipe(Pipe):
     """Nothing is lost or changed: a segment that is hit comes again later, and holds up those behind it."""
 
-    def __init__(self, way: Way, deliver: Callable[[bytes], None], timers: TcpTimers, broken: Action) -> None:
+    def __init__(
+        self, way: LinkDirection, deliver: Callable[[bytes], None], timers: TcpTimers, broken: Action
+    ) -> None:
         super().__init__(way, deliver)
         self._timers = timers
         self._broken = broken

@@ -12,7 +12,7 @@ Sent = Callable[[float, float], None]
 """Told when a transmission began and when it ended."""
 
 
-class Conveyor:
+class DeliveryQueue:
     """Runs actions in order, none before its time. However many wait, it arms one timer."""
 
     def __init__(self, host: Host) -> None:
@@ -53,7 +53,7 @@ class Line:
         self._octet_s = bits_per_octet / rate_bps if rate_bps else 0.0
         self._overhead_octets = overhead_octets
         self._free_s = 0.0
-        self._conveyor = Conveyor(host)
+        self._deliveries = DeliveryQueue(host)
 
     def transmit(self, octets: int, sent: Sent) -> None:
         start_s = max(self._host.now(), self._free_s)
@@ -61,7 +61,7 @@ class Line:
             sent(start_s, start_s)
             return
         self._free_s = start_s + (octets + self._overhead_octets) * self._octet_s
-        self._conveyor.put(self._free_s, partial(sent, start_s, self._free_s))
+        self._deliveries.put(self._free_s, partial(sent, start_s, self._free_s))
 
 
 class Pool:

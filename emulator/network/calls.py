@@ -10,10 +10,10 @@ from ..host.carrier import BITS_PER_OCTET
 from ..host.serial_line import Alarm
 from ..links.impairment import CLEAR, Impairment
 from ..links.meter import Account, Direction
-from ..links.pipes import DatagramPipe, Way
+from ..links.pipes import DatagramPipe, LinkDirection
 from ..links.transmitters import Line
 from ..modem.backend import CallRequest, Cause
-from .mobile import Air, Mobile
+from .mobile import AirInterface, Mobile
 from .site import LOWEST_PRIORITY, Claim
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Party(Protocol):
 class Switch:
     """Knows who is behind each number."""
 
-    def __init__(self, air: Air, phone_book: Mapping[str, str]) -> None:
+    def __init__(self, air: AirInterface, phone_book: Mapping[str, str]) -> None:
         self.air = air
         self.phone_book = phone_book
         """The service or URL behind each land-side number; the key "" takes all unknown numbers."""
@@ -190,7 +190,7 @@ class Call:
             if receiver in self._parties:
                 receiver.delivered(data)
 
-        way = Way(
+        way = LinkDirection(
             self._host,
             direction,
             Line(self._host, self._request.rate_bps, BITS_PER_OCTET),

@@ -7,10 +7,10 @@ from ..host import Channel, Host, Receiver, Timer
 from ..host.serial_line import Alarm
 from ..links.impairment import BLOCKED, Impairment
 from ..links.meter import DIRECTIONS, Direction
-from ..links.pipes import DatagramPipe, Pipe, StreamPipe, TcpTimers, Way
+from ..links.pipes import DatagramPipe, LinkDirection, Pipe, StreamPipe, TcpTimers
 from ..links.transmitters import Bearer, Pool
 from ..modem.backend import Cause
-from .mobile import Air, Mobile
+from .mobile import AirInterface, Mobile
 from .site import Claim, Resource
 
 MAX_FLOWS = 64
@@ -20,7 +20,7 @@ MAX_BACKLOG_OCTETS = 1024 * 1024
 
 
 class Gateway:
-    def __init__(self, air: Air, mobile: Mobile) -> None:
+    def __init__(self, air: AirInterface, mobile: Mobile) -> None:
         lte = mobile.subscriber.bearer == "lte"
         settings = air.network.lte if lte else air.network.gprs
         self._host = host = air.host
@@ -32,7 +32,7 @@ class Gateway:
         self._refusing = False
         self._dead_link = Alarm(host)
         self._ways = {
-            direction: Way(
+            direction: LinkDirection(
                 host,
                 direction,
                 Bearer(host, partial(self._pool, direction)),
@@ -143,7 +143,7 @@ class _Flow:
         self,
         host: Host,
         target: str,
-        ways: dict[Direction, Way],
+        ways: dict[Direction, LinkDirection],
         timers: TcpTimers | None,
         ended: Callable[["_Flow", str | None], None],
     ) -> None:

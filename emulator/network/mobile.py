@@ -24,7 +24,7 @@ _HANDOVER_RETRY_S = 1.0
 
 
 @dataclass(frozen=True)
-class Air:
+class AirInterface:
     """What all mobiles of a network share."""
 
     host: Host
@@ -35,7 +35,7 @@ class Air:
 
 
 class Mobile:
-    def __init__(self, air: Air, subscriber: Subscriber, speed_mps: float = 0.0) -> None:
+    def __init__(self, air: AirInterface, subscriber: Subscriber, speed_mps: float = 0.0) -> None:
         """With a speed it travels by itself, and needs no fixes."""
         self.subscriber = subscriber
         self.title = subscriber.name if subscriber.engine is None else f"train {subscriber.engine}"

@@ -27,7 +27,7 @@ from ..scenario.network import (
 from .calls import Switch
 from .gateway import Gateway
 from .layout import Zones, lay_out, stretch
-from .mobile import Air, Mobile
+from .mobile import AirInterface, Mobile
 from .names import Names
 from .site import Site
 from .subscription import Subscription
@@ -80,7 +80,7 @@ class RadioNetwork(Node):
             for number, cell in enumerate(cells, 1)
         ]
         host.emit("radio.layout", cells=[site.description() for site in self._sites])
-        self._air = Air(host, network, Zones(self._sites), self._faults, self._batch)
+        self._air = AirInterface(host, network, Zones(self._sites), self._faults, self._batch)
         self._switch = Switch(self._air, phone_book or {})
         for subscriber in subscribers:
             self._riders[subscriber.mover].append(self._add_mobile(subscriber))

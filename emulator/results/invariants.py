@@ -26,7 +26,7 @@ class _Sighting:
         return self.rear_m + since_s * (self.speed_mps + since_s * self.train.acceleration_mps2) + _ROUNDING_M
 
 
-class Referee:
+class InvariantChecker:
     def __init__(self, scenario: Scenario) -> None:
         self.violations: list[str] = []
         self._trains = {t.engine: _Sighting(t, t.start_m - t.length_m) for t in scenario.trains}

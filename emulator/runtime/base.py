@@ -1,4 +1,4 @@
-"""What the virtual and the real world share: names, seeds, the service directory and who is told what."""
+"""What the virtual and the real runtime share: names, seeds, the service directory and who is told what."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -28,7 +28,7 @@ class Resource(Protocol):
         """Vanish as when the process dies, telling the node nothing."""
 
 
-class World(ABC):
+class Runtime(ABC):
     """The hosts of one process."""
 
     def __init__(self, seed: int, alone: bool) -> None:
@@ -87,26 +87,26 @@ class World(ABC):
 class BaseHost(ABC):
     """The part of `Host` that does not depend on the clock."""
 
-    def __init__(self, world: World, name: str) -> None:
+    def __init__(self, runtime: Runtime, name: str) -> None:
         self.name = name
-        self.alone = world.alone
-        self.records_messages = world.records_messages
+        self.alone = runtime.alone
+        self.records_messages = runtime.records_messages
         # A dictionary keeps the order of opening, which a virtual run needs to repeat.
         self.resources: dict[Resource, None] = {}
-        self._world = world
+        self._runtime = runtime
         self._generators: dict[str, Random] = {}
         self._complaints: dict[str, tuple[float, int]] = {}
-        self._life = world.lives[name]
-        world.lives[name] += 1
+        self._life = runtime.lives[name]
+        runtime.lives[name] += 1
 
     def random(self, purpose: str) -> Random:
         if purpose not in self._generators:
-            self._generators[purpose] = Random(f"{self._world.seed}/{self.name}/{self._life}/{purpose}")
+            self._generators[purpose] = Random(f"{self._runtime.seed}/{self.name}/{self._life}/{purpose}")
         return self._generators[purpose]
 
     def emit(self, event: str, /, **fields: Any) -> None:
         record = {"t": round(self.now(), 6), "node": self.name, "event": event, **fields}
-        for tell in self._world.on_event:
+        for tell in self._runtime.on_event:
             tell(record)
 
     def complain(self, event: str, text: str, **fields: Any) -> None:
@@ -119,12 +119,12 @@ class BaseHost(ABC):
             self.emit(event, text=text, warning=True, count=repeats + 1, **fields)
 
     def resolve(self, target: str) -> Address | None:
-        url = self._world.locate(target)
+        url = self._runtime.locate(target)
         return None if url is None else parse_url(url).address
 
     def kill(self) -> None:
         """Cut the power: timers stop and sockets close, with no farewell."""
-        self._world.timers.cancel_all(self)
+        self._runtime.timers.cancel_all(self)
         self.release()
 
     def release(self) -> None:
@@ -133,7 +133,7 @@ class BaseHost(ABC):
 
     @abstractmethod
     def guard(self, action: Callable[..., Any], *arguments: Any) -> Any:
-        """Call into the node, treating an exception as this world does."""
+        """Call into the node, treating an exception as this runtime does."""
 
     @abstractmethod
     def now(self) -> float: ...

@@ -8,22 +8,22 @@ from ..host import Fix
 from ..host.node import Node, NodePlan
 from ..scenario.base import Command
 from ..scenario.events import KillNode, RestartNode
-from .base import FAILED, BaseHost, World
+from .base import FAILED, BaseHost, Runtime
 
 
-class Stage:
+class NodeGroup:
     """Builds the nodes at once, so that they listen; `start` then sets them going."""
 
-    def __init__(self, world: World, plans: Iterable[NodePlan]) -> None:
+    def __init__(self, runtime: Runtime, plans: Iterable[NodePlan]) -> None:
         self.plans = {plan.name: plan for plan in plans}
         self.nodes: dict[str, Node] = {}
-        self._world = world
+        self._runtime = runtime
         self._hosts: dict[str, BaseHost] = {}
         self._observers: dict[str, Node] = {}
         self._fixes: dict[str, Fix] = {}
         for plan in self.plans.values():
             self._build(plan)
-        world.on_fix.append(self.observe)
+        runtime.on_fix.append(self.observe)
 
     def start(self) -> None:
         for name, node in self.nodes.items():
@@ -72,7 +72,7 @@ class Stage:
         self._observers.clear()
 
     def _build(self, plan: NodePlan) -> None:
-        host = self._hosts[plan.name] = self._world.host(plan.name)
+        host = self._hosts[plan.name] = self._runtime.host(plan.name)
         try:
             node = self.nodes[plan.name] = plan.build(host)
         except BaseException:

@@ -1,4 +1,4 @@
-"""A whole scenario: its cast, and its run in virtual time."""
+"""A whole scenario: its plan, and its run in virtual time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from typing import Any
 from ..host.node import Event
 from ..nodes import generate_keys, plans, tallies
 from ..scenario.model import Scenario
-from .node_group import Stage
-from .recording.record import RUN_NODE, Audience, Cast, Record
-from .steering.scheduler import Director, check_events
-from .virtual import VirtualWorld
+from .node_group import NodeGroup
+from .recording.record import RUN_NODE, Observers, Record, RunPlan
+from .steering.scheduler import CommandScheduler, check_events
+from .virtual import VirtualRuntime
 
 SLICE_S = 1.0
 """Scenario time between two looks at the real clock."""
@@ -26,30 +26,32 @@ class Run:
     events: list[Event]
 
 
-def cast_for(scenario: Scenario, nonce: Callable[[int], bytes]) -> Cast:
+def run_plan_for(scenario: Scenario, nonce: Callable[[int], bytes]) -> RunPlan:
     keys = generate_keys(scenario, nonce)
-    return Cast(plans(scenario, keys), tallies(scenario), keys)
+    return RunPlan(plans(scenario, keys), tallies(scenario), keys)
 
 
-def virtual_cast(scenario: Scenario) -> Cast:
-    return cast_for(scenario, Random(f"{scenario.seed}/keys").randbytes)
+def virtual_run_plan(scenario: Scenario) -> RunPlan:
+    return run_plan_for(scenario, Random(f"{scenario.seed}/keys").randbytes)
 
 
-def open_record(scenario: Scenario, cast: Cast, out: Path | None, audience: Audience, **clock: Any) -> Record:
-    check_events(scenario, cast.plans)
+def open_record(
+    scenario: Scenario, run_plan: RunPlan, out: Path | None, observers: Observers, **clock: Any
+) -> Record:
+    check_events(scenario, run_plan.plans)
     heading = {"scenario": scenario.name, "seed": scenario.seed, **clock}
-    record = Record(heading, scenario, cast, out, audience, scenario.expect)
+    record = Record(heading, scenario, run_plan, out, observers, scenario.expect)
     record.begin(description=scenario.description, duration_s=scenario.duration_s)
     return record
 
 
 def close_record(
-    record: Record, director: Director, end_s: float, ended: str, **figures: Any
+    record: Record, scheduler: CommandScheduler, end_s: float, ended: str, **figures: Any
 ) -> dict[str, Any]:
     if ended == "interrupted":
         record.fail(f"The run was interrupted at {end_s:.0f} s.")
     elif ended != "failed":
-        for command in director.never_given():
+        for command in scheduler.never_given():
             text = f"The run ended before it could give {command}."
             record.note(end_s, "command.never_given", text=text, warning=True)
     return record.close(end_s, ended, **figures)
@@ -60,46 +62,46 @@ def run_virtual(
     out: Path | None = None,
     keep_events: bool = True,
     *,
-    cast: Cast | None = None,
-    audience: Audience | None = None,
+    run_plan: RunPlan | None = None,
+    observers: Observers | None = None,
     interrupted: Callable[[], bool] = lambda: False,
 ) -> Run:
     """Writes no file unless given `out`. An exception in a node comes through, after the folder is closed."""
-    cast, audience = cast or virtual_cast(scenario), audience or Audience()
+    run_plan, observers = run_plan or virtual_run_plan(scenario), observers or Observers()
     events: list[Event] = []
     if keep_events:
-        audience = Audience([events.append, *audience.on_event], audience.on_states)
-    record = open_record(scenario, cast, out, audience, clock="virtual")
-    world = VirtualWorld(scenario.seed, keep_events=False)
-    director = Director(
-        world.host(RUN_NODE), lambda order, answer: answer(stage.command(order)), scenario.event
+        observers = Observers([events.append, *observers.on_event], observers.on_states)
+    record = open_record(scenario, run_plan, out, observers, clock="virtual")
+    runtime = VirtualRuntime(scenario.seed, keep_events=False)
+    scheduler = CommandScheduler(
+        runtime.host(RUN_NODE), lambda order, answer: answer(node_group.command(order)), scenario.event
     )
-    world.on_event += record.event, director.feed
-    world.on_fix.append(director.observe)
-    world.on_packet = record.folder.packet if record.folder else None
+    runtime.on_event += record.event, scheduler.feed
+    runtime.on_fix.append(scheduler.observe)
+    runtime.on_packet = record.folder.packet if record.folder else None
     endings: list[str] = []
 
     def finish(reason: str) -> None:
         endings.append(reason)
-        world.halt()
+        runtime.halt()
 
-    director.end_with(scenario, finish)
+    scheduler.end_with(scenario, finish)
     try:
-        stage = Stage(world, cast.plans)
-        stage.start()
+        node_group = NodeGroup(runtime, run_plan.plans)
+        node_group.start()
         refresh_at = monotonic()
         while not endings:
-            world.run_for(SLICE_S)
+            runtime.run_for(SLICE_S)
             if interrupted():
                 endings.append("interrupted")
             if endings or monotonic() >= refresh_at:
                 refresh_at = monotonic() + REFRESH_S
-                record.flush(world.t)
-                if audience.on_states:
-                    audience.show(world.t, stage.states())
-        stage.stop()
+                record.flush(runtime.t)
+                if observers.on_states:
+                    observers.show(runtime.t, node_group.states())
+        node_group.stop()
     except BaseException as error:
-        record.note(world.t, "run.crashed", text=f"The run broke off: {error!r}", warning=True)
-        close_record(record, director, world.t, "failed")
+        record.note(runtime.t, "run.crashed", text=f"The run broke off: {error!r}", warning=True)
+        close_record(record, scheduler, runtime.t, "failed")
         raise
-    return Run(close_record(record, director, world.t, endings[0]), events)
+    return Run(close_record(record, scheduler, runtime.t, endings[0]), events)

@@ -11,7 +11,7 @@ from typing import Any
 from ...codecs.errors import OperationError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
 from ..host.node import Event
-from .base import BaseHost, World
+from .base import BaseHost, Runtime
 from .calls import Call, CallListener
 from .urls import LOOPBACK, format_url, is_group, parse_url
 
@@ -20,7 +20,7 @@ _PORTS: tuple[int, ...] = (*range(50_000, 65_536), *range(10_000, 50_000))
 _ANY_HOST = "0.0.0.0"
 
 
-class VirtualWorld(World):
+class VirtualRuntime(Runtime):
     def __init__(self, seed: int = 1, *, alone: bool = False, keep_events: bool = True) -> None:
         super().__init__(seed, alone)
         self.t = 0.0
@@ -86,19 +86,19 @@ class VirtualWorld(World):
 
 
 class VirtualHost(BaseHost):
-    def __init__(self, world: VirtualWorld, name: str) -> None:
-        super().__init__(world, name)
-        self.world = world
+    def __init__(self, runtime: VirtualRuntime, name: str) -> None:
+        super().__init__(runtime, name)
+        self.runtime = runtime
 
     def now(self) -> float:
-        return self.world.t
+        return self.runtime.t
 
     def call_at(self, t: float, callback: Callable[[], None]) -> Timer:
-        return self.world.timers.add(t, self, callback)
+        return self.runtime.timers.add(t, self, callback)
 
     def call_later(self, delay_s: float, callback: Callable[[], None]) -> Timer:
-        world = self.world
-        return world.timers.add(world.t + delay_s, self, callback)
+        runtime = self.runtime
+        return runtime.timers.add(runtime.t + delay_s, self, callback)
 
     def guard(self, action: Callable[..., Any], *arguments: Any) -> Any:
         return action(*arguments)
@@ -107,16 +107,16 @@ class VirtualHost(BaseHost):
         return self.random("nonce").randbytes(size)
 
     def move(self, fix: Fix) -> None:
-        self.world.arrivals.append((self.world.spread, fix))
+        self.runtime.arrivals.append((self.runtime.spread, fix))
 
     def listen(
         self, url: str, accept: Callable[[], Receiver], *, service: str | None = None, tap: Tap = Tap.NONE
     ) -> Listener:
-        place = self.world.place(url, service)
+        place = self.runtime.place(url, service)
         if place.scheme == "udp":
             return CallListener(self, url, accept, service, tap)
-        listener = _StreamListener(self, (place.host, place.port or self.world.free_port()), accept, tap)
-        self.world.publish(service, listener.url)
+        listener = _StreamListener(self, (place.host, place.port or self.runtime.free_port()), accept, tap)
+        self.runtime.publish(service, listener.url)
         return listener
 
     def bind(
@@ -127,13 +127,13 @@ class VirtualHost(BaseHost):
         service: str | None = None,
         tap: Tap = Tap.NONE,
     ) -> DatagramPort:
-        place = self.world.datagram_place(url, service)
-        port = _Port(self, (place.host, place.port or self.world.free_port()), received, tap)
-        self.world.publish(service, port.url)
+        place = self.runtime.datagram_place(url, service)
+        port = _Port(self, (place.host, place.port or self.runtime.free_port()), received, tap)
+        self.runtime.publish(service, port.url)
         return port
 
     def connect(self, target: str, receiver: Receiver, *, tap: Tap = Tap.NONE) -> Timer:
-        url = self.world.locate(target)
+        url = self.runtime.locate(target)
         place = None if url is None else parse_url(url)
 
         def attempt() -> None:
@@ -141,15 +141,19 @@ class VirtualHost(BaseHost):
                 receiver.closed(f"nothing offers {target}")
             elif place.scheme == "udp":
                 self._call(place.address, receiver, tap)
-            elif (listener := self.world.listeners.get(place.port)) is None:
+            elif (listener := self.runtime.listeners.get(place.port)) is None:
                 receiver.closed("connection refused")
             else:
-                listener.join(_Stream(self, (LOOPBACK, self.world.free_port()), place.address, receiver, tap))
+                listener.join(
+                    _Stream(self, (LOOPBACK, self.runtime.free_port()), place.address, receiver, tap)
+                )
 
         return self.call_later(0, attempt)
 
     def _call(self, peer: Address, receiver: Receiver, tap: Tap) -> None:
-        port = _Port(self, (LOOPBACK, self.world.free_port()), lambda data, _: call.deliver(self, data), tap)
+        port = _Port(
+            self, (LOOPBACK, self.runtime.free_port()), lambda data, _: call.deliver(self, data), tap
+        )
         call = Call(port, port.address, peer, receiver, port.close)
         port.refused = lambda: call.fail(self, "connection refused")
         call.open(self)
@@ -175,15 +179,15 @@ class _Stream:
 
     def send(self, data: bytes) -> None:
         if self.receiver is not None and data:
-            world = self._host.world
+            runtime = self._host.runtime
             if self._taps_sent:
-                world.capture("data", self.local, self.peer, data)
-            world.arrivals.append((self.other._deliver, bytes(data)))
+                runtime.capture("data", self.local, self.peer, data)
+            runtime.arrivals.append((self.other._deliver, bytes(data)))
 
     def close(self) -> None:
         if self.receiver is not None:
             self._end(self.local, self.peer)
-            self._host.world.arrivals.append((self.other._hang_up, "closed by the peer"))
+            self._host.runtime.arrivals.append((self.other._hang_up, "closed by the peer"))
 
     abort = close
 
@@ -194,7 +198,7 @@ class _Stream:
     def _deliver(self, data: bytes) -> None:
         if self.receiver is not None:
             if self._taps_received:
-                self._host.world.capture("data", self.peer, self.local, data)
+                self._host.runtime.capture("data", self.peer, self.local, data)
             self.receiver.received(data)
 
     def _hang_up(self, reason: str) -> None:
@@ -206,34 +210,34 @@ class _Stream:
         self.receiver = None
         del self._host.resources[self]
         if self.tapped:
-            self._host.world.capture("close", closer, other)
+            self._host.runtime.capture("close", closer, other)
 
 
 class _StreamListener:
     def __init__(self, host: VirtualHost, address: Address, accept: Callable[[], Receiver], tap: Tap) -> None:
         self.url = format_url("tcp", address)
-        if address[1] in host.world.listeners:
+        if address[1] in host.runtime.listeners:
             raise OperationError(f"cannot listen on {self.url}: the port is taken; choose another")
         self._host = host
         self._port = address[1]
         self._accept = accept
         self._tap = tap
-        host.world.listeners[self._port] = self
+        host.runtime.listeners[self._port] = self
         host.resources[self] = None
 
     def join(self, client: _Stream) -> None:
-        world = self._host.world
+        runtime = self._host.runtime
         server = _Stream(self._host, client.peer, client.local, self._accept(), self._tap)
         client.other, server.other = server, client
         if client.tapped or server.tapped:
-            world.capture("open", client.local, client.peer)
+            runtime.capture("open", client.local, client.peer)
         # The server's turn is queued first, so that it is open before the client's first octets arrive.
-        world.arrivals.append((server.open, None))
+        runtime.arrivals.append((server.open, None))
         client.open(None)
 
     def close(self) -> None:
         if self in self._host.resources:
-            del self._host.resources[self], self._host.world.listeners[self._port]
+            del self._host.resources[self], self._host.runtime.listeners[self._port]
 
     abort = close
 
@@ -248,7 +252,7 @@ class _Port:
         self.address = address
         self.refused: Callable[[], None] | None = None
         shared = is_group(address[0])
-        neighbours = host.world.ports.setdefault(address[1], [])
+        neighbours = host.runtime.ports.setdefault(address[1], [])
         if not shared and any(port.address == address for port in neighbours):
             raise OperationError(f"cannot listen on {self.url}: the port is taken; choose another")
         neighbours.append(self)
@@ -263,23 +267,23 @@ class _Port:
     def send_to(self, data: bytes, address: Address) -> None:
         if not self._open:
             return
-        world = self._host.world
+        runtime = self._host.runtime
         if self._taps_sent:
-            world.capture("datagram", self._source, address, data)
+            runtime.capture("datagram", self._source, address, data)
         datagram = bytes(data), self._source, address
         heard = False
-        for port in world.ports.get(address[1], ()):
+        for port in runtime.ports.get(address[1], ()):
             if port.address[0] == address[0] or _ANY_HOST in (port.address[0], address[0]):
-                world.arrivals.append((port._deliver, datagram))
+                runtime.arrivals.append((port._deliver, datagram))
                 heard = True
         if not heard and self.refused is not None and not is_group(address[0]):
-            world.arrivals.append((self._bounce, self.refused))
+            runtime.arrivals.append((self._bounce, self.refused))
 
     def close(self) -> None:
         if self._open:
             self._open = False
             del self._host.resources[self]
-            ports, number = self._host.world.ports, self.address[1]
+            ports, number = self._host.runtime.ports, self.address[1]
             ports[number].remove(self)
             if not ports[number]:
                 del ports[number]
@@ -290,7 +294,7 @@ class _Port:
         if self._open:
             data, source, destination = datagram
             if self._taps_received:
-                self._host.world.capture("datagram", source, destination, data)
+                self._host.runtime.capture("datagram", source, destination, data)
             self._received(data, source)
 
     def _bounce(self, refused: Callable[[], None]) -> None:

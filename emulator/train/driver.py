@@ -13,7 +13,7 @@ from ..evc.inbox import Inbox
 from ..evc.outbox import Outbox
 from ..evc.session import Contact
 from ..scenario.railway import Stop
-from .sight import Lookout
+from .sight import LineOfSight
 from .vehicle import Vehicle
 
 Reason = tuple[str, str]
@@ -40,7 +40,7 @@ class Driver:
         outbox: Outbox,
         inbox: Inbox,
         vehicle: Vehicle,
-        lookout: Lookout,
+        sight: LineOfSight,
         rbc_here: Callable[[], Contact | None],
         last_m: float,
     ) -> None:
@@ -48,7 +48,7 @@ class Driver:
         self.reason: Reason = SCHEDULED, "it has yet to start"
         self.done = False
         self._evc, self._communication, self._outbox, self._inbox = evc, communication, outbox, inbox
-        self._vehicle, self._lookout, self._rbc_here = vehicle, lookout, rbc_here
+        self._vehicle, self._sight, self._rbc_here = vehicle, sight, rbc_here
         self._stops = deque(stop for stop in train.stops if stop.at_m > vehicle.front_m - _ARRIVED_WITHIN_M)
         self._stops.append(Stop(at_m=train.stop_m or last_m))
         self._leave_s = max(train.start_s, train.depart_s)
@@ -89,8 +89,7 @@ class Driver:
             self._start_mission(now)
         elif (
             not evc.by_radio
-            and self._lookout.radio_border_m(self._vehicle.front_m)
-            < self._vehicle.front_m + _ARRIVED_WITHIN_M
+            and self._sight.radio_border_m(self._vehicle.front_m) < self._vehicle.front_m + _ARRIVED_WITHIN_M
         ):
             self._call_rbc()
 
@@ -102,7 +101,7 @@ class Driver:
         return self._vehicle.attainable_mps2((wanted_mps - speed_mps) / CYCLE_S)
 
     def _wanted_mps(self, now: float) -> tuple[float, Reason]:
-        evc, lookout, front_m = self._evc, self._lookout, self._vehicle.front_m
+        evc, sight, front_m = self._evc, self._sight, self._vehicle.front_m
         if self._ending:
             return 0.0, _AT_END
         if self._shunt_m is not None and evc.mode != Mode.SH:
@@ -119,31 +118,29 @@ class Driver:
         if evc.mode != Mode.FS or not evc.by_radio:
             places += self._places_seen(front_m)
             if evc.mode != Mode.FS:
-                wanted_mps = min(wanted_mps, lookout.route_mps(front_m))
+                wanted_mps = min(wanted_mps, sight.route_mps(front_m))
         place_m, why = min(places)
-        approach_mps = lookout.curve.approach_mps(place_m - front_m)
+        approach_mps = sight.curve.approach_mps(place_m - front_m)
         return (
             (approach_mps, why) if approach_mps < max(wanted_mps, _START_ABOVE_MPS) else (wanted_mps, reason)
         )
 
     def _places_seen(self, front_m: float) -> list[tuple[float, Reason]]:
-        evc, lookout, equipped = self._evc, self._lookout, self._train.equipped
+        evc, sight, equipped = self._evc, self._sight, self._train.equipped
         places = [(self._shunt_to_m, _SHUNTING)]
         if evc.mode in _ON_SIGHT_MODES or not evc.by_radio or not equipped:
-            places.append((lookout.train_ahead_m(front_m), ("train ahead", "there is a train in front")))
+            places.append((sight.train_ahead_m(front_m), ("train ahead", "there is a train in front")))
         if not evc.by_radio or not equipped:
-            places.append(
-                (lookout.danger_signal_m(front_m, not equipped), ("signal", "a signal is at danger"))
-            )
+            places.append((sight.danger_signal_m(front_m, not equipped), ("signal", "a signal is at danger")))
         if equipped and not evc.by_radio:
             entry = self._inbox.entry_authority
             if entry is None:
-                place_m = lookout.radio_border_m(front_m)
+                place_m = sight.radio_border_m(front_m)
             else:
                 # The EVC does not supervise it yet, so the driver leaves room for its more cautious curve.
                 ahead_m = entry.end_m - evc.position.front_m - evc.position.doubt_about_m(entry.origin)
                 speed_mps = self._vehicle.speed_mps
-                room_m = evc.permitted_curve.stopping_m(speed_mps) - lookout.curve.stopping_m(speed_mps)
+                room_m = evc.permitted_curve.stopping_m(speed_mps) - sight.curve.stopping_m(speed_mps)
                 place_m = front_m + ahead_m - max(room_m, 0)
             places.append((place_m, _NO_RADIO if self._communication.in_trouble else _NO_AUTHORITY))
         return places

@@ -27,7 +27,7 @@ from ..scenario.railway import Train
 from .balises import BaliseReader
 from .driver import Driver
 from .log import JourneyLog
-from .sight import Lookout
+from .sight import LineOfSight
 from .vehicle import Vehicle
 
 Radios = Callable[[Host], Sequence[Radio]]
@@ -152,9 +152,9 @@ class TrainNode(Node):
         self._inbox = Inbox(evc, self._communication, outbox, intake)
         self._balises = BaliseReader(evc, self._communication, outbox, intake)
         last_m = track.length_m - track.overlap_m - _END_CLEARANCE_M
-        lookout = Lookout(train, track, self._lineside)
+        sight = LineOfSight(train, track, self._lineside)
         self._driver = Driver(
-            evc, self._communication, outbox, self._inbox, vehicle, lookout, self._rbc_here, last_m
+            evc, self._communication, outbox, self._inbox, vehicle, sight, self._rbc_here, last_m
         )
         self._log = JourneyLog(evc, vehicle, self._line)
         evc.position.measure(vehicle.odometer_m(front_m))

@@ -13,7 +13,7 @@ _SHORT_OF_SIGNAL_M = 10
 _SHORT_OF_TRAIN_M = 30
 
 
-class Lookout:
+class LineOfSight:
     def __init__(self, train: Train, track: TrackLayout, lineside: Lineside) -> None:
         self._name, self._track, self._lineside = train.node, track, lineside
         table = track.table

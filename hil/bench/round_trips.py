@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ...emulator.host import Host
 from ...emulator.host.serial_line import Alarm
-from ..relay import Onward
+from ..relay import OutgoingChannel
 from .blocks import PACKET_BLOCK_OCTETS, Block, BlockFinder
 from .plan import PacketPlan
 from .samples import Measure, Sample
@@ -32,7 +32,7 @@ class RoundTrips:
         self._record = record
         self._ended = ended
         self._finder = BlockFinder()
-        self._onward: Onward | None = None
+        self._outgoing: OutgoingChannel | None = None
         self._reason = "is `railemu bridge --echo` listening there?"
         self._awaited: dict[int, float] = {}
         self._next_number = 0
@@ -46,8 +46,8 @@ class RoundTrips:
     def close(self) -> None:
         self.over = True
         self._alarm.cancel()
-        if self._onward is not None:
-            self._onward.close()
+        if self._outgoing is not None:
+            self._outgoing.close()
 
     def _end(self, problem: str | None) -> None:
         self.close()
@@ -69,14 +69,14 @@ class RoundTrips:
             self._take(Sample(now, Measure.ROUND_TRIP, failure=f"no answer within {LOST_AFTER_S:g} s"))
 
     def _send(self) -> None:
-        if self._onward is None:
-            self._onward = Onward(self._host, self._target, self._received, self._closed)
+        if self._outgoing is None:
+            self._outgoing = OutgoingChannel(self._host, self._target, self._received, self._closed)
         self._awaited[self._next_number] = self._host.now()
-        self._onward.send(Block(self._next_number, PACKET_BLOCK_OCTETS).encode())
+        self._outgoing.send(Block(self._next_number, PACKET_BLOCK_OCTETS).encode())
         self._next_number += 1
 
     def _closed(self, reason: str) -> None:
-        self._onward, self._reason = None, reason
+        self._outgoing, self._reason = None, reason
 
     def _received(self, data: bytes) -> None:
         now = self._host.now()

@@ -56,7 +56,7 @@ def _is_ours(address: str) -> bool:
 
 def _listen(host: RealHost, route: Route) -> socket.socket:
     listener = listening_socket(route.listen)
-    host.world.publish("listening", format_url(route.listen.scheme, address_of(listener.getsockname())))
+    host.runtime.publish("listening", format_url(route.listen.scheme, address_of(listener.getsockname())))
     return listener
 
 
@@ -81,8 +81,8 @@ class KernelLink(Node):
 
     def __init__(self, host: Host, route: Route | None, pair: NetemPair) -> None:
         real = cast(RealHost, host)
-        real.world.publish(f"namespace {pair.train}", TRAIN_ADDRESS)
-        real.world.publish(f"namespace {pair.land}", LAND_ADDRESS)
+        real.runtime.publish(f"namespace {pair.train}", TRAIN_ADDRESS)
+        real.runtime.publish(f"namespace {pair.land}", LAND_ADDRESS)
         if route is None:
             return
         # What the proxies would measure is not the kernel's delay, so they report nothing.

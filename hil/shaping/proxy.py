@@ -46,7 +46,7 @@ class Proxy:
         host.resources[self] = None
         if self._scheme == "tcp":
             _wait_for_slow_readers(listener)
-            self._accepting = host.world.spawn(self._accept())
+            self._accepting = host.runtime.spawn(self._accept())
         else:
             host.loop.add_reader(listener.fileno(), self._read_datagrams)
 
@@ -81,7 +81,7 @@ class Proxy:
                 self.host.complain("link.refused", f"The link is at its limit of {MAX_FLOWS} connections.")
                 near.close()
             else:
-                task = self.host.world.spawn(self._carry(near))
+                task = self.host.runtime.spawn(self._carry(near))
                 self._tasks.add(task)
                 task.add_done_callback(self._tasks.discard)
 

@@ -5,8 +5,8 @@ import zlib
 
 from railemu.emulator.dps.plan import plans
 from railemu.emulator.results.consists import DpsTally
-from railemu.emulator.runtime.node_group import Stage
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.node_group import NodeGroup
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.events import parse_command
 from railemu.emulator.scenario.loader import build_scenario
 
@@ -52,21 +52,21 @@ def of_type(telegrams, kind):
 class Peer:
     """A UDP socket in virtual time that keeps what it hears."""
 
-    def __init__(self, world, url="udp://127.0.0.1:0"):
+    def __init__(self, runtime, url="udp://127.0.0.1:0"):
         self.heard, self.times, self.source = [], [], None
-        self._world = world
-        self._host = world.host("peer")
+        self._runtime = runtime
+        self._host = runtime.host("peer")
         self._port = self._host.bind(url, self._hear)
         self.url = self._port.url
 
     def _hear(self, datagram, source):
         self.heard.append(datagram)
-        self.times.append(self._world.now())
+        self.times.append(self._runtime.now())
         self.source = source
 
     def send(self, datagram, url):
         self._port.send_to(datagram, self._host.resolve(url))
-        self._world.run_for(0)
+        self._runtime.run_for(0)
 
 
 class Train:
@@ -74,16 +74,16 @@ class Train:
 
     def __init__(self, seed=1, **consist):
         self.scenario = build_scenario({"consist": [{"bearer": "direct", "life_sign_s": 1, **consist}]})
-        self.world = VirtualWorld(seed)
-        self.stage = Stage(self.world, plans(self.scenario))
-        self.stage.start()
-        self.named, self.run_for = self.world.named, self.world.run_for
+        self.runtime = VirtualRuntime(seed)
+        self.node_group = NodeGroup(self.runtime, plans(self.scenario))
+        self.node_group.start()
+        self.named, self.run_for = self.runtime.named, self.runtime.run_for
 
     def until(self, event, within_s=60, **fields):
         """The next such event."""
-        before, deadline = len(self.named(event, **fields)), self.world.now() + within_s
+        before, deadline = len(self.named(event, **fields)), self.runtime.now() + within_s
         while len(found := self.named(event, **fields)) == before:
-            assert self.world.now() < deadline, f"no {event} {fields}"
+            assert self.runtime.now() < deadline, f"no {event} {fields}"
             self.run_for(0.25)
         return found[before]
 
@@ -93,7 +93,7 @@ class Train:
         return self
 
     def do(self, name, **keys):
-        assert self.stage.command(parse_command({"do": name, **keys}))
+        assert self.node_group.command(parse_command({"do": name, **keys}))
 
     def order(self, order, then_s=1.5, **keys):
         self.do("dps-order", order=order, **keys)
@@ -103,10 +103,10 @@ class Train:
         self.do("dps-fault", device="antenna", position=position, duration_s=duration_s)
 
     def each(self, key):
-        return [node.state()[key] for name, node in self.stage.nodes.items() if name.startswith("ccuo")]
+        return [node.state()[key] for name, node in self.node_group.nodes.items() if name.startswith("ccuo")]
 
     def summary(self):
         tally = DpsTally(self.scenario)
-        for event in self.world.events:
+        for event in self.runtime.events:
             tally.feed(event)
-        return tally.summary(self.world.now())["consists"][0]
+        return tally.summary(self.runtime.now())["consists"][0]

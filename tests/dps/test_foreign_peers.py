@@ -15,7 +15,7 @@ UICS = (918000000011, 918000000012)
 
 def test_a_train_outlives_well_framed_nonsense_on_every_port():
     train, random = Train().inaugurated(), Random(5)
-    babbler = Peer(train.world)
+    babbler = Peer(train.runtime)
 
     def noise(size):
         return bytes(random.choice((0, 1, 2, 3, 255, random.randrange(256))) for _ in range(size))
@@ -32,7 +32,7 @@ def test_a_train_outlives_well_framed_nonsense_on_every_port():
             babbler.send(pd(STATUS, noise(40)), f"ccuo-1-{position}")
         babbler.send(noise(random.randrange(12)), f"ccuo-1-{position}/pipe")
         train.run_for(0.03)
-        train.stage.states()
+        train.node_group.states()
 
     train.run_for(30)
     train.order("service-brake", then_s=3)

@@ -9,7 +9,7 @@ from railemu.codecs import rcdps
 from railemu.emulator.dps.bearers import CallReader, PacketBearer, radio_url
 from railemu.emulator.dps.rcdps import RcdpsNode
 from railemu.emulator.dps.reporting import Reporter
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.consist import Equipment
 from tests.dps.rig import (
     EXPORT,
@@ -34,9 +34,9 @@ FREE = (NOBODY, 0)
 
 class Bench:
     def __init__(self, target="udp://127.0.0.1:0", **settings):
-        self.world = VirtualWorld(1, alone=True)
-        self.ccuo, self.air = Peer(self.world), Peer(self.world, target)
-        host = self.world.host("rcdps")
+        self.runtime = VirtualRuntime(1, alone=True)
+        self.ccuo, self.air = Peer(self.runtime), Peer(self.runtime, target)
+        host = self.runtime.host("rcdps")
         bearer = partial(PacketBearer, host, url=radio_url(self.air.url), target=self.air.url)
         self.node = RcdpsNode(
             host, Equipment(**settings), bearer, bus="udp://127.0.0.1:0", ccuo=self.ccuo.url
@@ -46,11 +46,11 @@ class Bench:
 
     def run(self, duration_s=0.3):
         """Control data goes out twice a second, for as long as there is any."""
-        end = self.world.now() + duration_s
-        while self.world.now() < end:
+        end = self.runtime.now() + duration_s
+        while self.runtime.now() < end:
             if self.control:
                 self.ccuo.send(self.control, self.node.url)
-            self.world.run_until(min(end, self.world.now() + 0.5))
+            self.runtime.run_until(min(end, self.runtime.now() + 0.5))
 
     def ask(self, operation, request, train=TRAIN):
         self.control = control(operation, request, train, OWN)
@@ -105,7 +105,7 @@ def test_life_signs_keep_their_cycle(online):
 def test_a_silent_vehicle_is_interrupted_disconnected_and_forgotten(online):
     online.hears(life_sign(TRAIN, 1, cycle_ms=2000))
     online.run(25)
-    connected, *later = online.world.named("dps.slot")
+    connected, *later = online.runtime.named("dps.slot")
     assert [event["state"] for event in later] == ["interrupted", "disconnected", "unknown"]
     assert [event["t"] - connected["t"] for event in later] == pytest.approx([3, 20, 21], abs=0.11)
 
@@ -122,7 +122,7 @@ def test_the_timeout_can_be_set_and_a_life_sign_ends_the_interruption():
 def test_a_fifth_vehicle_is_reported_once_and_takes_the_first_slot_freed(online):
     online.hears(*(life_sign(TRAIN, uic) for uic in (3, 1, 2, 4, 4)), data(TRAIN, 4))
     assert online.slots == [(3, 2), (1, 2), (2, 2)]
-    assert [event["remote"] for event in online.world.named("dps.no_slot")] == [4]
+    assert [event["remote"] for event in online.runtime.named("dps.no_slot")] == [4]
     assert not any(datasets(online.ccuo.heard, com_id) for com_id in IMPORTS)
     online.hears(life_sign(TRAIN, 1, bye=True))
     assert online.slots[1] == (1, 1)

@@ -4,19 +4,19 @@ from railemu.codecs.errors import InputError
 from railemu.emulator.dps.registrar import MAX_VEHICLES_PER_TRAIN, AllowList
 from railemu.emulator.dps.repeater import RepeaterNode
 from railemu.emulator.dps.reporting import MAX_EVENTS_PER_S
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from tests.dps.rig import NO_TRAIN, Peer, data, life_sign, of_type, telegram
 
 
 class Bench:
     def __init__(self, **options):
-        self.world = VirtualWorld(1, alone=True)
-        self.node = RepeaterNode(self.world.host("repeater"), **options)
+        self.runtime = VirtualRuntime(1, alone=True)
+        self.node = RepeaterNode(self.runtime.host("repeater"), **options)
         self.node.start()
         self.url = self.node.url
 
     def join(self, train, uic, **sign):
-        peer = Peer(self.world)
+        peer = Peer(self.runtime)
         peer.send(life_sign(train, uic, **sign), self.url)
         return peer
 
@@ -52,7 +52,7 @@ def test_an_address_that_changes_train_gets_nothing_more_of_the_old_one():
 @pytest.mark.parametrize("news", [life_sign(1, 12), data(1, 12)])
 def test_a_vehicle_is_followed_to_its_new_address(news):
     bench = Bench()
-    other, old, new = bench.join(1, 11), bench.join(1, 12), Peer(bench.world)
+    other, old, new = bench.join(1, 11), bench.join(1, 12), Peer(bench.runtime)
     new.send(news, bench.url)
     other.send(data(1, 11), bench.url)
     assert (old.heard, new.heard, other.heard[-1]) == ([], [data(1, 11)], news)
@@ -69,8 +69,8 @@ def test_the_silent_expire_after_ten_cycles_of_at_most_a_minute():
     bench = Bench()
     bench.join(1, 11, cycle_ms=1000)
     bench.join(1, 12, cycle_ms=2**32 - 1)
-    bench.world.run_for(700)
-    assert [event["t"] for event in bench.world.named("dps.deregistered")] == pytest.approx(
+    bench.runtime.run_for(700)
+    assert [event["t"] for event in bench.runtime.named("dps.deregistered")] == pytest.approx(
         [10, 600], abs=0.3
     )
 
@@ -89,9 +89,9 @@ def test_what_cannot_be_used_is_counted_and_dropped():
     ]
     for datagram in [*malformed, telegram(1, 1, 12, bytes(216)), data(1, 13), telegram(3, 1, 12, bytes(16))]:
         sender.send(datagram, bench.url)
-    bench.world.run_for(0.5)
+    bench.runtime.run_for(0.5)
     assert listener.heard == []
-    assert bench.world.named("dps.dropped")[0]["counts"] == {
+    assert bench.runtime.named("dps.dropped")[0]["counts"] == {
         "malformed": 7,
         "unregistered": 1,
         "unexpected": 1,
@@ -110,12 +110,12 @@ def test_a_full_table_turns_newcomers_away_and_serves_the_rest():
 
 def test_a_flapping_vehicle_cannot_flood_the_record():
     bench = Bench()
-    peer = Peer(bench.world)
+    peer = Peer(bench.runtime)
     for turn in range(1000):
         peer.send(life_sign(1, 1, bye=turn % 2), bench.url)
-    assert len(bench.world.events) == MAX_EVENTS_PER_S
-    bench.world.run_for(1)
-    assert bench.world.named("dps.suppressed")[0]["count"] == 1500 - MAX_EVENTS_PER_S
+    assert len(bench.runtime.events) == MAX_EVENTS_PER_S
+    bench.runtime.run_for(1)
+    assert bench.runtime.named("dps.suppressed")[0]["count"] == 1500 - MAX_EVENTS_PER_S
 
 
 @pytest.mark.parametrize(
@@ -141,12 +141,12 @@ def test_the_monitor_measures_round_trips_loss_jitter_and_volume():
         peer.send(data(1, 11, sequence=sequence), bench.url)
     for trip_s in [0.08, None, 0.12, 0.08, 0.12] * 20:
         peer.heard.clear()
-        bench.world.run_until(1000, lambda: peer.heard)
+        bench.runtime.run_until(1000, lambda: peer.heard)
         if trip_s:
-            bench.world.run_for(trip_s)
+            bench.runtime.run_for(trip_s)
             peer.send(telegram(4, 1, 11, peer.heard[0][16:]), bench.url)
     bench.node.stop()
-    figures = bench.world.named("dps.monitor")[-1]
+    figures = bench.runtime.named("dps.monitor")[-1]
     assert figures["rtt_ms"] == {"mean": 100, "sd": 20, "max": 120}
     assert figures["jitter_ms"] == pytest.approx(40, abs=0.5)
     assert (figures["loss_percent"], figures["data_lost"]) == (20, 1)

@@ -60,7 +60,7 @@ def test_the_check_finds_a_defect_and_the_train_gets_no_traction(defect, step):
 def test_radio_loss_removes_traction_after_the_limit_and_only_a_later_order_restores_it():
     train = Train(traction_timeout_s=6).inaugurated()
     train.order("traction")
-    cut_t = train.world.now()
+    cut_t = train.runtime.now()
     train.cut_antenna(2, duration_s=15)
     removed = train.until("dps.traction_removed", cause="time_limit")
     assert removed["t"] - cut_t == pytest.approx(6.15, abs=0.3)
@@ -150,10 +150,10 @@ def test_any_node_may_die_and_return(node):
     train.do("kill-node", node=node)
     train.run_for(12)
     if node != "ccuo-1-2":
-        assert train.stage.nodes["ccuo-1-2"].state()["traction_percent"] == 0
+        assert train.node_group.nodes["ccuo-1-2"].state()["traction_percent"] == 0
     train.do("restart-node", node=node)
     train.run_for(10)
-    assert train.stage.nodes["ccuo-1-2"].state()["traction_percent"] == 0
+    assert train.node_group.nodes["ccuo-1-2"].state()["traction_percent"] == 0
     train.order("traction", percent=30)
     assert train.each("traction_percent") == [30, 30]
 

@@ -6,7 +6,7 @@ from railemu.codecs.euroradio import Party
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
 from railemu.emulator.host.carrier import Stack
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 
 TRAIN, RBC = Party("engine", 4711), Party("rbc", 16385)
 KEYS = KeyStore.generate([(RBC.id, None)], lambda size: bytes(range(2, 2 * size + 2, 2)), [(16385, 16386)])
@@ -15,8 +15,8 @@ KEYS = KeyStore.generate([(RBC.id, None)], lambda size: bytes(range(2, 2 * size 
 class End:
     """A link's user and its channel. `carry` gives (delay, octets) for each piece that is to arrive."""
 
-    def __init__(self, world, name, address="127.0.0.1"):
-        self.host = world.host(name)
+    def __init__(self, runtime, name, address="127.0.0.1"):
+        self.host = runtime.host(name)
         self.local = self.peer = (address, 7911)
         self.link = self.other = None
         self.carry = lambda octets: [(0.01, octets)]
@@ -61,8 +61,8 @@ class End:
 
 class Wire:
     def __init__(self, address="127.0.0.1"):
-        self.world = VirtualWorld()
-        self.caller, self.called = End(self.world, "caller", address), End(self.world, "called", address)
+        self.runtime = VirtualRuntime()
+        self.caller, self.called = End(self.runtime, "caller", address), End(self.runtime, "called", address)
         self.caller.other, self.called.other = self.called, self.caller
 
     def open(self, for_s=5):
@@ -71,7 +71,7 @@ class Wire:
         return self.run(for_s)
 
     def run(self, for_s=5):
-        self.world.run_for(for_s)
+        self.runtime.run_for(for_s)
         return self
 
 

@@ -81,7 +81,7 @@ def test_every_message_comes_once_and_in_order_or_the_loss_is_reported(
         end.tells_of_closing = False
     said = talk(wire.open(), random, 30)
     delivered = lambda end: end.other.messages == said[end] or (end.ends and end.other.ends)  # noqa: E731
-    assert wire.world.run_until(3600, lambda: all(map(delivered, said)))
+    assert wire.runtime.run_until(3600, lambda: all(map(delivered, said)))
     for end, messages in said.items():
         assert end.other.messages == messages[: len(end.other.messages)]
         assert loss or bit_errors or repeats or (messages and not end.ends)
@@ -97,7 +97,7 @@ def test_a_noisy_line_is_ridden_out_while_every_sequence_number_wraps(edition):
     for end, messages in said.items():
         assert end.other.messages == messages and len(messages) > 128
     wire.caller.link.disconnect()
-    [closing] = wire.world.named("euroradio.disconnected")
+    [closing] = wire.runtime.named("euroradio.disconnected")
     assert closing["hdlc_repeats"] and closing["hdlc_fcs_errors"]
 
 

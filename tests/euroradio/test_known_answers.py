@@ -103,17 +103,17 @@ def answer(frames, keys, **settings):
     rbc.link.opened(rbc)
     for octet in b"".join(frames):
         rbc.hear(bytes([octet]))
-    return rbc, wire.world
+    return rbc, wire.runtime
 
 
 @pytest.mark.parametrize("first", ["au1", "au1-short-number"])
 @pytest.mark.parametrize("keys", [KeyStore.laboratory(), KeyStore()], ids=["with a key", "without"])
 def test_zero_macs_are_admitted_on_request_with_a_warning(evc, first, keys):
     frames = [evc[name] for name in (first, "au3", "dt-155", "dt-159", "dt-157")]
-    rbc, world = answer(frames, keys, accept_zero_mac=True)
+    rbc, runtime = answer(frames, keys, accept_zero_mac=True)
     assert [data[0] for data in rbc.messages] == [155, 159, 157]
     assert [AlePacket.decode(sent).payload[0] for sent in rbc.sent] == [0x25, 0x13]
-    assert world.named("euroradio.connected", warning=True, authenticated=False)
+    assert runtime.named("euroradio.connected", warning=True, authenticated=False)
 
 
 def test_zero_macs_are_refused_by_default_with_the_remedy(evc):

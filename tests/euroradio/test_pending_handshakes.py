@@ -4,7 +4,7 @@ from railemu.emulator.euroradio.link import LinkSettings, SafeLink
 from railemu.emulator.host.carrier import Stack, trackside_service
 from railemu.emulator.rbc.session import SessionRules
 from railemu.emulator.rbc.switchboard import MOST_HANDSHAKES, Switchboard
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 
 from .rig import KEYS, RBC, TRAIN, End
 
@@ -18,22 +18,22 @@ class Silent:
 
 
 def test_past_the_limit_a_call_is_refused_at_once_until_testab_has_cleared_the_rest():
-    world, settings = VirtualWorld(), LinkSettings()
-    Switchboard(world.host("rbc"), RBC, KEYS, settings, SessionRules("2.1"), user=None)
-    service, crowd = trackside_service("rbc", Stack.PACKET), world.host("crowd")
+    runtime, settings = VirtualRuntime(), LinkSettings()
+    Switchboard(runtime.host("rbc"), RBC, KEYS, settings, SessionRules("2.1"), user=None)
+    service, crowd = trackside_service("rbc", Stack.PACKET), runtime.host("crowd")
 
     def call():
-        train = End(world, "train")
+        train = End(runtime, "train")
         train.host.connect(
             service, SafeLink.initiator(train.host, Stack.PACKET, TRAIN, RBC, KEYS, train, settings)
         )
-        world.run_for(0)
+        runtime.run_for(0)
         return train
 
     for _ in range(MOST_HANDSHAKES - 1):
         crowd.connect(service, Silent())
     assert call().was_connected
     crowd.connect(service, Silent())
-    assert call().ends and len(world.named("rbc.refusing")) == 1
-    world.run_for(40)
+    assert call().ends and len(runtime.named("rbc.refusing")) == 1
+    runtime.run_for(40)
     assert call().was_connected

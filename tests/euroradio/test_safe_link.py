@@ -55,8 +55,8 @@ def test_messages_of_every_size_pass_both_ways_and_the_release_follows_them(stac
     wire.run(30)
     assert wire.caller.messages == wire.called.messages == messages
     assert (codes(wire.called.ends), wire.caller.ends, released) == ([(0, 0)], [], [True])
-    assert not any(event.get("warning") for event in wire.world.events)
-    assert not any(timer.callback for *_, timer in wire.world.timers.heap)
+    assert not any(event.get("warning") for event in wire.runtime.events)
+    assert not any(timer.callback for *_, timer in wire.runtime.timers.heap)
 
 
 def test_the_packets_are_those_of_the_standard():
@@ -245,7 +245,11 @@ def test_the_ale_sequence_number_wraps():
 def test_a_flood_of_forgeries_makes_few_events():
     wire = safe_wire().open()
     wire.called.hear(ale.frame(3, 0x10, 2, b"\x0ax" + bytes(8)) * 2000)
-    assert [event["count"] for event in wire.world.named("euroradio.rejected")] == [*range(1, 21), 1000, 2000]
+    assert [event["count"] for event in wire.runtime.named("euroradio.rejected")] == [
+        *range(1, 21),
+        1000,
+        2000,
+    ]
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 3), st.binary(max_size=40))), st.booleans())

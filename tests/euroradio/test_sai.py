@@ -30,7 +30,7 @@ class Stranger:
         settings = LinkSettings(application=Application.RBC_RBC)
         self.end.link = SafeLink.initiator(self.end.host, Stack.PACKET, own, RBC, KEYS, self.end, settings)
         self.end.message = self.hear
-        self.clock = lambda: int(clock_at + self.wire.world.t * 100 * rate) % 2**32
+        self.clock = lambda: int(clock_at + self.wire.runtime.t * 100 * rate) % 2**32
         self.sequence, self.heard, self.stamps = 65533, [], (0, 0)
         self.wire.open(1)
 
@@ -94,7 +94,7 @@ def test_a_message_held_up_on_its_way_is_dropped():
         wire.caller.link.send(data)
         wire.run(20)
     assert wire.called.messages == [b"in time", b"fresh"]
-    assert "11.0 s old" in wire.world.named("euroradio.rejected")[0]["text"]
+    assert "11.0 s old" in wire.runtime.named("euroradio.rejected")[0]["text"]
 
 
 @pytest.mark.parametrize("rate", [1 - 9e-5, 1 + 9e-5])

@@ -23,7 +23,7 @@ def emulated_modem(data, _):
     rig = Rig()
     rig.terminal(rig.modem("1002"))(b"ATS0=1\r")
     type_ = rig.terminal(rig.modem())
-    rig.world.run_for(10)
+    rig.runtime.run_for(10)
     for line in data.split(b"\r")[:50]:
         type_(line if line == b"+++" else line + b"\r", wait_s=8)
 
@@ -44,19 +44,19 @@ def rfc2217_port(data, _):
 def _probe(rig, url, heard):
     ear = Ear()
     rig.host.connect(url, ear)
-    rig.world.run_for(0.01)
+    rig.runtime.run_for(0.01)
     client = AtClient(rig.host, ear.channel, 2)
     ear.received = lambda data: (heard.append(data), client.received(data))
     probe = Probe()
     client.run(probe.script(client))
-    rig.world.run_for(300)
+    rig.runtime.run_for(300)
     return as_json(probe.findings)
 
 
 def _replies(_):
     rig, heard = Rig(), []
     url = rig.modem()
-    rig.world.run_for(10)
+    rig.runtime.run_for(10)
     type_ = rig.terminal(url)
     type_(b'ATE0;+CGDCONT=1,"IP","etcs";+CGACT=1,1\r', 10)
     type_.ear.channel.close()

@@ -14,7 +14,7 @@ from railemu.emulator.dps.reporting import Reporter
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.host.carrier import Stack
 from railemu.emulator.runtime.real.field import receive_fixes
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.tools.decoding.decoder import LAYERS, Decoder
 from railemu.tools.decoding.encoder import encode_value
 from railemu.tools.decoding.language import Options
@@ -159,8 +159,8 @@ def distributed_power(data, _):
     lambda _: [b'{"format":1,"mover":"a","track":"main","front_m":9,"rear_m":1,"speed_mps":2}'], rounds=50
 )
 def position_datagram(data, _):
-    world = VirtualWorld()
-    [url] = receive_fixes(world, ["udp://127.0.0.1:0"])
-    sender = world.host("sender")
+    runtime = VirtualRuntime()
+    [url] = receive_fixes(runtime, ["udp://127.0.0.1:0"])
+    sender = runtime.host("sender")
     sender.bind("udp://127.0.0.1:0", print).send_to(data, sender.resolve(url))
-    world.run_for(1)
+    runtime.run_for(1)

@@ -48,9 +48,9 @@ def listen_in(wire):
     pieces = []
     for end in wire.caller, wire.called:
 
-        def carry(octets, end=end, onward=end.carry):
-            pieces.append(Piece(wire.world.t, end is wire.caller, octets))
-            return onward(octets)
+        def carry(octets, end=end, outgoing=end.carry):
+            pieces.append(Piece(wire.runtime.t, end is wire.caller, octets))
+            return outgoing(octets)
 
         end.carry = carry
     return pieces

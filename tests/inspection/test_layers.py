@@ -119,8 +119,8 @@ def test_a_noisy_circuit_gives_each_message_once_and_shows_the_repair(seed):
     for end in wire.caller, rbc:
         spoil(end, Random(seed), bit_errors=1e-3, delay_s=0.05)
     hear, send = rbc.hear, rbc.send
-    rbc.hear = lambda octets: (heard.append(Piece(wire.world.t, True, octets)), hear(octets))
-    rbc.send = lambda octets: (heard.append(Piece(wire.world.t, False, octets)), send(octets))
+    rbc.hear = lambda octets: (heard.append(Piece(wire.runtime.t, True, octets)), hear(octets))
+    rbc.send = lambda octets: (heard.append(Piece(wire.runtime.t, False, octets)), send(octets))
     converse(wire.open(15), dialogue())
     items = inspect(packets(heard, tcp=False))
     assert sorted(said(items)) == sorted(dialogue())

@@ -10,7 +10,7 @@ from railemu.codecs.etcs.language import M_VERSIONS
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, SafeLink
 from railemu.emulator.host.carrier import Stack
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.tools.load import Plan, Result
 from railemu.tools.load.generator import AT_ONCE, Generator
 from tests.euroradio.rig import KEYS, RBC
@@ -20,8 +20,8 @@ URL = "tcp://127.0.0.1:7000"
 
 class Rbc:
     def __init__(self, version="2.1", url=URL, keys=KEYS):
-        self.world = VirtualWorld()
-        self.host, self.url, self.version = self.world.host("rbc"), url, version
+        self.runtime = VirtualRuntime()
+        self.host, self.url, self.version = self.runtime.host("rbc"), url, version
         self.heard, self.ends, self.start_s = [], [], None
         self.verdict = Message(41, M_ACK=1)
         self.delay_s = lambda message: 0.02
@@ -37,7 +37,7 @@ class Rbc:
         message = decode(data, self.version)
         assert message["NID_ENGINE"] == link.peer.id and not message.warnings
         is_measured = message.nid == 129 and self.start_s is not None
-        self.heard.append((self.world.t, message))
+        self.heard.append((self.runtime.t, message))
         reply = {
             155: Message(32, M_VERSION=M_VERSIONS[self.version]),
             157: self.verdict,
@@ -50,17 +50,17 @@ class Rbc:
             self.host.call_later(delay_s, lambda: link.send(encode(reply, self.version)))
 
     def load(self, events=(), **settings):
-        plan, world, done = Plan((self.url,), **settings), self.world, []
+        plan, runtime, done = Plan((self.url,), **settings), self.runtime, []
 
         def ready():
-            self.start_s = world.t
+            self.start_s = runtime.t
             for t, action in events:
-                world.host("test").call_later(t, action)
-            self.generator.begin(world.t)
+                runtime.host("test").call_later(t, action)
+            self.generator.begin(runtime.t)
 
         indices = range(plan.sessions)
-        self.generator = Generator(world.host("load"), plan, KEYS, indices, ready, lambda: done.append(1))
-        assert world.run_until(1000, lambda: done)
+        self.generator = Generator(runtime.host("load"), plan, KEYS, indices, ready, lambda: done.append(1))
+        assert runtime.run_until(1000, lambda: done)
         return self.generator.result
 
 
@@ -89,7 +89,7 @@ def test_a_request_that_leaves_late_counts_from_when_it_was_due():
     rbc = Rbc()
 
     def stall():
-        rbc.world.t += 2
+        rbc.runtime.t += 2
 
     result = rbc.load([(1.05, stall)], sessions=10, per_minute=60, duration_s=10)
     assert (result.passed, result.requests) == (True, 100)
@@ -106,7 +106,7 @@ def test_a_reply_that_is_too_late_counts_as_none():
 def test_an_rbc_that_dies_ends_the_load_at_once_with_what_was_measured():
     rbc = Rbc()
     result = rbc.load([(3.05, rbc.host.kill)], sessions=10, per_minute=60, duration_s=900)
-    assert (result.lost, result.replies, result.passed) == (10, 31, False) and rbc.world.t < 4
+    assert (result.lost, result.replies, result.passed) == (10, 31, False) and rbc.runtime.t < 4
     assert result.failures == {"network error (closed by the peer)": 10}
 
 

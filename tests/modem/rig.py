@@ -5,7 +5,7 @@ from railemu.emulator.host import ANY_TCP_PORT
 from railemu.emulator.host.carrier import Destination
 from railemu.emulator.modem.device import EmulatedModem
 from railemu.emulator.modem.exchange import Exchange
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.modem import ModemSettings
 
 
@@ -33,8 +33,8 @@ class Ear:
 
 class Rig:
     def __init__(self, **exchange_options):
-        self.world = VirtualWorld(1)
-        self.host = self.world.host("exchange")
+        self.runtime = VirtualRuntime(1)
+        self.host = self.runtime.host("exchange")
         self.exchange = Exchange(self.host, **exchange_options)
         self.modems = {}
         self.heard_by_modems = bytearray()
@@ -50,20 +50,20 @@ class Rig:
     def terminal(self, url):
         """A function that types at the modem and gives what it says in the next moments."""
         ear = Ear()
-        self.world.host("terminal").connect(url, ear)
-        self.world.run_for(0.01)
+        self.runtime.host("terminal").connect(url, ear)
+        self.runtime.run_for(0.01)
 
         def type_(data, wait_s=0.2):
             if data:
                 ear.channel.send(data)
-            self.world.run_for(wait_s)
+            self.runtime.run_for(wait_s)
             return ear.take()
 
         type_.ear = ear
         return type_
 
     def radio(self, url, bearer="gsm-r", settings=None, **options):
-        host = self.world.host(f"user-{url.rpartition(':')[2]}")
+        host = self.runtime.host(f"user-{url.rpartition(':')[2]}")
         radio = ModemRadio(host, url, ModemSettings(**settings or {}), bearer, **options)
         radio.start()
         self.until(lambda: radio.ready or radio.problem)
@@ -76,4 +76,4 @@ class Rig:
         return ear
 
     def until(self, condition, within_s=60):
-        assert self.world.run_until(self.world.now() + within_s, lambda: bool(condition()))
+        assert self.runtime.run_until(self.runtime.now() + within_s, lambda: bool(condition()))

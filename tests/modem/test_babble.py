@@ -56,16 +56,16 @@ def test_the_dialler_recovers_once_a_babbling_modem_behaves(bearer):
         rig.host.listen(ANY_TCP_PORT, Ear, service="far")
         url = unreliable_modem(rig, rng)
         radio = ModemRadio(
-            rig.world.host("train"), url, ModemSettings(), bearer, packet_target=lambda _: "far"
+            rig.runtime.host("train"), url, ModemSettings(), bearer, packet_target=lambda _: "far"
         )
         radio.start()
         for _ in range(30):
             ear = Ear()
             attempt = radio.call(Destination("", "1999"), ear)
-            rig.world.run_for(rng.uniform(0, 8))
+            rig.runtime.run_for(rng.uniform(0, 8))
             ear.channel.close() if ear.channel else attempt.cancel()
         rig.garbling = 0
-        rig.world.run_for(120)
+        rig.runtime.run_for(120)
         call = rig.call(radio, "1999")
         assert call.channel and (bearer == "gprs" or echoes(rig, call)), seed
 
@@ -76,7 +76,7 @@ def test_a_bench_on_a_babbling_modem_ends_within_its_calls(tmp_path):
         plan, settings = CircuitPlan("1999", calls=8, hold_s=3, interval_s=1), ModemSettings()
         folder = BenchFolder(tmp_path / str(seed), "port", plan, settings, built_in_limits())
         Bench(
-            rig.world.host("bench"),
+            rig.runtime.host("bench"),
             unreliable_modem(rig, Random(seed)),
             plan,
             settings,
@@ -85,7 +85,7 @@ def test_a_bench_on_a_babbling_modem_ends_within_its_calls(tmp_path):
         )
         rig.until(lambda: problems, 3600)  # noqa: B023
         assert summarise(folder.path)["problem"] == problems[0]
-        assert len(rig.world.named("exchange.dialled")) <= plan.calls
+        assert len(rig.runtime.named("exchange.dialled")) <= plan.calls
 
 
 def test_no_typing_breaks_the_emulated_modem():
@@ -97,5 +97,5 @@ def test_no_typing_breaks_the_emulated_modem():
             rng.choice(terminals)(
                 b"".join(rng.choices(HOST_WORDS, k=rng.randint(1, 4))), rng.choice([0, 0.2, 2])
             )
-        calls += len(rig.world.named("exchange.call"))
+        calls += len(rig.runtime.named("exchange.call"))
     assert calls > 10, "the typing should reach data mode too"

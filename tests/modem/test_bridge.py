@@ -15,9 +15,9 @@ from .test_radio import FRAME
 
 def bridge(rig, rbc, quirks=(), **options):
     Bridge(
-        rig.world.host("bridge"), rig.modem("1002", quirks=quirks), rbc, ModemSettings(), **options
+        rig.runtime.host("bridge"), rig.modem("1002", quirks=quirks), rbc, ModemSettings(), **options
     ).start()
-    rig.until(lambda: rig.world.named("bridge.waiting"))
+    rig.until(lambda: rig.runtime.named("bridge.waiting"))
 
 
 @pytest.mark.parametrize("fixed_line", [False, True])
@@ -30,9 +30,9 @@ def test_each_call_reaches_the_rbc_from_an_address_of_its_own(fixed_line):
     for _ in range(2):
         call = rig.call(radio, "1002")
         call.channel.send(FRAME)
-        rig.world.run_for(1)
+        rig.runtime.run_for(1)
         calls[-1].channel.send(FRAME[::-1])
-        rig.world.run_for(1)
+        rig.runtime.run_for(1)
         assert (calls[-1].data, call.data) == (FRAME, FRAME[::-1])
         call.channel.close()
     assert len(calls) == 2
@@ -46,9 +46,9 @@ def test_calls_to_an_absent_rbc_are_hung_up_and_explained_once():
         call = rig.call(radio, "1002")
         call.channel.send(FRAME)
         rig.until(lambda: call.reason)  # noqa: B023
-        rig.world.run_for(1)
-    (warning,) = rig.world.named("bridge.ended", warning=True)
-    assert "connection refused" in warning["text"] and len(rig.world.named("bridge.ended")) == 3
+        rig.runtime.run_for(1)
+    (warning,) = rig.runtime.named("bridge.ended", warning=True)
+    assert "connection refused" in warning["text"] and len(rig.runtime.named("bridge.ended")) == 3
 
 
 def test_the_echo_admits_a_bounded_number_of_callers_and_forgets_silent_ones():
@@ -58,11 +58,11 @@ def test_the_echo_admits_a_bounded_number_of_callers_and_forgets_silent_ones():
     def call():
         ear = Ear()
         rig.host.connect("echo", ear)
-        rig.world.run_for(0.01)
+        rig.runtime.run_for(0.01)
         ear.channel.send(Block(0).encode())
-        rig.world.run_for(0.01)
+        rig.runtime.run_for(0.01)
         return len(ear.data)
 
     assert [call() for _ in range(Callers.MAX_CALLERS + 1)] == [30] * Callers.MAX_CALLERS + [0]
-    rig.world.run_for(Callers.IDLE_S)
+    rig.runtime.run_for(Callers.IDLE_S)
     assert call() == 30

@@ -111,4 +111,4 @@ def test_a_ppp_link_that_ends_is_dialled_again():
     links[0]("pppd ended with status 16")
     rig.until(lambda: radio.problem == "pppd ended with status 16")
     rig.until(lambda: radio.ready)
-    assert len(links) == 2 and len(rig.world.named("exchange.hung_up")) == 1
+    assert len(links) == 2 and len(rig.runtime.named("exchange.hung_up")) == 1

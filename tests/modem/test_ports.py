@@ -26,15 +26,15 @@ EVERY_OCTET = b"~" + bytes(range(256)) * 4 + b"~"
 
 
 def plug_in(real, place, quirks=()):
-    host = real.world.host("modem")
+    host = real.runtime.host("modem")
     modem = EmulatedModem(host, Exchange(host).line("1001"), number="1001", quirks=quirks)
     offer(host, [modem], [place], None)
-    return host, real.world.directory["1001"]
+    return host, real.runtime.directory["1001"]
 
 
 def dialler(real, name):
     settings = ModemSettings(retry_s=0.05, escape_guard_s=0.1, command_timeout_s=30)
-    radio = ModemRadio(real.world.host("train"), Port(name).target(), settings, "gsm-r")
+    radio = ModemRadio(real.runtime.host("train"), Port(name).target(), settings, "gsm-r")
     radio.start()
     return radio
 
@@ -55,7 +55,7 @@ def echoes(real, ear, data):
 
 def opening(real, name):
     ear = Ear()
-    real.world.host("user").connect(Port(str(name)).target(), ear)
+    real.runtime.host("user").connect(Port(str(name)).target(), ear)
     real.until(lambda: ear.channel or ear.reason)
     return ear
 
@@ -140,7 +140,7 @@ def test_an_rfc2217_client_that_babbles_is_dropped_and_the_next_is_served(real):
     _, name = plug_in(real, "rfc2217://127.0.0.1:0")
     for babble in (b"\xff\xfa" + bytes(1000), b"\xff\xf0", b"\xff\xfa\x2c\x01\x00\xff\xf0"):
         ear = Ear()
-        real.world.host("babbler").connect(name.replace("rfc2217", "tcp"), ear)
+        real.runtime.host("babbler").connect(name.replace("rfc2217", "tcp"), ear)
         real.until(lambda: ear.channel)  # noqa: B023
         ear.channel.send(babble)
         real.until(lambda: ear.reason)  # noqa: B023

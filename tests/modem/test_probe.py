@@ -24,7 +24,7 @@ from .test_radio import FRAME, HABITS
 
 def probe(rig, url, scan=False):
     asking, problems = Probe(scan), []
-    Session(rig.world.host("probe"), url, 5, asking.script, problems.append)
+    Session(rig.runtime.host("probe"), url, 5, asking.script, problems.append)
     rig.until(lambda: problems, 600)
     asking.findings.problem = problems[0]
     return as_json(asking.findings)
@@ -129,7 +129,7 @@ def test_a_replayed_modem_probes_as_the_recorded_one(tmp_path):
     found = probe(live, recorded_modem(live, path, quirks=HABITS))
     url = replayed_modem(later, path)
     assert found["cs"]["registration"] == "denied" and found == probe(later, url) == probe(later, url)
-    assert later.terminal(url)(b"ATI7\r") == b"\r\nERROR\r\n" and later.world.named("modem.not_recorded")
+    assert later.terminal(url)(b"ATI7\r") == b"\r\nERROR\r\n" and later.runtime.named("modem.not_recorded")
 
 
 def test_a_replayed_call_is_lost_at_the_recorded_time_and_holds_no_pin(tmp_path):
@@ -137,7 +137,7 @@ def test_a_replayed_call_is_lost_at_the_recorded_time_and_holds_no_pin(tmp_path)
         call = rig.call(rig.radio(url, pin="8642"), "1999")
         call.channel.send(FRAME)
         rig.until(lambda: call.reason)
-        return call.data, call.reason, round(rig.world.now(), 3)
+        return call.data, call.reason, round(rig.runtime.now(), 3)
 
     path, live, later = tmp_path / "modem.jsonl", Rig(drop_after_s=7), Rig()
     outcome = lose_call(live, recorded_modem(live, path, pin="8642", quirks=[Quirk.DOUBLE_ECHO, Quirk.SPLIT]))

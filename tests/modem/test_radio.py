@@ -25,7 +25,7 @@ HABITS = [
 
 def echoes(rig, call):
     call.channel.send(FRAME)
-    rig.world.run_for(1)
+    rig.runtime.run_for(1)
     return call.take() == FRAME
 
 
@@ -36,12 +36,12 @@ def test_call_hang_up_and_call_again_at_once(quirks):
     first = rig.call(radio, "1999")
     assert echoes(rig, first)
     first.channel.close()
-    closed_t = rig.world.now()
+    closed_t = rig.runtime.now()
     second = rig.call(radio, "1999")
-    assert rig.world.now() - closed_t < 1.5
+    assert rig.runtime.now() - closed_t < 1.5
     assert echoes(rig, second) and first.reason is None
     assert b"AT+CBST=70,0,0\rATD*751#1999\r" in rig.heard_by_modems
-    assert not rig.world.named("modem.fault")
+    assert not rig.runtime.named("modem.fault")
 
 
 def test_settings_shape_the_dialogue():
@@ -77,11 +77,11 @@ def test_a_failed_call_names_its_cause(faults, number, reason):
 
 def test_a_modem_on_its_own_tells_once_why_its_calls_fail():
     rig = Rig(faults=[Fault.CONGESTION])
-    rig.world.alone = True
+    rig.runtime.alone = True
     radio = rig.radio(rig.modem())
     for _ in range(3):
         rig.call(radio, "1999")
-    (told,) = rig.world.named("modem.dial_failed", warning=True)
+    (told,) = rig.runtime.named("modem.dial_failed", warning=True)
     assert "no call to *751#1999 (NO CARRIER: no circuit/channel available)" in told["text"]
 
 
@@ -119,7 +119,7 @@ def test_an_unanswered_call_is_given_up_and_the_next_goes_through(cancel_after_s
         rig.until(lambda: ear.reason)
         assert ear.reason == "NO ANSWER: the modem gave no result within 40 s"
     else:
-        rig.world.run_for(cancel_after_s)
+        rig.runtime.run_for(cancel_after_s)
         attempt.cancel()
     assert echoes(rig, rig.call(radio, "1999"))
     assert ear.channel is None and (cancel_after_s is None or ear.reason is None)
@@ -130,8 +130,8 @@ def test_a_modem_that_ignores_the_escape_is_hung_up_by_closing_its_port():
     radio = rig.radio(rig.modem(quirks=[Quirk.NO_ESCAPE]))
     rig.call(radio, "1999").channel.close()
     rig.until(lambda: radio.problem)
-    assert rig.world.run_until(rig.world.now() + 5, lambda: radio.ready)
-    assert rig.world.named("exchange.hung_up") and echoes(rig, rig.call(radio, "1999"))
+    assert rig.runtime.run_until(rig.runtime.now() + 5, lambda: radio.ready)
+    assert rig.runtime.named("exchange.hung_up") and echoes(rig, rig.call(radio, "1999"))
 
 
 def test_a_port_left_in_data_mode_is_recovered():
@@ -166,20 +166,20 @@ def test_a_lost_port_ends_the_call_and_is_opened_again():
 def test_an_unusable_modem_is_explained_within_seconds_and_once(modem, words):
     rig = Rig()
     radio = rig.radio(rig.modem(**modem))
-    assert words in radio.problem and rig.world.now() < 7
+    assert words in radio.problem and rig.runtime.now() < 7
     assert words in rig.call(radio, "1999").reason
-    rig.world.run_for(60)
-    assert len(rig.world.named("modem.fault")) == 1
+    rig.runtime.run_for(60)
+    assert len(rig.runtime.named("modem.fault")) == 1
 
 
 @pytest.mark.parametrize(("pin", "ready"), [("8642", True), ("9753", False)])
 def test_a_pin_is_sent_once_and_never_logged(pin, ready):
     rig = Rig()
     radio = rig.radio(rig.modem(pin="8642"), pin=pin)
-    rig.world.run_for(120)
+    rig.runtime.run_for(120)
     assert radio.ready is ready
     assert rig.heard_by_modems.count(b"+CPIN=") == 1
-    assert pin not in json.dumps(rig.world.events)
+    assert pin not in json.dumps(rig.runtime.events)
 
 
 def test_a_pin_that_is_not_needed_is_not_sent():
@@ -203,7 +203,7 @@ def test_packet_calls_go_to_the_target_once_the_context_is_up(bearer, access):
     rig.until(lambda: far.data == b"hello")
     order = [b"+CGATT=1", b'+CGDCONT=1,"IP","etcs.example"', b"+CGEQREQ=1,1,4", b"+CGACT=1,1", b"+CGPADDR=1"]
     assert order == sorted(order, key=rig.heard_by_modems.index)
-    assert rig.world.named("modem.context", address="192.0.2.2")
+    assert rig.runtime.named("modem.context", address="192.0.2.2")
 
 
 def test_a_context_ended_by_the_network_is_brought_up_again():

@@ -11,7 +11,7 @@ from railemu.codecs.at.commands import parse_command_line
 from railemu.codecs.at.stream import MAX_LINE_OCTETS, CarrierWatch, LineReader
 from railemu.codecs.errors import DecodeError
 from railemu.emulator.dialler.client import MAX_REPLY_LINES, Ask, AtClient, Wait
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from tests.support import vectors
 
 
@@ -22,8 +22,8 @@ class Wire:
 
 def converse(command, pieces, online=False):
     """Everything a client concludes from one exchange."""
-    world = VirtualWorld(1)
-    client = AtClient(world.host("host"), Wire(), 5)
+    runtime = VirtualRuntime(1)
+    client = AtClient(runtime.host("host"), Wire(), 5)
     data, reports, replied = bytearray(), [], []
     client.on_data, client.on_registration = data.extend, reports.append
     client.active_contexts = {1}
@@ -39,7 +39,7 @@ def converse(command, pieces, online=False):
     client.run(script())
     for piece in pieces:
         client.received(piece)
-    world.run_for(10)
+    runtime.run_for(10)
     return client, replied[0], reports, bytes(data)
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railemu.codecs.errors import InputError
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.hil.bench import confidence
 from railemu.hil.bench.blocks import Block, BlockFinder, Echo
 from railemu.hil.bench.folder import summarise
@@ -137,7 +137,7 @@ def test_the_far_end_returns_only_fresh_blocks():
     class Wire(list):
         send = list.append
 
-    echo, wire = Echo(VirtualWorld().host("far")), Wire()
+    echo, wire = Echo(VirtualRuntime().host("far")), Wire()
     echo.opened(wire)
     echo.received(b"hello" + Block(0).encode() + Block(2).encode())
     echo.received(wire[0])

@@ -4,7 +4,7 @@ from railemu.emulator.host import ANY_TCP_PORT, ANY_UDP_PORT
 from railemu.emulator.host.carrier import Subscriber, gateway_service, modem_service
 from railemu.emulator.network.node import RadioNetwork
 from railemu.emulator.results.radio import RadioTally
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.network import COMMANDS, Network
 
 RBC = "1500"
@@ -15,8 +15,8 @@ BEARERS = {2400: 68, 4800: 70, 9600: 71}
 class End:
     """One end of a channel, which remembers what came and when."""
 
-    def __init__(self, world):
-        self.world = world
+    def __init__(self, runtime):
+        self.runtime = runtime
         self.channel = None
         self.arrivals = []
         self.reason = None
@@ -25,7 +25,7 @@ class End:
         self.channel = channel
 
     def received(self, data):
-        self.arrivals.append((self.world.t, data))
+        self.arrivals.append((self.runtime.t, data))
 
     def closed(self, reason):
         self.reason = reason
@@ -48,7 +48,7 @@ class Phone(End):
         self.arrivals.clear()
         self.send(command.encode() + b"\r")
         finals = (b"OK", b"ERROR", b"CONNECT", b"NO ", b"BUSY")
-        assert self.world.run_until(self.world.t + within_s, lambda: any(f in self.data for f in finals))
+        assert self.runtime.run_until(self.runtime.t + within_s, lambda: any(f in self.data for f in finals))
         self.answer = self.data.decode()
         self.arrivals.clear()
         return self.answer.strip().splitlines()[-1]
@@ -88,27 +88,27 @@ def packet_user(name="a", bearer="lte", at_m=0):
 
 class Rig:
     def __init__(self, subscribers=(), *, seed=1, length_m=30_000, **settings):
-        self.world = world = VirtualWorld(seed)
+        self.runtime = runtime = VirtualRuntime(seed)
         self.land = []
-        land = world.host("land")
+        land = runtime.host("land")
         for service, url in (("rbc", ANY_UDP_PORT), ("udp", ANY_UDP_PORT), ("tcp", ANY_TCP_PORT)):
             land.listen(url, self._accept, service=service)
         self.settings = Network.model_validate(settings)
-        self.node = RadioNetwork(world.host("network"), self.settings, subscribers, {RBC: "rbc"}, length_m)
+        self.node = RadioNetwork(runtime.host("network"), self.settings, subscribers, {RBC: "rbc"}, length_m)
         self.node.start()
-        self.run_for = world.run_for
+        self.run_for = runtime.run_for
 
     def _accept(self):
-        self.land.append(End(self.world))
+        self.land.append(End(self.runtime))
         return self.land[-1]
 
     def _open(self, service, end):
-        self.world.host("user").connect(service, end)
+        self.runtime.host("user").connect(service, end)
         self.run_for(0)
         return end
 
     def phone(self, name):
-        return self._open(modem_service(name), Phone(self.world))
+        return self._open(modem_service(name), Phone(self.runtime))
 
     def phones(self):
         """Every spare modem, switched on and given the time to register."""
@@ -117,7 +117,7 @@ class Rig:
         return phones
 
     def socket(self, scheme, name="a"):
-        return self._open(gateway_service(name, scheme), End(self.world))
+        return self._open(gateway_service(name, scheme), End(self.runtime))
 
     def flow(self, scheme, name="a"):
         """Both ends of a flow that has carried its first octet."""
@@ -132,17 +132,17 @@ class Rig:
         return self.node.command(kind(**keys))
 
     def until(self, condition, within_s=120):
-        assert self.world.run_until(self.world.t + within_s, condition)
+        assert self.runtime.run_until(self.runtime.t + within_s, condition)
 
     def events(self, name, **fields):
-        return self.world.named(f"radio.{name}", **fields)
+        return self.runtime.named(f"radio.{name}", **fields)
 
     def summary(self):
         self.run_for(1.1)
         tally = RadioTally()
-        for event in self.world.events:
+        for event in self.runtime.events:
             tally.feed(event)
-        return tally.summary(self.world.t)
+        return tally.summary(self.runtime.t)
 
     def cell(self, name="cell-1"):
         return next(cell for cell in self.summary()["cells"] if cell["name"] == name)

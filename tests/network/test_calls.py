@@ -22,10 +22,10 @@ def test_a_call_needs_registration_and_both_take_their_time():
     assert "no network service" in phone.cause
     assert phone.registration == SEARCHING
     rig.until(lambda: rig.events("registered"))
-    assert rig.world.t == pytest.approx(20)
+    assert rig.runtime.t == pytest.approx(20)
     assert phone.registration == HOME
     phone.call()
-    assert 26 < rig.world.t < 28.1
+    assert 26 < rig.runtime.t < 28.1
 
 
 @pytest.mark.parametrize("rate_bps", [2400, 4800, 9600])
@@ -35,7 +35,7 @@ def test_octets_take_ten_bits_each_and_the_transfer_delay(rate_bps):
     assert phone.dial(rate_bps=rate_bps) == f"CONNECT {rate_bps}"
     data = bytes(range(256)) * 4
     for sender, receiver in (lambda: phone, lambda: rig.land[0]), (lambda: rig.land[0], lambda: phone):
-        sent_s = rig.world.t
+        sent_s = rig.runtime.t
         sender().send(data)
         rig.run_for(10)
         assert receiver().data == data
@@ -59,7 +59,7 @@ def test_a_call_between_modems_costs_a_channel_and_a_delay_for_each_mobile(beare
     called.ask("ATS0=1")
     caller.call("7000")
     assert third.dial("7000") == "BUSY"
-    sent_s = rig.world.t
+    sent_s = rig.runtime.t
     caller.send(b"x" * 48)
     rig.run_for(2)
     assert called.arrivals[-1] == (pytest.approx(sent_s + 0.1 + 0.3 * legs), b"x" * 48)
@@ -96,7 +96,7 @@ def test_an_rbc_takes_no_more_calls_than_its_limit():
 
 def test_a_call_to_a_port_where_nobody_listens_drops():
     rig = Rig(modem=modems(1))
-    rig.world.directory["rbc"] = "udp://127.0.0.1:9"
+    rig.runtime.directory["rbc"] = "udp://127.0.0.1:9"
     rig.phones()[0].call().send(b"anybody?")
     rig.run_for(2)
     assert rig.events("call_dropped", cause="destination out of order")
@@ -154,7 +154,7 @@ def test_voice_blocking_matches_erlang_b_within_its_confidence_interval(erlang, 
     batches, before = [], {"voice_blocked": 0, "voice_offered": 0}
     for _ in range(20):
         rig.run_for(800 * 60 / erlang)
-        after = rig.world.events[-1]
+        after = rig.runtime.events[-1]
         batches.append(
             (after["voice_blocked"] - before["voice_blocked"])
             / (after["voice_offered"] - before["voice_offered"])
@@ -173,9 +173,9 @@ def test_set_up_failures_and_drops_come_at_the_given_rates():
     lives_s = []
     for _ in range(400):
         if phone.dial().startswith("CONNECT"):
-            connected_s = rig.world.t
+            connected_s = rig.runtime.t
             rig.until(lambda: phone.dropped, 3600)
-            lives_s.append(rig.world.t - connected_s)
+            lives_s.append(rig.runtime.t - connected_s)
     assert len(lives_s) == pytest.approx(300, abs=26)
     assert mean(lives_s) == pytest.approx(60, abs=11)
 
@@ -184,7 +184,7 @@ def test_a_babbling_caller_loses_its_excess_and_delays_nobody_else():
     rig = Rig(modem=modems(2))
     babbler, other = (phone.call() for phone in rig.phones())
     babbler.send(bytes(10 * QUEUE_OCTETS))
-    sent_s = rig.world.t
+    sent_s = rig.runtime.t
     other.send(b"x" * 24)
     rig.run_for(400)
     quiet, flooded = sorted(rig.land, key=lambda end: len(end.data))

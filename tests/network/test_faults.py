@@ -10,7 +10,7 @@ from railemu.emulator.links.faults import MAX_FAULTS
 from railemu.emulator.links.link import ShapedLink
 from railemu.emulator.links.profile import load_profile
 from railemu.emulator.results.radio import Delays
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.network import Outage, Restore
 from tests.network.rig import ECHO, RBC, Rig, modems, packet_user
 
@@ -20,7 +20,7 @@ def numbered_datagrams(count=2000, **fault):
     rig = Rig([packet_user()], lte={"core_delay_s": 0, "mix_up": [[1, 1e6]]})
     near, far = rig.flow("udp")
     rig.do("degrade", **fault)
-    start_s = rig.world.t
+    start_s = rig.runtime.t
     for number in range(count):
         near.send(str(number).encode())
         rig.run_for(0.1)
@@ -167,7 +167,7 @@ def mayhem(seed, steps=400):
                 for end in (*sockets[-3:], *rig.land[-3:]):
                     end.send(rng.randbytes(100))
             case 6:
-                rig.node.observe(Fix(rng.choice("ab"), rig.world.t, "", rng.uniform(0, 9000), 0, 50))
+                rig.node.observe(Fix(rng.choice("ab"), rig.runtime.t, "", rng.uniform(0, 9000), 0, 50))
             case 7:
                 rig.do(rng.choice(["outage", "interference"]), cell=f"cell-{rng.randint(1, 5)}", **lasting)
             case 8:
@@ -199,20 +199,20 @@ def test_the_same_seed_gives_the_same_events_and_another_does_not():
         rig.phones()[0].call(ECHO).send(bytes(2000))
         rig.socket("tcp").send(bytes(2000))
         rig.run_for(60)
-        return rig.world.events
+        return rig.runtime.events
 
     assert events(1) == events(1) != events(2)
-    assert mayhem(3).world.events == mayhem(3).world.events
+    assert mayhem(3).runtime.events == mayhem(3).runtime.events
 
 
 def test_a_shaped_link_takes_faults_and_overflows_its_queue():
-    world, arrived = VirtualWorld(), []
-    link = ShapedLink(world.host("link"), load_profile("gsm-r", {"queue_octets": 1000}), Random(1))
+    runtime, arrived = VirtualRuntime(), []
+    link = ShapedLink(runtime.host("link"), load_profile("gsm-r", {"queue_octets": 1000}), Random(1))
     pipe = link.datagrams("up", arrived.append)
     assert not link.command(Outage(engine=1))
     for command, expected in ((Outage(), 0), (Restore(), 2)):
         assert link.command(command)
         for _ in range(5):
             pipe.send(bytes(500))
-        world.run_for(10)
+        runtime.run_for(10)
         assert len(arrived) == expected

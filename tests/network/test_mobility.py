@@ -50,7 +50,7 @@ def test_a_full_next_cell_drops_the_call_unless_room_is_found_in_time(priority, 
     traveller, resident = rig.phones()
     resident.call(priority=priority)
     traveller.call()
-    rig.world.run_until(70)
+    rig.runtime.run_until(70)
     if frees_up:
         resident.channel.close()
     rig.run_for(30)
@@ -62,7 +62,7 @@ def test_a_border_ends_the_call_and_the_mobile_roams():
     rig = Rig(cell=cells(operator="00102"), modem=modems(1, speed_kmh=144))
     phone = rig.phones()[0].call()
     rig.until(lambda: phone.dropped)
-    assert rig.world.t == pytest.approx(3000 / 40)
+    assert rig.runtime.t == pytest.approx(3000 / 40)
     assert phone.dial() == "NO CARRIER"
     rig.run_for(6)
     assert phone.registration == ROAMING
@@ -140,7 +140,7 @@ def test_a_train_that_leaves_the_line_frees_its_channel_without_a_warning():
     phone = rig.phone("train-1")
     rig.run_for(6)
     phone.call()
-    rig.node.observe(Fix("train-1", rig.world.t, "main", 0, 0, 0, present=False))
+    rig.node.observe(Fix("train-1", rig.runtime.t, "main", 0, 0, 0, present=False))
     rig.run_for(30)
     assert rig.node.state()["cells"][0]["etcs"] == 0
-    assert not [event for event in rig.world.events if event.get("warning")]
+    assert not [event for event in rig.runtime.events if event.get("warning")]

@@ -10,7 +10,7 @@ from railemu.emulator.links import lte_mix
 from railemu.emulator.links.sharing import MAX_BACKGROUND_BACKLOG, Background, ProcessorSharing, RateMix
 from railemu.emulator.links.transmitters import Bearer, Pool
 from railemu.emulator.network import gateway
-from railemu.emulator.runtime.virtual import VirtualHost, VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualHost, VirtualRuntime
 from railemu.tools.capacity import LteCell
 from tests.network.rig import Rig, modems, packet_user
 
@@ -18,11 +18,11 @@ PAPERS_PAYLOAD = bytes(lte_mix.MESSAGE_BITS // 8 - lte_mix.HEADER_OCTETS)
 
 
 def delay_s(rig, sender, receiver, data=PAPERS_PAYLOAD):
-    sent_s = rig.world.t
+    sent_s = rig.runtime.t
     receiver.arrivals.clear()
     sender.send(data)
     rig.until(lambda: receiver.data == data)
-    return rig.world.t - sent_s
+    return rig.runtime.t - sent_s
 
 
 def test_messages_share_the_servers_equally_once_there_are_too_few():
@@ -62,14 +62,14 @@ def test_timers_that_come_late_cost_the_cell_no_throughput():
         def call_at(self, t, callback):
             return super().call_at(t + 0.05, callback)
 
-    world, ends_s = VirtualWorld(), []
-    host = LateHost(world, "network")
+    runtime, ends_s = VirtualRuntime(), []
+    host = LateHost(runtime, "network")
     pool = Pool(host, 1, lambda octets: 0.005)
     for bearer in (Bearer(host, lambda: pool), Bearer(host, lambda: pool)):
         for _ in range(50):
             bearer.transmit(1, lambda start_s, end_s: ends_s.append(end_s))
-        world.run_for(0.03)
-    world.run_for(0.6)
+        runtime.run_for(0.03)
+    runtime.run_for(0.6)
     assert (len(ends_s), ends_s[-1]) == (100, pytest.approx(0.5, rel=0.05))
 
 
@@ -85,7 +85,7 @@ def test_an_overloaded_cell_keeps_a_bounded_backlog():
 def test_trains_share_the_gprs_slots(slots, slowdown):
     rig = Rig([packet_user(name, "gprs") for name in "abcd"], gprs_slots=slots)
     flows = [rig.flow("udp", name) for name in "abcd"]
-    sent_s = rig.world.t
+    sent_s = rig.runtime.t
     for near, _ in flows:
         near.send(bytes(100))
     rig.run_for(2)
@@ -119,9 +119,9 @@ def test_a_modem_gets_a_context_only_where_there_is_packet_service(bearer, gprs_
 def test_a_handover_holds_packets_back_and_loses_none(bearer, break_s):
     rig = Rig([packet_user("a", bearer, 5400)], **{bearer: {"handover_break_s": break_s}})
     near, far = rig.flow("udp")
-    delays_s, start_s = [], rig.world.t
-    while rig.world.t < start_s + 20:
-        rig.node.observe(Fix("a", rig.world.t, "", 5400 + 40 * (rig.world.t - start_s), 0, 40))
+    delays_s, start_s = [], rig.runtime.t
+    while rig.runtime.t < start_s + 20:
+        rig.node.observe(Fix("a", rig.runtime.t, "", 5400 + 40 * (rig.runtime.t - start_s), 0, 40))
         delays_s.append(delay_s(rig, near, far, b"x"))
     assert len(rig.events("handover", cell="cell-2")) == 1
     assert max(delays_s) > break_s > sorted(delays_s)[-2]
@@ -149,12 +149,12 @@ def test_on_tcp_a_loss_is_a_retransmission_delay():
 def test_tcp_gives_up_after_its_user_timeout(talking):
     rig = Rig([packet_user()])
     near, far = rig.flow("tcp")
-    began_s = rig.world.t
+    began_s = rig.runtime.t
     rig.do("outage", direction="up" if talking else "both")
     if talking:
         near.send(b"x")
     rig.until(lambda: near.reason and far.reason)
-    assert rig.world.t - began_s == pytest.approx(11, abs=0.1)
+    assert rig.runtime.t - began_s == pytest.approx(11, abs=0.1)
     assert len(rig.events("call_dropped")) == 1
 
 

@@ -4,8 +4,8 @@ from time import monotonic, sleep
 
 import pytest
 
-from railemu.emulator.runtime.real.runtime import RealWorld, new_loop
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.real.runtime import RealRuntime, new_loop
+from railemu.emulator.runtime.virtual import VirtualRuntime
 
 PATIENCE_S = 60
 
@@ -29,14 +29,14 @@ def read_until(stream, words):
 
 
 class Real:
-    """A real world that runs only while a test waits."""
+    """A real runtime that runs only while a test waits."""
 
     def __init__(self, speed=1.0):
         self.loop = new_loop()
-        self.world = RealWorld(self.loop, speed=speed)
+        self.runtime = RealRuntime(self.loop, speed=speed)
         self.events = []
-        self.world.on_event.append(self.events.append)
-        self.world.start_clock()
+        self.runtime.on_event.append(self.events.append)
+        self.runtime.start_clock()
 
     def until(self, condition):
         async def wait():
@@ -47,18 +47,18 @@ class Real:
         self.loop.run_until_complete(wait())
 
     def close(self):
-        self.world.close()
+        self.runtime.close()
         self.loop.run_until_complete(asyncio.sleep(0.001))
         self.loop.close()
 
 
 class Virtual:
     def __init__(self):
-        self.world = VirtualWorld()
-        self.events = self.world.events
+        self.runtime = VirtualRuntime()
+        self.events = self.runtime.events
 
     def until(self, condition):
-        assert self.world.run_until(self.world.now() + 100, condition)
+        assert self.runtime.run_until(self.runtime.now() + 100, condition)
 
 
 @pytest.fixture

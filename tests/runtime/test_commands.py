@@ -219,8 +219,8 @@ def test_an_rbc_serves_a_train_beside_silent_and_babbling_callers():
 
 def test_positions_cross_between_services_and_junk_does_not(real):
     seen = []
-    (url,) = receive_fixes(real.world, ["udp://127.0.0.1:0"])
-    real.world.on_fix.append(seen.append)
+    (url,) = receive_fixes(real.runtime, ["udp://127.0.0.1:0"])
+    real.runtime.on_fix.append(seen.append)
     good = {"format": 1, "mover": "x", "track": "main", "front_m": 9, "rear_m": 1, "speed_mps": 0}
     junk = [
         good | {"front_m": float("nan")},
@@ -237,8 +237,8 @@ def test_positions_cross_between_services_and_junk_does_not(real):
     assert [event["event"] for event in real.events] == ["field.rejected"]
 
     far = type(real)()
-    send_fixes(far.world, far.world.host("train"), [url])
-    far.world.spread(Fix("train-1", 1e6, "main", 500, 300, 2, present=False))
+    send_fixes(far.runtime, far.runtime.host("train"), [url])
+    far.runtime.spread(Fix("train-1", 1e6, "main", 500, 300, 2, present=False))
     far.close()
     real.until(lambda: len(seen) == 2)
     assert seen[1] == Fix("train-1", seen[1].t, "main", 500, 300, 2, present=False) and seen[1].t < 1e6

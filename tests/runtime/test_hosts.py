@@ -6,7 +6,7 @@ from railemu.codecs.errors import InputError, OperationError
 from railemu.emulator.host import ANY_TCP_PORT, ANY_UDP_PORT, Tap
 from railemu.emulator.runtime import calls, virtual
 from railemu.emulator.runtime.urls import parse_url
-from railemu.emulator.runtime.virtual import VirtualWorld
+from railemu.emulator.runtime.virtual import VirtualRuntime
 
 from .toys import Ear
 
@@ -15,12 +15,12 @@ both_carriers = pytest.mark.parametrize("url", [ANY_TCP_PORT, ANY_UDP_PORT])
 
 def settle(rig):
     done = []
-    rig.world.host("clock").call_later(0.02, lambda: done.append(True))
+    rig.runtime.host("clock").call_later(0.02, lambda: done.append(True))
     rig.until(lambda: done)
 
 
 def test_timers_fire_in_order_never_early_and_not_when_cancelled(rig):
-    host, fired = rig.world.host("a"), []
+    host, fired = rig.runtime.host("a"), []
     start = host.now() + 0.2
     for name, offset in ("c", 0.0207), ("a", 0.0104), ("b", 0.0104), ("x", 0.015):
         timer = host.call_at(
@@ -32,27 +32,27 @@ def test_timers_fire_in_order_never_early_and_not_when_cancelled(rig):
 
 
 def test_cancelled_timers_do_not_pile_up():
-    world = VirtualWorld()
-    host = world.host("a")
+    runtime = VirtualRuntime()
+    host = runtime.host("a")
     for _ in range(20_000):
         host.call_later(1000, lambda: None).cancel()
-    assert len(world.timers.heap) <= 1024
+    assert len(runtime.timers.heap) <= 1024
 
 
 @both_carriers
 def test_a_published_service_echoes(rig, url):
-    rig.world.host("a").listen(url, lambda: Ear(echo=True), service="echo")
+    rig.runtime.host("a").listen(url, lambda: Ear(echo=True), service="echo")
     client = Ear(b"hello")
-    rig.world.host("b").connect("echo", client)
+    rig.runtime.host("b").connect("echo", client)
     assert client.channel is None
     rig.until(lambda: client.data == b"hello")
-    assert client.channel.peer == rig.world.host("c").resolve("echo")
+    assert client.channel.peer == rig.runtime.host("c").resolve("echo")
 
 
 def test_closing_flushes_and_tells_only_the_peer(rig):
     server, client = Ear(), Ear()
-    listener = rig.world.host("a").listen(ANY_TCP_PORT, lambda: server)
-    rig.world.host("b").connect(listener.url, client)
+    listener = rig.runtime.host("a").listen(ANY_TCP_PORT, lambda: server)
+    rig.runtime.host("b").connect(listener.url, client)
     rig.until(lambda: client.channel)
     client.channel.send(bytes(range(256)) * 1000)
     client.channel.close()
@@ -67,22 +67,22 @@ def test_closing_flushes_and_tells_only_the_peer(rig):
 
 @both_carriers
 def test_a_dead_port_refuses(rig, url):
-    listener = rig.world.host("a").listen(url, Ear)
+    listener = rig.runtime.host("a").listen(url, Ear)
     listener.close()
     client = Ear(b"anyone?")
-    rig.world.host("b").connect(listener.url, client)
+    rig.runtime.host("b").connect(listener.url, client)
     rig.until(lambda: client.reason)
     assert client.reason == "connection refused"
 
 
 def test_an_unknown_service_is_named(rig):
     client = Ear()
-    rig.world.host("a").connect("nobody", client)
+    rig.runtime.host("a").connect("nobody", client)
     rig.until(lambda: client.reason == "nothing offers nobody")
 
 
 def test_a_cancelled_attempt_is_silent_and_a_late_cancel_harmless(rig):
-    host, abandoned, kept = rig.world.host("a"), Ear(), Ear()
+    host, abandoned, kept = rig.runtime.host("a"), Ear(), Ear()
     listener = host.listen(ANY_TCP_PORT, lambda: Ear(echo=True))
     host.connect(listener.url, abandoned).cancel()
     attempt = host.connect(listener.url, kept)
@@ -95,40 +95,40 @@ def test_a_cancelled_attempt_is_silent_and_a_late_cancel_harmless(rig):
 
 @both_carriers
 def test_a_port_that_is_taken_is_refused_at_once(rig, url):
-    listener = rig.world.host("a").listen(url, Ear)
+    listener = rig.runtime.host("a").listen(url, Ear)
     with pytest.raises(OperationError, match=f"{listener.url}: the port is taken"):
-        rig.world.host("b").listen(listener.url, Ear)
+        rig.runtime.host("b").listen(listener.url, Ear)
 
 
 @pytest.mark.parametrize("group", ["239.192.7.1", "127.255.255.255"])
 def test_a_group_reaches_every_member(rig, group):
     heard = []
-    first = rig.world.host("a").bind(f"udp://{group}:0", lambda *got: heard.append(got), service="bus")
-    rig.world.host("b").bind(first.url, lambda *got: heard.append(got))
-    sender = rig.world.host("c").bind(ANY_UDP_PORT, lambda *got: None)
+    first = rig.runtime.host("a").bind(f"udp://{group}:0", lambda *got: heard.append(got), service="bus")
+    rig.runtime.host("b").bind(first.url, lambda *got: heard.append(got))
+    sender = rig.runtime.host("c").bind(ANY_UDP_PORT, lambda *got: None)
     sender.send_to(b"all", parse_url(first.url).address)
     rig.until(lambda: len(heard) == 2)
     assert heard == [(b"all", parse_url(sender.url).address)] * 2
 
 
 def test_a_killed_host_goes_quiet_and_its_successor_gets_the_port(rig):
-    host, server, client, fired = rig.world.host("a"), Ear(), Ear(), []
+    host, server, client, fired = rig.runtime.host("a"), Ear(), Ear(), []
     url = host.listen(ANY_TCP_PORT, lambda: server, service="s").url
-    rig.world.host("b").connect("s", client)
+    rig.runtime.host("b").connect("s", client)
     rig.until(lambda: client.channel and server.channel)
     host.call_later(0, lambda: fired.append(True))
     host.kill()
     rig.until(lambda: client.reason)
     settle(rig)
     assert (fired, server.reason) == ([], None)
-    assert rig.world.host("a").listen(ANY_TCP_PORT, Ear, service="s").url == url
+    assert rig.runtime.host("a").listen(ANY_TCP_PORT, Ear, service="s").url == url
 
 
 def test_a_tap_sees_only_its_direction(rig):
     packets, client = [], Ear(b"up")
-    rig.world.on_packet = packets.append
-    listener = rig.world.host("a").listen(ANY_TCP_PORT, lambda: Ear(b"down"), tap=Tap.SENT)
-    rig.world.host("b").connect(listener.url, client)
+    rig.runtime.on_packet = packets.append
+    listener = rig.runtime.host("a").listen(ANY_TCP_PORT, lambda: Ear(b"down"), tap=Tap.SENT)
+    rig.runtime.host("b").connect(listener.url, client)
     rig.until(lambda: client.data)
     here, there = client.channel.local, client.channel.peer
     client.channel.close()
@@ -142,7 +142,7 @@ def test_a_tap_sees_only_its_direction(rig):
 
 def test_calls_past_the_limit_are_refused_with_one_warning(rig, monkeypatch):
     monkeypatch.setattr(calls, "MAX_CALLS", 2)
-    host, callers = rig.world.host("a"), [Ear(b"ring") for _ in range(5)]
+    host, callers = rig.runtime.host("a"), [Ear(b"ring") for _ in range(5)]
     listener = host.listen(ANY_UDP_PORT, lambda: Ear(echo=True))
     for caller in callers:
         host.connect(listener.url, caller)
@@ -154,21 +154,21 @@ def test_calls_past_the_limit_are_refused_with_one_warning(rig, monkeypatch):
 
 def test_randomness_follows_seed_node_purpose_and_life():
     def draw(seed, name, purpose):
-        return VirtualWorld(seed).host(name).random(purpose).random()
+        return VirtualRuntime(seed).host(name).random(purpose).random()
 
     assert draw(1, "a", "x") == draw(1, "a", "x")
     assert len({draw(1, "a", "x"), draw(2, "a", "x"), draw(1, "b", "x"), draw(1, "a", "y")}) == 4
-    world = VirtualWorld()
-    assert world.host("a").nonce(8) != world.host("a").nonce(8)
+    runtime = VirtualRuntime()
+    assert runtime.host("a").nonce(8) != runtime.host("a").nonce(8)
 
 
 def test_nodes_that_answer_each_other_for_ever_do_not_hang_a_virtual_run(monkeypatch):
     monkeypatch.setattr(virtual, "MAX_STEPS_AN_INSTANT", 1000)
-    world = VirtualWorld()
-    host = world.host("a")
+    runtime = VirtualRuntime()
+    host = runtime.host("a")
     host.connect(host.listen(ANY_TCP_PORT, lambda: Ear(echo=True)).url, Ear(b"x", echo=True))
     with pytest.raises(OperationError, match="time stands still"):
-        world.run_for(1)
+        runtime.run_for(1)
 
 
 @pytest.mark.parametrize(

@@ -164,7 +164,7 @@ def test_a_running_rbc_and_train_send_what_is_slipped_in(lab):
 
 def test_a_failure_that_no_test_waited_for_fails_the_lab():
     def run_into_a_bug(lab):
-        lab._clock.world.host("rbc-1").emit("node.error", text="a bug")
+        lab._clock.runtime.host("rbc-1").emit("node.error", text="a bug")
 
     with Lab(virtual=True) as lab:
         run_into_a_bug(lab)

@@ -10,7 +10,7 @@ import pytest
 
 from railemu.codecs.errors import InputError
 from railemu.emulator.runtime.processes.parent import run_real
-from railemu.emulator.runtime.recording.record import Audience
+from railemu.emulator.runtime.recording.record import Observers
 from railemu.emulator.runtime.steering import mqtt
 from railemu.emulator.runtime.steering.broker import PASSWORD_VARIABLE, parse_broker
 from railemu.emulator.scenario.loader import build_scenario
@@ -107,9 +107,9 @@ def test_a_service_outlives_its_broker_refuses_bad_commands_and_leaves_a_will(br
 
 def run_toys(broker, interrupted, seen, duration_s=9000):
     link = mqtt.BrokerLink(parse_broker(broker.url), "run")
-    audience = Audience([seen.append, link.event], [link.states])
+    observers = Observers([seen.append, link.event], [link.states])
     scenario = build_scenario({"duration_s": duration_s, "speed": 50})
-    return run_real(scenario, cast=TOYS, audience=audience, companion=link.run, interrupted=interrupted)
+    return run_real(scenario, run_plan=TOYS, observers=observers, control=link.run, interrupted=interrupted)
 
 
 def count(seen, name):

@@ -1,4 +1,4 @@
-"""The director and the record, on both clocks."""
+"""The scheduler and the record, on both clocks."""
 
 import json
 import os
@@ -18,7 +18,7 @@ from railemu.emulator.host.node import Node
 from railemu.emulator.runtime.processes import parent as processes
 from railemu.emulator.runtime.processes.parent import run_real
 from railemu.emulator.runtime.recording.capture import Capture
-from railemu.emulator.runtime.recording.record import Audience, Cast
+from railemu.emulator.runtime.recording.record import Observers, RunPlan
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.scenario import events
 from railemu.emulator.scenario.loader import build_scenario, load_scenario
@@ -35,13 +35,13 @@ def poke_is_a_command(monkeypatch):
     monkeypatch.setattr(events, "command_types", lambda: types)
 
 
-def run(clock="virtual", out=None, cast=TOYS, until=None, **tables):
+def run(clock="virtual", out=None, run_plan=TOYS, until=None, **tables):
     """A real run goes on until the event `until`, however slow the machine."""
     seen = []
     scenario = build_scenario({"duration_s": 1000 if until else 20, "speed": 40, **tables})
     options = {
-        "cast": cast,
-        "audience": Audience([seen.append]),
+        "run_plan": run_plan,
+        "observers": Observers([seen.append]),
         "interrupted": lambda: any(event["event"] == until for event in seen),
     }
     if clock == "real":
@@ -59,7 +59,7 @@ def walker_that(action):
             super().start()
             self.host.call_at(3, lambda: action(self.host))
 
-    return Cast([ECHO, replace(WALKER, build=Odd)])
+    return RunPlan([ECHO, replace(WALKER, build=Odd)])
 
 
 def tshark(capture, *arguments):
@@ -129,33 +129,35 @@ def test_a_restarted_node_learns_its_own_last_place_before_it_starts(clock, pres
             self.host.emit("resumed" if self.told else "began", told=self.told)
             self.host.move(Fix(self.host.name, 0, "main", 70, 60, 0, present))
 
-    cast = Cast([ECHO, WALKER, replace(WALKER, name="train-2", build=Resuming)])
+    run_plan = RunPlan([ECHO, WALKER, replace(WALKER, name="train-2", build=Resuming)])
     order = {"do": "restart-node", "node": "train-2", "when": {"event": "walker.pong"}}
-    _, seen = run(clock, cast=cast, event=[order], until="resumed")
+    _, seen = run(clock, run_plan=run_plan, event=[order], until="resumed")
     assert named(seen, "resumed")[0]["told"] == [("train-2", 70, present)]
 
 
 @both_clocks
 def test_a_run_ends_soon_after_its_last_train(clock):
-    cast = walker_that(lambda host: host.emit("train.finished"))
-    summary, _ = run(clock, cast=cast, train=[{"engine": 1}], duration_s=5000)
+    run_plan = walker_that(lambda host: host.emit("train.finished"))
+    summary, _ = run(clock, run_plan=run_plan, train=[{"engine": 1}], duration_s=5000)
     assert summary["ended"] == "finished" and summary["passed"]
     assert summary["duration_s"] == 8 if clock == "virtual" else summary["duration_s"] >= 8
 
 
 def test_a_violated_invariant_or_an_unmet_expectation_fails_the_run():
-    summary, _ = run(cast=walker_that(lambda host: host.emit("invariant.violated", text="Two in a block.")))
+    summary, _ = run(
+        run_plan=walker_that(lambda host: host.emit("invariant.violated", text="Two in a block."))
+    )
     assert (summary["passed"], summary["failures"]) == (False, ["Two in a block."])
-    referee = SimpleNamespace(feed=lambda event: None, summary=lambda end_s: {"violations": ["Overlap."]})
-    assert run(cast=replace(TOYS, tallies=[referee]))[0]["failures"] == ["Overlap."]
+    checker = SimpleNamespace(feed=lambda event: None, summary=lambda end_s: {"violations": ["Overlap."]})
+    assert run(run_plan=replace(TOYS, tallies=[checker]))[0]["failures"] == ["Overlap."]
     summary, _ = run(expect=[{"that": "silence", "event": "walker.ping", "max": 0}])
     assert (summary["passed"], summary["failures"]) == (False, [])
 
 
 def test_a_seed_repeats_a_virtual_folder_to_the_byte(tmp_path):
-    cast = replace(TOYS, keys=KeyStore.generate([(1, 1)], bytes))
+    run_plan = replace(TOYS, keys=KeyStore.generate([(1, 1)], bytes))
     for name, seed in ("a", 5), ("b", 5), ("c", 6):
-        run(out=tmp_path / name, cast=cast, seed=seed)
+        run(out=tmp_path / name, run_plan=run_plan, seed=seed)
     a, b, c = ({file.name: file.read_bytes() for file in (tmp_path / name).iterdir()} for name in "abc")
     assert a == b and a["events.jsonl"] != c["events.jsonl"]
     assert a.keys() == {"capture.pcapng", "events.jsonl", "keys.toml", "scenario.json", "summary.json"}
@@ -213,7 +215,7 @@ def test_a_full_disk_leaves_whole_records_and_names_the_cause(tmp_path):
 
 def test_an_exception_in_virtual_time_comes_through_and_leaves_a_summary(tmp_path):
     with pytest.raises(ZeroDivisionError):
-        run(out=tmp_path, cast=walker_that(lambda host: 1 / 0))
+        run(out=tmp_path, run_plan=walker_that(lambda host: 1 / 0))
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["passed"], summary["ended"], summary["duration_s"]) == (False, "failed", 3)
 
@@ -225,8 +227,8 @@ def assert_no_process_is_left(seen):
 
 
 def test_a_process_that_dies_ends_the_run_and_is_named(tmp_path):
-    cast = walker_that(lambda host: os.kill(os.getpid(), signal.SIGKILL))
-    summary, seen = run("real", tmp_path, cast, duration_s=5000)
+    run_plan = walker_that(lambda host: os.kill(os.getpid(), signal.SIGKILL))
+    summary, seen = run("real", tmp_path, run_plan, duration_s=5000)
     assert summary["failures"] == ["The process trains (train-1) was ended by signal 9."]
     assert json.loads((tmp_path / "summary.json").read_text()) == summary
     assert_no_process_is_left(seen)
@@ -239,17 +241,17 @@ def test_a_process_that_hangs_is_killed_at_the_end(monkeypatch):
         def stop(self):
             time.sleep(1000)
 
-    summary, seen = run("real", cast=Cast([ECHO, replace(WALKER, build=Stubborn)]), duration_s=1)
+    summary, seen = run("real", run_plan=RunPlan([ECHO, replace(WALKER, build=Stubborn)]), duration_s=1)
     assert "The process trains did not stop when asked, and was killed." in summary["failures"]
     assert_no_process_is_left(seen)
 
 
 def test_a_machine_that_cannot_keep_up_is_reported():
-    summary, seen = run("real", cast=walker_that(lambda host: time.sleep(0.2)), until="run.lagging")
+    summary, seen = run("real", run_plan=walker_that(lambda host: time.sleep(0.2)), until="run.lagging")
     assert "lower --speed" in named(seen, "run.lagging")[0]["text"] and summary["max_lag_s"] >= 1
 
 
 def test_a_port_that_is_taken_stops_the_start(real):
-    url = real.world.host("squatter").listen("tcp://127.0.0.1:0", lambda: None).url
+    url = real.runtime.host("squatter").listen("tcp://127.0.0.1:0", lambda: None).url
     with pytest.raises(OperationError, match="the port is taken"):
-        run("real", cast=Cast([replace(ECHO, build=lambda host: Echo(host, url)), WALKER]))
+        run("real", run_plan=RunPlan([replace(ECHO, build=lambda host: Echo(host, url)), WALKER]))

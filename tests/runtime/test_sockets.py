@@ -27,7 +27,7 @@ def serving(real, echo=True, url=ANY_TCP_PORT):
         ears.append(Ear(echo=echo))
         return ears[-1]
 
-    return real.world.host("server").listen(url, accept).url, ears
+    return real.runtime.host("server").listen(url, accept).url, ears
 
 
 def is_cut_off(connection):
@@ -39,7 +39,7 @@ def is_cut_off(connection):
 def test_both_ends_have_the_advised_tcp_settings(real):
     url, ears = serving(real)
     client = Ear()
-    real.world.host("client").connect(url, client)
+    real.runtime.host("client").connect(url, client)
     real.until(lambda: client.channel and ears)
     for channel in client.channel, ears[0].channel:
         option = channel._transport.get_extra_info("socket").getsockopt
@@ -58,14 +58,14 @@ def test_both_ends_have_the_advised_tcp_settings(real):
 @pytest.mark.parametrize("url", [ANY_TCP_PORT, ANY_UDP_PORT])
 def test_a_caller_can_choose_its_source_address(real, url):
     url, ears = serving(real, url=url)
-    real.world.host("client").connect(f"{url}?source=127.0.0.9", Ear(b"hello"))
+    real.runtime.host("client").connect(f"{url}?source=127.0.0.9", Ear(b"hello"))
     real.until(lambda: ears)
     assert ears[0].channel.peer[0] == "127.0.0.9"
 
 
 def test_an_unknown_interface_is_named(real):
     client = Ear()
-    real.world.host("client").connect(f"{serving(real)[0]}?interface=nosuch0", client)
+    real.runtime.host("client").connect(f"{serving(real)[0]}?interface=nosuch0", client)
     real.until(lambda: client.reason)
     assert "no such network interface" in client.reason
 
@@ -73,7 +73,7 @@ def test_an_unknown_interface_is_named(real):
 @pytest.mark.parametrize("url", [ANY_TCP_PORT, ANY_UDP_PORT])
 def test_an_exception_costs_one_channel_and_is_reported(real, url):
     url, ears = serving(real, url=url)
-    host, good = real.world.host("client"), Ear()
+    host, good = real.runtime.host("client"), Ear()
     host.connect(url, good)
     host.connect(url, Ear(b"explode"))
     real.until(lambda: good.channel and any(ear.reason == "internal error" for ear in ears))
@@ -128,7 +128,7 @@ def test_running_out_of_descriptors_refuses_callers_and_recovers(real, dial):
 
     def take_every_descriptor():
         hoard.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (real.world.spare_descriptor + 50, limits[1]))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (real.runtime.spare_descriptor + 50, limits[1]))
         with suppress(OSError):
             while True:
                 hoard.callback(os.close, os.open(os.devnull, os.O_RDONLY))

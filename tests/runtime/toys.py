@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from railemu.emulator.host import ANY_TCP_PORT, Fix, Tap
 from railemu.emulator.host.node import Node, NodePlan
-from railemu.emulator.runtime.recording.record import Cast
+from railemu.emulator.runtime.recording.record import RunPlan
 from railemu.emulator.scenario.base import Command
 
 
@@ -101,4 +101,4 @@ class Walker(Node):
 
 ECHO = NodePlan("rbc-1", "rbc", "rbc", Echo, observes=True)
 WALKER = NodePlan("train-1", "train", "trains", Walker)
-TOYS = Cast([ECHO, WALKER])
+TOYS = RunPlan([ECHO, WALKER])

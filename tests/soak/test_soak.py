@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from railemu.emulator.runtime.recording.record import Audience
+from railemu.emulator.runtime.recording.record import Observers
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.scenario.loader import build_scenario
 from tests.support import RAILEMU
@@ -55,7 +55,7 @@ def test_ten_minutes_of_dense_faults():
     """Keeps the soak's railway working between soaks."""
     witness = Witness()
     scenario = build_scenario(railway(600, 25, seed=1))
-    witness.check(run_virtual(scenario, keep_events=False, audience=Audience([witness.feed])).summary)
+    witness.check(run_virtual(scenario, keep_events=False, observers=Observers([witness.feed])).summary)
     assert witness.counts["node.killed"] >= 3 and min(witness.moved_at_s.values()) > 300
 
 
@@ -70,7 +70,7 @@ def test_24_virtual_hours():
             blocks.append(sys.getallocatedblocks())
 
     scenario = build_scenario(railway(24 * HOUR_S, 120, SEED))
-    summary = run_virtual(scenario, keep_events=False, audience=Audience([witness.feed, sample])).summary
+    summary = run_virtual(scenario, keep_events=False, observers=Observers([witness.feed, sample])).summary
     print(f"\nallocated blocks, hour by hour: {blocks}")
     witness.check(summary)
     assert max(blocks[4:]) < 1.1 * blocks[4]

@@ -17,7 +17,7 @@ from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, Safe
 from ...emulator.host import ANY_TCP_PORT, Address, Host
 from ...emulator.host.carrier import Stack
 from ...emulator.runtime.real.sockets import raise_descriptor_limit
-from ...emulator.runtime.virtual import VirtualWorld
+from ...emulator.runtime.virtual import VirtualRuntime
 from ..load.script import Template, script
 from .children import BARE, RAILEMU, started
 from .rates import Rate, client_socket, compare
@@ -30,7 +30,7 @@ def replying(quick: bool) -> Iterator[Result]:
     rounds, sessions, turns = (1, 10, 5) if quick else (7, 500, 60)
     raise_descriptor_limit()
     # The links need a clock and nonces; this clock stands still, so none of their timers fires.
-    host = VirtualWorld(keep_events=False).host("trains")
+    host = VirtualRuntime(keep_events=False).host("trains")
     with started(RAILEMU, "rbc", "--listen", ANY_TCP_PORT) as rbc, started(BARE, "tcp") as echo:
         ours, bare = Rate(rbc), Rate(echo)
         for first in range(0, rounds * sessions, sessions):

@@ -185,12 +185,12 @@ def run_job(
     name: str, begin: Callable[["Host", Finish], Interrupt], tell: Callable[["Event"], None], speed: float = 1
 ) -> str | None:
     """Run a job until it calls `Finish` with its problem or None. `begin` gives what a signal is to do."""
-    from ...emulator.runtime.real.runtime import RealWorld, new_loop
+    from ...emulator.runtime.real.runtime import RealRuntime, new_loop
     from ._service import on_signals
 
     async def main() -> str | None:
-        world = RealWorld(asyncio.get_running_loop(), speed=speed)
-        outcome: asyncio.Future[str | None] = world.loop.create_future()
+        runtime = RealRuntime(asyncio.get_running_loop(), speed=speed)
+        outcome: asyncio.Future[str | None] = runtime.loop.create_future()
 
         def finish(problem: str | None) -> None:
             if not outcome.done():
@@ -200,15 +200,15 @@ def run_job(
             if event["event"] == "node.error":
                 finish(event["text"])
 
-        world.on_event += [tell, watch]
+        runtime.on_event += [tell, watch]
         try:
-            world.start_clock()
-            host = world.host(name)
+            runtime.start_clock()
+            host = runtime.host(name)
             interrupt = begin(host, finish)
-            with on_signals(lambda: world.loop.call_soon_threadsafe(host.guard, interrupt)):
+            with on_signals(lambda: runtime.loop.call_soon_threadsafe(host.guard, interrupt)):
                 return await outcome
         finally:
-            world.close()
+            runtime.close()
 
     with asyncio.Runner(loop_factory=new_loop) as runner:
         return runner.run(main())

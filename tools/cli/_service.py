@@ -12,18 +12,18 @@ import typer
 
 from ...codecs.errors import OperationError, RailemuError
 from ...emulator.host.node import Event, NodePlan, Tally
-from ...emulator.runtime.real.pace import calm_collector
+from ...emulator.runtime.real.pace import tune_garbage_collector
 from ...emulator.runtime.real.runtime import new_loop
 from ...emulator.runtime.real.service import Service, Wiring
 from ...emulator.runtime.recording.folder import check_unused
-from ...emulator.runtime.recording.record import Audience, Cast
+from ...emulator.runtime.recording.record import Observers, RunPlan
 from ...emulator.runtime.steering.broker import Broker, parse_broker
 from ..view.screen import Screen
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 
 if TYPE_CHECKING:
     from ...emulator.euroradio.keys import KeyStore
-    from ...emulator.runtime.processes.parent import Companion
+    from ...emulator.runtime.processes.parent import ControlTask
     from ...emulator.scenario.model import Scenario
 
 __all__ = ["Field", "Json", "Mqtt", "Out", "Set", "Speed", "Verbose", "serve"]
@@ -58,15 +58,15 @@ def serve(
         check_unused(out)
     wiring = Wiring(listen or {}, directory or {}, [field] if isinstance(field, str) else field or ())
     screen = Screen(name, json=json, verbose=verbose)
-    audience = screen.audience()
+    observers = screen.observers()
     # Each train started apart needs a status topic of its own.
-    companion = join_broker(parse_broker(mqtt), plans[0].name, audience) if mqtt else None
+    control = join_broker(parse_broker(mqtt), plans[0].name, observers) if mqtt else None
     statuses: list[int] = []
 
     async def main() -> dict[str, Any]:
         every_event = bool(json or verbose or mqtt or until)
         service = Service(
-            name, Cast(plans, tallies, keys), scenario, wiring, audience, out, speed, every_event
+            name, RunPlan(plans, tallies, keys), scenario, wiring, observers, out, speed, every_event
         )
 
         def watch(event: Event) -> None:
@@ -75,11 +75,11 @@ def serve(
                 service.end("finished")
 
         if until is not None:
-            audience.on_event.append(watch)
-        with on_signals(lambda: service.world.loop.call_soon_threadsafe(service.end, "stopped")):
-            calm_collector()
+            observers.on_event.append(watch)
+        with on_signals(lambda: service.runtime.loop.call_soon_threadsafe(service.end, "stopped")):
+            tune_garbage_collector()
             service.start()
-            beside = companion and asyncio.create_task(companion(service.host, service.director))
+            beside = control and asyncio.create_task(control(service.host, service.scheduler))
             summary = await service.finished()
             if beside is not None:
                 beside.cancel()
@@ -101,12 +101,12 @@ def serve(
     return summary
 
 
-def join_broker(broker: Broker, service: str, audience: Audience) -> "Companion":
+def join_broker(broker: Broker, service: str, observers: Observers) -> "ControlTask":
     from ...emulator.runtime.steering.mqtt import BrokerLink
 
     link = BrokerLink(broker, service)
-    audience.on_event.append(link.event)
-    audience.on_states.append(link.states)
+    observers.on_event.append(link.event)
+    observers.on_states.append(link.states)
     return link.run
 
 

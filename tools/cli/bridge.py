@@ -48,13 +48,13 @@ def command(
         raise InputError("--listen needs --echo; `railemu link` carries one socket to another")
     if not (port or listen):
         raise InputError("name the modem's port, such as /dev/ttyUSB1, or give --echo --listen URL")
-    onward = None if echo else _modem.circuit_url(rbc or CIRCUIT_URL)
+    outgoing = None if echo else _modem.circuit_url(rbc or CIRCUIT_URL)
     modem, pin = _modem.modem_settings(settings, overrides), _modem.sim_pin()
     target = _modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None
     build = partial(
         Bridge,
         modem=target,
-        rbc=onward,
+        rbc=outgoing,
         settings=modem,
         pin=pin,
         listen=listen or (),

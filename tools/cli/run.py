@@ -30,8 +30,8 @@ def command(
     """Run a scenario, tell what happened, and record it. Exits with 1 if an expectation fails."""
     from ...emulator.runtime.processes.parent import run_real
     from ...emulator.runtime.recording.folder import check_unused, default_folder, to_json
-    from ...emulator.runtime.recording.record import Audience
-    from ...emulator.runtime.runs import cast_for, run_virtual, virtual_cast
+    from ...emulator.runtime.recording.record import Observers
+    from ...emulator.runtime.runs import run_plan_for, run_virtual, virtual_run_plan
     from ...emulator.runtime.steering.broker import parse_broker
     from ...emulator.runtime.steering.scheduler import check_events
     from ...emulator.scenario.loader import load_scenario
@@ -46,19 +46,19 @@ def command(
     flags = {key: value for key, value in (("speed", speed), ("seed", seed)) if value is not None}
     loaded = load_scenario(scenario, settings or ()).model_copy(update=flags)
     broker = parse_broker(mqtt) if mqtt else None
-    cast = virtual_cast(loaded) if virtual else cast_for(loaded, secrets.token_bytes)
-    check_events(loaded, cast.plans)
+    run_plan = virtual_run_plan(loaded) if virtual else run_plan_for(loaded, secrets.token_bytes)
+    check_events(loaded, run_plan.plans)
     folder = out or default_folder(loaded.name)
     check_unused(folder)
 
     screen = None if json else Screen(loaded.name, loaded.duration_s, verbose=verbose)
-    audience = screen.audience() if screen else Audience()
+    observers = screen.observers() if screen else Observers()
     if screen:
-        processes = len({plan.process for plan in cast.plans})
+        processes = len({plan.process for plan in run_plan.plans})
         clock = f"in {processes} processes on real sockets, at {loaded.speed:g} times real time"
         screen.opening = [
             harmless(" ".join(f"{loaded.name}: {loaded.description}".split()).rstrip(":")),
-            f"Running {len(cast.plans)} nodes {'in virtual time' if virtual else clock}.",
+            f"Running {len(run_plan.plans)} nodes {'in virtual time' if virtual else clock}.",
             "",
         ]
     signalled = Event()
@@ -66,13 +66,23 @@ def command(
         with on_signals(signalled.set):
             if virtual:
                 run = run_virtual(
-                    loaded, folder, False, cast=cast, audience=audience, interrupted=signalled.is_set
+                    loaded,
+                    folder,
+                    False,
+                    run_plan=run_plan,
+                    observers=observers,
+                    interrupted=signalled.is_set,
                 )
                 summary = run.summary
             else:
-                link = join_broker(broker, "run", audience) if broker else None
+                link = join_broker(broker, "run", observers) if broker else None
                 summary = run_real(
-                    loaded, folder, cast=cast, audience=audience, companion=link, interrupted=signalled.is_set
+                    loaded,
+                    folder,
+                    run_plan=run_plan,
+                    observers=observers,
+                    control=link,
+                    interrupted=signalled.is_set,
                 )
     finally:
         if screen:

@@ -15,8 +15,8 @@ from time import monotonic
 from ...codecs.errors import InputError, OperationError
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.host.node import Event
-from ...emulator.runtime.real.pace import calm_collector
-from ...emulator.runtime.real.runtime import RealWorld, new_loop
+from ...emulator.runtime.real.pace import tune_garbage_collector
+from ...emulator.runtime.real.runtime import RealRuntime, new_loop
 from ...emulator.runtime.real.sockets import raise_descriptor_limit
 from .generator import Generator
 from .plan import Plan
@@ -116,8 +116,8 @@ def _work(plan: Plan, keys: KeyStore, indices: range, pipe: Connection) -> None:
 async def _generate(plan: Plan, keys: KeyStore, indices: range, pipe: Connection) -> None:
     """Report twice: when the sessions are up, and at the end."""
     loop = asyncio.get_running_loop()
-    world, is_ready, is_done = RealWorld(loop), asyncio.Event(), asyncio.Event()
-    world.start_clock()
+    runtime, is_ready, is_done = RealRuntime(loop), asyncio.Event(), asyncio.Event()
+    runtime.start_clock()
 
     def finish() -> None:
         is_ready.set()
@@ -132,21 +132,21 @@ async def _generate(plan: Plan, keys: KeyStore, indices: range, pipe: Connection
         if start is None:
             generator.stop()
         else:
-            generator.begin(start - world.epoch)
+            generator.begin(start - runtime.epoch)
 
-    generator = Generator(world.host("load"), plan, keys, indices, is_ready.set, finish)
-    world.on_event.append(partial(_note_error, generator.result))
+    generator = Generator(runtime.host("load"), plan, keys, indices, is_ready.set, finish)
+    runtime.on_event.append(partial(_note_error, generator.result))
     loop.add_reader(pipe.fileno(), obey)
     try:
         await is_ready.wait()
         # A full collection over all the sessions would show as the RBC's delay.
-        calm_collector()
+        tune_garbage_collector()
         pipe.send(generator.result)
         await is_done.wait()
         pipe.send(generator.result)
     finally:
         loop.remove_reader(pipe.fileno())
-        world.close()
+        runtime.close()
 
 
 def _note_error(result: Result, event: Event) -> None:

@@ -1,4 +1,4 @@
-"""The safe connection of a scripted peer. All of it runs in the world's thread."""
+"""The safe connection of a scripted peer. All of it runs in the runtime's thread."""
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG

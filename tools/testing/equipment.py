@@ -5,7 +5,7 @@ from typing import Any
 
 from ...codecs.etcs import Message, encode
 from ...emulator.host.node import Event
-from ...emulator.runtime.node_group import Stage
+from ...emulator.runtime.node_group import NodeGroup
 from ...emulator.scenario.events import KillNode, RestartNode, parse_command
 from .clocks import Clock
 from .inbox import DEFAULT_TIMEOUT_S, NotAsExpected
@@ -15,38 +15,38 @@ from .messages import Messages, decode_any
 class Equipment:
     """What `Rbc`, `Train` and `Link` share. Times are scenario seconds."""
 
-    def __init__(self, clock: Clock, stage: Stage, name: str) -> None:
+    def __init__(self, clock: Clock, stage: NodeGroup, name: str) -> None:
         self.name = name
-        self._clock, self._stage = clock, stage
+        self._clock, self._node_group = clock, stage
 
     @property
     def state(self) -> dict[str, Any]:
         """What the live view and MQTT show of it."""
-        return self._clock.call(lambda: self._stage.states()[self.name])
+        return self._clock.call(lambda: self._node_group.states()[self.name])
 
     def command(self, do: str, /, **keys: Any) -> None:
         """Give it one of the commands that `railemu send` lists."""
         __tracebackhide__ = True
         command = parse_command({"do": do, **keys})
-        if not self._clock.call(lambda: self._stage.command(command, only=self.name)):
+        if not self._clock.call(lambda: self._node_group.command(command, only=self.name)):
             raise NotAsExpected(f"{self.name} did not take the command {do}; check whom it concerns")
 
     def kill(self) -> None:
         """Cut its power: its sockets close with no farewell, and its memory is gone."""
-        self._clock.call(lambda: self._stage.command(KillNode(node=self.name)))
+        self._clock.call(lambda: self._node_group.command(KillNode(node=self.name)))
 
     def restart(self) -> None:
         """Start it afresh at the same address, killing it first if it runs."""
-        self._clock.call(lambda: self._stage.command(RestartNode(node=self.name)))
+        self._clock.call(lambda: self._node_group.command(RestartNode(node=self.name)))
 
 
 class _Talker(Equipment):
-    def __init__(self, clock: Clock, stage: Stage, name: str) -> None:
+    def __init__(self, clock: Clock, stage: NodeGroup, name: str) -> None:
         super().__init__(clock, stage, name)
         self._received = Messages(clock, f"{name} received")
         self._sent = Messages(clock, f"{name} sent")
         self._last_sent: dict[int, Event] = {}
-        clock.call(lambda: clock.world.on_event.append(self._note))
+        clock.call(lambda: clock.runtime.on_event.append(self._note))
 
     @property
     def received(self) -> list[Message]:

@@ -21,8 +21,8 @@ from ...emulator.line.geometry import Line
 from ...emulator.links.profile import load_profile
 from ...emulator.results.radio import RadioTally
 from ...emulator.results.trains import TrainTally
-from ...emulator.runtime.node_group import Stage
-from ...emulator.runtime.recording.record import FAILING_EVENTS, RUN_NODE, Audience, Cast, Record
+from ...emulator.runtime.node_group import NodeGroup
+from ...emulator.runtime.recording.record import FAILING_EVENTS, RUN_NODE, Observers, Record, RunPlan
 from ...emulator.runtime.urls import Endpoint, parse_url
 from ...emulator.scenario.base import Table
 from ...emulator.scenario.loader import build_scenario, load_scenario
@@ -92,7 +92,7 @@ class Lab:
 
     @property
     def now(self) -> float:
-        return self._clock.world.now()
+        return self._clock.runtime.now()
 
     @property
     def events(self) -> list[Event]:
@@ -107,7 +107,7 @@ class Lab:
         table = next(rbc for rbc in scenario.rbcs if rbc.id == id)
         service = trackside_service(table.node, stack_of(listen))
         rbc = self._start(Rbc, nodes.rbc_plan(scenario, Line(scenario), table, self._keys, urls=[listen]))
-        rbc.url = self._clock.world.directory[service]
+        rbc.url = self._clock.runtime.directory[service]
         self._captured.add(parse_url(rbc.url))
         return rbc
 
@@ -133,7 +133,7 @@ class Lab:
         build = partial(UserSpaceLink, profile=load_profile(profile, figures), seed=self._line.seed)
         name = f"link-{1 + sum(name.startswith('link-') for name in self._names)}"
         link = self._start(Link, NodePlan(name, "network", name, lambda host: build(host, route)))
-        link.url = self._clock.world.directory["listening"]
+        link.url = self._clock.runtime.directory["listening"]
         if parse_url(url) in self._captured:
             self._captured.add(parse_url(link.url))
         # A restart builds it again, now on the port that it was given.
@@ -173,13 +173,13 @@ class Lab:
         except ValueError as error:
             raise InputError(str(error)) from None
         fix = self._occupations[engine] = Fix(f"train-{engine}", self.now, track, to_m, from_m, 0)
-        self._clock.call(lambda: self._clock.world.spread(fix))
+        self._clock.call(lambda: self._clock.runtime.spread(fix))
 
     def vacate(self, *, engine: int = 0) -> None:
         if engine not in self._occupations:
             raise InputError(f"engine {engine} occupies nothing; give the one that was given to occupy")
         fix = replace(self._occupations.pop(engine), t=self.now, present=False)
-        self._clock.call(lambda: self._clock.world.spread(fix))
+        self._clock.call(lambda: self._clock.runtime.spread(fix))
 
     def expect(self, event: str, /, *, timeout_s: float = DEFAULT_TIMEOUT_S, **fields: Any) -> Event:
         """The next event that fits this pattern; others are passed over."""
@@ -216,7 +216,7 @@ class Lab:
             return
         self._closed = True
         try:
-            self._clock.call(self._stage.stop)
+            self._clock.call(self._node_group.stop)
         finally:
             self._clock.close()
             self._record.close(self.now, "stopped")
@@ -225,18 +225,18 @@ class Lab:
             raise NotAsExpected(f"{first['event']}: {first.get('traceback') or first.get('text')}")
 
     def _open(self, heading: dict[str, Any], out: Path | None, speed: float) -> None:
-        world = self._clock.world
-        tallied = Cast([], [self._journeys, RadioTally()], self._keys)
-        record = self._record = Record(heading, self._line, tallied, out, Audience([self._note]))
+        runtime = self._clock.runtime
+        tallied = RunPlan([], [self._journeys, RadioTally()], self._keys)
+        record = self._record = Record(heading, self._line, tallied, out, Observers([self._note]))
         record.begin()
-        world.on_event.append(record.event)
-        self._stage = Stage(world, [])
+        runtime.on_event.append(record.event)
+        self._node_group = NodeGroup(runtime, [])
         if record.folder is not None:
-            world.on_packet = record.folder.packet
-            host = world.host(RUN_NODE)
+            runtime.on_packet = record.folder.packet
+            host = runtime.host(RUN_NODE)
 
             def flush() -> None:
-                record.flush(world.now())
+                record.flush(runtime.now())
                 host.call_later(FLUSH_INTERVAL_S * speed, flush)
 
             flush()
@@ -263,8 +263,8 @@ class Lab:
 
     def _start(self, kind: type[Handle], plan: NodePlan) -> Handle:
         with self._naming(plan.name):
-            handle = kind(self._clock, self._stage, plan.name)
-            self._clock.call(lambda: self._stage.add(plan))
+            handle = kind(self._clock, self._node_group, plan.name)
+            self._clock.call(lambda: self._node_group.add(plan))
             return handle
 
 

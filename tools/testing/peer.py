@@ -32,7 +32,7 @@ class Peer:
         self.name = name
         self._clock, self._own = clock, own
         self._version = LANGUAGES[version].version
-        self._host = clock.call(lambda: clock.world.host(name))
+        self._host = clock.call(lambda: clock.runtime.host(name))
         self._inbox = Messages(clock, f"{name} received")
         self._connection = Connection(self._host, own, keys, settings, version, self._inbox)
         self._last_stamp: int | None = None

@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING, cast
 
 from ...emulator.host.node import Event
 from ...emulator.runtime.recording.folder import to_json
-from ...emulator.runtime.recording.record import Audience, States
+from ...emulator.runtime.recording.record import Observers, States
 from .output import Output
 from .words import EVENT_TEXT_COLUMN, clock_time, event_line
 
@@ -47,9 +47,9 @@ class Screen:
 
             self._live = live.LiveView(cast(IO[str], self._output), title, duration_s)
 
-    def audience(self) -> Audience:
+    def observers(self) -> Observers:
         shows_progress = self._live is not None or (self._duration_s is not None and not self._json)
-        return Audience([self.event], [self.states] if shows_progress else [])
+        return Observers([self.event], [self.states] if shows_progress else [])
 
     def event(self, event: Event) -> None:
         name = event["event"]

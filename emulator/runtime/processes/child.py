@@ -13,9 +13,9 @@ from ...host import Fix
 from ...host.node import Event, NodePlan
 from ...scenario.base import Command
 from ..base import Packet
-from ..node_group import Stage
-from ..real.pace import Pace, calm_collector
-from ..real.runtime import RealWorld, new_loop
+from ..node_group import NodeGroup
+from ..real.pace import Pace, tune_garbage_collector
+from ..real.runtime import RealRuntime, new_loop
 from ..recording.record import RUN_NODE
 from .pipe import Pipe
 
@@ -33,7 +33,7 @@ def run_child(
             signal.signal(number, signal.SIG_IGN)
         loop = new_loop()
         loop.run_until_complete(
-            Child(name, RealWorld(loop, seed, speed, alone=False), tapping).live(plans, line)
+            Child(name, RealRuntime(loop, seed, speed, alone=False), tapping).live(plans, line)
         )
         status = 0
     except BaseException:
@@ -43,11 +43,11 @@ def run_child(
 
 
 class Child:
-    def __init__(self, name: str, world: RealWorld, tapping: bool) -> None:
-        self._world = world
-        self._host = world.host(RUN_NODE)
-        self._pace = Pace(world, self._host, f"the process {name}")
-        self._over: asyncio.Future[None] = world.loop.create_future()
+    def __init__(self, name: str, runtime: RealRuntime, tapping: bool) -> None:
+        self._runtime = runtime
+        self._host = runtime.host(RUN_NODE)
+        self._pace = Pace(runtime, self._host, f"the process {name}")
+        self._over: asyncio.Future[None] = runtime.loop.create_future()
         self._pipe = Pipe(self, self._end)
         self._events: list[Event] = []
         self._packets: list[Packet] = []
@@ -55,51 +55,51 @@ class Child:
         self._reporting: asyncio.TimerHandle | None = None
         self._states_at = 0.0
         self._wants_states = False
-        world.on_event.append(self._events.append)
-        world.on_packet = self._packets.append if tapping else None
+        runtime.on_event.append(self._events.append)
+        runtime.on_packet = self._packets.append if tapping else None
 
     async def live(self, plans: Sequence[NodePlan], line: socket.socket) -> None:
         """Until the parent closes the pipe, or dies."""
-        await self._world.loop.create_unix_connection(lambda: self._pipe, sock=line)
+        await self._runtime.loop.create_unix_connection(lambda: self._pipe, sock=line)
         try:
-            self._stage = Stage(self._world, plans)
+            self._node_group = NodeGroup(self._runtime, plans)
         except RailemuError as error:
             self._pipe.send("refused", error)
         else:
-            self._world.on_fix.append(self._moved)
-            self._world.on_publish.append(lambda service, url: self._pipe.send("published", {service: url}))
-            calm_collector()
-            self._pipe.send("ready", self._world.directory)
+            self._runtime.on_fix.append(self._moved)
+            self._runtime.on_publish.append(lambda service, url: self._pipe.send("published", {service: url}))
+            tune_garbage_collector()
+            self._pipe.send("ready", self._runtime.directory)
         await self._over
 
     def learn(self, directory: dict[str, str]) -> None:
-        self._world.directory.update(directory)
+        self._runtime.directory.update(directory)
 
     def start(self, epoch: float, wants_states: bool) -> None:
         self._wants_states = wants_states
-        self._world.start_clock(epoch)
-        self._stage.start()
+        self._runtime.start_clock(epoch)
+        self._node_group.start()
         self._report()
 
     def observe(self, fixes: list[Fix]) -> None:
         for fix in fixes:
-            self._stage.observe(fix)
+            self._node_group.observe(fix)
 
     def command(self, number: int, command: Command) -> None:
-        self._pipe.send("answered", number, self._stage.command(command))
+        self._pipe.send("answered", number, self._node_group.command(command))
 
     def stop(self) -> None:
         if self._reporting is not None:
             self._reporting.cancel()
-        self._send_records("recorded", self._world.now())
-        self._pipe.send("showed", self._stage.states())
-        self._stage.stop()
-        self._send_records("stopped", self._world.lag_s)
-        self._world.close()
+        self._send_records("recorded", self._runtime.now())
+        self._pipe.send("showed", self._node_group.states())
+        self._node_group.stop()
+        self._send_records("stopped", self._runtime.lag_s)
+        self._runtime.close()
 
     def _moved(self, fix: Fix) -> None:
         if not self._fixes:
-            self._world.loop.call_soon(self._send_fixes)
+            self._runtime.loop.call_soon(self._send_fixes)
         self._fixes.append(fix)
 
     def _send_fixes(self) -> None:
@@ -107,14 +107,14 @@ class Child:
         self._fixes.clear()
 
     def _report(self) -> None:
-        loop = self._world.loop
+        loop = self._runtime.loop
         self._reporting = loop.call_later(REPORT_INTERVAL_S, self._report)
         if loop.time() >= self._states_at:
             self._states_at = loop.time() + Pace.INTERVAL_S
             self._pace.check()
             if self._wants_states:
-                self._pipe.send("showed", self._stage.states())
-        self._send_records("recorded", self._world.now())
+                self._pipe.send("showed", self._node_group.states())
+        self._send_records("recorded", self._runtime.now())
 
     def _send_records(self, method: str, figure: float) -> None:
         self._pipe.send(method, self._events, self._packets, figure)

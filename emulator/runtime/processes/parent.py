@@ -19,11 +19,11 @@ from ...scenario.events import KillNode, RestartNode
 from ...scenario.model import Scenario
 from ..base import BaseHost, Packet
 from ..real.pace import Pace
-from ..real.runtime import RealWorld, new_loop
+from ..real.runtime import RealRuntime, new_loop
 from ..real.sockets import MIN_DESCRIPTORS, raise_descriptor_limit
-from ..recording.record import RUN_NODE, Audience, Cast, Record, States
-from ..runs import cast_for, close_record, open_record
-from ..steering.scheduler import Director
+from ..recording.record import RUN_NODE, Observers, Record, RunPlan, States
+from ..runs import close_record, open_record, run_plan_for
+from ..steering.scheduler import CommandScheduler
 from .forking import Process, fork
 from .merge import Merge
 from .pipe import Pipe
@@ -33,7 +33,7 @@ STOP_TIMEOUT_S = 5.0
 MERGE_WAIT_S = 0.5
 """The real time for which a silent child may hold up the others' records."""
 
-Companion = Callable[[BaseHost, Director], Coroutine[Any, Any, None]]
+ControlTask = Callable[[BaseHost, CommandScheduler], Coroutine[Any, Any, None]]
 """Runs beside the nodes, such as a link to a broker, until it is cancelled."""
 
 
@@ -41,29 +41,29 @@ def run_real(
     scenario: Scenario,
     out: Path | None = None,
     *,
-    cast: Cast | None = None,
-    audience: Audience | None = None,
-    companion: Companion | None = None,
+    run_plan: RunPlan | None = None,
+    observers: Observers | None = None,
+    control: ControlTask | None = None,
     interrupted: Callable[[], bool] = lambda: False,
 ) -> dict[str, Any]:
     """Give back the summary. Call it before any thread or event loop runs: it forks."""
     if not hasattr(os, "fork"):
         raise OperationError("a run on real sockets needs Linux or macOS; use --virtual, or WSL")
-    cast, audience = cast or cast_for(scenario, secrets.token_bytes), audience or Audience()
+    run_plan, observers = run_plan or run_plan_for(scenario, secrets.token_bytes), observers or Observers()
     groups: dict[str, list[NodePlan]] = {}
-    for plan in cast.plans:
+    for plan in run_plan.plans:
         groups.setdefault(plan.process, []).append(plan)
     raise_descriptor_limit(MIN_DESCRIPTORS + len(groups))
     processes: list[Process] = []
     try:
         for name, plans in groups.items():
             processes.append(fork(name, plans, scenario, out is not None, processes))
-        record = open_record(scenario, cast, out, audience, clock="real", speed=scenario.speed)
+        record = open_record(scenario, run_plan, out, observers, clock="real", speed=scenario.speed)
         with asyncio.Runner(loop_factory=new_loop) as runner:
             parent = _Parent(
-                RealWorld(runner.get_loop(), speed=scenario.speed, alone=False), scenario, record
+                RealRuntime(runner.get_loop(), speed=scenario.speed, alone=False), scenario, record
             )
-            return runner.run(parent.run(processes, audience, companion, interrupted))
+            return runner.run(parent.run(processes, observers, control, interrupted))
     finally:
         for process in processes:
             process.line.close()
@@ -72,11 +72,11 @@ def run_real(
 
 
 class _Parent:
-    def __init__(self, world: RealWorld, scenario: Scenario, record: Record) -> None:
-        self.world = world
+    def __init__(self, runtime: RealRuntime, scenario: Scenario, record: Record) -> None:
+        self.runtime = runtime
         self.record = record
-        self.host = world.host(RUN_NODE)
-        self.director = Director(self.host, self._offer, scenario.event)
+        self.host = runtime.host(RUN_NODE)
+        self.scheduler = CommandScheduler(self.host, self._offer, scenario.event)
         self.children: list[_ChildLink] = []
         self.states: States = {}
         self.events = Merge(self._deliver)
@@ -88,41 +88,41 @@ class _Parent:
         self.offers: dict[int, tuple[list[bool], int, Callable[[bool], None]]] = {}
         self._scenario = scenario
         self._offer_numbers = count()
-        world.on_event.append(lambda event: self.events.add(event["t"], event))
+        runtime.on_event.append(lambda event: self.events.add(event["t"], event))
 
     async def run(
         self,
         processes: list[Process],
-        audience: Audience,
-        companion: Companion | None,
+        observers: Observers,
+        control: ControlTask | None,
         interrupted: Callable[[], bool],
     ) -> dict[str, Any]:
         beside = None
         try:
-            await self._start(processes, bool(audience.on_states))
+            await self._start(processes, bool(observers.on_states))
             began = monotonic()
-            beside = companion and self.world.loop.create_task(companion(self.host, self.director))
+            beside = control and self.runtime.loop.create_task(control(self.host, self.scheduler))
             while not await self._wait_for(lambda: self.ended is not None, Pace.INTERVAL_S):
                 if interrupted():
                     self.finish("interrupted")
                 self.release()
-                self.record.flush(self.world.now())
-                audience.show(self.world.now(), self.states)
+                self.record.flush(self.runtime.now())
+                observers.show(self.runtime.now(), self.states)
             await self._stop()
-            audience.show(self.end_s, self.states)
+            observers.show(self.end_s, self.states)
             if self.error is not None:
                 raise self.error
         except BaseException as error:
             self.finish("failed")
             self.record.note(self.end_s, "run.crashed", text=f"The run broke off: {error}", warning=True)
-            close_record(self.record, self.director, self.end_s, "failed")
+            close_record(self.record, self.scheduler, self.end_s, "failed")
             raise
         else:
             lag_s = max((child.lag_s for child in self.children), default=0.0)
             figures = {"real_s": round(monotonic() - began, 3), "max_lag_s": round(lag_s, 3)}
-            return close_record(self.record, self.director, self.end_s, self.ended or "failed", **figures)
+            return close_record(self.record, self.scheduler, self.end_s, self.ended or "failed", **figures)
         finally:
-            self.world.close()
+            self.runtime.close()
             for child in self.children:
                 child.leave()
             if beside is not None:
@@ -133,16 +133,16 @@ class _Parent:
     def finish(self, reason: str) -> None:
         if self.ended is None:
             self.ended = reason
-            self.end_s = min(self.world.now(), self._scenario.duration_s)
-            self.world.timers.cancel_all(self.host)
+            self.end_s = min(self.runtime.now(), self._scenario.duration_s)
+            self.runtime.timers.cancel_all(self.host)
             self.changed.set()
 
     def release(self) -> None:
         """Pass on what every child has reported up to."""
-        now = self.world.now()
+        now = self.runtime.now()
         reported = min((child.reported_s for child in self.children), default=now)
         until = min(
-            max(reported, now - MERGE_WAIT_S * self.world.speed), self.end_s, self._scenario.duration_s
+            max(reported, now - MERGE_WAIT_S * self.runtime.speed), self.end_s, self._scenario.duration_s
         )
         self.events.release(until)
         self.packets.release(until)
@@ -157,13 +157,13 @@ class _Parent:
         if late := [child.process for child in self.children if not child.is_ready]:
             cause = next((f"{p.name} {p.ending}" for p in late if p.ending), f"{late[0].name} hangs")
             raise OperationError(f"the run could not start: the process {cause}")
-        self.world.start_clock()
-        self.director.end_with(self._scenario, self.finish)
+        self.runtime.start_clock()
+        self.scheduler.end_with(self._scenario, self.finish)
         pids = {child.process.name: child.process.pid for child in self.children}
-        self.record.note(0, "run.ready", processes=pids, addresses=self.world.directory)
+        self.record.note(0, "run.ready", processes=pids, addresses=self.runtime.directory)
         for child in self.children:
-            child.pipe.send("learn", self.world.directory)
-            child.pipe.send("start", self.world.epoch, wants_states)
+            child.pipe.send("learn", self.runtime.directory)
+            child.pipe.send("start", self.runtime.epoch, wants_states)
 
     async def _stop(self) -> None:
         """What happens after the end, as peers see each other go, is not part of the run."""
@@ -186,7 +186,7 @@ class _Parent:
     def _deliver(self, event: Event) -> None:
         self.record.event(event)
         if self.ended is None:
-            self.director.feed(event)
+            self.scheduler.feed(event)
 
     def _offer(self, command: Command, answer: Callable[[bool], None]) -> None:
         def concerns(plan: NodePlan) -> bool:
@@ -219,7 +219,7 @@ class _ChildLink:
         self._farewell: tuple[list[Event], list[Packet]] = [], []
 
     async def connect(self) -> None:
-        await self._parent.world.loop.create_unix_connection(lambda: self.pipe, sock=self.process.line)
+        await self._parent.runtime.loop.create_unix_connection(lambda: self.pipe, sock=self.process.line)
 
     def leave(self) -> None:
         self.has_stopped = True
@@ -239,7 +239,7 @@ class _ChildLink:
             self.process.reap(0)
 
     def ready(self, directory: dict[str, str]) -> None:
-        self._parent.world.directory.update(directory)
+        self._parent.runtime.directory.update(directory)
         self.is_ready = True
         self._parent.changed.set()
 
@@ -265,7 +265,7 @@ class _ChildLink:
                 child.pipe.send("observe", fixes)
         if self._parent.ended is None:
             for fix in fixes:
-                self._parent.director.observe(fix)
+                self._parent.scheduler.observe(fix)
 
     def showed(self, states: States) -> None:
         self._parent.states.update(states)

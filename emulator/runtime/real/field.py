@@ -8,7 +8,7 @@ from pydantic import ConfigDict, TypeAdapter
 
 from ....codecs.errors import InputError
 from ...host import Address, Fix, Host
-from ..base import World
+from ..base import Runtime
 from ..urls import LOOPBACK, format_url, is_multicast, parse_url
 
 FIELD_FORMAT = 1
@@ -16,14 +16,14 @@ MAX_MOVERS = 100_000
 MAX_FIX_BYTES = 512
 
 
-def send_fixes(world: World, host: Host, urls: Sequence[str]) -> None:
+def send_fixes(runtime: Runtime, host: Host, urls: Sequence[str]) -> None:
     for url in urls:
-        _send_to(world, host, url)
+        _send_to(runtime, host, url)
 
 
-def receive_fixes(world: World, urls: Sequence[str]) -> list[str]:
+def receive_fixes(runtime: Runtime, urls: Sequence[str]) -> list[str]:
     """Give back the addresses listened on."""
-    host = world.host("field")
+    host = runtime.host("field")
     fixes = TypeAdapter(tuple[Fix], config=ConfigDict(allow_inf_nan=False))
     movers: set[str] = set()
 
@@ -42,12 +42,12 @@ def receive_fixes(world: World, urls: Sequence[str]) -> list[str]:
             return
         (movers.add if fix.present else movers.discard)(fix.mover)
         # The sender's clock began at another moment.
-        world.spread(replace(fix, t=host.now()))
+        runtime.spread(replace(fix, t=host.now()))
 
     return [host.bind(url, received).url for url in urls]
 
 
-def _send_to(world: World, host: Host, url: str) -> None:
+def _send_to(runtime: Runtime, host: Host, url: str) -> None:
     place = parse_url(url)
     address = host.resolve(url)
     if place.scheme != "udp" or address is None:
@@ -56,6 +56,6 @@ def _send_to(world: World, host: Host, url: str) -> None:
     source = place.source or (LOOPBACK if stays_here else "::" if ":" in address[0] else "0.0.0.0")
     options = f"?source={source}" if is_multicast(address[0]) else ""
     port = host.bind(format_url("udp", (source, 0)) + options, lambda data, source: None)
-    world.on_fix.append(
+    runtime.on_fix.append(
         lambda fix: port.send_to(json.dumps({"format": FIELD_FORMAT, **asdict(fix)}).encode(), address)
     )

@@ -3,7 +3,7 @@
 import gc
 
 from ...host import Host
-from .runtime import RealWorld
+from .runtime import RealRuntime
 
 LAG_WARNING_S = 1.0
 """In scenario seconds: about the shortest protocol timer."""
@@ -14,22 +14,22 @@ class Pace:
 
     INTERVAL_S = 0.25
 
-    def __init__(self, world: RealWorld, host: Host, process: str) -> None:
-        self._world = world
+    def __init__(self, runtime: RealRuntime, host: Host, process: str) -> None:
+        self._runtime = runtime
         self._host = host
         self._process = process
         self._warn_at_s = LAG_WARNING_S
 
     def check(self) -> None:
-        lag_s = self._world.lag_s
+        lag_s = self._runtime.lag_s
         if lag_s >= self._warn_at_s:
             self._warn_at_s = 2 * lag_s
-            remedy = "lower --speed" if self._world.speed > 1 else "give it less to do"
+            remedy = "lower --speed" if self._runtime.speed > 1 else "give it less to do"
             text = f"The machine could not keep up: {self._process} ran {lag_s:.1f} s late; {remedy}."
             self._host.emit("run.lagging", lag_s=round(lag_s, 3), text=text, warning=True)
 
 
-def calm_collector() -> None:
+def tune_garbage_collector() -> None:
     """Make full garbage collections, which stop every session for their length, rarer and shorter."""
     gc.freeze()
     gc.set_threshold(10_000, 20, 100)

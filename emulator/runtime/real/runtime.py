@@ -12,7 +12,7 @@ from typing import Any
 
 from ....codecs.errors import InputError, OperationError
 from ...host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
-from ..base import FAILED, BaseHost, World
+from ..base import FAILED, BaseHost, Runtime
 from ..calls import Call, CallListener
 from ..urls import Endpoint, parse_url
 from .sockets import is_numeric, listening_socket, look_up, outgoing_socket, raise_descriptor_limit, reason_of
@@ -40,7 +40,7 @@ def new_loop() -> asyncio.AbstractEventLoop:
     return uvloop.new_event_loop()
 
 
-class RealWorld(World):
+class RealRuntime(Runtime):
     """Its clock stands at 0 until `start_clock`."""
 
     def __init__(
@@ -130,15 +130,15 @@ class RealWorld(World):
 class RealHost(BaseHost):
     """An exception in a node is reported as `node.error`, and closes at most the channel it came from."""
 
-    def __init__(self, world: RealWorld, name: str) -> None:
-        super().__init__(world, name)
-        self.world = world
-        self.loop = world.loop
+    def __init__(self, runtime: RealRuntime, name: str) -> None:
+        super().__init__(runtime, name)
+        self.runtime = runtime
+        self.loop = runtime.loop
         self._addresses: dict[str, str] = {}
 
     def now(self) -> float:
-        world = self.world
-        return (monotonic() - world.epoch) * world.rate
+        runtime = self.runtime
+        return (monotonic() - runtime.epoch) * runtime.rate
 
     def call_at(self, t: float, callback: Callable[[], None]) -> Timer:
         # A time already past is not lateness of the machine.
@@ -162,7 +162,7 @@ class RealHost(BaseHost):
         return secrets.token_bytes(size)
 
     def move(self, fix: Fix) -> None:
-        self.loop.call_soon(self.world.spread, fix)
+        self.loop.call_soon(self.runtime.spread, fix)
 
     def resolve(self, target: str) -> Address | None:
         if (address := super().resolve(target)) is None:
@@ -178,11 +178,11 @@ class RealHost(BaseHost):
     def listen(
         self, url: str, accept: Callable[[], Receiver], *, service: str | None = None, tap: Tap = Tap.NONE
     ) -> Listener:
-        place = self.world.place(url, service)
+        place = self.runtime.place(url, service)
         if place.scheme == "udp":
             return CallListener(self, url, accept, service, tap)
         listener = StreamListener(self, place, accept, tap)
-        self.world.publish(service, listener.url)
+        self.runtime.publish(service, listener.url)
         return listener
 
     def bind(
@@ -193,12 +193,12 @@ class RealHost(BaseHost):
         service: str | None = None,
         tap: Tap = Tap.NONE,
     ) -> DatagramPort:
-        port = Port(self, listening_socket(self.world.datagram_place(url, service)), received, tap)
-        self.world.publish(service, port.url)
+        port = Port(self, listening_socket(self.runtime.datagram_place(url, service)), received, tap)
+        self.runtime.publish(service, port.url)
         return port
 
     def connect(self, target: str, receiver: Receiver, *, tap: Tap = Tap.NONE) -> Timer:
-        url = self.world.locate(target)
+        url = self.runtime.locate(target)
         if url is None:
             return self.call_later(0, lambda: receiver.closed(f"nothing offers {target}"))
         if opener := _openers.get(url.partition("://")[0]):
@@ -206,10 +206,10 @@ class RealHost(BaseHost):
         return _Attempt(self, parse_url(url), receiver, tap)
 
     def _add_timer(self, t: float, callback: Callable[[], None]) -> Timer:
-        world = self.world
-        timer = world.timers.add(t, self, callback)
-        if t < world.armed_for:
-            world.arm()
+        runtime = self.runtime
+        timer = runtime.timers.add(t, self, callback)
+        if t < runtime.armed_for:
+            runtime.arm()
         return timer
 
 
@@ -220,7 +220,7 @@ class _Attempt:
         self._host = host
         self._pending = True
         host.resources[self] = None
-        self._task: asyncio.Task[None] | None = host.world.spawn(self._connect(place, receiver, tap))
+        self._task: asyncio.Task[None] | None = host.runtime.spawn(self._connect(place, receiver, tap))
 
     def cancel(self) -> None:
         if self._settle() and self._task is not None:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...scenario.base import Command
-from ..node_group import Stage
-from ..recording.record import RUN_NODE, Audience, Cast, Record
-from ..steering.scheduler import Director
+from ..node_group import NodeGroup
+from ..recording.record import RUN_NODE, Observers, Record, RunPlan
+from ..steering.scheduler import CommandScheduler
 from .field import receive_fixes, send_fixes
 from .pace import Pace
-from .runtime import RealWorld
+from .runtime import RealRuntime
 
 if TYPE_CHECKING:
     from ...scenario.model import Scenario
@@ -37,47 +37,49 @@ class Service:
     def __init__(
         self,
         name: str,
-        cast: Cast,
+        run_plan: RunPlan,
         scenario: "Scenario | None",
         wiring: Wiring,
-        audience: Audience,
+        observers: Observers,
         out: Path | None = None,
         speed: float = 1.0,
         shows_every_event: bool = True,
     ) -> None:
         seed = scenario.seed if scenario else 1
-        self.world = world = RealWorld(asyncio.get_running_loop(), seed, speed)
-        world.records_messages = bool(
-            shows_every_event or out or cast.tallies or (scenario and scenario.event)
+        self.runtime = runtime = RealRuntime(asyncio.get_running_loop(), seed, speed)
+        runtime.records_messages = bool(
+            shows_every_event or out or run_plan.tallies or (scenario and scenario.event)
         )
         self.addresses: dict[str, str] = {}
-        self._audience = audience
-        self._ended: asyncio.Future[str] = world.loop.create_future()
-        self.host = world.host(RUN_NODE)
-        world.listen_at.update(wiring.listen)
-        world.directory.update(wiring.directory)
-        world.on_publish.append(self.addresses.__setitem__)
+        self._observers = observers
+        self._ended: asyncio.Future[str] = runtime.loop.create_future()
+        self.host = runtime.host(RUN_NODE)
+        runtime.listen_at.update(wiring.listen)
+        runtime.directory.update(wiring.directory)
+        runtime.on_publish.append(self.addresses.__setitem__)
         early: list[dict[str, Any]] = []
-        world.on_event.append(early.append)
+        runtime.on_event.append(early.append)
         if out is not None:
             # Sockets decide whether to tap as they open, which is before the folder exists.
-            world.on_packet = lambda packet: None
+            runtime.on_packet = lambda packet: None
         try:
-            self.stage = Stage(world, cast.plans)
-            if any(plan.observes for plan in cast.plans):
-                for number, url in enumerate(receive_fixes(world, wiring.field)):
+            self.node_group = NodeGroup(runtime, run_plan.plans)
+            if any(plan.observes for plan in run_plan.plans):
+                for number, url in enumerate(receive_fixes(runtime, wiring.field)):
                     self.addresses["field" if number == 0 else f"field-{number + 1}"] = url
             else:
-                send_fixes(world, self.host, wiring.field)
+                send_fixes(runtime, self.host, wiring.field)
             heading = {"scenario": scenario.name if scenario else name, "service": name, "seed": seed}
-            self.record = Record({**heading, "clock": "real", "speed": speed}, scenario, cast, out, audience)
+            self.record = Record(
+                {**heading, "clock": "real", "speed": speed}, scenario, run_plan, out, observers
+            )
         except BaseException:
-            world.close()
+            runtime.close()
             raise
-        self.director = Director(self.host, self._offer, scenario.event if scenario else ())
-        world.on_event[:] = [self.record.event, self.director.feed]
-        world.on_fix.append(self.director.observe)
-        world.on_packet = self.record.folder.packet if self.record.folder else None
+        self.scheduler = CommandScheduler(self.host, self._offer, scenario.event if scenario else ())
+        runtime.on_event[:] = [self.record.event, self.scheduler.feed]
+        runtime.on_fix.append(self.scheduler.observe)
+        runtime.on_packet = self.record.folder.packet if self.record.folder else None
         self._early = early
 
     def end(self, reason: str) -> None:
@@ -89,30 +91,30 @@ class Service:
         self.record.note(0, "service.ready", service=self.record.heading["service"], addresses=self.addresses)
         for event in self._early:
             self.record.event(event)
-        self.world.start_clock()
-        self.stage.start()
+        self.runtime.start_clock()
+        self.node_group.start()
 
     async def finished(self) -> dict[str, Any]:
         """Serve until `end`, and give back the summary."""
-        pace = Pace(self.world, self.host, self.record.heading["service"])
+        pace = Pace(self.runtime, self.host, self.record.heading["service"])
         try:
             while not self._ended.done():
                 await asyncio.wait([self._ended], timeout=pace.INTERVAL_S)
                 pace.check()
-                self.record.flush(self.world.now())
+                self.record.flush(self.runtime.now())
                 self._show()
-            self.stage.stop()
+            self.node_group.stop()
             await asyncio.sleep(FAREWELL_S)
             self._show()
         finally:
-            self.world.close()
+            self.runtime.close()
             ended = self._ended.result() if self._ended.done() else "failed"
-            summary = self.record.close(self.world.now(), ended, max_lag_s=round(self.world.lag_s, 3))
+            summary = self.record.close(self.runtime.now(), ended, max_lag_s=round(self.runtime.lag_s, 3))
         return summary
 
     def _show(self) -> None:
-        if self._audience.on_states:
-            self._audience.show(self.world.now(), self.stage.states())
+        if self._observers.on_states:
+            self._observers.show(self.runtime.now(), self.node_group.states())
 
     def _offer(self, command: Command, answer: Callable[[bool], None]) -> None:
-        answer(self.stage.command(command))
+        answer(self.node_group.command(command))

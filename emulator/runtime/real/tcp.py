@@ -55,7 +55,7 @@ class Stream(asyncio.Protocol):
         self._admit: Callable[[], Receiver | None] | None = admit
         self._receiver: Receiver | None = None
         self._listener = listener
-        recording = host.world.on_packet is not None
+        recording = host.runtime.on_packet is not None
         self._taps_sent = recording and Tap.SENT in tap
         self._taps_received = recording and Tap.RECEIVED in tap
 
@@ -63,7 +63,7 @@ class Stream(asyncio.Protocol):
         # uvloop raises on a transport that has failed and not yet said so.
         if self._receiver is not None and not self._transport.is_closing():
             if self._taps_sent:
-                self._host.world.capture("data", self.local, self.peer, data)
+                self._host.runtime.capture("data", self.local, self.peer, data)
             self._transport.write(data)
 
     def close(self) -> None:
@@ -90,7 +90,7 @@ class Stream(asyncio.Protocol):
         host.resources[self] = None
         if self._taps_sent or self._taps_received:
             client, server = (self.local, self.peer) if listener is None else (self.peer, self.local)
-            host.world.capture("open", client, server)
+            host.runtime.capture("open", client, server)
         if host.guard(self._receiver.opened, self) is FAILED:
             self._fail("internal error")
 
@@ -100,7 +100,7 @@ class Stream(asyncio.Protocol):
             self._take_turn(data, 0)
         elif self._receiver is not None:
             if self._taps_received:
-                self._host.world.capture("data", self.peer, self.local, data)
+                self._host.runtime.capture("data", self.peer, self.local, data)
             try:
                 self._receiver.received(data)
             except Exception as error:
@@ -147,7 +147,7 @@ class Stream(asyncio.Protocol):
         self._receiver = None
         del self._host.resources[self]
         if self._taps_sent or self._taps_received:
-            self._host.world.capture("close", closer, other)
+            self._host.runtime.capture("close", closer, other)
         return True
 
 
@@ -198,7 +198,7 @@ class StreamListener:
                 self._host.complain("host.refused", text)
             else:
                 self.connections += 1
-                self._host.world.spawn(self._attach(connection, address_of(peer)))
+                self._host.runtime.spawn(self._attach(connection, address_of(peer)))
 
     async def _attach(self, connection: socket.socket, peer: Address) -> None:
         try:
@@ -210,13 +210,13 @@ class StreamListener:
 
     def _shed(self, error: OSError) -> None:
         """Turn a caller away at once, on the descriptor kept for it, rather than leave it waiting."""
-        world = self._host.world
+        runtime = self._host.runtime
         self._host.complain("host.refused", f"{self.url} refuses a caller: {reason_of(error)}.")
-        if error.errno == errno.EMFILE and world.spare_descriptor is not None:
-            os.close(world.spare_descriptor)
+        if error.errno == errno.EMFILE and runtime.spare_descriptor is not None:
+            os.close(runtime.spare_descriptor)
             with suppress(OSError):
                 self._socket.accept()[0].close()
-            world.keep_spare_descriptor()
+            runtime.keep_spare_descriptor()
         else:
             self._host.loop.remove_reader(self._socket.fileno())
             self._host.loop.call_later(ACCEPT_PAUSE_S, self._watch)

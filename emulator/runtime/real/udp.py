@@ -29,7 +29,7 @@ class Port:
         self._received = received
         self._open = True
         self._is_ipv6 = bound.family == socket.AF_INET6
-        recording = host.world.on_packet is not None
+        recording = host.runtime.on_packet is not None
         self._taps_sent = recording and Tap.SENT in tap
         self._taps_received = recording and Tap.RECEIVED in tap
         host.resources[self] = None
@@ -50,7 +50,7 @@ class Port:
             self._host.complain("host.datagram_lost", text)
         else:
             if self._taps_sent:
-                self._host.world.capture("datagram", self._source, address, data)
+                self._host.runtime.capture("datagram", self._source, address, data)
 
     def close(self) -> None:
         if self._open:
@@ -74,7 +74,7 @@ class Port:
             if self._is_ipv6:
                 source = address_of(source)
             if self._taps_received:
-                self._host.world.capture("datagram", source, self.address, data)
+                self._host.runtime.capture("datagram", source, self.address, data)
             try:
                 self._received(data, source)
             except Exception as error:

@@ -24,7 +24,7 @@ States = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Cast:
+class RunPlan:
     """What a run is made of."""
 
     plans: Sequence[NodePlan]
@@ -33,7 +33,7 @@ class Cast:
 
 
 @dataclass
-class Audience:
+class Observers:
     """Who is told of events, and a few times a second of the time and the nodes' states."""
 
     on_event: list[Callable[[Event], None]] = field(default_factory=list)
@@ -49,21 +49,21 @@ class Record:
         self,
         heading: dict[str, Any],
         scenario: "Scenario | None",
-        cast: Cast,
+        run_plan: RunPlan,
         out: Path | None,
-        audience: Audience,
+        observers: Observers,
         expectations: Iterable[Expectation] = (),
     ) -> None:
         """`heading` opens the summary: the scenario's name, the seed and the clock."""
         self.heading = heading
         self.failures: list[str] = []
-        self.folder = None if out is None else RunFolder(out, _as_run(scenario), cast.keys)
-        self._tallies = cast.tallies
+        self.folder = None if out is None else RunFolder(out, _as_run(scenario), run_plan.keys)
+        self._tallies = run_plan.tallies
         self._judge = Judge(expectations)
-        self._audience = audience
+        self._observers = observers
         self._warnings = 0
         self._write_failure_told = False
-        self._feeds = [tally.feed for tally in cast.tallies] + [self._judge.feed]
+        self._feeds = [tally.feed for tally in run_plan.tallies] + [self._judge.feed]
         if self.folder is not None:
             self._feeds.insert(0, self.folder.event)
 
@@ -74,7 +74,7 @@ class Record:
             self._warnings += 1
         for feed in self._feeds:
             feed(event)
-        for tell in self._audience.on_event:
+        for tell in self._observers.on_event:
             tell(event)
 
     def begin(self, **fields: Any) -> None:

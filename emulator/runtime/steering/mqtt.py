@@ -15,7 +15,7 @@ from ..base import BaseHost
 from ..recording.folder import to_json
 from ..recording.record import States
 from .broker import MQTT_FORMAT, Broker
-from .scheduler import Director
+from .scheduler import CommandScheduler
 
 MAX_QUEUED = 10_000
 """Messages kept for a broker that is away or slow; the oldest go first."""
@@ -45,13 +45,13 @@ class BrokerLink:
         self._t, self._states = t, states
         self._work.set()
 
-    async def run(self, host: BaseHost, director: Director) -> None:
+    async def run(self, host: BaseHost, scheduler: CommandScheduler) -> None:
         """Keep connected until cancelled."""
         will = aiomqtt.Will(self._status_topic, _status(online=False), qos=1, retain=True)
         while not _is_cancelled():
             try:
                 async with self._broker.client(will) as client:
-                    await self._serve(client, host, director)
+                    await self._serve(client, host, scheduler)
             except (aiomqtt.MqttError, OSError) as error:
                 if not self._failures and not _is_cancelled():
                     text = f"No MQTT at {self._broker}: {self._broker.explain(error)}. Trying on."
@@ -60,7 +60,7 @@ class BrokerLink:
             if not _is_cancelled():
                 await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S)) - 1])
 
-    async def _serve(self, client: aiomqtt.Client, host: BaseHost, director: Director) -> None:
+    async def _serve(self, client: aiomqtt.Client, host: BaseHost, scheduler: CommandScheduler) -> None:
         await client.subscribe([(self._broker.command_topic, 1), (self._status_topic, 1)])
         await self._publish_status(client, online=True)
         self._failures = 0
@@ -68,7 +68,7 @@ class BrokerLink:
         host.emit("mqtt.connected", text=f"Connected to the broker {self._broker}.", dropped=self._dropped)
         leaving = asyncio.Event()
         tasks = [
-            asyncio.create_task(self._listen(client, host, director, leaving)),
+            asyncio.create_task(self._listen(client, host, scheduler, leaving)),
             asyncio.create_task(self._publish_until(leaving, client)),
         ]
         try:
@@ -89,18 +89,18 @@ class BrokerLink:
                     await self._publish_status(client, online=False)
 
     async def _listen(
-        self, client: aiomqtt.Client, host: BaseHost, director: Director, leaving: asyncio.Event
+        self, client: aiomqtt.Client, host: BaseHost, scheduler: CommandScheduler, leaving: asyncio.Event
     ) -> None:
         async for message in client.messages:
             if message.topic.value != self._status_topic:
-                self._obey(message, host, director)
+                self._obey(message, host, scheduler)
             elif message.payload == _status(online=False).encode() and not leaving.is_set():
                 # The will of an earlier connection, which the broker has only now found dead.
                 await self._publish_status(client, online=True)
             if leaving.is_set():
                 return
 
-    def _obey(self, message: aiomqtt.Message, host: BaseHost, director: Director) -> None:
+    def _obey(self, message: aiomqtt.Message, host: BaseHost, scheduler: CommandScheduler) -> None:
         reply: dict[str, Any] = {"format": MQTT_FORMAT, "service": self._service}
         topic = self._broker.topic(self._service, "reply")
         try:
@@ -111,7 +111,7 @@ class BrokerLink:
             host.complain("mqtt.rejected", f"A command from MQTT is refused: {error}")
             self._enqueue(topic, {**reply, "taken": False, "error": str(error)})
         else:
-            director.give(command, "mqtt", lambda taken: self._enqueue(topic, {**reply, "taken": taken}))
+            scheduler.give(command, "mqtt", lambda taken: self._enqueue(topic, {**reply, "taken": taken}))
 
     async def _publish_until(self, leaving: asyncio.Event, client: aiomqtt.Client) -> None:
         while not _is_cancelled():

@@ -22,7 +22,7 @@ Offer = Callable[[Command, Callable[[bool], None]], None]
 """Offers a command to the nodes, and answers, then or later, whether one took it."""
 
 
-class Director:
+class CommandScheduler:
     def __init__(self, host: Host, offer: Offer, events: Iterable[ScenarioEvent] = ()) -> None:
         self._host = host
         self._offer = offer
