@@ -25,7 +25,7 @@ lint: setup build/src/railemu
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p railemu
-	PYTHONPATH=build/src $(BIN)/lint-imports
+	PYTHONPATH=build/src $(BIN)/lint-imports --config imports.toml
 
 setup: .venv/installed
 

@@ -20,9 +20,9 @@ from .results.consists import DpsTally
 from .results.invariants import InvariantChecker
 from .results.radio import RadioTally
 from .results.trains import TrainTally
-from .scenario.commands import Shunt
 from .scenario.model import Scenario
 from .scenario.railway import Rbc, Train
+from .scenario.train_commands import Shunt
 from .train.direct import DirectRadio
 from .train.node import Radios, TrainNode
 

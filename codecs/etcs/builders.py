@@ -7,20 +7,11 @@ from itertools import pairwise
 from ..errors import EncodeError
 from .codec import Message, Packet
 from .names import Level, MessageId, Mode
-from .variable import METRES_PER_UNIT
+from .scale import choose_scale
 
-_LONGEST_UNITS = 32766  # 32767 is a special value of several distances
 _HIGHEST_KMH = 600
 _STEEPEST_PER_MILLE = 254
 END_OF_SPEEDS, END_OF_GRADIENTS, _NATIONAL_RELEASE_SPEED = 127, 255, 127
-
-
-def _scale(*distances_m: float) -> tuple[int, float]:
-    """Q_SCALE and its unit: metres, or tens of metres where those do not reach."""
-    for q_scale in (1, 2):
-        if all(0 <= metres <= _LONGEST_UNITS * METRES_PER_UNIT[q_scale] for metres in distances_m):
-            return q_scale, METRES_PER_UNIT[q_scale]
-    raise EncodeError(f"distances must lie between 0 and {_LONGEST_UNITS * 10} m, not {list(distances_m)}")
 
 
 def _speed(kmh: float) -> int:
@@ -34,7 +25,7 @@ def _steps(changes: Sequence[tuple[float, float]], end_m: float) -> tuple[int, l
     places_m = [*(start_m for start_m, _ in changes), end_m]
     if not changes or places_m != sorted(places_m):
         raise EncodeError(f"a profile needs (start_m, value) pairs in rising order up to its end, {end_m} m")
-    q_scale, unit_m = _scale(*(later - earlier for earlier, later in pairwise([0, *places_m])))
+    q_scale, unit_m = choose_scale(*(later - earlier for earlier, later in pairwise([0, *places_m])))
     places, previous = [0], math.inf
     for start_m, value in [*changes, (end_m, math.inf)]:
         rounded = math.ceil(start_m / unit_m) if value > previous else math.floor(start_m / unit_m)
@@ -81,7 +72,7 @@ def movement_authority(
     authority; its release speed is the national one unless given. `header` takes T_TRAIN and M_ACK.
     """
     beyond_m = danger_point_m or 0
-    q_scale, unit_m = _scale(end_m, beyond_m)
+    q_scale, unit_m = choose_scale(end_m, beyond_m)
     authority = Packet(15, Q_SCALE=q_scale, L_ENDSECTION=int(end_m // unit_m))
     if danger_point_m is not None or release_kmh is not None:
         authority["D_DP"] = int(beyond_m // unit_m)
@@ -106,7 +97,7 @@ def position_report(
     **header: int,
 ) -> Message:
     """Message 136 of a train that faces the nominal way, its front `distance_m` past the group `lrbg`."""
-    q_scale, unit_m = _scale(abs(distance_m), doubt_m)
+    q_scale, unit_m = choose_scale(abs(distance_m), doubt_m)
     doubt = math.ceil(doubt_m / unit_m)
     position = Packet(
         0,

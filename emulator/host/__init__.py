@@ -10,6 +10,8 @@ from enum import Flag, auto
 from random import Random
 from typing import Any, Protocol
 
+from .event import Event
+
 Address = tuple[str, int]
 
 ANY_TCP_PORT = "tcp://127.0.0.1:0"
@@ -108,7 +110,7 @@ class Host(Protocol):
     def nonce(self, size: int) -> bytes:
         """Unpredictable on real links, seeded in virtual time."""
 
-    def emit(self, event: str, /, **fields: Any) -> None:
+    def emit(self, event: Event | str, /, **fields: Any) -> None:
         """Record an event; the host adds `t` and `node`. Fields must be JSON values."""
 
     def move(self, fix: Fix) -> None:

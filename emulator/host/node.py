@@ -6,9 +6,7 @@ from typing import Any, Protocol
 
 from ..scenario.base import Command, Role
 from . import Fix, Host
-
-Event = dict[str, Any]
-"""A line of `events.jsonl`: `t`, `node`, `event` and the event's own fields."""
+from .event import EventJson
 
 _FIRST_REPORTED, _THEN_EVERY = 20, 1000
 
@@ -46,7 +44,7 @@ class NodePlan:
 class Tally(Protocol):
     """Builds part of `summary.json` from events alone, so that a run cut short still has a summary."""
 
-    def feed(self, event: Event) -> None: ...
+    def feed(self, event: EventJson) -> None: ...
 
     def summary(self, end_s: float) -> dict[str, Any]:
         """Top-level keys of the summary."""

@@ -11,7 +11,8 @@ from itertools import pairwise
 from ...codecs.etcs import Level
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..scenario.model import Scenario
-from ..scenario.railway import Rbc, Signalling, Track
+from ..scenario.railway import Rbc, Track
+from ..scenario.values import Signalling
 
 RADIO_LEVELS = (Level.L2, Level.L3)
 _LEVELS = {"0": Level.L0, "NTC": Level.NTC, "1": Level.L1, "2": Level.L2, "3": Level.L3, "regional": Level.L3}

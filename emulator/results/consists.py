@@ -7,7 +7,7 @@ from typing import Any
 
 from ...codecs.rcdps import CALL_TELEGRAM_SIZE, TELEGRAM_SIZES, Type
 from ..dps.registrar import MAX_VEHICLES
-from ..host.node import Event
+from ..host.event import EventJson
 from ..scenario.consist import Consist
 from ..scenario.model import Scenario
 
@@ -66,10 +66,10 @@ class MonitorTally:
     """The repeater's last figures for each registration, and what it dropped."""
 
     def __init__(self) -> None:
-        self._latest: dict[tuple[int, int, float], Event] = {}
+        self._latest: dict[tuple[int, int, float], EventJson] = {}
         self._dropped: Counter[str] = Counter()
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         if event["event"] == "dps.monitor":
             self._latest[event["train_number"], event["vehicle"], event["registered_t"]] = event
             _trim(self._latest, _MAX_MONITOR_RECORDS)
@@ -96,12 +96,12 @@ class _ConsistTally:
         self._stage_sums_ms = dict.fromkeys(_STAGES, 0.0)
         self._traced = 0
         self._received_bytes, self._paired_s = 0, 0.0
-        self._driving: deque[Event] = deque(maxlen=MAX_ACTIONS)
+        self._driving: deque[EventJson] = deque(maxlen=MAX_ACTIONS)
         self._monitor = MonitorTally()
         self._inaugurated_s: float | None = None
         self._counts: Counter[str] = Counter()
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         name = event["event"]
         self._counts[name] += 1
         if name == "dps.latency":
@@ -137,7 +137,7 @@ class _ConsistTally:
             "monitor": self._monitor.records(),
         }
 
-    def _trace(self, event: Event, points: dict[str, float]) -> None:
+    def _trace(self, event: EventJson, points: dict[str, float]) -> None:
         source = event["source"]
         at = self._probes.setdefault((source, event["stamp"]), {})
         at.setdefault(event["vehicle"], {}).update(points)
@@ -170,8 +170,8 @@ class _ConsistTally:
     def _actions(self) -> list[dict[str, Any]]:
         """When each locomotive first acted on each order, by whichever way it learnt of it."""
         behind_m = {unit.position: unit.behind_m for unit in self._consist.units()}
-        orders: dict[int, Event] = {}
-        braking: Event | None = None
+        orders: dict[int, EventJson] = {}
+        braking: EventJson | None = None
         actions: dict[tuple[float, int, int], dict[str, Any]] = {}
         for event in sorted(self._driving, key=lambda event: event["t"]):
             if event["event"] == "dps.order":
@@ -207,7 +207,7 @@ class DpsTally:
     def __init__(self, scenario: Scenario) -> None:
         self._consists = {consist.train_number: _ConsistTally(consist) for consist in scenario.consist}
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         if event["event"].startswith("dps.") and (tally := self._consists.get(event.get("train_number", -1))):
             tally.feed(event)
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..host.node import Event
+from ..host.event import EventJson
 from ..scenario.model import Scenario
 from ..scenario.railway import Train
 
@@ -38,7 +38,7 @@ class InvariantChecker:
             for behind, ahead in pairwise(sorted(sightings, key=lambda sighting: sighting.rear_m)):
                 behind.ahead = ahead
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         kind = event["event"]
         if not kind.startswith("train.") or (sighting := self._trains.get(event["engine"])) is None:
             return

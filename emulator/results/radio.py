@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..host.node import Event
+from ..host.event import EventJson
 from ..links.meter import DIRECTIONS
 
 _CELL_COUNTS = {
@@ -78,7 +78,7 @@ class RadioTally:
         self._links: dict[str, _Link] = {}
         self._last_voice: dict[tuple[str, str], int] = {}
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         name = event["event"]
         if not name.startswith("radio."):
             return
@@ -120,18 +120,18 @@ class RadioTally:
         ]
         return {"cells": cells, "links": links}
 
-    def _link(self, name: str, event: Event) -> _Link:
+    def _link(self, name: str, event: EventJson) -> _Link:
         link = self._links.get(name) or self._links.setdefault(name, _Link())
         link.labels.update((key, event[key]) for key in ("engine", "bearer") if key in event)
         return link
 
-    def _feed_delays(self, link: _Link, event: Event) -> None:
+    def _feed_delays(self, link: _Link, event: EventJson) -> None:
         link.lost += event["lost"]
         link.corrupted += event["corrupted"]
         for direction in DIRECTIONS:
             link.delays[direction].add(event[f"{direction}_ms"])
 
-    def _feed_cell(self, cell: dict[str, Any], event: Event) -> None:
+    def _feed_cell(self, cell: dict[str, Any], event: EventJson) -> None:
         name = event["event"]
         if name == "radio.cell":
             cell["peak_etcs_calls"] = max(cell["peak_etcs_calls"], event["etcs"])

@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from ..evc.evc import RADIO
-from ..host.node import Event
+from ..host.event import EventJson
 from ..scenario.model import Scenario
 from ..scenario.railway import Train
 
@@ -66,7 +66,7 @@ class TrainTally:
             for t in trains or scenario.trains
         }
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         kind, t = event["event"], event["t"]
         if kind.startswith("etcs.") or (journey := self._journeys.get(event.get("engine", -1))) is None:
             return

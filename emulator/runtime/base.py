@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 
 from ...codecs.errors import InputError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
-from ..host.node import Event
+from ..host.event import Event, EventJson
 from .timers import TimerQueue
 from .urls import Endpoint, format_url, parse_url
 
@@ -39,7 +39,7 @@ class Runtime(ABC):
         self.listen_at: dict[str, str] = {}
         """Where the user wants a service, in place of the address that its node asks for."""
         self.timers: TimerQueue[BaseHost] = TimerQueue()
-        self.on_event: list[Callable[[Event], None]] = []
+        self.on_event: list[Callable[[EventJson], None]] = []
         self.on_fix: list[Callable[[Fix], None]] = []
         self.on_publish: list[Callable[[str, str], None]] = []
         self.on_packet: Callable[[Packet], None] | None = None
@@ -104,8 +104,12 @@ class BaseHost(ABC):
             self._generators[purpose] = Random(f"{self._runtime.seed}/{self.name}/{self._life}/{purpose}")
         return self._generators[purpose]
 
-    def emit(self, event: str, /, **fields: Any) -> None:
-        record = {"t": round(self.now(), 6), "node": self.name, "event": event, **fields}
+    def emit(self, event: Event | str, /, **fields: Any) -> None:
+        if isinstance(event, str):
+            record = {"t": round(self.now(), 6), "node": self.name, "event": event, **fields}
+        else:
+            event.t, event.node = round(self.now(), 6), self.name
+            record = event.to_json()
         for tell in self._runtime.on_event:
             tell(record)
 

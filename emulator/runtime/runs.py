@@ -7,7 +7,7 @@ from random import Random
 from time import monotonic
 from typing import Any
 
-from ..host.node import Event
+from ..host.event import EventJson
 from ..nodes import generate_keys, plans, tallies
 from ..scenario.model import Scenario
 from .node_group import NodeGroup
@@ -23,7 +23,7 @@ REFRESH_S = 0.25
 @dataclass(frozen=True)
 class Run:
     summary: dict[str, Any]
-    events: list[Event]
+    events: list[EventJson]
 
 
 def run_plan_for(scenario: Scenario, nonce: Callable[[int], bytes]) -> RunPlan:
@@ -68,7 +68,7 @@ def run_virtual(
 ) -> Run:
     """Writes no file unless given `out`. An exception in a node comes through, after the folder is closed."""
     run_plan, observers = run_plan or virtual_run_plan(scenario), observers or Observers()
-    events: list[Event] = []
+    events: list[EventJson] = []
     if keep_events:
         observers = Observers([events.append, *observers.on_event], observers.on_states)
     record = open_record(scenario, run_plan, out, observers, clock="virtual")

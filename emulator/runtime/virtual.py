@@ -10,7 +10,7 @@ from typing import Any
 
 from ...codecs.errors import OperationError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
-from ..host.node import Event
+from ..host.event import EventJson
 from .base import BaseHost, Runtime
 from .calls import Call, CallListener
 from .urls import LOOPBACK, format_url, is_group, parse_url
@@ -24,7 +24,7 @@ class VirtualRuntime(Runtime):
     def __init__(self, seed: int = 1, *, alone: bool = False, keep_events: bool = True) -> None:
         super().__init__(seed, alone)
         self.t = 0.0
-        self.events: list[Event] = []
+        self.events: list[EventJson] = []
         if keep_events:
             self.on_event.append(self.events.append)
         self.arrivals: deque[tuple[Callable[[Any], None], Any]] = deque()
@@ -39,7 +39,7 @@ class VirtualRuntime(Runtime):
     def host(self, name: str) -> "VirtualHost":
         return VirtualHost(self, name)
 
-    def named(self, event: str, /, **fields: Any) -> list[Event]:
+    def named(self, event: str, /, **fields: Any) -> list[EventJson]:
         """The events so far with this name and these values."""
         wanted = {"event": event, **fields}.items()
         return [seen for seen in self.events if wanted <= seen.items()]

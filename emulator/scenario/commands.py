@@ -1,21 +1,18 @@
-"""Orders to RBCs and trains."""
+"""Orders to RBCs."""
 
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from . import train_commands
 from .base import Command, Role
-from .railway import Engine, Identity, Kmh, Metres, Seconds, Stretch
+from .railway import Stretch
+from .train_commands import SendsOctets
+from .values import Engine, Identity, Kmh, Metres, Seconds
 
 
 class _ToRbc(Command):
     role: ClassVar[Role] = "rbc"
-
-
-class _ToTrain(Command):
-    role: ClassVar[Role] = "train"
-
-    engine: Engine
 
 
 class EmergencyStop(_ToRbc):
@@ -95,52 +92,11 @@ class RestoreRbcLink(_ToRbc):
     do: Literal["restore-rbc-link"] = "restore-rbc-link"
 
 
-class Shunt(_ToTrain):
-    """The driver stops, asks for shunting, moves `distance_m` and starts a new mission."""
-
-    do: Literal["shunt"] = "shunt"
-    distance_m: float = Field(100, ge=0, le=5000)
-
-
-class EndMission(_ToTrain):
-    """The driver stops and ends the mission."""
-
-    do: Literal["end-mission"] = "end-mission"
-
-
-class LoseIntegrity(_ToTrain):
-    """The train's integrity monitor reports a loss, until restored."""
-
-    do: Literal["lose-integrity"] = "lose-integrity"
-
-
-class RestoreIntegrity(_ToTrain):
-    """The train's integrity monitor confirms the train again."""
-
-    do: Literal["restore-integrity"] = "restore-integrity"
-
-
-class _Octets(Command):
-    hex: str = Field(pattern=r"^( ?[0-9a-fA-F]{2}){1,1023}$", description="1 to 1023 octets in hexadecimal")
-    stamp: bool = True
-    """Overwrite T_TRAIN with the session's next time stamp."""
-
-    @property
-    def octets(self) -> bytes:
-        return bytes.fromhex(self.hex)
-
-
-class RbcSends(_ToRbc, _Octets):
+class RbcSends(_ToRbc, SendsOctets):
     """The RBC sends a train any message, a wrong one too, and takes no note of it."""
 
     do: Literal["rbc-sends"] = "rbc-sends"
     engine: Engine
-
-
-class TrainSends(_ToTrain, _Octets):
-    """A train sends its RBC any message, a wrong one too, and takes no note of it."""
-
-    do: Literal["train-sends"] = "train-sends"
 
 
 COMMANDS = (
@@ -154,10 +110,6 @@ COMMANDS = (
     ClearTrack,
     CutRbcLink,
     RestoreRbcLink,
-    Shunt,
-    EndMission,
-    LoseIntegrity,
-    RestoreIntegrity,
     RbcSends,
-    TrainSends,
+    *train_commands.COMMANDS,
 )

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from ..network.names import check_network
 from .commands import RestrictSpeed
-from .railway import MOST_TRAINS, Track, Train
+from .railway import Track, Train
+from .values import MOST_TRAINS
 
 if TYPE_CHECKING:
     from .model import Scenario

@@ -1,31 +1,25 @@
 """The `[[track]]`, `[[rbc]]` and `[[train]]` tables."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..host.carrier import Bearer
 from .base import Table
-
-LONGEST_TRACK_M = 2_000_000
-MOST_TRAINS = 20_000
-
-
-def _as_text(value: object) -> object:
-    """Lets people write `level = 2` and `version = 2.1` without quotes."""
-    return str(value) if isinstance(value, int | float) else value
-
-
-Version = Annotated[Literal["1.0", "1.1", "2.0", "2.1"], BeforeValidator(_as_text)]
-Signalling = Annotated[Literal["0", "NTC", "1", "2", "3", "regional"], BeforeValidator(_as_text)]
-Edition = Literal["2.3.0", "4.0.0"]
-Metres = Annotated[float, Field(ge=0, le=LONGEST_TRACK_M)]
-Seconds = Annotated[float, Field(ge=0)]
-Kmh = Annotated[int, Field(ge=5, le=600, multiple_of=5)]
-Engine = Annotated[int, Field(ge=0, lt=2**24)]
-Identity = Annotated[int, Field(ge=0, lt=2**24 - 1)]
-PhoneNumber = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"^[0-9]{1,16}$")]
+from .onboard import OnBoard
+from .values import (
+    LONGEST_TRACK_M,
+    MOST_TRAINS,
+    Edition,
+    Identity,
+    Kmh,
+    Metres,
+    PhoneNumber,
+    Seconds,
+    Signalling,
+    Version,
+)
 
 
 class Stretch(Table):
@@ -175,8 +169,7 @@ class Stop(Table):
     dwell_s: Seconds = 30
 
 
-class Train(Table):
-    engine: Engine
+class Train(OnBoard):
     count: int = Field(1, ge=1, le=MOST_TRAINS)
     spacing_m: float | None = Field(None, gt=0)
     interval_s: Seconds = 0
@@ -190,19 +183,6 @@ class Train(Table):
     release_after_s: Seconds | None = None
     position: Literal["valid", "invalid", "unknown"] = "valid"
     equipped: bool = True
-    running_number: int | None = Field(None, ge=0, le=99_999_999)
-    length_m: int = Field(200, ge=1, le=4095)
-    max_speed_kmh: Kmh = 160
-    acceleration_mps2: float = Field(0.8, ge=0.05, le=2)
-    service_brake_mps2: float = Field(0.8, ge=0.2, le=2.5)
-    emergency_brake_mps2: float = Field(1.1, ge=0.2, le=3)
-    brake_delay_s: float = Field(1.5, ge=0, le=20)
-    odometry_percent: float = Field(2, ge=0, le=5)
-    integrity: bool | None = None
-    driver: Literal["attentive", "reckless"] = "attentive"
-    reaction_s: float = Field(1, ge=0, le=60)
-    versions: tuple[Version, ...] = Field(("2.1", "2.0", "1.1", "1.0"), min_length=1)
-    clock: int = Field(0, ge=0, lt=2**32 - 1)
     bearer: Bearer | None = None
     stack: Literal["packet", "circuit"] = "packet"
     euroradio: Edition = "2.3.0"

@@ -20,7 +20,7 @@ from ..host.carrier import Destination, Radio
 from ..host.node import Node
 from ..line.geometry import Group, Line
 from ..line.lineside import Lineside
-from ..scenario import commands
+from ..scenario import train_commands as commands
 from ..scenario.base import Command
 from ..scenario.model import SHORT_NUMBER, Scenario
 from ..scenario.railway import Train

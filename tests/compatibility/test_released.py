@@ -8,6 +8,7 @@ import pytest
 
 from railemu.emulator.links.profile import load_profile
 from railemu.hil.serial.replay import load_recording
+from railemu.tools.sweep.grid import build_grid
 from tests.support import railemu
 
 from .surface import present, released
@@ -59,6 +60,12 @@ def test_a_sweep_still_resumes_without_running_again(stored):
     succeeds("sweep", stored / "scenario.toml", *grid, "--out", stored / "sweep")
     assert (stored / "sweep/runs.jsonl").read_text() == before
     assert len(json.loads((stored / "sweep/results.json").read_text())["points"]) == 2
+
+
+def test_a_sweep_knows_its_scenario_whatever_keys_were_added_since(stored):
+    folder = stored / "fingerprints"
+    for name, fingerprint in json.loads((folder / "released.json").read_text()).items():
+        assert build_grid(str(folder / name), [], ["duration_s=100"], 1)[0].fingerprint == fingerprint, name
 
 
 def test_a_profile_and_a_recording_still_load(stored):

@@ -15,7 +15,8 @@ from ...codecs.errors import InputError
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
-    from ...emulator.host.node import Event, NodePlan
+    from ...emulator.host.event import EventJson
+    from ...emulator.host.node import NodePlan
     from ...emulator.scenario.modem import ModemSettings
 
 PIN_VARIABLE = "RAILEMU_SIM_PIN"
@@ -119,7 +120,7 @@ class FirstFault:
     def __init__(self) -> None:
         self._has_worked = False
 
-    def __call__(self, event: "Event") -> int | None:
+    def __call__(self, event: "EventJson") -> int | None:
         self._has_worked |= event["event"] == "modem.ready"
         if event["event"] != "modem.fault" or not event["port_closed"] or self._has_worked:
             return None
@@ -130,7 +131,7 @@ class FirstFault:
 def serve_with_modem(
     plan: "NodePlan",
     targets: Sequence[str],
-    until: Callable[["Event"], int | None] = lambda event: None,
+    until: Callable[["EventJson"], int | None] = lambda event: None,
     **options: Any,
 ) -> None:
     """As `serve`, but a modem that never works ends it, and a call that is left open is ended.
@@ -141,7 +142,7 @@ def serve_with_modem(
 
     first_fault, in_call = FirstFault(), [False] * len(targets)
 
-    def watch(event: "Event") -> int | None:
+    def watch(event: "EventJson") -> int | None:
         if event["event"] in _CALL_STATES:
             in_call[event.get("terminal", 0)] = _CALL_STATES[event["event"]]
         return first_fault(event) or until(event)
@@ -182,7 +183,10 @@ def circuit_url(url: str) -> str:
 
 
 def run_job(
-    name: str, begin: Callable[["Host", Finish], Interrupt], tell: Callable[["Event"], None], speed: float = 1
+    name: str,
+    begin: Callable[["Host", Finish], Interrupt],
+    tell: Callable[["EventJson"], None],
+    speed: float = 1,
 ) -> str | None:
     """Run a job until it calls `Finish` with its problem or None. `begin` gives what a signal is to do."""
     from ...emulator.runtime.real.runtime import RealRuntime, new_loop
@@ -196,7 +200,7 @@ def run_job(
             if not outcome.done():
                 outcome.set_result(problem)
 
-        def watch(event: "Event") -> None:
+        def watch(event: "EventJson") -> None:
             if event["event"] == "node.error":
                 finish(event["text"])
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from ...codecs.errors import OperationError, RailemuError
-from ...emulator.host.node import Event, NodePlan, Tally
+from ...emulator.host.event import EventJson
+from ...emulator.host.node import NodePlan, Tally
 from ...emulator.runtime.real.pace import tune_garbage_collector
 from ...emulator.runtime.real.runtime import new_loop
 from ...emulator.runtime.real.service import Service, Wiring
@@ -44,7 +45,7 @@ def serve(
     field: str | Sequence[str] | None = None,
     keys: "KeyStore | None" = None,
     tallies: Sequence[Tally] = (),
-    until: Callable[[Event], int | None] | None = None,
+    until: Callable[[EventJson], int | None] | None = None,
     json: bool = False,
     verbose: bool = False,
 ) -> dict[str, Any]:
@@ -69,7 +70,7 @@ def serve(
             name, RunPlan(plans, tallies, keys), scenario, wiring, observers, out, speed, every_event
         )
 
-        def watch(event: Event) -> None:
+        def watch(event: EventJson) -> None:
             if until is not None and not statuses and (status := until(event)) is not None:
                 statuses.append(status)
                 service.end("finished")

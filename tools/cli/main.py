@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from ...codecs.errors import InputError, RailemuError
@@ -13,6 +14,10 @@ from ...codecs.errors import InputError, RailemuError
 COMMANDS = (
     "run",
     "scenarios",
+    "replay",
+    "curves",
+    "check",
+    "test-rbc",
     "rbc",
     "train",
     "network",
@@ -61,7 +66,10 @@ def _dispatch(arguments: list[str]) -> None:
 
     # Loading one command keeps start-up short; only the overview needs them all.
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        command = import_module(f".{name}", __package__).command
+        module = "." + name.replace("-", "_")
+        if find_spec(module, __package__) is None:
+            continue
+        command = import_module(module, __package__).command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

@@ -15,7 +15,7 @@ from ._options import Json
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
-    from ...emulator.host.node import Event
+    from ...emulator.host.event import EventJson
 
 COMMAND_TIMEOUT_S = 5.0
 _DOMAINS = {"cs": "Circuits (+CREG)", "ps": "GPRS (+CGREG)", "eps": "LTE (+CEREG)"}
@@ -55,7 +55,7 @@ def command(
     print("", *found["verdict"]["text"], sep="\n")
 
 
-def _warn(event: "Event") -> None:
+def _warn(event: "EventJson") -> None:
     if event.get("warning"):
         print(f"railemu: {event['text']}", file=sys.stderr)
 

@@ -25,7 +25,7 @@ from ._railway import (
 if TYPE_CHECKING:
     from ...emulator.host import Host
     from ...emulator.host.carrier import Radio, Stack
-    from ...emulator.host.node import Event
+    from ...emulator.host.event import EventJson
     from ...emulator.scenario.model import Scenario
     from ...emulator.scenario.railway import Train
     from ...hil.dongle import PacketPath
@@ -171,7 +171,7 @@ class _Outcome:
         self._had_session = False
         self._violation: str | None = None
 
-    def __call__(self, event: "Event") -> int | None:
+    def __call__(self, event: "EventJson") -> int | None:
         match event["event"]:
             case "session.established":
                 self._had_session = True

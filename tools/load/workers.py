@@ -14,7 +14,7 @@ from time import monotonic
 
 from ...codecs.errors import InputError, OperationError
 from ...emulator.euroradio.keys import KeyStore
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from ...emulator.runtime.real.pace import tune_garbage_collector
 from ...emulator.runtime.real.runtime import RealRuntime, new_loop
 from ...emulator.runtime.real.sockets import raise_descriptor_limit
@@ -149,6 +149,6 @@ async def _generate(plan: Plan, keys: KeyStore, indices: range, pipe: Connection
         runtime.close()
 
 
-def _note_error(result: Result, event: Event) -> None:
+def _note_error(result: Result, event: EventJson) -> None:
     if event["event"] == "node.error":
         result.failures[event["text"]] += 1

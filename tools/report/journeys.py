@@ -5,7 +5,7 @@ from math import inf
 from typing import Any
 
 from ...emulator.evc.braking import CYCLE_S
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from .bounded import Ends, Few, Phases, Series
 from .stops import is_planned
 from .values import entries, is_number, name, number, words
@@ -38,7 +38,7 @@ class Journey:
     handovers: Ends[tuple[float, str]] = field(default_factory=lambda: Ends(_MAX_HANDOVERS))
     _lost: set[str] = field(default_factory=set)
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         kind, t = event["event"], event["t"]
         if kind == "train.progress":
             self._feed_progress(event)
@@ -59,7 +59,7 @@ class Journey:
                 if key in event:
                     self._enter(key.capitalize(), t, event[key])
 
-    def _feed_progress(self, event: Event) -> None:
+    def _feed_progress(self, event: EventJson) -> None:
         t, self.track = event["t"], name(event.get("track"))
         speeds = self.curves["speed_kmh"].points
         # A standing train reports only changes, so its curves stay level until just before one.
@@ -69,7 +69,7 @@ class Journey:
                 series.add(level_until_s, series.points[-1][1])
             series.add(t, None if event.get(key) is None else number(event[key]))
 
-    def _feed_radio(self, event: Event) -> None:
+    def _feed_radio(self, event: EventJson) -> None:
         # A second radio is in the same cells as the first.
         if event.get("subscriber") == f"train-{event['engine']}":
             if event["event"] in ("radio.coverage_lost", "radio.coverage_regained"):
@@ -96,7 +96,7 @@ class Journeys:
         by_number = sorted(self._trains.items.items(), key=lambda item: (len(item[0]), item[0]))
         return {engine: journey for engine, journey in by_number if journey.curves["front_m"].points}
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         if event.get("engine") is not None and (journey := self._trains.get(name(event["engine"]))):
             journey.feed(event)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...codecs import etcs
 from ...codecs.errors import InputError
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from ...emulator.scenario.validation import without_secrets
 from .bounded import Distribution, Ends, Few
 from .stops import is_planned
@@ -36,7 +36,7 @@ _MESSAGES = frozenset(
 @dataclass(eq=False, slots=True)
 class Row:
     order: int
-    event: Event
+    event: EventJson
     receiver: str | None = None
     delay_ms: float | None = None
 
@@ -62,7 +62,7 @@ class Log:
     def seen(self) -> int:
         return self.messages.seen + self.events.seen + self.warnings.seen
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         kind = event["event"]
         if kind in _DRAWN:
             return
@@ -131,14 +131,14 @@ class Log:
         return cells, [*detail, f"  hex {words(event['hex'], _MAX_HEX)}"]
 
 
-def _direction(event: Event) -> str:
+def _direction(event: EventJson) -> str:
     if event["event"].startswith("etcs."):
         return "train to RBC" if event["message"] >= etcs.MessageId.TRAIN_DATA else "RBC to train"
     area = event["event"].partition(".")[0]
     return "RBC to RBC" if area == "nrbc" else f"{area} to train"
 
 
-def _fields(event: Event) -> list[str]:
+def _fields(event: EventJson) -> list[str]:
     """A title, then the tree that `railemu decode` prints."""
     message: etcs.Message | etcs.RbcMessage | etcs.Telegram
     try:
@@ -154,7 +154,7 @@ def _fields(event: Event) -> list[str]:
         return [f"Message {name(event.get('message'))}, which cannot be decoded", f"  {words(str(error))}"]
 
 
-def _event(event: Event) -> tuple[dict[str, str], list[str]]:
+def _event(event: EventJson) -> tuple[dict[str, str], list[str]]:
     fields = {key: value for key, value in without_secrets(event).items() if key not in ("t", "node", "text")}
     brief = ", ".join(
         f"{key} {words(value)}" for key, value in fields.items() if key not in ("event", "engine")

@@ -10,7 +10,8 @@ from typing import Any
 from ...codecs.errors import InputError
 from ...codecs.textfile import read_text
 from ...emulator import nodes
-from ...emulator.host.node import Event, Tally
+from ...emulator.host.event import EventJson
+from ...emulator.host.node import Tally
 from ...emulator.results.radio import RadioTally
 from ...emulator.runtime.recording.record import SUMMARY_FORMAT
 from ...emulator.scenario.model import Scenario
@@ -38,7 +39,7 @@ class Run:
         self.scenario = _as_scenario(self.settings)
         self.cut_short = "passed" not in self.summary
         self.end_s = 0.0
-        self.start: Event = {}
+        self.start: EventJson = {}
         self.journeys = Journeys(self.listed("trains"))
         self.samples = Samples(self.listed("cells"))
         self.stops = Stops()
@@ -111,8 +112,8 @@ class Run:
             self.flaws.append(f"events.jsonl could not be read: {error.strerror}.")
 
 
-def _as_event(line: str) -> Event:
-    event: Event = json.loads(line)
+def _as_event(line: str) -> EventJson:
+    event: EventJson = json.loads(line)
     if not (is_number(event["t"]) and isinstance(event["event"], str) and isinstance(event["node"], str)):
         raise ValueError("not an event")
     return event

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from .bounded import Distribution, Few, Phases, Series
 from .values import is_number, name, number
 
@@ -23,7 +23,7 @@ class CellUse:
     states: Phases = field(default_factory=Phases)
     refusals: dict[str, Series] = field(default_factory=dict)
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         t = event["t"]
         if event["event"] != "radio.cell":
             # With the time as its value no two points are alike, and thinning spreads them evenly.
@@ -50,7 +50,7 @@ class Samples:
         found = sorted(self.distributions.items.items())
         return {taken_on: samples for (each, taken_on), samples in found if each == measure}
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         match event["event"]:
             case "radio.delays":
                 for delay_ms in event["up_ms"] + event["down_ms"]:

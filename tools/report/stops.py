@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from ...emulator.train.driver import SCHEDULED
 from .bounded import Ends
 from .values import name, number, words
@@ -44,7 +44,7 @@ class Stops:
         self._rears: dict[str, tuple[str, float]] = {}
         """The track and place of each train's rear."""
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         if event.get("engine") is None:
             return
         kind, t, engine = event["event"], event["t"], name(event["engine"])
@@ -77,7 +77,7 @@ class Stops:
         for wait in self._waiting.values():
             self.unplanned.add(wait)
 
-    def _stop(self, engine: str, event: Event) -> Stop:
+    def _stop(self, engine: str, event: EventJson) -> Stop:
         cause = name(event["cause"])
         clues = [] if is_planned(cause) else self._clues_to(engine, event["t"])
         if cause in ("authority", "signal", "train ahead"):

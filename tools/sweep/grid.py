@@ -1,6 +1,5 @@
 """The points of a sweep. Every one is checked before the first run starts."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import Any
 from ...codecs.errors import InputError
 from ...emulator.scenario.loader import load_scenario, parse_value
 from ...emulator.scenario.model import Scenario
+from .fingerprint import fingerprint
 
 MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000
@@ -38,9 +38,7 @@ class Point:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with anything that could change a run's result, except the seed."""
-        described = self.scenario.model_dump_json(exclude={"seed", "description"})
-        return hashlib.sha256(described.encode()).hexdigest()[:16]
+        return fingerprint(self.scenario)
 
 
 def build_grid(source: str, fixed: Sequence[str], varied: Sequence[str], runs: int) -> list[Point]:

@@ -4,7 +4,7 @@ from copy import deepcopy
 from typing import Any
 
 from ...codecs.etcs import Message, encode
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from ...emulator.runtime.node_group import NodeGroup
 from ...emulator.scenario.events import KillNode, RestartNode, parse_command
 from .clocks import Clock
@@ -45,7 +45,7 @@ class _Talker(Equipment):
         super().__init__(clock, stage, name)
         self._received = Messages(clock, f"{name} received")
         self._sent = Messages(clock, f"{name} sent")
-        self._last_sent: dict[int, Event] = {}
+        self._last_sent: dict[int, EventJson] = {}
         clock.call(lambda: clock.runtime.on_event.append(self._note))
 
     @property
@@ -92,7 +92,7 @@ class _Talker(Equipment):
             message = encode(message, last["version"])
         self.command(do, engine=engine, hex=message.hex(), stamp=stamp)
 
-    def _note(self, event: Event) -> None:
+    def _note(self, event: EventJson) -> None:
         if event["node"] == self.name:
             match event["event"]:
                 case "etcs.received":

@@ -16,7 +16,8 @@ from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import Edition, LinkSettings, Party
 from ...emulator.host import ANY_TCP_PORT, Fix, Host, Receiver, Tap, Timer
 from ...emulator.host.carrier import Destination, Radio, trackside_service
-from ...emulator.host.node import Event, NodePlan
+from ...emulator.host.event import EventJson
+from ...emulator.host.node import NodePlan
 from ...emulator.line.geometry import Line
 from ...emulator.links.profile import load_profile
 from ...emulator.results.radio import RadioTally
@@ -68,11 +69,11 @@ class Lab:
         self._captured: set[Endpoint] = set()
         self._occupations: dict[int, Fix] = {}
         self._journeys = _Journeys()
-        self._failures: list[Event] = []
+        self._failures: list[EventJson] = []
         self._closed = False
         seed = self._line.seed
         self._clock: Clock = VirtualClock(seed) if virtual else RealClock(seed, speed)
-        self._events: Inbox[Event] = Inbox(self._clock)
+        self._events: Inbox[EventJson] = Inbox(self._clock)
         heading = {"scenario": self._line.name, "seed": seed}
         heading |= {"clock": "virtual"} if virtual else {"clock": "real", "speed": speed}
         try:
@@ -95,7 +96,7 @@ class Lab:
         return self._clock.runtime.now()
 
     @property
-    def events(self) -> list[Event]:
+    def events(self) -> list[EventJson]:
         return self._events.all()
 
     def rbc(self, id: int = DEFAULT_RBC, *, listen: str = ANY_TCP_PORT, **keys: Any) -> Rbc:
@@ -181,7 +182,7 @@ class Lab:
         fix = replace(self._occupations.pop(engine), t=self.now, present=False)
         self._clock.call(lambda: self._clock.runtime.spread(fix))
 
-    def expect(self, event: str, /, *, timeout_s: float = DEFAULT_TIMEOUT_S, **fields: Any) -> Event:
+    def expect(self, event: str, /, *, timeout_s: float = DEFAULT_TIMEOUT_S, **fields: Any) -> EventJson:
         """The next event that fits this pattern; others are passed over."""
         __tracebackhide__ = True
         pattern = {"event": event, **fields}
@@ -241,7 +242,7 @@ class Lab:
 
             flush()
 
-    def _note(self, event: Event) -> None:
+    def _note(self, event: EventJson) -> None:
         self._events.add(event)
         if event["event"] in FAILING_EVENTS:
             self._failures.append(event)
@@ -285,7 +286,7 @@ class _Journeys:
     def __init__(self) -> None:
         self.tallies: list[TrainTally] = []
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         for tally in self.tallies:
             tally.feed(event)
 

@@ -5,7 +5,7 @@ from collections import Counter, OrderedDict
 from time import monotonic
 from typing import IO, TYPE_CHECKING, cast
 
-from ...emulator.host.node import Event
+from ...emulator.host.event import EventJson
 from ...emulator.runtime.recording.folder import to_json
 from ...emulator.runtime.recording.record import Observers, States
 from .output import Output
@@ -51,7 +51,7 @@ class Screen:
         shows_progress = self._live is not None or (self._duration_s is not None and not self._json)
         return Observers([self.event], [self.states] if shows_progress else [])
 
-    def event(self, event: Event) -> None:
+    def event(self, event: EventJson) -> None:
         name = event["event"]
         while self.opening:
             self.line(self.opening.pop(0))
@@ -91,7 +91,7 @@ class Screen:
             self._live.close()
         self._output.close(timeout_s)
 
-    def _tell(self, event: Event) -> None:
+    def _tell(self, event: EventJson) -> None:
         self.line(event_line(event), event.get("warning", False), EVENT_TEXT_COLUMN)
 
     def _has_room_for(self, name: str, where_else: str) -> bool:
@@ -101,7 +101,7 @@ class Screen:
             self.line(f"{'':9} (further {name} events are {where_else})")
         return self._told[name] <= LINES_OF_A_KIND
 
-    def _is_repeated_warning(self, event: Event) -> bool:
+    def _is_repeated_warning(self, event: EventJson) -> bool:
         """A train that redials every second would otherwise fill the screen."""
         if not event.get("warning"):
             return False

@@ -10,7 +10,8 @@ from typing import NoReturn
 
 from ....codecs.errors import RailemuError
 from ...host import Fix
-from ...host.node import Event, NodePlan
+from ...host.event import EventJson
+from ...host.node import NodePlan
 from ...scenario.base import Command
 from ..base import Packet
 from ..node_group import NodeGroup
@@ -49,7 +50,7 @@ class Child:
         self._pace = Pace(runtime, self._host, f"the process {name}")
         self._over: asyncio.Future[None] = runtime.loop.create_future()
         self._pipe = Pipe(self, self._end)
-        self._events: list[Event] = []
+        self._events: list[EventJson] = []
         self._packets: list[Packet] = []
         self._fixes: list[Fix] = []
         self._reporting: asyncio.TimerHandle | None = None

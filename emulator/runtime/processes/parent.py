@@ -13,7 +13,8 @@ from typing import Any
 
 from ....codecs.errors import OperationError, RailemuError
 from ...host import Fix
-from ...host.node import Event, NodePlan
+from ...host.event import EventJson
+from ...host.node import NodePlan
 from ...scenario.base import Command
 from ...scenario.events import KillNode, RestartNode
 from ...scenario.model import Scenario
@@ -183,7 +184,7 @@ class _Parent:
                     await self.changed.wait()
         return bool(condition())
 
-    def _deliver(self, event: Event) -> None:
+    def _deliver(self, event: EventJson) -> None:
         self.record.event(event)
         if self.ended is None:
             self.scheduler.feed(event)
@@ -216,7 +217,7 @@ class _ChildLink:
         self.lag_s = 0.0
         self._parent = parent
         self._observes = any(plan.observes for plan in process.plans)
-        self._farewell: tuple[list[Event], list[Packet]] = [], []
+        self._farewell: tuple[list[EventJson], list[Packet]] = [], []
 
     async def connect(self) -> None:
         await self._parent.runtime.loop.create_unix_connection(lambda: self.pipe, sock=self.process.line)
@@ -250,7 +251,7 @@ class _ChildLink:
         for child in self._parent.children:
             child.pipe.send("learn", directory)
 
-    def recorded(self, events: list[Event], packets: list[Packet], until_s: float) -> None:
+    def recorded(self, events: list[EventJson], packets: list[Packet], until_s: float) -> None:
         parent = self._parent
         for event in events:
             parent.events.add(event["t"], event)
@@ -277,7 +278,7 @@ class _ChildLink:
             del self._parent.offers[number]
             answer(any(answers))
 
-    def stopped(self, events: list[Event], packets: list[Packet], lag_s: float) -> None:
+    def stopped(self, events: list[EventJson], packets: list[Packet], lag_s: float) -> None:
         self._farewell = events, packets
         self.lag_s = lag_s
         self.has_stopped = True

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ....codecs.errors import InputError, OperationError
-from ...host.node import Event
+from ...host.event import EventJson
 from .capture import Capture
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class RunFolder:
         if self.failure:
             raise OperationError(self.failure)
 
-    def event(self, event: Event) -> None:
+    def event(self, event: EventJson) -> None:
         self._events.write(f"{to_json(event)}\n".encode())
 
     def flush(self) -> None:

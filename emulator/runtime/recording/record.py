@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...host.node import Event, NodePlan, Tally
+from ...host.event import EventJson
+from ...host.node import NodePlan, Tally
 from ...scenario.expect import Expectation, Judge
 from ...scenario.validation import without_secrets
 from .folder import RunFolder
@@ -36,7 +37,7 @@ class RunPlan:
 class Observers:
     """Who is told of events, and a few times a second of the time and the nodes' states."""
 
-    on_event: list[Callable[[Event], None]] = field(default_factory=list)
+    on_event: list[Callable[[EventJson], None]] = field(default_factory=list)
     on_states: list[Callable[[float, States], None]] = field(default_factory=list)
 
     def show(self, t: float, states: States) -> None:
@@ -67,7 +68,7 @@ class Record:
         if self.folder is not None:
             self._feeds.insert(0, self.folder.event)
 
-    def event(self, event: Event) -> None:
+    def event(self, event: EventJson) -> None:
         if event["event"] in FAILING_EVENTS:
             self.fail(event.get("text") or f"{event['event']} at {event['node']}")
         if event.get("warning"):

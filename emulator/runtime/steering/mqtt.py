@@ -9,7 +9,7 @@ from typing import Any
 import aiomqtt
 
 from ....codecs.errors import InputError
-from ...host.node import Event
+from ...host.event import EventJson
 from ...scenario.events import parse_command
 from ..base import BaseHost
 from ..recording.folder import to_json
@@ -38,7 +38,7 @@ class BrokerLink:
         self._work = asyncio.Event()
         self._failures = 0
 
-    def event(self, event: Event) -> None:
+    def event(self, event: EventJson) -> None:
         self._enqueue(self._broker.topic(event["node"], "event", event["event"]), event)
 
     def states(self, t: float, states: States) -> None:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from ....codecs.errors import InputError
 from ...host import Fix, Host
-from ...host.node import Event, NodePlan
+from ...host.event import EventJson
+from ...host.node import NodePlan
 from ...scenario.base import Command
 from ...scenario.events import KillNode, RestartNode, ScenarioEvent
 from ...scenario.patterns import matches
@@ -45,7 +46,7 @@ class CommandScheduler:
         self._running = set() if scenario.consist else {train.node for train in scenario.trains}
         self._host.call_at(scenario.duration_s, lambda: finish("duration"))
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: EventJson) -> None:
         if self._on_event:
             for number in [n for n, rule in self._on_event.items() if matches(rule.when or {}, event)]:
                 del self._on_event[number]

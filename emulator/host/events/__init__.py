@@ -1,0 +1,1 @@
+"""Every event, declared once."""

@@ -1,0 +1,24 @@
+"""The kinds of value that the railway's tables and commands share."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+LONGEST_TRACK_M = 2_000_000
+MOST_TRAINS = 20_000
+
+
+def _as_text(value: object) -> object:
+    """Lets people write `level = 2` and `version = 2.1` without quotes."""
+    return str(value) if isinstance(value, int | float) else value
+
+
+Version = Annotated[Literal["1.0", "1.1", "2.0", "2.1"], BeforeValidator(_as_text)]
+Signalling = Annotated[Literal["0", "NTC", "1", "2", "3", "regional"], BeforeValidator(_as_text)]
+Edition = Literal["2.3.0", "4.0.0"]
+Metres = Annotated[float, Field(ge=0, le=LONGEST_TRACK_M)]
+Seconds = Annotated[float, Field(ge=0)]
+Kmh = Annotated[int, Field(ge=5, le=600, multiple_of=5)]
+Engine = Annotated[int, Field(ge=0, lt=2**24)]
+Identity = Annotated[int, Field(ge=0, lt=2**24 - 1)]
+PhoneNumber = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"^[0-9]{1,16}$")]
