@@ -2,7 +2,6 @@
 
 from collections import Counter, deque
 from itertools import pairwise
-from math import ceil
 from typing import Any
 
 from ...codecs.rcdps import CALL_TELEGRAM_SIZE, TELEGRAM_SIZES, Type
@@ -10,6 +9,7 @@ from ..dps.registrar import MAX_VEHICLES
 from ..host.event import EventJson
 from ..scenario.consist import Consist
 from ..scenario.model import Scenario
+from .delays import DelayHistogram
 
 MAX_ACTIONS = 10_000
 _MAX_OPEN_PROBES = 512
@@ -30,36 +30,6 @@ _STAGES = {
     "ccu_in": "applied",
 }
 _BRAKING = ("service-brake", "emergency-brake")
-
-
-class _Delays:
-    """A histogram to the millisecond, so that a long run needs no more memory than a short one."""
-
-    def __init__(self) -> None:
-        self._counts: Counter[int] = Counter()
-        self._sum_ms = 0.0
-
-    def add(self, delay_ms: float) -> None:
-        self._counts[round(delay_ms)] += 1
-        self._sum_ms += delay_ms
-
-    def figures(self) -> dict[str, Any]:
-        samples = self._counts.total()
-        if not samples:
-            return {"mean": None, "p95": None, "max": None, "min": None, "samples": 0}
-        remaining = ceil(0.95 * samples)
-        for p95 in sorted(self._counts):
-            remaining -= self._counts[p95]
-            if remaining <= 0:
-                break
-        mean = round(self._sum_ms / samples, 1)
-        return {
-            "mean": mean,
-            "p95": p95,
-            "max": max(self._counts),
-            "min": min(self._counts),
-            "samples": samples,
-        }
 
 
 class MonitorTally:
@@ -91,7 +61,7 @@ class _ConsistTally:
 
     def __init__(self, consist: Consist) -> None:
         self._consist = consist
-        self._latency = _Delays()
+        self._latency = DelayHistogram()
         self._probes: dict[tuple[int, int], dict[int, dict[str, float]]] = {}
         self._stage_sums_ms = dict.fromkeys(_STAGES, 0.0)
         self._traced = 0
@@ -128,7 +98,7 @@ class _ConsistTally:
             "inaugurated": self._inaugurated_s is not None,
             "inaugurated_s": self._inaugurated_s,
             "radio_losses": self._counts["dps.radio_lost"],
-            "latency_ms": self._latency.figures(),
+            "latency_ms": _whole_milliseconds(self._latency),
             "stages_ms": {
                 stage: round(total / traced, 1) for stage, total in self._stage_sums_ms.items() if traced
             },
@@ -196,6 +166,18 @@ class _ConsistTally:
             leader = actions.get((t, number, 1))
             action["after_leader_ms"] = leader and round(action["delay_ms"] - leader["delay_ms"], 1)
         return [actions[key] for key in sorted(actions)]
+
+
+def _whole_milliseconds(delays: DelayHistogram) -> dict[str, float | None]:
+    if not delays.count:
+        return {"mean": None, "p95": None, "max": None, "min": None, "samples": 0}
+    return {
+        "mean": round(delays.mean_ms, 1),
+        "p95": round(delays.quantile_ms(0.95)),
+        "max": round(delays.max_ms),
+        "min": round(delays.min_ms),
+        "samples": delays.count,
+    }
 
 
 def _trim(table: dict[Any, Any], size: int) -> None:

@@ -93,7 +93,7 @@ def test_a_request_that_leaves_late_counts_from_when_it_was_due():
 
     result = rbc.load([(1.05, stall)], sessions=10, per_minute=60, duration_s=10)
     assert (result.passed, result.requests) == (True, 100)
-    assert (result.send_lag_s, result.longest_delay_s) == pytest.approx((1.95, 1.97))
+    assert (result.send_lag_s, result.delays.max_ms) == pytest.approx((1.95, 1970))
 
 
 def test_a_reply_that_is_too_late_counts_as_none():
@@ -138,14 +138,14 @@ def test_an_rbc_that_takes_nobody_is_not_called_by_everybody():
     assert result.failures == {"missing authentication key (reported by the peer)": AT_ONCE}
 
 
-def test_percentiles_of_two_workers_are_within_one_percent():
+def test_percentiles_of_two_workers_are_within_a_fifth_of_a_percent():
     random, parts = Random(1), [Result(), Result()]
     delays_s = sorted(random.expovariate(100) for _ in range(10_000))
     for delay_s in delays_s:
         random.choice(parts).add_reply(delay_s)
     parts[0].absorb(parts[1])
     for share in 0.5, 0.99, 1:
-        assert 1 <= parts[0].delay_s(share) / delays_s[round(share * 10_000) - 1] <= 1.01
+        assert 1 <= parts[0].delays.quantile_ms(share) / (1000 * delays_s[round(share * 10_000) - 1]) <= 1.002
 
 
 def test_many_sessions_on_loopback_come_from_several_addresses():

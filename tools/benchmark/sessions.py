@@ -58,7 +58,7 @@ def _hold(sessions: int, processes: int, quick: bool) -> Iterator[Result]:
     )
     yield Result(
         f"{title}: reply delay at p99",
-        1000 * outcome.delay_s(0.99),
+        outcome.delays.quantile_ms(0.99),
         "ms",
         Target("under", 50),
         "p50 {delay_ms[p50]:.1f} ms, longest {delay_ms[max]:.0f} ms; the RBCs use {rbc_cores:.0%} of a core",

@@ -29,7 +29,8 @@ def command(
 ) -> None:
     """Run a scenario, tell what happened, and record it. Exits with 1 if an expectation fails."""
     from ...emulator.runtime.processes.parent import run_real
-    from ...emulator.runtime.recording.folder import check_unused, default_folder, to_json
+    from ...emulator.runtime.recording.folder import check_unused, default_folder
+    from ...emulator.runtime.recording.jsonlines import to_json
     from ...emulator.runtime.recording.record import Observers
     from ...emulator.runtime.runs import run_plan_for, run_virtual, virtual_run_plan
     from ...emulator.runtime.steering.broker import parse_broker

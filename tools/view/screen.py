@@ -6,7 +6,7 @@ from time import monotonic
 from typing import IO, TYPE_CHECKING, cast
 
 from ...emulator.host.event import EventJson
-from ...emulator.runtime.recording.folder import to_json
+from ...emulator.runtime.recording.jsonlines import to_json
 from ...emulator.runtime.recording.record import Observers, States
 from .output import Output
 from .words import EVENT_TEXT_COLUMN, clock_time, event_line

@@ -2,8 +2,6 @@
 
 import json
 import re
-from collections.abc import Callable
-from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -12,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ....codecs.errors import InputError, OperationError
 from ...host.event import EventJson
 from .capture import Capture
+from .jsonlines import JsonLinesWriter, RecordFile, to_json
 
 if TYPE_CHECKING:
     from ...euroradio.keys import KeyStore
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 FLUSH_BYTES = 2**18
 SUMMARY_RESERVE_BYTES = 2**17
 
-to_json = json.JSONEncoder(ensure_ascii=True, separators=(",", ":"), default=str).encode
+__all__ = ["RunFolder", "check_unused", "default_folder", "to_json"]
 
 
 def default_folder(name: str) -> Path:
@@ -45,53 +44,19 @@ def check_unused(path: Path) -> None:
         raise InputError(f"cannot use {path}: {error.strerror}; name another folder") from None
 
 
-class _Log:
-    """A file that grows by whole records."""
-
-    def __init__(self, path: Path, failed: Callable[[Path, OSError], None]) -> None:
-        self._path = path
-        self._failed = failed
-        self._file = open(path, "xb", buffering=0)  # noqa: SIM115
-        self._pending = bytearray()
-        self._size = 0
-
-    def write(self, record: bytes) -> None:
-        self._pending += record
-        if len(self._pending) >= FLUSH_BYTES:
-            self.flush()
-
-    def flush(self) -> None:
-        data, self._pending = memoryview(self._pending), bytearray()
-        try:
-            while data:
-                data = data[self._file.write(data) :]
-            self._size = self._file.tell()
-        except OSError as error:
-            with suppress(OSError):
-                self._file.truncate(self._size)
-                self._file.seek(self._size)
-            self._failed(self._path, error)
-
-    def close(self) -> None:
-        self.flush()
-        with suppress(OSError):
-            self._file.close()
-
-
 class RunFolder:
     def __init__(self, path: Path, scenario: dict[str, Any] | None, keys: "KeyStore | None") -> None:
         check_unused(path)
         self.path = path
-        self.failure: str | None = None
-        """Why something could not be written. Writing is tried again at every flush."""
+        self._summary_failure: str | None = None
         self._reserve = path / ".summary.part"
         try:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make {path}: {error.strerror}; name another folder") from None
         try:
-            self._events = _Log(path / "events.jsonl", self._fail)
-            self._packets = _Log(path / "capture.pcapng", self._fail)
+            self._events = JsonLinesWriter(path / "events.jsonl", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
+            self._packets = RecordFile(path / "capture.pcapng", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
             if keys is not None:
                 keys.save(path / "keys.toml")
             if scenario is not None:
@@ -106,8 +71,14 @@ class RunFolder:
         if self.failure:
             raise OperationError(self.failure)
 
+    @property
+    def failure(self) -> str | None:
+        """Why something could not be written. Writing is tried again at every flush."""
+        cause = self._events.failure or self._packets.failure or self._summary_failure
+        return cause and f"{cause}; part of the record is lost"
+
     def event(self, event: EventJson) -> None:
-        self._events.write(f"{to_json(event)}\n".encode())
+        self._events.add(event)
 
     def flush(self) -> None:
         self._events.flush()
@@ -123,10 +94,7 @@ class RunFolder:
                 file.truncate()
             self._reserve.replace(self.path / "summary.json")
         except OSError as error:
-            self._fail(self.path / "summary.json", error)
-
-    def _fail(self, path: Path, error: OSError) -> None:
-        self.failure = self.failure or f"cannot write {path}: {error.strerror}; part of the record is lost"
+            self._summary_failure = f"cannot write {self.path / 'summary.json'}: {error.strerror}"
 
 
 def _pretty(value: Any) -> str:

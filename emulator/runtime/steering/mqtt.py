@@ -12,7 +12,7 @@ from ....codecs.errors import InputError
 from ...host.event import EventJson
 from ...scenario.events import parse_command
 from ..base import BaseHost
-from ..recording.folder import to_json
+from ..recording.jsonlines import to_json
 from ..recording.record import States
 from .broker import MQTT_FORMAT, Broker
 from .scheduler import CommandScheduler
