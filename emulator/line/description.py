@@ -6,6 +6,7 @@ from math import ceil, floor, inf
 from typing import Any, Self
 
 from ...codecs.etcs import Packet, gradient_profile, speed_profile
+from ...codecs.etcs.scale import LONGEST_M, choose_scale
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs import reading
 from ..etcs.reading import KMH_PER_UNIT, Link, Restriction
@@ -130,10 +131,10 @@ def authority_packet(nid: int, origin: Group, limit_m: float, **more: int) -> Pa
 
 def restriction_packet(nid: int, restriction: Restriction, origin: Group) -> Packet:
     from_m = max(restriction.from_m - origin.position_m, 0)
-    to_m = restriction.to_m - origin.position_m
-    q_scale, unit_m = (1, 1) if to_m <= _LONGEST_M else (2, 10)
+    to_m = min(restriction.to_m - origin.position_m, LONGEST_M)
+    q_scale, unit_m = choose_scale(to_m)
     start = floor(from_m / unit_m)
-    length = min(ceil(to_m / unit_m) - start, _LONGEST_M)
+    length = ceil(to_m / unit_m) - start
     speed = int(restriction.kmh // KMH_PER_UNIT)
     return Packet(TrackPacket.TSR, Q_SCALE=q_scale, NID_TSR=nid, D_TSR=start, L_TSR=length, V_TSR=speed)
 

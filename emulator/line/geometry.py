@@ -41,6 +41,7 @@ class Area:
     signalling: Signalling
     announced_at_m: int
     connect_at_m: int
+    nid_ntc: int
 
     @property
     def repeated_at_m(self) -> int:
@@ -174,7 +175,7 @@ def _areas(table: Track) -> list[Area]:
         earliest_m = min(areas[-1].from_m + _CLEARANCE_M, from_m) if areas else 0
         announced_m = max(from_m - round(table.announce_m), earliest_m)
         connect_m = max(min(from_m - round(table.connect_m), announced_m), earliest_m)
-        areas.append(Area(from_m, to_m, signalling, announced_m, connect_m))
+        areas.append(Area(from_m, to_m, signalling, announced_m, connect_m, table.ntc_at(from_m)))
     return areas
 
 

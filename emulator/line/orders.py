@@ -5,10 +5,10 @@ from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.reading import NO_DISTANCE
 from ..etcs.values import Direction, TrackPacket
 from ..scenario.railway import InfillUnit, Rbc
+from ..scenario.values import STAND_IN_NTC
 from .geometry import Area, Group
 
-NATIONAL_SYSTEM = 255
-"""NID_NTC of our stand-in national system; the number is our own choice."""
+NATIONAL_SYSTEM = STAND_IN_NTC
 _LEVEL_ACKNOWLEDGE_M = 300
 
 
@@ -38,7 +38,7 @@ def handover_order(accepting: Rbc, origin: Group) -> Packet:
 def level_order(area: Area, origin: Group) -> Packet:
     level = {"M_LEVELTR": int(area.level), "L_ACKLEVELTR": _LEVEL_ACKNOWLEDGE_M}
     if area.level == Level.NTC:
-        level["NID_NTC"] = NATIONAL_SYSTEM
+        level["NID_NTC"] = area.nid_ntc
     return Packet(
         TrackPacket.LEVEL_ORDER,
         D_LEVELTR=max(0, area.from_m - origin.position_m) or NO_DISTANCE,

@@ -7,8 +7,7 @@ from ...codecs.etcs import RbcMessage, RbcMessageId
 from ..etcs.values import TrackPacket
 from ..line.description import MOST_RADIO_ITEMS, authority_packet
 from .neighbours import SHORTENING_CONFIRMED, Neighbour
-from .record import TrainRecord
-from .territory import SMALLEST_STEP_M, Territory
+from .territory import SMALLEST_STEP_M, Territory, TrainRecord
 
 # Q_RRIMACHANGE
 _UNCHANGED, _CREATED, _EXTENDED, _SHORTENED = range(4)

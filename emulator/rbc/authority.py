@@ -3,16 +3,17 @@
 from math import inf
 
 from ...codecs.etcs import Message, MessageId, Mode, Packet
+from ..etcs.units import KMH
 from ..etcs.values import TrackPacket
 from ..host import Host
+from ..host.events import rbc as events
 from ..line.description import MOST_RADIO_ITEMS, Description, authority_packet
 from ..line.geometry import RADIO_LEVELS, Area
 from ..line.lineside import SHORTEST_AUTHORITY_M
 from ..line.orders import handover_order, level_order
 from ..scenario.railway import Rbc
 from .handing_over import HandingOver
-from .record import TrainRecord
-from .territory import SMALLEST_STEP_M, Territory
+from .territory import SMALLEST_STEP_M, Territory, TrainRecord
 
 AUTHORITY = "authority"
 """The topic under which an authority is repeated, and superseded by the next."""
@@ -56,7 +57,7 @@ class Authorities:
             # It runs on meanwhile, and must be able to stop within its first authority.
             running_s = self._host.now() - train.reported_s + _STOPPING_FROM_SR_S
             from_m = max(
-                from_m, train.max_front_m + running_s * self._rbc.national.staff_responsible_kmh / 3.6
+                from_m, train.max_front_m + running_s * self._rbc.national.staff_responsible_kmh * KMH
             )
         least_m = max(from_m + overlap_m + 1, train.granted_m + (0 if asked else SMALLEST_STEP_M))
         if limit_m < least_m:
@@ -112,7 +113,7 @@ class Authorities:
         train.shortening_m = None
         outcome = "gives back part of" if granted else "is too close to give back"
         text = f"Train {train.engine} {outcome} its authority."
-        self._host.emit("rbc.shortening", engine=train.engine, granted=granted, text=text)
+        self._host.emit(events.ShorteningAnswered(engine=train.engine, granted=granted, text=text))
         self._handing_over.shortening_answered(train, granted)
 
     def _say_why_withheld(self, train: TrainRecord) -> None:
@@ -133,7 +134,7 @@ class Authorities:
         if why and why != train.withheld_for:
             train.withheld_for = why
             text = f"Train {train.engine} gets no movement authority: {why}."
-            self._host.emit("rbc.authority_withheld", engine=train.engine, why=why, text=text)
+            self._host.emit(events.AuthorityWithheld(engine=train.engine, why=why, text=text))
 
     def _may_move(self, train: TrainRecord) -> bool:
         held = train.stops or train.shortening_m is not None

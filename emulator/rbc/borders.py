@@ -8,8 +8,7 @@ from .accepting import Accepting
 from .authority import Authorities
 from .handing_over import HandingOver
 from .neighbours import Neighbour
-from .record import TrainRecord
-from .territory import Territory
+from .territory import Territory, TrainRecord
 from .traffic import Traffic
 
 ROUNDING_M = 1

@@ -9,6 +9,7 @@ from ..etcs.values import PositionStatus, RequestReason, TrainPacket
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
+from ..host.events import rbc as events
 from ..host.node import Node
 from ..line.geometry import RADIO_LEVELS, Line
 from ..line.orders import session_order
@@ -22,11 +23,10 @@ from .borders import ROUNDING_M, Borders
 from .handing_over import HandingOver
 from .neighbours import Neighbour, Neighbours
 from .parameters import parameter_packets
-from .record import TrainRecord
 from .session import Session, SessionRules
 from .signaller import Signaller
 from .switchboard import Switchboard
-from .territory import Territory
+from .territory import Territory, TrainRecord
 from .traffic import Traffic
 
 _MODES_WITHOUT_AUTHORITY = (Mode.TR, Mode.SH, Mode.SB)
@@ -136,7 +136,7 @@ class RbcNode(Node):
             if packet.nid == TrainPacket.RUNNING_NUMBER:
                 train.running_number = packet
             elif packet.nid == TrainPacket.ERROR:
-                self._host.emit("rbc.error_reported", engine=train.engine, error=packet["M_ERROR"])
+                self._host.emit(events.ErrorReported(engine=train.engine, error=packet["M_ERROR"]))
         if train.owed:
             self._signaller.deliver(train)
         if message.nid != MessageId.POSITION_REPORT:
@@ -186,7 +186,7 @@ class RbcNode(Node):
                 self._signaller.stop_acknowledged(train, message)
             case MessageId.TEXT_ACK:
                 text = f"The driver of train {train.engine} has acknowledged the text."
-                self._host.emit("rbc.text_acknowledged", engine=train.engine, text=text)
+                self._host.emit(events.TextAcknowledged(engine=train.engine, text=text))
             case MessageId.END_OF_MISSION:
                 self._withdraw_authority(train)
                 self._order_termination(session)

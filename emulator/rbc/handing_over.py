@@ -8,10 +8,10 @@ from ...codecs.etcs import Mode, Packet, RbcMessage, RbcMessageId
 from ..etcs import reading
 from ..etcs.values import TrainPacket
 from ..host import Host
+from ..host.events import rbc as events
 from ..line.description import MOST_RESTRICTIONS, Description
 from .neighbours import SHORTENING_CONFIRMED, SHORTENING_REFUSED, Neighbour
-from .record import TrainRecord
-from .territory import Territory
+from .territory import Territory, TrainRecord
 
 _MODES_HANDED_OVER = (Mode.FS, Mode.OS, Mode.SR, Mode.TR, Mode.PT)
 _ANY_NUMBER_OF_INTERVALS = 31
@@ -80,7 +80,7 @@ class HandingOver:
         transaction = self._of(train)
         if transaction and (even_if_announced or not transaction.announced):
             transaction.send(RbcMessageId.CANCELLATION)
-            self._close(transaction, "cancelled")
+            self._close(transaction, events.HandoverCancelled)
 
     def shortening_answered(self, train: TrainRecord, granted: bool) -> None:
         transaction = self._of(train)
@@ -122,11 +122,11 @@ class HandingOver:
         transaction = self._of(train)
         assert transaction
         train.handed_over = taken_over
-        self._close(transaction, "completed" if taken_over else "cancelled")
+        self._close(transaction, events.HandoverCompleted if taken_over else events.HandoverCancelled)
 
     def abort(self, neighbour: Neighbour) -> None:
         for transaction in [t for t in self._open.values() if t.neighbour is neighbour]:
-            self._close(transaction, "aborted")
+            self._close(transaction, events.HandoverAborted)
 
     def _of(self, train: TrainRecord) -> _Transaction | None:
         transaction = self._open.get(train.territory) if train.territory else None
@@ -149,13 +149,13 @@ class HandingOver:
             packets = [packet for packet in known if packet is not None]
             transaction.send(RbcMessageId.PRE_ANNOUNCEMENT, M_MODE=train.mode, packets=packets)
             text = f"Train {train.engine} is pre-announced to RBC {neighbour.peer.id}."
-            self._host.emit("handover.started", engine=train.engine, peer=neighbour.peer.id, text=text)
+            self._host.emit(events.HandoverStarted(engine=train.engine, peer=neighbour.peer.id, text=text))
 
-    def _close(self, transaction: _Transaction, outcome: str) -> None:
+    def _close(self, transaction: _Transaction, outcome: type[events.HandoverEvent]) -> None:
         del self._open[transaction.territory]
         engine, peer = transaction.train.engine, transaction.neighbour.peer.id
-        text = f"The handover of train {engine} to RBC {peer} is {outcome}."
-        self._host.emit(f"handover.{outcome}", engine=engine, peer=peer, text=text)
+        text = f"The handover of train {engine} to RBC {peer} is {outcome.event.removeprefix('handover.')}."
+        self._host.emit(outcome(engine=engine, peer=peer, text=text))
 
 
 def _in_version_2(data: Packet) -> Packet:

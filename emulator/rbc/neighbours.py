@@ -12,6 +12,7 @@ from ..euroradio.keys import KeyStore
 from ..euroradio.link import Party, Reason
 from ..euroradio.sai import SaiLink
 from ..host import ANY_TCP_PORT, Host, Receiver, Tap, Timer
+from ..host.events import rbc as events
 from ..scenario.railway import Rbc
 
 REDIAL_S = 3.0
@@ -61,7 +62,7 @@ class Neighbour:
         self.detach("it has called again")
         self.link, self._received_stamp, self._received_s = link, None, self._host.now()
         text = f"RBC {self._own.id} is linked to RBC {self.peer.id}."
-        self._host.emit("nrbc.connected", peer=self.peer.id, text=text)
+        self._host.emit(events.NeighbourConnected(peer=self.peer.id, text=text))
         self._transmit(RbcMessage(RbcMessageId.LIFE_SIGN))
         self._watch()
         self._user.neighbour_up(self)
@@ -74,7 +75,7 @@ class Neighbour:
         if self._timer:
             self._timer.cancel()
         text = f"RBC {self._own.id} has lost its link to RBC {self.peer.id}: {why}."
-        self._host.emit("nrbc.disconnected", peer=self.peer.id, text=text, warning=True)
+        self._host.emit(events.NeighbourDisconnected(peer=self.peer.id, text=text, warning=True))
         self._user.neighbour_down(self)
 
     def received(self, data: bytes) -> None:
@@ -87,7 +88,7 @@ class Neighbour:
             self._reject(data, problem)
             return
         self._received_stamp, self._received_s = message["T_RBC"], self._host.now()
-        self._emit("nrbc.received", message, data)
+        self._emit(events.NeighbourMessageReceived, message, data)
         if message.get("M_ACK"):
             border = identity(message, "NID_BG", "NID_C_2")
             self.send(RbcMessageId.ACK, message["NID_ENGINE"], border, T_RBCACK=message["T_RBC"])
@@ -103,7 +104,9 @@ class Neighbour:
 
     def _reject(self, data: bytes, problem: str) -> None:
         text = f"Ignored a message from RBC {self.peer.id}: {problem}."
-        self._host.emit("nrbc.rejected", peer=self.peer.id, hex=data.hex(), text=text, warning=True)
+        self._host.emit(
+            events.NeighbourMessageRejected(peer=self.peer.id, hex=data.hex(), text=text, warning=True)
+        )
 
     def _transmit(self, message: RbcMessage) -> None:
         # No peer compares T_RBC with a clock, so it may run a little ahead in order to rise.
@@ -116,11 +119,16 @@ class Neighbour:
         if self.link:
             data = encode_rbc(message)
             self.link.send(data)
-            self._emit("nrbc.sent", message, data)
+            self._emit(events.NeighbourMessageSent, message, data)
 
-    def _emit(self, event: str, message: RbcMessage, data: bytes) -> None:
-        about = {"engine": message["NID_ENGINE"]} if "NID_ENGINE" in message else {}
-        self._host.emit(event, peer=self.peer.id, message=int(message.nid), hex=data.hex(), **about)
+    def _emit(
+        self,
+        kind: type[events.NeighbourMessageSent | events.NeighbourMessageReceived],
+        message: RbcMessage,
+        data: bytes,
+    ) -> None:
+        engine = message.get("NID_ENGINE")
+        self._host.emit(kind(peer=self.peer.id, message=int(message.nid), hex=data.hex(), engine=engine))
 
     def _watch(self) -> None:
         soon_s = self._host.now() + 1 / TICKS_PER_S

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import partial
 from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode
@@ -10,6 +9,8 @@ from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 from ..etcs.values import EMERGENCY_STOPS
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
+from ..host.events import rbc as events
+from ..host.events.etcs import MessageSent
 
 # We let the train's clock run this much slower than ours, so that the estimate is never ahead (3.16.3.2.2).
 _CLOCK_RATE = 0.999
@@ -164,15 +165,15 @@ class Session:
         if self.link:
             self.link.send(data, high_priority)
         if self.link and self._host.records_messages:
-            emit = partial(self._host.emit, high_priority=True) if high_priority else self._host.emit
-            version = self._rules.version
-            emit(
-                "etcs.sent",
-                engine=self.engine,
-                message=data[0],
-                hex=data.hex(),
-                octets=len(data),
-                version=version,
+            self._host.emit(
+                MessageSent(
+                    engine=self.engine,
+                    message=data[0],
+                    hex=data.hex(),
+                    octets=len(data),
+                    version=self._rules.version,
+                    high_priority=high_priority or None,
+                )
             )
 
     def _transmit(self, message: Message, high_priority: bool = False) -> None:
@@ -200,7 +201,7 @@ class Session:
                 nid = int(pending.message.nid)
                 text = f"Train {self.engine} has not acknowledged message {nid}."
                 self._host.emit(
-                    "rbc.unacknowledged", engine=self.engine, message=nid, text=text, warning=True
+                    events.Unacknowledged(engine=self.engine, message=nid, text=text, warning=True)
                 )
         self.keep_alive()
 

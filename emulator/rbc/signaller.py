@@ -5,18 +5,19 @@ from functools import partial
 from math import floor, inf
 
 from ...codecs.etcs import Message, MessageId, Mode, Packet
+from ...codecs.etcs.scale import LONGEST_M, choose_scale
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs.reading import NO_DISTANCE, Restriction
+from ..etcs.reading import Restriction
 from ..etcs.values import EMERGENCY_STOPS, Direction, StopOutcome, TrackPacket, is_version_1
 from ..host import Host
+from ..host.events import rbc as events
 from ..line.description import restriction_packet
 from ..scenario import commands
 from ..scenario.base import Command
 from ..scenario.railway import Rbc
 from .accepting import Accepting
 from .authority import AUTHORITY, Authorities
-from .record import TrainRecord
-from .territory import Territory
+from .territory import Territory, TrainRecord
 
 # NID_EM. The numbers are fixed, so that one RBC can revoke what its neighbour ordered.
 _UNCONDITIONAL, _CONDITIONAL, _PROTECTIVE = 1, 2, 3
@@ -64,7 +65,7 @@ class Signaller:
         follower = newcomer.behind
         if follower and follower.territory and follower.granted_m > newcomer.safe_rear_m:
             text = f"Train {newcomer.engine} has appeared inside the authority of train {follower.engine}."
-            self._host.emit("rbc.authority_obstructed", engine=follower.engine, text=text, warning=True)
+            self._host.emit(events.AuthorityObstructed(engine=follower.engine, text=text, warning=True))
             self._stop(follower, _PROTECTIVE, newcomer.safe_rear_m - follower.territory.track.overlap_m)
 
     def stop_acknowledged(self, train: TrainRecord, answer: Message) -> None:
@@ -129,7 +130,7 @@ class Signaller:
         if train.is_ours:
             where = "at once" if order.stop_at_m is None else f"at {order.stop_at_m:.0f} m"
             text = f"The signaller orders train {train.engine} to stop {where}."
-            self._host.emit("rbc.emergency_stop", engine=train.engine, at_m=order.stop_at_m, text=text)
+            self._host.emit(events.EmergencyStopOrdered(engine=train.engine, at_m=order.stop_at_m, text=text))
         self._stop(train, number, order.stop_at_m)
         if order.revoke_after_s is not None:
             self._host.call_later(order.revoke_after_s, partial(self._revoke_if_standing, train, number))
@@ -146,7 +147,7 @@ class Signaller:
     def _drop_passed_stop(self, train: TrainRecord, number: int) -> None:
         text = f"Train {train.engine} has already passed the place of its emergency stop."
         self._host.emit(
-            "rbc.stop_rejected", engine=train.engine, at_m=train.stops.pop(number), text=text, warning=True
+            events.StopRejected(engine=train.engine, at_m=train.stops.pop(number), text=text, warning=True)
         )
 
     def _revoke_if_standing(self, train: TrainRecord, number: int) -> None:
@@ -165,7 +166,7 @@ class Signaller:
             self._owe(train, (_STOP, number))
         if standing and train.is_ours:
             text = f"The emergency stop of train {train.engine} is revoked."
-            self._host.emit("rbc.stop_revoked", engine=train.engine, text=text)
+            self._host.emit(events.StopRevoked(engine=train.engine, text=text))
         self._authorities.update(train)
         return bool(standing)
 
@@ -183,7 +184,7 @@ class Signaller:
             self._tell_trains(territory, order.id)
         if concerned:
             text = f"The speed from {order.from_m:.0f} m to {order.to_m:.0f} m is cut to {order.kmh} km/h."
-            self._host.emit("rbc.restriction", id=order.id, kmh=order.kmh, text=text)
+            self._host.emit(events.RestrictionImposed(id=order.id, kmh=order.kmh, text=text))
         return bool(concerned)
 
     def _lift(self, number: int) -> bool:
@@ -192,7 +193,7 @@ class Signaller:
             self._tell_trains(territory, number)
         if concerned:
             self._host.emit(
-                "rbc.restriction_lifted", id=number, text=f"Speed restriction {number} is lifted."
+                events.RestrictionLifted(id=number, text=f"Speed restriction {number} is lifted.")
             )
         return bool(concerned)
 
@@ -240,6 +241,7 @@ def _stop_message(train: TrainRecord, number: int) -> Message:
     # In SR a conditional stop is discarded (4.8.4), and the train would run on.
     if at_m is None or train.lrbg is None or (train.mode == Mode.SR and not train.granted_m):
         return Message(MessageId.UNCONDITIONAL_STOP, NID_EM=number)
-    distance_m = max(floor(at_m - train.lrbg.position_m), 0)
-    q_scale, units = (1, distance_m) if distance_m < NO_DISTANCE else (2, min(distance_m // 10, NO_DISTANCE))
+    distance_m = min(max(at_m - train.lrbg.position_m, 0), LONGEST_M)
+    q_scale, unit_m = choose_scale(distance_m)
+    units = floor(distance_m / unit_m)
     return Message(MessageId.CONDITIONAL_STOP, NID_EM=number, Q_SCALE=q_scale, D_EMERGENCYSTOP=units)

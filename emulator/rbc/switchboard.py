@@ -12,6 +12,8 @@ from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
 from ..host.carrier import Stack, trackside_service
+from ..host.events import rbc as events
+from ..host.events.etcs import MessageReceived, MessageRejected
 from ..host.node import is_worth_reporting
 from .session import Session, SessionRules
 
@@ -82,7 +84,7 @@ class Switchboard:
             text = (
                 f"Refusing calls: the limits are {MOST_HANDSHAKES} handshakes and {MOST_SESSIONS} sessions."
             )
-            self._host.emit("rbc.refusing", text=text, warning=True)
+            self._host.emit(events.RefusingCalls(text=text, warning=True))
         self._refusing = full
         if full:
             return _Refusal()
@@ -108,7 +110,7 @@ class Switchboard:
             self._end(session, "abandoned")
             return
         session.hold = self._host.call_later(SESSION_HOLD_S, partial(self._end, session, "timed out"))
-        self._host.emit("rbc.connection_lost", engine=session.engine)
+        self._host.emit(events.ConnectionLost(engine=session.engine))
 
     def received(self, link: SafeLink, data: bytes) -> None:
         version = self._rules.version
@@ -132,7 +134,7 @@ class Switchboard:
         self._heard.add(link)
         if self._host.records_messages:
             self._host.emit(
-                "etcs.received", engine=engine, message=nid, hex=data.hex(), octets=len(data), version=version
+                MessageReceived(engine=engine, message=nid, hex=data.hex(), octets=len(data), version=version)
             )
         if restarts and session:
             self._end(session, "replaced")
@@ -176,10 +178,10 @@ class Switchboard:
                     self._set_aside(link)
             case MessageId.NO_COMPATIBLE_VERSION:
                 text = f"Train {session.engine} does not support system version {self._rules.version}."
-                self._host.emit("rbc.version_refused", engine=session.engine, text=text, warning=True)
+                self._host.emit(events.VersionRefused(engine=session.engine, text=text, warning=True))
             case MessageId.SESSION_ESTABLISHED if session.initiated:
                 session.established, session.versions = True, message.packet(TrainPacket.SUPPORTED_VERSIONS)
-                self._host.emit("rbc.session_opened", engine=session.engine, version=self._rules.version)
+                self._host.emit(events.SessionOpened(engine=session.engine, version=self._rules.version))
                 self._user.session_opened(session)
             case _:
                 self._user.stray_message(session)
@@ -199,7 +201,7 @@ class Switchboard:
         self._in_use[link] = session
 
     def _resume(self, session: Session) -> None:
-        self._host.emit("rbc.connection_restored", engine=session.engine)
+        self._host.emit(events.ConnectionRestored(engine=session.engine))
         session.resume()
 
     def _resume_unasked(self, link: SafeLink) -> None:
@@ -235,7 +237,7 @@ class Switchboard:
         if session.hold:
             session.hold.cancel()
         if session.established:
-            self._host.emit("rbc.session_ended", engine=session.engine, how=how)
+            self._host.emit(events.SessionEnded(engine=session.engine, how=how))
             self._user.session_ended(session, orderly=farewell is not None)
         session.close()
         if farewell:
@@ -248,14 +250,15 @@ class Switchboard:
         count = self._rejections[link] = self._rejections.get(link, 0) + 1
         if is_worth_reporting(count):
             self._host.emit(
-                "etcs.rejected",
-                engine=link.peer.id,
-                message=data[0],
-                hex=data.hex(),
-                kind=kind,
-                count=count,
-                text=f"Ignored message {data[0]} from train {link.peer.id}: {problem}.",
-                warning=True,
+                MessageRejected(
+                    engine=link.peer.id,
+                    message=data[0],
+                    hex=data.hex(),
+                    kind=kind,
+                    count=count,
+                    text=f"Ignored message {data[0]} from train {link.peer.id}: {problem}.",
+                    warning=True,
+                )
             )
 
 

@@ -10,8 +10,7 @@ from ...codecs.etcs import UNKNOWN_LRBG, Packet
 from ..host import Fix
 from ..line.geometry import Group, Line
 from ..scenario.railway import Rbc, Train
-from .record import TrainRecord
-from .territory import Territory
+from .territory import Territory, TrainRecord
 
 _MOVER = "train-"
 _REPORT_TOLERANCE_M = 50

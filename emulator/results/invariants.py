@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ..etcs.units import KMH
 from ..host.event import EventJson
 from ..scenario.model import Scenario
 from ..scenario.railway import Train
@@ -46,7 +47,7 @@ class InvariantChecker:
             sighting.t, sighting.rear_m, sighting.speed_mps = (
                 event["t"],
                 event["rear_m"],
-                event["speed_kmh"] / 3.6,
+                event["speed_kmh"] * KMH,
             )
             self._check(sighting, event["t"], event["front_m"], "has run into")
         elif kind == "train.authority" and event["svl_m"] is not None:

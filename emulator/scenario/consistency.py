@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from ..etcs.units import GRAVITY_MPS2 as GRAVITY_MPS2
 from ..network.names import check_network
 from .commands import RestrictSpeed
 from .railway import Track, Train
@@ -13,7 +14,6 @@ from .values import MOST_TRAINS
 if TYPE_CHECKING:
     from .model import Scenario
 
-GRAVITY_MPS2 = 9.81
 _MOST_BALISE_GROUPS = 1_000_000
 _BORDER_CLEARANCE_M = 100
 
@@ -127,10 +127,10 @@ def _check_references(scenario: "Scenario") -> None:
             )
     for event in scenario.event:
         # A scenario without trains is for an RBC alone, which any engine may call.
-        engine = getattr(event.command, "engine", None)
+        keys = dict(event.command)
+        engine, track = keys.get("engine"), keys.get("track")
         if engines and engine is not None and engine not in engines:
             raise ValueError(f"event {event.command.do!r}: there is no train with engine {engine}")
-        track = getattr(event.command, "track", None)
         tracks = scenario.tracks_named(track) if track else scenario.tracks.values()
         if isinstance(event.command, RestrictSpeed):
             length_m = max(each.length_m for each in tracks)

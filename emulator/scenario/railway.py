@@ -11,10 +11,12 @@ from .onboard import OnBoard
 from .values import (
     LONGEST_TRACK_M,
     MOST_TRAINS,
+    STAND_IN_NTC,
     Edition,
     Identity,
     Kmh,
     Metres,
+    NationalSystem,
     PhoneNumber,
     Seconds,
     Signalling,
@@ -46,6 +48,8 @@ class GradientChange(Table):
 class LevelChange(Table):
     from_m: Metres
     level: Signalling
+    nid_ntc: NationalSystem | None = None
+    """That of the track unless given."""
 
 
 class Track(Table):
@@ -60,6 +64,7 @@ class Track(Table):
     speeds: tuple[SpeedChange, ...] = ()
     gradients: tuple[GradientChange, ...] = ()
     level: Signalling = "2"
+    nid_ntc: NationalSystem = STAND_IN_NTC
     levels: tuple[LevelChange, ...] = ()
     announce_m: float = Field(1000, ge=200, le=20_000)
     connect_m: float = Field(2500, ge=200, le=LONGEST_TRACK_M)
@@ -96,6 +101,10 @@ class Track(Table):
 
     def level_at(self, position_m: float) -> Signalling:
         return next((c.level for c in reversed(self.levels) if c.from_m <= position_m), self.level)
+
+    def ntc_at(self, position_m: float) -> int:
+        own = next((c.nid_ntc for c in reversed(self.levels) if round(c.from_m) <= position_m), None)
+        return self.nid_ntc if own is None else own
 
     def has_level(self, *levels: Signalling) -> bool:
         return self.level_at(0) in levels or any(change.level in levels for change in self.levels)

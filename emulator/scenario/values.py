@@ -6,6 +6,8 @@ from pydantic import BeforeValidator, Field
 
 LONGEST_TRACK_M = 2_000_000
 MOST_TRAINS = 20_000
+STAND_IN_NTC = 255
+"""NID_NTC of our stand-in national system; the number is our own choice."""
 
 
 def _as_text(value: object) -> object:
@@ -19,6 +21,7 @@ Edition = Literal["2.3.0", "4.0.0"]
 Metres = Annotated[float, Field(ge=0, le=LONGEST_TRACK_M)]
 Seconds = Annotated[float, Field(ge=0)]
 Kmh = Annotated[int, Field(ge=5, le=600, multiple_of=5)]
+NationalSystem = Annotated[int, Field(ge=0, le=255)]
 Engine = Annotated[int, Field(ge=0, lt=2**24)]
 Identity = Annotated[int, Field(ge=0, lt=2**24 - 1)]
 PhoneNumber = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"^[0-9]{1,16}$")]
