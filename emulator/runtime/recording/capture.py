@@ -1,22 +1,21 @@
 """A pcapng capture of what tapped sockets saw, with no need for root.
 
 The payloads and addresses are real. The Ethernet, IP, TCP and UDP headers are rebuilt, so a capture shows
-no retransmission. Time stamps are scenario seconds.
+no retransmission. Time stamps are scenario seconds in virtual time, and the time of day on the real clock.
 """
 
-import os
 import socket
 import struct
 import zlib
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, BinaryIO, cast
+from typing import Protocol
 
+from ....codecs import pcapng
 from ...host import Address
 from ..base import Packet
 from ..real.sockets import TCP_SETTINGS
 
-_ETHERNET = 1
 _TCP, _UDP = 6, 17
 _FIN, _SYN, _PSH, _ACK = 0x01, 0x02, 0x08, 0x10
 _SEGMENT_BYTES = TCP_SETTINGS["TCP_MAXSEG"]
@@ -32,18 +31,26 @@ class _Direction:
     unacknowledged: int = 0
 
 
-class Capture:
-    def __init__(self, file: Any) -> None:
-        """`file.write` is given whole blocks."""
-        from scapy.utils import RawPcapNgWriter
+class BlockSink(Protocol):
+    def write(self, block: bytes, /) -> object: ...
 
-        self._writer = RawPcapNgWriter(os.devnull)
-        self._writer.f.close()
-        self._writer.f = cast(BinaryIO, file)
-        self._writer.linktype = _ETHERNET
-        self._writer.write_header(None)
+
+class Capture:
+    def __init__(self, file: BlockSink) -> None:
+        """`file.write` is given whole blocks."""
+        self._file = file
+        file.write(pcapng.section_block() + pcapng.interface_block())
+        self._interface = 0
+        self._origin = pcapng.ScenarioClock(started_s=0.0, speed=1.0)
         self._directions: dict[tuple[Address, Address], _Direction] = {}
         self._t = 0.0
+
+    def start_clock(self, started_s: float, speed: float) -> None:
+        """Stamp with the time of day from now on: the scenario began at `started_s`, since 1970."""
+        # The first interface is written already, so that a folder is whole from the start.
+        self._interface += 1
+        self._origin = pcapng.ScenarioClock(started_s, speed)
+        self._file.write(pcapng.interface_block(self._origin.description()))
 
     def add(self, packet: Packet) -> None:
         t, kind, source, destination, data = packet
@@ -95,8 +102,8 @@ class Capture:
             header = b"\x08\x00" + _IPV4_HEADER.pack(*fields, checksum, addresses)
         else:
             header = b"\x86\xdd" + struct.pack("!IHBB", 6 << 28, len(body), protocol, 64) + addresses
-        # The writer cuts a time down to whole microseconds.
-        self._writer.write_packet(bytes(12) + header + body, sec=self._t + 5e-7)
+        time_s = self._origin.started_s + self._t / self._origin.speed
+        self._file.write(pcapng.packet_block(self._interface, time_s, bytes(12) + header + body))
 
 
 @lru_cache(maxsize=1024)
