@@ -1,7 +1,7 @@
 """Reading the cells of one frame into its section of the tree."""
 
-from ...codecs.etcs.variable import Variable
-from ...codecs.etcs.view import Reading, Section
+from ..etcs.variable import Variable
+from ..etcs.view import Reading, Section
 from .protocols import DATA, Cell, Protocol, Row, size
 
 

@@ -7,34 +7,35 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ...codecs import rcdps, trdp
-from ...codecs.errors import DecodeError
-from ...codecs.etcs.view import Section
-from ...codecs.euroradio import ale, hdlc, t70
-from ...codecs.euroradio.identity import Application
-from ...codecs.euroradio.safety import WITH_MAC, SafetyPdu, SafetyType
-from ...codecs.euroradio.sai import SaiFrame
-from ...codecs.euroradio.x224 import Tpdu, TpduType
-from . import protocols
+from .. import rcdps, trdp
+from ..errors import DecodeError
+from ..etcs.view import Section
+from ..euroradio import ale, hdlc
+from ..euroradio.safety import WITH_MAC, SafetyPdu, SafetyType
+from ..euroradio.sai import SaiFrame
+from ..euroradio.x224 import Tpdu
+from . import nesting, protocols
 from .cursor import Cursor
+from .joining import Joiner
 from .language import Decoded, Options, read_language
+from .layers import Layer
 from .protocols import ALE, HDLC, RCDPS, RCDPS_CALL, SAFETY, SAI, T70, TRDP, X224, Protocol, Row, size
-
-MAX_REASSEMBLED_BYTES = 4096
 
 _Read = Callable[[bytes], Section]
 
 
-def split_frames(layer: str, data: bytes) -> Iterator[bytes]:
+def split_frames(layer: Layer, data: bytes) -> Iterator[bytes]:
     """The frames of a piece of an ALE or HDLC stream. A lone HDLC frame may lack its flags."""
-    if layer == "hdlc":
+    if layer is Layer.HDLC:
         frames = [hdlc.FLAG + frame + hdlc.FLAG for frame in data.split(hdlc.FLAG) if frame]
         yield from frames or [data]
         return
     start = 0
     while start < len(data):
         end = (
-            start + ale.read_header(data[start : start + ale.PREFIX_SIZE])[0] if layer == "ale" else len(data)
+            start + ale.read_header(data[start : start + ale.PREFIX_SIZE])[0]
+            if layer is Layer.ALE
+            else len(data)
         )
         yield data[start:end]
         start = end
@@ -45,23 +46,25 @@ class FrameReader:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._result = Decoded("", b"")
+        self._result = Decoded(Layer.ETCS, b"")
         # The address of an I frame tells the two directions apart.
         self._address = 0
-        self._segments: defaultdict[int, t70.Reassembler] = defaultdict(t70.Reassembler)
-        self._unfinished: dict[int, bytes] = {}
+        self._joiners: defaultdict[int, Joiner] = defaultdict(Joiner)
+        self._readers: dict[Layer, _Read] = {
+            Layer.ETCS: partial(self._message, Layer.ETCS),
+            Layer.SAI: self._sai,
+            Layer.SAFETY: self._safety,
+            Layer.ALE: self._ale,
+            Layer.X224: self._x224,
+            Layer.T70: self._t70,
+            Layer.HDLC: self._hdlc,
+            Layer.RCDPS: _rcdps,
+            Layer.TRDP: _trdp,
+        }
 
     def read(self, result: Decoded) -> None:
-        readers: dict[str, _Read] = {
-            "ale": self._ale,
-            "safety": self._safety,
-            "hdlc": self._hdlc,
-            "x224": self._x224,
-            "rcdps": _rcdps,
-            "trdp": _trdp,
-        }
         self._result = result
-        result.tree = readers[result.layer](result.data)
+        result.tree = self._readers[result.layer](result.data)
 
     def _carry(self, cursor: Cursor, count: int, *readers: _Read) -> None:
         """Open the next bytes with the first reader that takes them."""
@@ -75,7 +78,7 @@ class FrameReader:
         self._result.warnings += problems[:1]
         cursor.opaque(count)
 
-    def _complete(self, layer: str, data: bytes) -> None:
+    def _complete(self, layer: Layer, data: bytes) -> None:
         outer, whole = self._result, Decoded(layer, data)
         try:
             self.read(whole)
@@ -84,7 +87,7 @@ class FrameReader:
             outer.warnings.append(f"the reassembled {len(data)} bytes do not decode: {error}")
         self._result = outer
 
-    def _message(self, layer: str, data: bytes) -> Section:
+    def _message(self, layer: Layer, data: bytes) -> Section:
         inner = Decoded(layer, data)
         read_language(inner, self._options)
         self._result.facts |= inner.facts
@@ -94,7 +97,10 @@ class FrameReader:
     def _ale(self, data: bytes) -> Section:
         packet = ale.AlePacket.decode(data)
         cursor = _opened(ALE, data)
-        self._carry(cursor, len(packet.payload), partial(self._safety, application=packet.application))
+        if nesting.in_ale(packet.kind):
+            self._carry(cursor, len(packet.payload), partial(self._safety, application=packet.application))
+        else:
+            cursor.opaque(len(packet.payload))
         return cursor.section
 
     def _safety(self, data: bytes, application: int | None = None) -> Section:
@@ -103,8 +109,7 @@ class FrameReader:
         if pdu.kind is SafetyType.DI:
             cursor.note(str(pdu.reason))
         elif pdu.kind is SafetyType.DT:
-            readers: list[_Read] = [partial(self._message, "etcs")] * (application != Application.RBC_RBC)
-            readers += [self._sai] * (application in (None, Application.RBC_RBC))
+            readers = (self._readers[layer] for layer in nesting.in_safety_data(application))
             self._carry(cursor, len(pdu.data), *readers)
         if pdu.kind in WITH_MAC:
             cursor.take(SAFETY.rows["trailer"])
@@ -115,7 +120,7 @@ class FrameReader:
         cursor = _opened(SAI, data)
         # Raises rather than warns, or a broken message 3 would pass for an SAI frame of type 3.
         if frame.data:
-            cursor.nest(self._message("rbc", frame.data), len(frame.data))
+            cursor.nest(self._message(Layer.RBC, frame.data), len(frame.data))
         return cursor.section
 
     def _hdlc(self, data: bytes) -> Section:
@@ -126,19 +131,17 @@ class FrameReader:
         cursor = Cursor(HDLC, content + hdlc.fcs(content), f"{HDLC.title}: {frame.kind.name}")
         cursor.take(HDLC.rows["I" if frame.kind is hdlc.FrameType.I else "S" if frame.is_numbered else "U"])
         self._address = frame.address
-        if frame.kind is hdlc.FrameType.I:
-            self._carry(cursor, len(frame.information), self._t70)
-        elif frame.kind is hdlc.FrameType.UI:
-            self._carry(cursor, len(frame.information), partial(self._message, "etcs"))
+        if inner := nesting.in_hdlc(frame.kind):
+            self._carry(cursor, len(frame.information), self._readers[inner])
         else:
             cursor.opaque(len(frame.information))
         cursor.take(HDLC.rows["trailer"])
         return cursor.section
 
     def _t70(self, data: bytes) -> Section:
-        tpdu = self._segments[self._address].feed(data)
+        tpdu = self._joiners[self._address].add_segment(data)
         cursor = Cursor(T70, data)
-        self._piece(cursor, tpdu, "x224", self._x224)
+        self._piece(cursor, tpdu, Layer.X224)
         return cursor.section
 
     def _x224(self, data: bytes) -> Section:
@@ -151,19 +154,14 @@ class FrameReader:
                 cursor.take(row)
             else:
                 cursor.opaque(length, *X224.rows["other"])
-        whole: bytes | None = tpdu.data
-        if tpdu.kind is TpduType.DT:
-            whole = self._unfinished.pop(self._address, b"") + tpdu.data
-            if not tpdu.end:
-                self._unfinished[self._address], whole = whole[:MAX_REASSEMBLED_BYTES], None
-        self._piece(cursor, whole, "safety", self._safety)
+        self._piece(cursor, self._joiners[self._address].add_tpdu(tpdu), Layer.SAFETY)
         return cursor.section
 
-    def _piece(self, cursor: Cursor, whole: bytes | None, layer: str, read: _Read) -> None:
+    def _piece(self, cursor: Cursor, whole: bytes | None, layer: Layer) -> None:
         """The rest of the frame is all or part of a unit of `layer`; `whole` is that unit if it ends here."""
         count = len(cursor.data) - cursor.offset
         if whole is not None and len(whole) == count:
-            self._carry(cursor, count, read)
+            self._carry(cursor, count, self._readers[layer])
             return
         cursor.opaque(count)
         if whole is not None:

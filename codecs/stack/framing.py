@@ -6,12 +6,12 @@ from itertools import takewhile
 from typing import Any
 from zlib import crc32
 
-from ...codecs.errors import EncodeError
-from ...codecs.etcs import encode_fields
-from ...codecs.etcs.checks import check_number, suggestion
-from ...codecs.etcs.flat import named_pairs
-from ...codecs.etcs.variable import Variable
-from ...codecs.euroradio import ale, hdlc
+from ..errors import EncodeError
+from ..etcs import encode_fields
+from ..etcs.checks import check_number, suggestion
+from ..etcs.flat import named_pairs
+from ..etcs.variable import Variable
+from ..euroradio import ale, hdlc
 from .protocols import PROTOCOLS, TRDP, Cell, Protocol, size
 
 _Pair = tuple[str, Any]

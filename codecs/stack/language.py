@@ -3,14 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...codecs.errors import DecodeError
-from ...codecs.etcs.codec import check_size, decode, decode_rbc, decode_telegram, telegram_version
-from ...codecs.etcs.language import DEFAULT_VERSION, LANGUAGES
-from ...codecs.etcs.messages import BALISE, LOOP
-from ...codecs.etcs.text import tree_lines
-from ...codecs.etcs.view import Reader, Section
-
-LANGUAGE_LAYERS = ("etcs", "balise", "loop", "packets", "rbc")
+from ..errors import DecodeError
+from ..etcs.codec import Message, check_size, decode, decode_rbc, decode_telegram, telegram_version
+from ..etcs.language import DEFAULT_VERSION, LANGUAGES, M_VERSIONS
+from ..etcs.messages import BALISE, LOOP
+from ..etcs.text import tree_lines
+from ..etcs.view import Reader, Section
+from .layers import TELEGRAM_LAYERS, Layer
 
 
 class Options(NamedTuple):
@@ -23,7 +22,7 @@ class Options(NamedTuple):
 
 @dataclass
 class Decoded:
-    layer: str
+    layer: Layer
     data: bytes
     tree: Section = field(default_factory=lambda: Section("", []))
     """After an error it holds what came before."""
@@ -46,26 +45,37 @@ class Decoded:
         return lines
 
 
+def decode_in_any_version(data: bytes) -> Message:
+    """In the default version or else the newest that fits, where the agreed one was not seen."""
+    errors = []
+    for version in sorted(M_VERSIONS, key=lambda each: each != DEFAULT_VERSION):
+        try:
+            return decode(data, version)
+        except DecodeError as error:
+            errors.append(error)
+    raise errors[0]
+
+
 def read_language(result: Decoded, options: Options) -> None:
     """Fill in a result whose layer is one of LANGUAGE_LAYERS."""
     data, layer, skip = result.data, result.layer, options.skip_unknown
     check_size(data)
-    version = options.version or (telegram_version(data) if layer in ("balise", "loop") else DEFAULT_VERSION)
-    language = LANGUAGES[DEFAULT_VERSION if layer == "rbc" else version]
+    version = options.version or (telegram_version(data) if layer in TELEGRAM_LAYERS else DEFAULT_VERSION)
+    language = LANGUAGES[DEFAULT_VERSION if layer is Layer.RBC else version]
     result.facts["version"] = language.version
-    if layer == "packets":
+    if layer is Layer.PACKETS:
         _read_packets(result, version, options)
         return
     reader = Reader(data, language, skip)
     result.tree = reader.root
-    if layer in ("balise", "loop"):
-        reader.telegram(LOOP if layer == "loop" else BALISE)
-        result.warnings = decode_telegram(data, version, loop=layer == "loop", skip_unknown=skip).warnings
+    if layer in TELEGRAM_LAYERS:
+        reader.telegram(LOOP if layer is Layer.LOOP else BALISE)
+        result.warnings = decode_telegram(data, version, loop=layer is Layer.LOOP, skip_unknown=skip).warnings
     else:
-        reader.message(language.rbc if layer == "rbc" else language.radio)
+        reader.message(language.rbc if layer is Layer.RBC else language.radio)
         message = (
             decode_rbc(data, skip_unknown=skip)
-            if layer == "rbc"
+            if layer is Layer.RBC
             else decode(data, version, skip_unknown=skip)
         )
         result.facts |= {"message": message.nid, "title": message.title}

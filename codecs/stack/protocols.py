@@ -10,11 +10,11 @@ from typing import Literal, NamedTuple
 
 from construct import FormatField, Struct
 
-from ...codecs import rcdps, trdp
-from ...codecs.euroradio import ale, hdlc, safety, sai, t70, x224
-from ...codecs.euroradio.header import Header
-from ...codecs.euroradio.identity import ID_TYPES, Application
-from ...codecs.euroradio.mac import MAC_SIZE
+from .. import rcdps, trdp
+from ..euroradio import ale, hdlc, safety, sai, t70, x224
+from ..euroradio.header import Header
+from ..euroradio.identity import ID_TYPES, Application
+from ..euroradio.mac import MAC_SIZE
 
 
 class Cell(NamedTuple):

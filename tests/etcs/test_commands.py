@@ -8,10 +8,10 @@ import pytest
 
 from railemu.codecs.errors import InputError
 from railemu.codecs.etcs import Message, Packet, RbcMessage, Telegram, encode, encode_rbc, encode_telegram
+from railemu.codecs.stack.language import Options
 from railemu.emulator.host.carrier import Stack
 from railemu.tools.decoding.decoder import Decoder
 from railemu.tools.decoding.encoder import encode_value
-from railemu.tools.decoding.language import Options
 from railemu.tools.decoding.pasted import MAX_LINE_CHARACTERS, parse_hex
 from tests.etcs.frames import FRAMES
 from tests.etcs.traffic import call

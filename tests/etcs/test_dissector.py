@@ -20,9 +20,9 @@ from railemu.codecs.etcs import (
 from railemu.codecs.etcs.language import LANGUAGES
 from railemu.codecs.etcs.view import Reader
 from railemu.codecs.euroradio import FrameType, HdlcFrame, SaiFrame, SaiType
+from railemu.codecs.stack.language import Options
 from railemu.emulator.host.carrier import Stack
 from railemu.tools.decoding.decoder import Decoder
-from railemu.tools.decoding.language import Options
 from tests.etcs.frames import FRAMES
 from tests.etcs.samples import VERSIONS, radio_messages, rbc_messages
 from tests.etcs.traffic import Dissection, announcing, call, datagrams, in_ale, stream, tshark, write_capture

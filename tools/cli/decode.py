@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
+from ...codecs.stack.language import Options
 from ..decoding.console import print_decoded
 from ..decoding.decoder import LAYERS
-from ..decoding.language import Options
 from ._options import Json
 
 EtcsVersion = Annotated[

@@ -8,9 +8,9 @@ from typing import Any, cast
 
 from ...codecs.errors import DecodeError, InputError
 from ...codecs.etcs.language import LANGUAGES
+from ...codecs.stack.language import Options
 from .decoder import Decoder
 from .encoder import encode_value
-from .language import Options
 from .pasted import numbered_lines, parse_hex, parse_json, whole_values
 
 

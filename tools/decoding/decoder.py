@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING
 
 from ...codecs.errors import DecodeError, InputError
 from ...codecs.etcs.language import M_VERSIONS
-from .language import LANGUAGE_LAYERS, Decoded, Options, read_language
+from ...codecs.stack.language import Decoded, Options, read_language
+from ...codecs.stack.layers import FRAME_LAYERS, LANGUAGE_LAYERS, Layer
 from .pasted import parse_hex
 
 if TYPE_CHECKING:
-    from .frames import FrameReader
+    from ...codecs.stack.frames import FrameReader
 
-LAYERS = (*LANGUAGE_LAYERS, "safety", "ale", "hdlc", "x224", "rcdps", "trdp")
+LAYERS = (*LANGUAGE_LAYERS, *FRAME_LAYERS)
 
 # Those with a check sum or an exact length, which bytes of another kind do not satisfy by chance.
-_RECOGNISABLE = ("ale", "hdlc", "trdp", "rcdps", "etcs", "rbc")
+_RECOGNISABLE = (Layer.ALE, Layer.HDLC, Layer.TRDP, Layer.RCDPS, Layer.ETCS, Layer.RBC)
 _LONGEST_GROUP_DIGITS = 8
 
 
@@ -22,9 +23,9 @@ class Decoder:
     def __init__(self, layer: str, options: Options) -> None:
         if layer not in LAYERS:
             raise InputError(f"there is no layer {layer!r}; use one of {', '.join(LAYERS)}")
-        self.latest = Decoded(layer, b"")
+        self.latest = Decoded(Layer(layer), b"")
         """After an error, what could be read."""
-        self._layer = layer
+        self._layer = Layer(layer)
         self._options = options
         self._frames: FrameReader | None = None
 
@@ -36,7 +37,7 @@ class Decoder:
             yield self.latest
             return
         # Loaded here so that decoding ETCS starts quickly.
-        from .frames import FrameReader, split_frames
+        from ...codecs.stack.frames import FrameReader, split_frames
 
         self._frames = self._frames or FrameReader(self._options)
         for frame in split_frames(self._layer, data):
@@ -49,7 +50,8 @@ class Decoder:
         trials = {f"--etcs-version {each}": (layer, options._replace(version=each)) for each in M_VERSIONS}
         trials["--skip-unknown"] = layer, options._replace(skip_unknown=True)
         trials |= {
-            f"--layer {each}": (each, options) for each in (*_RECOGNISABLE, "safety", "x224", "balise")
+            f"--layer {each}": (each, options)
+            for each in (*_RECOGNISABLE, Layer.SAFETY, Layer.X224, Layer.BALISE)
         }
         for flag, (layer, options) in trials.items():
             if _is_clean(layer, options, data):
@@ -70,7 +72,7 @@ class Decoder:
             return False
 
 
-def _is_clean(layer: str, options: Options, data: bytes) -> bool:
+def _is_clean(layer: Layer, options: Options, data: bytes) -> bool:
     try:
         results = list(Decoder(layer, options).decode(data))
     except DecodeError:

@@ -17,7 +17,7 @@ def encode_value(value: Any, version: str | None = None, keep_lengths: bool = Fa
         version = str(value["version"])
     match fields:
         case [[str(name), _], *_] if "." in name:
-            from .framing import encode_frame
+            from ...codecs.stack.framing import encode_frame
 
             return encode_frame(fields, version, keep_lengths)
     return encode_fields(fields, version, keep_lengths=keep_lengths)

@@ -10,8 +10,8 @@ from ...codecs.etcs.variable import METRES_PER_UNIT, Variable
 from ...codecs.euroradio import ale, hdlc, safety
 from ...codecs.euroradio.identity import Application
 from ...codecs.euroradio.reasons import Reason
-from ..decoding import protocols
-from ..decoding.frames import MAX_REASSEMBLED_BYTES
+from ...codecs.stack import protocols
+from ...codecs.stack.joining import MAX_REASSEMBLED_BYTES
 
 _HIGHEST_REASON, _HIGHEST_SUB_REASON = 10, 29
 

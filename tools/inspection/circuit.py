@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from ...codecs.errors import DecodeError
-from ...codecs.euroradio import hdlc, safety, t70
+from ...codecs.euroradio import hdlc
 from ...codecs.euroradio.hdlc import CALLED_ADDRESS, CALLER_ADDRESS, MODULUS, Deframer, FrameType, HdlcFrame
 from ...codecs.euroradio.safety import FROM_RESPONDER
 from ...codecs.euroradio.x224 import Tpdu, TpduType
-from ...emulator.euroradio.circuit import MAX_TSDU_SIZE
+from ...codecs.stack.joining import Joiner
 from .conversation import Conversation, Shared
 from .item import Item, Sighting
 
@@ -20,7 +20,6 @@ _TITLES = {
     FrameType.FRMR: "Frame rejected",
     FrameType.UI: "Unnumbered information",
 }
-_DATA_HEADERS = {safety.HEADER.pack(0, kind, flag) for kind in safety.WITH_MAC for flag in (0, 1)}
 _ROUTINE = (FrameType.I, FrameType.RR, FrameType.UI, FrameType.SABME, FrameType.UA)
 
 
@@ -30,10 +29,9 @@ class Reassembly:
     def __init__(self, first: int | None = None) -> None:
         """`first` is 0 after a SABME, and None in a capture that begins later."""
         self._next = first
-        self._in_step = self._saw_start = first is not None
+        self._in_step = first is not None
         self._held: dict[int, bytes] = {}
-        self._segments = t70.Reassembler()
-        self._tsdu = b""
+        self._joiner = Joiner(from_start=first is not None)
 
     def add(self, frame: HdlcFrame) -> bool:
         """False for a frame that was seen before."""
@@ -49,8 +47,8 @@ class Reassembly:
         if self._next is None or not 0 < (nr - self._next) % MODULUS < _HALF:
             return False
         self._next = (self._next + 1) % MODULUS
-        self._in_step = self._saw_start = False
-        self._segments, self._tsdu = t70.Reassembler(), b""
+        self._in_step = False
+        self._joiner = Joiner(from_start=False)
         return True
 
     def ready(self) -> Iterator[tuple[Tpdu, bytes] | DecodeError]:
@@ -59,24 +57,13 @@ class Reassembly:
             segment = self._held.pop(self._next)
             self._next = (self._next + 1) % MODULUS
             try:
-                if (octets := self._segments.feed(segment)) is not None:
+                if (octets := self._joiner.add_segment(segment)) is not None:
                     tpdu = Tpdu.decode(octets)
                     self._in_step = True
-                    yield tpdu, self._join(tpdu)
+                    yield tpdu, self._joiner.add_tpdu(tpdu) or b""
             except DecodeError as error:
                 if self._in_step:
                     yield error
-
-    def _join(self, tpdu: Tpdu) -> bytes:
-        if tpdu.kind is not TpduType.DT:
-            return tpdu.data
-        if not self._saw_start and tpdu.data[:1] not in _DATA_HEADERS:
-            self._saw_start = bool(tpdu.end)
-            return b""
-        self._saw_start = True
-        tsdu = (self._tsdu + tpdu.data)[:MAX_TSDU_SIZE]
-        self._tsdu = b"" if tpdu.end else tsdu
-        return tsdu if tpdu.end else b""
 
 
 class CircuitReader:

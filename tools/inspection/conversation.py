@@ -12,11 +12,12 @@ from ...codecs.euroradio.identity import NOBODY, Application, Party
 from ...codecs.euroradio.mac import ZERO_MAC, Authenticator, derive_session_key
 from ...codecs.euroradio.safety import FROM_INITIATOR, FROM_RESPONDER, WITH_MAC, SafetyPdu, SafetyType
 from ...codecs.euroradio.sai import SaiFrame
+from ...codecs.stack.language import Decoded, Options, read_language
+from ...codecs.stack.layers import Layer
 from ...emulator.etcs.reading import identity
 from ...emulator.etcs.stamps import ticks_after
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.host import Address
-from ..decoding.language import Decoded, Options, read_language
 from .item import Item, Sighting
 from .legs import Leg, Legs
 from .pairing import Pairing
@@ -172,7 +173,7 @@ class Conversation:
 
     def _read_message(self, item: Item, layer: str, data: bytes, is_believed: bool) -> None:
         version = self._version(item.seen, data) if layer == "etcs" else None
-        decoded = Decoded(layer, data, facts={"message": data[0], "title": "Malformed message"})
+        decoded = Decoded(Layer(layer), data, facts={"message": data[0], "title": "Malformed message"})
         try:
             read_language(decoded, Options(version, skip_unknown=True))
         except DecodeError as error:

@@ -6,9 +6,10 @@ from collections.abc import Hashable
 from ...codecs import rcdps, trdp
 from ...codecs.errors import DecodeError
 from ...codecs.rcdps import Type
+from ...codecs.stack.frames import FrameReader
+from ...codecs.stack.language import Decoded, Options
+from ...codecs.stack.layers import Layer
 from ...emulator.host import Address
-from ..decoding.frames import FrameReader
-from ..decoding.language import Decoded, Options
 from .item import Item, Request, Sighting
 from .recent import Recent
 
@@ -40,7 +41,7 @@ class CyclicReader:
         return [self._read(seen, "rcdps", data)]
 
     def _read(self, seen: Sighting, layer: str, data: bytes) -> Item:
-        decoded = Decoded(layer, data)
+        decoded = Decoded(Layer(layer), data)
         try:
             self._frames.read(decoded)
         except DecodeError as error:

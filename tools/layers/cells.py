@@ -7,7 +7,7 @@ from typing import Any
 from scapy.fields import BitEnumField, BitField, ConditionalField, XLEIntField, XStrFixedLenField
 from scapy.packet import Packet
 
-from ..decoding.protocols import Cell, Protocol, Row
+from ...codecs.stack.protocols import Cell, Protocol, Row
 
 
 def field(protocol: Protocol, cell: Cell, default: int | None = 0) -> Any:

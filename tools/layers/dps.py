@@ -5,7 +5,7 @@ from zlib import crc32
 from scapy.packet import Packet, Raw
 
 from ...codecs import rcdps, trdp
-from ..decoding import protocols
+from ...codecs.stack import protocols
 from .cells import protocol_fields, row_fields
 
 _DATASETS: dict[int, type[Packet]] = {

@@ -6,36 +6,23 @@ from typing import Any
 from scapy.fields import Field
 from scapy.packet import Packet
 
-from ...codecs.errors import DecodeError
 from ...codecs.etcs import (
     Message,
     MessageId,
     RbcMessage,
     RbcMessageId,
-    decode,
     decode_rbc,
     encode,
     encode_rbc,
 )
-from ...codecs.etcs.language import M_VERSIONS
-
-
-def _in_any_version(data: bytes) -> Message:
-    """A lone frame does not say which version was agreed, so the newest that fits is taken."""
-    errors = []
-    for version in M_VERSIONS:
-        try:
-            return decode(data, version)
-        except DecodeError as error:
-            errors.append(error)
-    raise errors[0]
+from ...codecs.stack.language import decode_in_any_version
 
 
 class _MessageField(Field[Any, bytes]):
     ismutable = True
 
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, Any]:
-        return b"", decode_rbc(s) if isinstance(pkt, NRBC) else _in_any_version(s)
+        return b"", decode_rbc(s) if isinstance(pkt, NRBC) else decode_in_any_version(s)
 
     def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
         return s + (encode_rbc(val) if isinstance(val, RbcMessage) else encode(val))

@@ -8,7 +8,8 @@ from ...codecs.euroradio import ale, hdlc, x224
 from ...codecs.euroradio.identity import Application
 from ...codecs.euroradio.safety import DES_FEATURE, WITH_MAC, SafetyPdu, SafetyType
 from ...codecs.euroradio.sai import SaiFrame, SaiType
-from ..decoding import protocols
+from ...codecs.stack import nesting, protocols
+from ...codecs.stack.layers import Layer
 from .cells import field, protocol_fields
 from .etcs import ETCS, NRBC
 
@@ -40,8 +41,8 @@ class Safety(Packet):
         return s
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        between_rbcs = isinstance(self.underlayer, ALE) and self.underlayer.application == Application.RBC_RBC
-        return SAI if between_rbcs else ETCS
+        application = self.underlayer.application if isinstance(self.underlayer, ALE) else None
+        return _CLASSES[nesting.in_safety_data(application)[0]]
 
     def mysummary(self) -> str:
         return str(self.sprintf("Safety %Safety.MTI%"))
@@ -64,7 +65,7 @@ class ALE(Packet):
         return s
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return Safety
+        return _CLASSES[nesting.in_ale(self.type)]
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         header, checksum = pkt[: ale.HEADER.size], pkt[ale.HEADER.size : ale.PREFIX_SIZE]
@@ -128,8 +129,7 @@ class HDLC(Packet):
         return information
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        carried: dict[int, type[Packet]] = {hdlc.FrameType.I: T70, hdlc.FrameType.UI: ETCS}
-        return carried.get(self.kind, Raw)
+        return _CLASSES[nesting.in_hdlc(self.kind)]
 
     def self_build(self) -> bytes:
         return hdlc.HdlcFrame(self.address, hdlc.FrameType(self.kind), self.pf, self.nr, self.ns).content()
@@ -141,5 +141,13 @@ class HDLC(Packet):
     def mysummary(self) -> str:
         return str(self.sprintf("HDLC %HDLC.kind%"))
 
+
+_CLASSES: dict[Layer | None, type[Packet]] = {
+    Layer.ETCS: ETCS,
+    Layer.SAI: SAI,
+    Layer.SAFETY: Safety,
+    Layer.T70: T70,
+    None: Raw,
+}
 
 bind_top_down(HDLC, ETCS, kind=hdlc.FrameType.UI.value)

@@ -8,9 +8,10 @@ from scapy.fields import PacketListField
 from scapy.layers.inet import TCP, UDP
 from scapy.packet import Packet, Raw
 
-from ...codecs import rcdps, trdp
 from ...codecs.errors import DecodeError
 from ...codecs.euroradio import ale, hdlc
+from ...codecs.stack import nesting
+from ...codecs.stack.layers import Layer
 from .dps import RCDPS, TRDP
 from .euroradio import ALE, HDLC
 
@@ -65,10 +66,8 @@ def _in_tcp(payload: bytes) -> type[Packet] | None:
 
 
 def _in_udp(payload: bytes) -> type[Packet] | None:
-    if trdp.recognises(payload):
-        return TRDP
-    if rcdps.recognises(payload):
-        return RCDPS
+    if layer := nesting.in_datagram(payload):
+        return TRDP if layer is Layer.TRDP else RCDPS
     return _one_or_more(HDLC, payload) if any(hdlc.Deframer().feed(payload)) else None
 
 
