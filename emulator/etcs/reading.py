@@ -10,6 +10,7 @@ from typing import Any
 from ...codecs.etcs import Message, Packet
 from ...codecs.etcs.builders import END_OF_GRADIENTS, END_OF_SPEEDS
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY, METRES_PER_UNIT
+from .values import Reaction
 
 KMH_PER_UNIT = 5
 NO_DISTANCE = 32767
@@ -71,15 +72,17 @@ class Link:
     position_m: float
     group: int
     accuracy_m: int = 1
-    reaction: int = 2
-    """Q_LINKREACTION, by default none."""
+    reaction: int = Reaction.NONE
+    nominal: bool = True
+    """Whether the train is to pass it in its nominal direction."""
 
 
 def links(packet: Packet, origin_m: float, origin_group: int) -> list[Link]:
     found: list[Link] = []
     for at_m, item in placed(packet, "D_LINK", origin_m):
         group = group_named(item, found[-1].group if found else origin_group)
-        found.append(Link(at_m, group, item["Q_LOCACC"], item["Q_LINKREACTION"]))
+        nominal = bool(item["Q_LINKORIENTATION"])
+        found.append(Link(at_m, group, item["Q_LOCACC"], item["Q_LINKREACTION"], nominal))
     return found
 
 

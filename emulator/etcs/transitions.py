@@ -1,0 +1,105 @@
+"""The mode transitions of SUBSET-026 4.6, less those of NP, AD and SM."""
+
+from enum import IntEnum
+
+from ...codecs.etcs import Mode
+
+
+class Condition(IntEnum):
+    """The conditions of 4.6.3, under their own numbers."""
+
+    ISOLATED = 1
+    DESK_OPEN = 2
+    SLEEP_OVER = 3
+    SHUNTING_SELECTED = 5
+    SHUNTING_GRANTED = 6
+    TRIP_ACKNOWLEDGED = 7
+    SR_ACKNOWLEDGED = 8
+    AUTHORITY_IN_STANDBY = 10
+    END_PASSED_IN_LEVEL_1 = 12
+    FAULT = 13
+    SLEEP_REQUESTED = 14
+    OS_ACKNOWLEDGED = 15
+    END_PASSED = 16
+    LINKING_TRIP = 17
+    TRIP_ORDER = 18
+    SHUNTING_EXITED = 19
+    UNCONDITIONAL_STOP = 20
+    LEVEL_0_ENTERED = 21
+    DESK_OPEN_AND_SHUNTING_STOPPED = 22
+    DESK_OPEN_AND_SHUNTING_CONTINUED = 23
+    LEVEL_ENTERED_WITH_AUTHORITY = 25
+    DESKS_CLOSED_AND_SHUNTING_CONTINUED = 26
+    DESKS_CLOSED_IN_SHUNTING = 27
+    DESKS_CLOSED = 28
+    AUTHORITY_BY_RADIO = 31
+    AUTHORITY_IN_LEVEL_1 = 32
+    LEVEL_ENTERED_IN_OS_AREA = 34
+    GROUP_NOT_IN_SR_LIST = 36
+    OVERRIDE = 37
+    LEVEL_ENTERED_WITHOUT_AUTHORITY = 39
+    OS_AREA_REACHED = 40
+    CONTACT_LOST = 41
+    SR_DISTANCE_PASSED = 42
+    FORMER_END_PASSED = 43
+    LEVEL_1_ENTERED_UNDER_OVERRIDE = 44
+    RADIO_LEVEL_ENTERED_UNDER_OVERRIDE = 45
+    NON_LEADING_SELECTED = 46
+    NON_LEADING_OVER = 47
+    STOP_IF_IN_SHUNTING = 49
+    SH_ACKNOWLEDGED = 50
+    SH_AREA_REACHED = 51
+    GROUP_NOT_IN_SH_LIST = 52
+    STOP_IF_IN_SR = 54
+    LEVEL_NTC_ENTERED = 56
+    SN_ACKNOWLEDGED = 58
+    REVERSING_ACKNOWLEDGED = 59
+    UN_ACKNOWLEDGED = 60
+    LEVEL_ENTERED_IN_SH_AREA = 61
+    TRIP_ACKNOWLEDGED_IN_LEVEL_0 = 62
+    TRIP_ACKNOWLEDGED_IN_LEVEL_NTC = 63
+    VERSION_TOO_HIGH = 65
+    GROUP_PASSED_THE_WRONG_WAY = 66
+    LEVEL_1_ENTERED_AT_DANGER = 67
+    TRIP_ACKNOWLEDGED_WITHOUT_TRAIN_DATA = 68
+    BEHIND_THE_PROFILES = 69
+    LS_ACKNOWLEDGED = 70
+    LEVEL_ENTERED_IN_LS_AREA = 71
+    LS_AREA_REACHED = 72
+    OS_AREA_REACHED_FROM_LS = 73
+    LS_AREA_REACHED_FROM_OS = 74
+    OS_AREA_LEFT = 75
+    LS_AREA_LEFT = 76
+    LEVEL_0_ENTERED_AFTER_TRIP = 77
+    LEVEL_ENTERED_WITHOUT_TRAIN_DATA = 78
+    LEVEL_NTC_ENTERED_AFTER_TRIP = 79
+
+
+_SUPERVISED = "SB 28; SH 5 6 50 51; SR 37; NL 46; UN 21; TR 12 16 17 18 20 41 65 66 69; SF 13; SN 56; RV 59"
+_UNFITTED = "SB 28; SH 5 61; FS 25; LS 71; SR 44 45; OS 34; TR 20 39 67; SF 13"
+
+# 4.6.2: from each mode, the modes that can be entered and on which conditions. IS can be entered from all.
+_TABLE = {
+    Mode.SB: "SH 5 6 50; FS 10; LS 70; SR 8 37; OS 15; SL 14; NL 46; UN 60; TR 20; SF 13; SN 58",
+    Mode.PS: "SB 22; SH 23; SL 14",
+    Mode.SH: "SB 19 27; PS 26; NL 46; TR 49 52 65; SF 13",
+    Mode.FS: f"{_SUPERVISED}; LS 70 72; OS 15 40",
+    Mode.LS: f"{_SUPERVISED}; FS 76; OS 15 73",
+    Mode.OS: f"{_SUPERVISED}; FS 75; LS 70 74",
+    Mode.SR: "SB 28; SH 5 6 51; FS 31 32; LS 72; OS 40; NL 46; UN 21; TR 18 20 36 42 43 54 65; SF 13; SN 56",
+    Mode.SL: "SB 2 3",
+    Mode.NL: "SB 28 47",
+    Mode.UN: f"{_UNFITTED}; SN 56",
+    Mode.SN: f"{_UNFITTED}; UN 21",
+    Mode.TR: "SH 68; UN 62; PT 7; SF 13; SN 63",
+    Mode.PT: "SB 28; SH 5 6 50 78; FS 31; LS 70; SR 8 37; OS 15; UN 77; SF 13; SN 79",
+    Mode.RV: "SB 28; SF 13",
+    Mode.SF: "",
+}
+
+TRANSITIONS: dict[tuple[Mode, Condition], Mode] = {
+    (mode, Condition(int(number))): Mode[entered]
+    for mode, row in _TABLE.items()
+    for entered, *numbers in (cell.split() for cell in f"{row}; IS 1".split(";") if cell)
+    for number in numbers
+}
