@@ -11,6 +11,7 @@ from ...codecs.errors import DecodeError, EncodeError
 from ...codecs.rcdps import RadioState, Telegram, Type
 from ..host import Address, Channel, Host, Receiver, Tap, Timer
 from ..host.carrier import Destination, Radio
+from ..host.events.dps import DataCallEnded
 from .reporting import Reporter
 
 Deliver = Callable[[Telegram, int], None]
@@ -240,9 +241,7 @@ class CallBearer:
     def closed(self, reason: str) -> None:
         outcome = "ended" if self._channel else "could not be set up"
         self._attempt, self._channel, self._dial_t = None, None, self._now + _REDIAL_S
-        self._report(
-            "dps.call_ended", reason=reason, text=f"The data call {outcome}: {reason}.", warning=True
-        )
+        self._report(DataCallEnded(reason=reason, text=f"The data call {outcome}: {reason}.", warning=True))
 
     def _hang_up(self) -> None:
         if self._attempt:

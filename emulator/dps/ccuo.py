@@ -6,8 +6,9 @@ from typing import Any
 
 from ...codecs.rcdps import PANTOGRAPH_DOWN, Direction
 from ..host import Address, Fix, Host, Tap
+from ..host.command import Command
+from ..host.events.dps import FaultInjected
 from ..host.node import Node
-from ..scenario.base import Command
 from ..scenario.consist import Consist, Equipment, Fault, Order, Pairing, Unit
 from .computer import Computer
 from .cycle import Cycle, Task
@@ -94,7 +95,7 @@ class CcuoNode(Node):
         elif isinstance(command, Fault) and command.device == "ccuo":
             self._silent_t = self._host.now() + command.duration_s
             text = f"The CCUO is cut off from the vehicle bus for {command.duration_s:g} s."
-            self._report("dps.fault", device="ccuo", duration_s=command.duration_s, text=text, warning=True)
+            self._report(FaultInjected(device="ccuo", duration_s=command.duration_s, text=text, warning=True))
         else:
             return False
         return True

@@ -22,6 +22,7 @@ from ...codecs.rcdps import (
 )
 from ...codecs.trdp import ProcessData
 from ..host import Address
+from ..host.events.dps import LatencySample, RcdpsSilent
 from ..scenario.consist import Equipment, Unit
 from . import probe
 from .bus import Bus
@@ -84,7 +85,7 @@ class Computer:
         if now - self._status_t > STATUS_TIMEOUT_S:
             self._status_t = inf
             self._take_status(_ABSENT)
-            self._report("dps.rcdps_silent", text="The RCDPS has fallen silent.", warning=True)
+            self._report(RcdpsSilent(text="The RCDPS has fallen silent.", warning=True))
         self._control = self._next_control()
 
         remotes = {uic: drive for uic, sink in self._sinks.items() if (drive := sink.current(now))}
@@ -148,5 +149,5 @@ class Computer:
                 "read": polled_ms,
             }
             self._report(
-                "dps.latency", source=uic, stamp=drive.probe_stamp, latency_ms=latency_ms, after_ms=after_ms
+                LatencySample(source=uic, stamp=drive.probe_stamp, latency_ms=latency_ms, after_ms=after_ms)
             )

@@ -24,6 +24,7 @@ from ...codecs.rcdps import (
 )
 from ...codecs.trdp import ProcessData
 from ..host import Address
+from ..host.events.dps import RcdpsState, WatchdogExpired
 from ..scenario.consist import Equipment
 from .bus import Bus
 from .cycle import Cycle, Mailbox
@@ -95,7 +96,7 @@ class Controller:
         if now >= self._watchdog_t:
             self._control, self._watchdog_t = _IDLE, inf
             text = "No control data from the CCUO for 10 s: the RCDPS returns to standby."
-            self._report("dps.watchdog", text=text, warning=True)
+            self._report(WatchdogExpired(text=text, warning=True))
         self._follow_control(now, radio, link_up)
         self._read_radio(now)
         self.slots.supervise(now)
@@ -165,7 +166,7 @@ class Controller:
             self._enter(Operation.ACTIVE, Connection.DISCONNECTED)
         elif wanted and not self.online and radio == RadioState.REGISTERED:
             self.train_number, self.uic = train_number, uic
-            self._report.labels.update(train_number=train_number, vehicle=uic)
+            self._report.identify(train_number, uic)
             self._enter(Operation.ACTIVE, Connection.CONNECTING)
         elif self.connection == Connection.CONNECTING and link_up:
             self._life_sign_t = now
@@ -184,9 +185,13 @@ class Controller:
     ) -> None:
         if (operation, connection) != (self.operation, self.connection):
             self.operation, self.connection, self._published = operation, connection, False
-            story = {"text": text, "warning": warning} if text else {}
             self._report(
-                "dps.state", operation=operation.name.lower(), connection=connection.name.lower(), **story
+                RcdpsState(
+                    operation=operation.name.lower(),
+                    connection=connection.name.lower(),
+                    text=text or None,
+                    warning=warning if text else None,
+                )
             )
 
     def _read_radio(self, now: float) -> None:

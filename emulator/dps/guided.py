@@ -4,6 +4,14 @@ from collections.abc import Mapping
 from math import inf
 
 from ...codecs.rcdps import CHECK_STEP, INAUGURATED, PANTOGRAPH_DOWN, Direction, Drive, Role
+from ..host.events.dps import (
+    FollowsLeader,
+    LeaderLost,
+    LeaderRegained,
+    OrderActedOn,
+    PipeBraking,
+    TractionRemoved,
+)
 from ..scenario.consist import Equipment, Unit
 from .inauguration import check_address, trial
 from .pipe import FULL_SERVICE_MBAR, RELEASED_MBAR
@@ -45,22 +53,20 @@ class Guided:
             if self._led:
                 self._led = False
                 why = "two vehicles claim to lead" if leaders else "no valid data comes from the leader"
-                self._report(
-                    "dps.radio_lost", text=f"Vehicle {self._unit.uic} is on its own: {why}.", warning=True
-                )
+                self._report(LeaderLost(text=f"Vehicle {self._unit.uic} is on its own: {why}.", warning=True))
             self._fall_back(now, pipe_mbar)
         return self._applied
 
     def _obey(self, demand: Drive, now: float) -> None:
         known = self._heard_t > -inf
         if demand.order != self._applied.order and known:
-            self._report("dps.action", number=demand.order, via="radio")
+            self._report(OrderActedOn(number=demand.order, via="radio"))
             # After a start or a removal, traction needs an order given while the radio works.
             self._traction_barred &= not self._led
         if not self._led:
             self._led, self._heard_t = True, now
             text = f"Vehicle {self._unit.uic} follows the leader{' again' if known else ''}."
-            self._report("dps.radio_restored" if known else "dps.guided", text=text)
+            self._report(LeaderRegained(text=text) if known else FollowsLeader(text=text))
         step = demand.flags & CHECK_STEP if demand.checked_vehicle == check_address(self._unit.uic) else 0
         if self._traction_barred or not demand.flags & INAUGURATED:
             demand = demand._replace(traction_percent=0)
@@ -92,11 +98,11 @@ class Guided:
             self._applied = self._applied._replace(pipe_target_mbar=target_mbar)
             pipe_bar, target_bar = pipe_mbar / 1000, target_mbar / 1000
             text = f"Vehicle {self._unit.uic} feels {pipe_bar:.1f} bar and vents to {target_bar} bar."
-            self._report("dps.pipe_braking", pipe_bar=pipe_bar, target_bar=target_bar, text=text)
+            self._report(PipeBraking(pipe_bar=pipe_bar, target_bar=target_bar, text=text))
 
     def _remove_traction(self, cause: str, explanation: str) -> None:
         self._traction_barred = True
         if self._applied.traction_percent:
             self._applied = self._applied._replace(traction_percent=0)
             text = f"Vehicle {self._unit.uic} removes traction after {explanation}."
-            self._report("dps.traction_removed", cause=cause, text=text, warning=True)
+            self._report(TractionRemoved(cause=cause, text=text, warning=True))

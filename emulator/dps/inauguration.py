@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import inf
 
 from ...codecs.rcdps import CHECK_STEP, Direction, Drive
+from ..host.events.dps import Inaugurated, UnitChecked
 from .reporting import Reporter
 
 STEP_TIMEOUT_S = 10.0
@@ -62,7 +63,7 @@ class Inauguration:
         )
         if self.complete and not was_complete:
             text = "Every guided unit has passed its check: the train may take traction."
-            self._report("dps.inaugurated", guided=len(guided), text=text)
+            self._report(Inaugurated(guided=len(guided), text=text))
 
     def _judge(self, uic: int, now: float, demand: Drive, feedback: Drive) -> None:
         name = _STEPS[self.step][0]
@@ -76,10 +77,10 @@ class Inauguration:
         else:
             self._passed = [*self._passed, uic][-_MAX_REMEMBERED:]
             self.checking, self.step = None, 0
-            self._report("dps.check", remote=uic, passed=True, text=f"Vehicle {uic} has passed its check.")
+            self._report(UnitChecked(remote=uic, passed=True, text=f"Vehicle {uic} has passed its check."))
 
     def _fail(self, uic: int, name: str, why: str) -> None:
         self._failed.add(uic)
         self.checking, self.step = None, 0
         text = f"Vehicle {uic} fails its check at {name}: {why}."
-        self._report("dps.check", remote=uic, passed=False, step=name, text=text, warning=True)
+        self._report(UnitChecked(remote=uic, passed=False, step=name, text=text, warning=True))

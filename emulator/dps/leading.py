@@ -4,6 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...codecs.rcdps import INAUGURATED, PANTOGRAPH_DOWN, Direction, Drive, Role
+from ..host.events.dps import (
+    DriverOrdered,
+    OrderActedOn,
+    OrderConfirmed,
+    OrderRefused,
+    OrderUnconfirmed,
+    TractionRemoved,
+    UnitLost,
+)
 from ..scenario.consist import Order
 from .inauguration import Inauguration, check_address, effort
 from .pipe import RELEASED_MBAR
@@ -29,30 +38,30 @@ class Leading:
     def order(self, order: Order, now: float) -> None:
         if refusal := self._refusal(order):
             text = f"{_describe(order).capitalize()} is refused: {refusal}."
-            self._report("dps.order_refused", order=order.order, text=text, warning=True)
+            self._report(OrderRefused(order=order.order, text=text, warning=True))
             return
         number = (self._demand.order + 1) % 256
         self._demand = self._demand._replace(order=number, **self._levers(order))
         self._ordered_t, self._unconfirmed = now, set(self._heard)
         self._report(
-            "dps.order", order=order.order, number=number, text=f"The driver orders {_describe(order)}."
+            DriverOrdered(order=order.order, number=number, text=f"The driver orders {_describe(order)}.")
         )
 
     def cycle(self, now: float, remotes: Mapping[int, Drive], pipe_mbar: int) -> Drive:
         guided = {uic: drive for uic, drive in remotes.items() if drive.role == Role.GUIDED}
         for uic in sorted(self._heard - guided.keys()):
             text = f"The leader no longer hears vehicle {uic}."
-            self._report("dps.unit_lost", remote=uic, text=text, warning=True)
+            self._report(UnitLost(remote=uic, text=text, warning=True))
         self._heard = set(guided)
         check = self._inauguration
         check.advance(now, self._demand, guided)
         if not check.complete and self._demand.traction_percent:
             self._demand = self._demand._replace(traction_percent=0)
             text = "Traction is removed: an unchecked unit has joined the train."
-            self._report("dps.traction_removed", cause="unchecked_unit", text=text, warning=True)
+            self._report(TractionRemoved(cause="unchecked_unit", text=text, warning=True))
         if self._acted_on != self._demand.order:
             self._acted_on = self._demand.order
-            self._report("dps.action", number=self._acted_on, via="cab")
+            self._report(OrderActedOn(number=self._acted_on, via="cab"))
         self._await_feedback(now, guided)
         return self._demand._replace(
             flags=self._demand.flags | check.step | (INAUGURATED if check.complete else 0),
@@ -65,13 +74,11 @@ class Leading:
             feedback = guided.get(uic)
             if feedback and feedback.order == self._demand.order and effort(feedback) == effort(self._demand):
                 self._report(
-                    "dps.feedback", remote=uic, number=feedback.order, delay_ms=round(1000 * waited_s, 1)
+                    OrderConfirmed(remote=uic, number=feedback.order, delay_ms=round(1000 * waited_s, 1))
                 )
             elif waited_s > _FEEDBACK_PATIENCE_S:
                 text = f"Vehicle {uic} has not confirmed the driver's order."
-                self._report(
-                    "dps.no_feedback", remote=uic, number=self._demand.order, text=text, warning=True
-                )
+                self._report(OrderUnconfirmed(remote=uic, number=self._demand.order, text=text, warning=True))
             else:
                 continue
             self._unconfirmed.remove(uic)

@@ -7,6 +7,7 @@ moment into the process data, and each point that the data passes notes when it 
 from random import Random
 
 from ...codecs.rcdps import Drive
+from ..host.events.dps import TraceSample
 from .reporting import Reporter
 
 _TICKS_PER_S = 10_000
@@ -63,4 +64,4 @@ class Analyser:
         if stamp and point not in times:
             times[point] = round(1000 * age_s(stamp, t), 1)
             if point == self._last_point:
-                self._report("dps.trace", source=source, stamp=stamp, after_ms=dict(times))
+                self._report(TraceSample(source=source, stamp=stamp, after_ms=dict(times)))

@@ -6,8 +6,9 @@ from typing import Any
 
 from ...codecs.rcdps import Operation, SlotState, Telegram, Type
 from ..host import Address, Host, Tap
+from ..host.command import Command
+from ..host.events.dps import FaultInjected, VolumeSample
 from ..host.node import Node
-from ..scenario.base import Command
 from ..scenario.consist import Equipment, Fault, Unit
 from .bearers import Bearer, Deliver
 from .controller import Controller
@@ -35,9 +36,7 @@ class RcdpsNode(Node):
         self._settings = settings
         self._unit = unit
         self._random = host.random("cycles")
-        self._report = Reporter(
-            host.emit, **({"train_number": unit.train_number, "position": unit.position} if unit else {})
-        )
+        self._report = Reporter(host.emit, unit.train_number, unit.position) if unit else Reporter(host.emit)
         poll = Cycle.draw(self._random, settings.poll_cycle_ms, settings.cycle_slip_percent)
         self._controller = Controller(settings, poll, self._report, analyse=not host.alone)
         self._port = host.bind(bus, self._hear_bus, service=host.name, tap=tap)
@@ -68,7 +67,7 @@ class RcdpsNode(Node):
             return False
         self._antenna_t = self._host.now() + command.duration_s
         text = f"The antenna is cut off for {command.duration_s:g} s."
-        self._report("dps.fault", device="antenna", duration_s=command.duration_s, text=text, warning=True)
+        self._report(FaultInjected(device="antenna", duration_s=command.duration_s, text=text, warning=True))
         return True
 
     def state(self) -> dict[str, Any]:
@@ -139,11 +138,12 @@ class RcdpsNode(Node):
     def _report_volume(self, now: float) -> None:
         if self._sent_bytes or self._received_bytes:
             self._report.record(
-                "dps.volume",
-                interval_s=round(now - self._counted_t, 4),
-                remotes=self._fewest_remotes,
-                sent_bytes=self._sent_bytes,
-                received_bytes=self._received_bytes,
+                VolumeSample(
+                    interval_s=round(now - self._counted_t, 4),
+                    remotes=self._fewest_remotes,
+                    sent_bytes=self._sent_bytes,
+                    received_bytes=self._received_bytes,
+                )
             )
         self._sent_bytes = self._received_bytes = 0
         self._counted_t, self._fewest_remotes = now, self._remotes()

@@ -9,6 +9,7 @@ from ...codecs import rcdps
 from ...codecs.errors import InputError
 from ...codecs.rcdps import NO_TRAIN, NO_VEHICLE, LifeSign, Telegram, Type
 from ..host import Address
+from ..host.events.dps import DpsEvent, VehicleDeregistered, VehicleMonitored, VehicleMoved, VehicleRegistered
 from .monitor import RoundTrips
 from .reporting import Reporter
 from .slots import MISSED_CYCLES, announced_cycle_s
@@ -63,17 +64,17 @@ class Vehicle:
     requests: int = 0
     trips: RoundTrips = field(default_factory=RoundTrips)
 
-    def figures(self) -> dict[str, Any]:
-        return {
-            "train_number": self.train_number,
-            "vehicle": self.uic,
-            "address": "{}:{}".format(*self.address),
-            "registered_t": round(self.registered_t, 3),
+    def figures(self) -> VehicleMonitored:
+        return VehicleMonitored(
+            train_number=self.train_number,
+            vehicle=self.uic,
+            address="{}:{}".format(*self.address),
+            registered_t=round(self.registered_t, 3),
             **self.trips.figures(),
-            "data_lost": self.data_lost,
-            "up_bytes": self.up_bytes,
-            "down_bytes": self.down_bytes,
-        }
+            data_lost=self.data_lost,
+            up_bytes=self.up_bytes,
+            down_bytes=self.down_bytes,
+        )
 
 
 class Registrar:
@@ -176,7 +177,7 @@ class Registrar:
         self._at.setdefault(address, []).append(vehicle)
         self._trains.setdefault(train_number, []).append(vehicle)
         self._introduce(train_number)
-        self._tell("dps.registered", vehicle, f"joins train {train_number}")
+        self._tell(VehicleRegistered(), vehicle, f"joins train {train_number}")
         return vehicle
 
     def _follow(self, vehicle: Vehicle, address: Address) -> bool:
@@ -187,7 +188,7 @@ class Registrar:
         _strike(self._at, vehicle.address, vehicle)
         vehicle.address = address
         self._at.setdefault(address, []).append(vehicle)
-        self._tell("dps.moved", vehicle, "has moved to {}:{}".format(*address))
+        self._tell(VehicleMoved(), vehicle, "has moved to {}:{}".format(*address))
         return True
 
     def _claim(self, address: Address, train_number: int) -> None:
@@ -201,18 +202,19 @@ class Registrar:
         _strike(self._at, vehicle.address, vehicle)
         _strike(self._trains, vehicle.train_number, vehicle)
         self._introduce(vehicle.train_number)
-        self._report("dps.monitor", **vehicle.figures())
+        self._report(vehicle.figures())
         news = f"leaves train {vehicle.train_number}: {explanation}"
-        self._tell("dps.deregistered", vehicle, news, reason=reason, warning=reason != "bye")
+        self._tell(VehicleDeregistered(reason=reason, warning=reason != "bye"), vehicle, news)
 
     def _introduce(self, train_number: int) -> None:
         members = self._trains.get(train_number, ())
         for member in members:
             member.peers = tuple(other for other in members if other is not member)
 
-    def _tell(self, event: str, vehicle: Vehicle, news: str, **fields: Any) -> None:
-        text = f"Vehicle {vehicle.uic} {news}."
-        self._report(event, train_number=vehicle.train_number, vehicle=vehicle.uic, text=text, **fields)
+    def _tell(self, event: DpsEvent, vehicle: Vehicle, news: str) -> None:
+        event.train_number, event.vehicle = vehicle.train_number, vehicle.uic
+        event.text = f"Vehicle {vehicle.uic} {news}."
+        self._report(event)
 
 
 def _strike(table: dict[Any, list[Vehicle]], key: object, vehicle: Vehicle) -> None:

@@ -4,6 +4,7 @@ from itertools import islice
 from typing import Any
 
 from ..host import ANY_UDP_PORT, Address, Host, Tap
+from ..host.events.dps import VehicleMonitored
 from ..host.node import Node
 from ..scenario.consist import REPEATER
 from .cycle import Cycle, Task
@@ -70,8 +71,8 @@ class RepeaterNode(Node):
         for count, vehicle in enumerate(self._registrar.vehicles.values()):
             figures = vehicle.figures()
             if self._narrate and count < _MAX_VEHICLES_SHOWN:
-                figures["text"] = _sentence(figures)
-            self._report.record("dps.monitor", **figures)
+                figures.text = _sentence(figures)
+            self._report.record(figures)
 
     def _supervise(self, now: float) -> None:
         self._report.tick(now)
@@ -80,24 +81,25 @@ class RepeaterNode(Node):
             self._port.send_to(request, vehicle.address)
 
 
-def _row(figures: dict[str, Any]) -> dict[str, Any]:
-    keys = (
-        "train_number",
-        "vehicle",
-        "rtt_ms",
-        "jitter_ms",
-        "loss_percent",
-        "up_bytes",
-        "down_bytes",
-        "address",
-    )
-    return {key: figures[key] for key in keys} | {"rtt_ms": figures["rtt_ms"] and figures["rtt_ms"]["mean"]}
+def _row(figures: VehicleMonitored) -> dict[str, Any]:
+    return {
+        "train_number": figures.train_number,
+        "vehicle": figures.vehicle,
+        "rtt_ms": figures.rtt_ms and figures.rtt_ms["mean"],
+        "jitter_ms": figures.jitter_ms,
+        "loss_percent": figures.loss_percent,
+        "up_bytes": figures.up_bytes,
+        "down_bytes": figures.down_bytes,
+        "address": figures.address,
+    }
 
 
-def _sentence(figures: dict[str, Any]) -> str:
-    trips = "round trip {rtt_ms[mean]} ms, jitter {jitter_ms} ms, loss {loss_percent} %"
+def _sentence(figures: VehicleMonitored) -> str:
+    trips = "no round trip measured"
+    if figures.rtt_ms:
+        trips = f"round trip {figures.rtt_ms['mean']} ms, jitter {figures.jitter_ms} ms"
+        trips += f", loss {figures.loss_percent} %"
     return (
-        "Vehicle {vehicle} of train {train_number}: "
-        + (trips if figures["rtt_ms"] else "no round trip measured")
-        + ", {up_bytes} bytes up, {down_bytes} down."
-    ).format_map(figures)
+        f"Vehicle {figures.vehicle} of train {figures.train_number}: {trips}, "
+        f"{figures.up_bytes} bytes up, {figures.down_bytes} down."
+    )

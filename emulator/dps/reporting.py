@@ -2,15 +2,23 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+
+from ..host.event import Event
+from ..host.events.dps import DatagramsDropped, DpsEvent, EventsSuppressed
 
 MAX_EVENTS_PER_S = 200
 _DROP_REPORT_INTERVAL_S = 10.0
 
 
 class Reporter:
-    def __init__(self, emit: Callable[..., None], **labels: Any) -> None:
-        self.labels = labels
+    def __init__(
+        self,
+        emit: Callable[[Event], None],
+        train_number: int | None = None,
+        position: int | None = None,
+        vehicle: int | None = None,
+    ) -> None:
+        self._train_number, self._position, self._vehicle = train_number, position, vehicle
         self.dropped: Counter[str] = Counter()
         self._emit = emit
         self._reported: Counter[str] = Counter()
@@ -19,16 +27,26 @@ class Reporter:
         self._refill_t = 0.0
         self._drop_report_t = 0.0
 
-    def __call__(self, event: str, /, **fields: Any) -> None:
+    def __call__(self, event: DpsEvent) -> None:
         if self._budget:
             self._budget -= 1
-            self.record(event, **fields)
+            self.record(event)
         else:
             self._suppressed += 1
 
-    def record(self, event: str, /, **fields: Any) -> None:
+    def record(self, event: DpsEvent) -> None:
         """Emit outside the budget: for figures whose rate the node itself sets."""
-        self._emit(event, **(self.labels | fields))
+        if event.vehicle is None:
+            event.train_number, event.position, event.vehicle = (
+                self._train_number,
+                self._position,
+                self._vehicle,
+            )
+        self._emit(event)
+
+    def identify(self, train_number: int, vehicle: int) -> None:
+        """An RCDPS learns from its CCUO where it is fitted."""
+        self._train_number, self._vehicle = train_number, vehicle
 
     def mute(self) -> None:
         """What a node does while it is switched off is no part of the story."""
@@ -53,8 +71,10 @@ class Reporter:
             counts = ", ".join(
                 f"{count} {reason.replace('_', ' ')}" for reason, count in sorted(fresh.items())
             )
-            self.record("dps.dropped", counts=dict(fresh), text=f"Datagrams dropped: {counts}.", warning=True)
+            self.record(
+                DatagramsDropped(counts=dict(fresh), text=f"Datagrams dropped: {counts}.", warning=True)
+            )
         if suppressed:
             text = f"{suppressed} events came too fast to be recorded."
-            self.record("dps.suppressed", count=suppressed, text=text, warning=True)
+            self.record(EventsSuppressed(count=suppressed, text=text, warning=True))
         return bool(fresh or suppressed)

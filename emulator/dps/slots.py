@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ...codecs.rcdps import COMID_IMPORTS, NO_VEHICLE, LifeSign, Slot, SlotState
+from ..host.events.dps import NoSlot, SlotChanged
 from .reporting import Reporter
 
 LATE_CYCLES = 1.5
@@ -96,11 +97,11 @@ class Slots:
             name = state.name.lower()
             text = f"Vehicle {place.uic} in slot {place.number} is {name}: {reason}."
             self._report(
-                "dps.slot", slot=place.number, remote=place.uic, state=name, text=text, warning=warning
+                SlotChanged(slot=place.number, remote=place.uic, state=name, text=text, warning=warning)
             )
 
     def _turn_away(self, uic: int) -> None:
         if uic not in self._surplus and len(self._surplus) < _MAX_REMEMBERED_SURPLUS:
             self._surplus.add(uic)
             text = f"Vehicle {uic} has the same train number but gets no slot: all three are taken."
-            self._report("dps.no_slot", remote=uic, text=text, warning=True)
+            self._report(NoSlot(remote=uic, text=text, warning=True))

@@ -11,7 +11,7 @@ from ...codecs.euroradio.identity import Party
 from ...codecs.euroradio.reasons import Reason
 from ...codecs.euroradio.x224 import MAX_DT_DATA_SIZE, MODULUS, Selector, Tpdu, TpduType
 from .datalink import DataLink, Parameters, Phase
-from .transport import Indication, Primitive, TransportError
+from .transport import Counters, Indication, Primitive, TransportError
 
 CREDIT = 15
 MAX_QUEUED_TPDUS = 1024
@@ -124,7 +124,7 @@ class CircuitTransport:
             self._send(Tpdu(TpduType.DR, reference, data=data, source=_REFERENCE, cause=self._cause))
         return self._link.transmit(now)
 
-    def counters(self) -> dict[str, int]:
+    def counters(self) -> Counters:
         link = self._link
         return {
             "hdlc_repeats": link.repeats,

@@ -12,6 +12,7 @@ from ...codecs.euroradio.reasons import NORMAL, Reason
 from ...codecs.euroradio.safety import MAX_HIGH_PRIORITY_SIZE, RANDOM_SIZE, SafetyPdu, SafetyType
 from ..host import Channel, Host, Timer
 from ..host.carrier import Stack
+from ..host.events.euroradio import SafeConnected, SafeDisconnected, SafeMessageRejected, Side
 from ..host.node import is_worth_reporting
 from .circuit import CircuitTransport
 from .datalink import PARAMETERS, Edition
@@ -71,6 +72,7 @@ class SafeLink:
         "_receiving",
         "_rejections",
         "_safety",
+        "_settings",
         "_timer",
         "_timer_at",
         "_transport",
@@ -91,19 +93,12 @@ class SafeLink:
         user: LinkUser,
         settings: LinkSettings,
     ) -> None:
-        parameters = PARAMETERS[settings.edition]
-        self._transport: Transport = (
-            CircuitTransport(called is not None, settings.application, parameters, settings.rate_bps)
-            if stack == Stack.CIRCUIT
-            else PacketTransport(settings.application)
-        )
-        self.stack = stack
         self.is_open = False
         self.told_before = ""
         """Why the attempt before this one failed. The same cause again stays out of the story."""
-        self.high_priority_available = stack == Stack.CIRCUIT and parameters.high_priority
-        self._host, self._keys, self._user = host, keys, user
+        self._host, self._keys, self._user, self._settings = host, keys, user, settings
         self._safety = SafetyLayer(own, called, settings.accept_zero_mac)
+        self.use_stack(stack)
         self._channel: Channel | None = None
         self._on_released: Callable[[], None] | None = None
         self._ended = self._receiving = False
@@ -143,6 +138,17 @@ class SafeLink:
     def authenticated(self) -> bool:
         """False for a peer admitted with all-zero MACs, whose identity means nothing."""
         return self._safety.authenticated
+
+    def use_stack(self, stack: Stack) -> None:
+        """Until `opened`, a radio that chooses between a circuit and packets may change the stack."""
+        settings, parameters = self._settings, PARAMETERS[self._settings.edition]
+        self._transport: Transport = (
+            CircuitTransport(self._safety.is_initiator, settings.application, parameters, settings.rate_bps)
+            if stack == Stack.CIRCUIT
+            else PacketTransport(settings.application)
+        )
+        self.stack = stack
+        self.high_priority_available = stack == Stack.CIRCUIT and parameters.high_priority
 
     def send(self, data: bytes, high_priority: bool = False) -> None:
         """Does nothing unless the link is open. High-priority data is sent once and may be lost."""
@@ -252,13 +258,10 @@ class SafeLink:
     def _open(self) -> None:
         self.is_open, self._establish_by = True, inf
         self._cancel_timer()
-        fields: dict[str, Any] = {}
+        event = SafeConnected(**self._ends(), authenticated=self.authenticated)
         if not self.authenticated:
-            fields = {
-                "warning": True,
-                "text": f"Admitted {self.peer} unauthenticated: its MACs are all zeros.",
-            }
-        self._emit("euroradio.connected", authenticated=self.authenticated, **fields)
+            event.warning, event.text = True, f"Admitted {self.peer} unauthenticated: its MACs are all zeros."
+        self._host.emit(event)
         self._user.connected(self)
 
     def reject(self, reason: Reason) -> None:
@@ -266,48 +269,48 @@ class SafeLink:
         self._rejections += 1
         if is_worth_reporting(self._rejections):
             text = f"Dropped a message from {self.peer}: {reason}."
-            self._emit(
-                "euroradio.rejected", **_describe(reason), count=self._rejections, warning=True, text=text
+            self._host.emit(
+                SafeMessageRejected(
+                    **self._ends(), **_describe(reason), count=self._rejections, warning=True, text=text
+                )
             )
         self._user.rejected(self, reason)
 
-    def _fail(self, reason: Reason, by: str, noteworthy: bool = True) -> None:
+    def _fail(self, reason: Reason, by: Side, noteworthy: bool = True) -> None:
         if not self._ended:
             self._end(reason, by, noteworthy)
             self._user.disconnected(self, reason)
 
-    def _end(self, reason: Reason, by: str, noteworthy: bool = True) -> None:
+    def _end(self, reason: Reason, by: Side, noteworthy: bool = True) -> None:
         was_open, self.is_open, self._ended, self._establish_by = self.is_open, False, True, inf
         # Reason 1 is local and never goes on the air (table 24).
         sent = reasons.UNKNOWN if reason.code == reasons.NETWORK_ERROR.code else reason
         self._transport.release(self._safety.release(sent), self._host.now())
         if noteworthy:
-            fields = _describe(reason) | self._transport.counters()
+            event = SafeDisconnected(
+                **self._ends(),
+                **_describe(reason),
+                **self._transport.counters(),
+                by=by,
+                was_open=was_open,
+                rejected=self._rejections,
+            )
             if reason.code != NORMAL.code and (was_open or str(reason) != self.told_before):
                 outcome = "ended" if was_open else "could not be set up"
-                fields |= {
-                    "warning": True,
-                    "text": f"The safe connection with {self.peer} {outcome}: {reason}.",
-                }
-            self._emit(
-                "euroradio.disconnected", by=by, was_open=was_open, rejected=self._rejections, **fields
-            )
+                event.warning, event.text = True, f"The safe connection with {self.peer} {outcome}: {reason}."
+            self._host.emit(event)
         if not self._channel:
             self._let_go()
 
-    def _emit(self, event: str, **fields: Any) -> None:
+    def _ends(self) -> dict[str, Any]:
         own, peer = self._safety.own, self.peer
         train = peer if peer.kind == "engine" else own
-        engine = {"engine": train.id} if train.kind == "engine" else {}
-        known = peer.kind != "unknown"
-        self._host.emit(
-            event,
-            **engine,
-            peer=peer.id if known else None,
-            peer_kind=peer.kind,
-            stack=str(self.stack),
-            **fields,
-        )
+        return {
+            "engine": train.id if train.kind == "engine" else None,
+            "peer": peer.id if peer.kind != "unknown" else None,
+            "peer_kind": peer.kind,
+            "stack": str(self.stack),
+        }
 
     def _flush(self) -> None:
         if self._receiving or not self._channel:

@@ -6,7 +6,7 @@ from ...codecs.errors import DecodeError
 from ...codecs.euroradio import ale, reasons
 from ...codecs.euroradio.ale import PREFIX_SIZE, SEQUENCE_MODULUS, AlePacket, AleType
 from ...codecs.euroradio.identity import Party
-from .transport import Indication, Primitive, TransportError
+from .transport import Counters, Indication, Primitive, TransportError
 
 # Plain names, because looking a member up in its enum is slow enough to show per message.
 _DATA_PACKET = int(AleType.DATA)
@@ -90,5 +90,5 @@ class PacketTransport:
         octets, self._outbox = self._outbox, b""
         return octets
 
-    def counters(self) -> dict[str, int]:
+    def counters(self) -> Counters:
         return {}

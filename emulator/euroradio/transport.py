@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from enum import Enum, auto
-from typing import Protocol
+from typing import Protocol, TypedDict
 
 from ...codecs.euroradio.identity import Party
 from ...codecs.euroradio.reasons import Reason
@@ -19,6 +19,12 @@ class Primitive(Enum):
 
 
 Indication = tuple[Primitive, bytes]
+
+
+class Counters(TypedDict, total=False):
+    hdlc_repeats: int
+    hdlc_fcs_errors: int
+    hdlc_timeouts: int
 
 
 class TransportError(Exception):
@@ -62,4 +68,4 @@ class Transport(Protocol):
 
     def transmit(self, now: float) -> bytes: ...
 
-    def counters(self) -> dict[str, int]: ...
+    def counters(self) -> Counters: ...

@@ -50,6 +50,14 @@ class Event:
         return event
 
 
+@dataclass(kw_only=True)
+class Complaint(Event):
+    """A warning of something that a peer can repeat at will."""
+
+    count: int | None = None
+    """How often it happened since the last such warning."""
+
+
 _Declared = TypeVar("_Declared", bound=Event)
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ..scenario.base import Command, Role
 from . import Fix, Host
+from .command import Command, Role
 from .event import EventJson
 
 _FIRST_REPORTED, _THEN_EVERY = 20, 1000
@@ -42,7 +42,10 @@ class NodePlan:
 
 
 class Tally(Protocol):
-    """Builds part of `summary.json` from events alone, so that a run cut short still has a summary."""
+    """Builds part of `summary.json` from events alone, so that a run cut short still has a summary.
+
+    One that derives from `catalogue.EventReader` has `feed`, and takes typed events.
+    """
 
     def feed(self, event: EventJson) -> None: ...
 

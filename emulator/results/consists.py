@@ -6,7 +6,21 @@ from typing import Any
 
 from ...codecs.rcdps import CALL_TELEGRAM_SIZE, TELEGRAM_SIZES, Type
 from ..dps.registrar import MAX_VEHICLES
-from ..host.event import EventJson
+from ..host.catalogue import EventReader
+from ..host.event import Event
+from ..host.events.dps import (
+    DatagramsDropped,
+    DpsEvent,
+    DriverOrdered,
+    Inaugurated,
+    LatencySample,
+    LeaderLost,
+    OrderActedOn,
+    PipeBraking,
+    TraceSample,
+    VehicleMonitored,
+    VolumeSample,
+)
 from ..scenario.consist import Consist
 from ..scenario.model import Scenario
 from .delays import DelayHistogram
@@ -32,23 +46,30 @@ _STAGES = {
 _BRAKING = ("service-brake", "emergency-brake")
 
 
-class MonitorTally:
+class MonitorTally(EventReader):
     """The repeater's last figures for each registration, and what it dropped."""
 
+    reads = (VehicleMonitored, DatagramsDropped)
+
     def __init__(self) -> None:
-        self._latest: dict[tuple[int, int, float], EventJson] = {}
+        self._latest: dict[tuple[int | None, int | None, float], VehicleMonitored] = {}
         self._dropped: Counter[str] = Counter()
 
-    def feed(self, event: EventJson) -> None:
-        if event["event"] == "dps.monitor":
-            self._latest[event["train_number"], event["vehicle"], event["registered_t"]] = event
-            _trim(self._latest, _MAX_MONITOR_RECORDS)
-        elif event["event"] == "dps.dropped":
-            self._dropped.update(event["counts"])
+    def take(self, event: Event) -> None:
+        match event:
+            case VehicleMonitored():
+                self._latest[event.train_number, event.vehicle, event.registered_t] = event
+                _trim(self._latest, _MAX_MONITOR_RECORDS)
+            case DatagramsDropped():
+                self._dropped.update(event.counts)
 
     def records(self) -> list[dict[str, Any]]:
         return [
-            {key: value for key, value in event.items() if key not in ("t", "node", "event", "text")}
+            {
+                key: value
+                for key, value in event.to_json().items()
+                if key not in ("t", "node", "event", "text")
+            }
             for _, event in sorted(self._latest.items())
         ]
 
@@ -62,32 +83,33 @@ class _ConsistTally:
     def __init__(self, consist: Consist) -> None:
         self._consist = consist
         self._latency = DelayHistogram()
-        self._probes: dict[tuple[int, int], dict[int, dict[str, float]]] = {}
+        self._probes: dict[tuple[int, int], dict[int | None, dict[str, float]]] = {}
         self._stage_sums_ms = dict.fromkeys(_STAGES, 0.0)
         self._traced = 0
         self._received_bytes, self._paired_s = 0, 0.0
-        self._driving: deque[EventJson] = deque(maxlen=MAX_ACTIONS)
+        self._driving: deque[DriverOrdered | OrderActedOn | PipeBraking] = deque(maxlen=MAX_ACTIONS)
         self._monitor = MonitorTally()
         self._inaugurated_s: float | None = None
-        self._counts: Counter[str] = Counter()
+        self._radio_losses = 0
 
-    def feed(self, event: EventJson) -> None:
-        name = event["event"]
-        self._counts[name] += 1
-        if name == "dps.latency":
-            self._latency.add(event["latency_ms"])
-            self._trace(event, event["after_ms"] | {"applied": event["latency_ms"]})
-        elif name == "dps.trace":
-            self._trace(event, event["after_ms"])
-        elif name == "dps.volume" and event["remotes"] == self._consist.locomotives - 1:
-            self._received_bytes += event["received_bytes"]
-            self._paired_s += event["interval_s"]
-        elif name in ("dps.order", "dps.action", "dps.pipe_braking"):
-            self._driving.append(event)
-        elif name == "dps.monitor":
-            self._monitor.feed(event)
-        elif name == "dps.inaugurated" and self._inaugurated_s is None:
-            self._inaugurated_s = round(event["t"], 2)
+    def take(self, event: DpsEvent) -> None:
+        match event:
+            case LatencySample():
+                self._latency.add(event.latency_ms)
+                self._trace(event, event.after_ms | {"applied": event.latency_ms})
+            case TraceSample():
+                self._trace(event, event.after_ms)
+            case VolumeSample() if event.remotes == self._consist.locomotives - 1:
+                self._received_bytes += event.received_bytes
+                self._paired_s += event.interval_s
+            case DriverOrdered() | OrderActedOn() | PipeBraking():
+                self._driving.append(event)
+            case VehicleMonitored():
+                self._monitor.take(event)
+            case LeaderLost():
+                self._radio_losses += 1
+            case Inaugurated() if self._inaugurated_s is None:
+                self._inaugurated_s = round(event.t, 2)
 
     def summary(self) -> dict[str, Any]:
         consist, traced = self._consist, self._traced
@@ -97,7 +119,7 @@ class _ConsistTally:
             "bearer": consist.bearer,
             "inaugurated": self._inaugurated_s is not None,
             "inaugurated_s": self._inaugurated_s,
-            "radio_losses": self._counts["dps.radio_lost"],
+            "radio_losses": self._radio_losses,
             "latency_ms": _whole_milliseconds(self._latency),
             "stages_ms": {
                 stage: round(total / traced, 1) for stage, total in self._stage_sums_ms.items() if traced
@@ -107,10 +129,10 @@ class _ConsistTally:
             "monitor": self._monitor.records(),
         }
 
-    def _trace(self, event: EventJson, points: dict[str, float]) -> None:
-        source = event["source"]
-        at = self._probes.setdefault((source, event["stamp"]), {})
-        at.setdefault(event["vehicle"], {}).update(points)
+    def _trace(self, event: LatencySample | TraceSample, points: dict[str, float]) -> None:
+        source = event.source
+        at = self._probes.setdefault((source, event.stamp), {})
+        at.setdefault(event.vehicle, {}).update(points)
         for receiver in [vehicle for vehicle in at if vehicle != source]:
             passed = at.get(source, {}) | at[receiver]
             if len(passed) == len(_STAGES):
@@ -140,27 +162,30 @@ class _ConsistTally:
     def _actions(self) -> list[dict[str, Any]]:
         """When each locomotive first acted on each order, by whichever way it learnt of it."""
         behind_m = {unit.position: unit.behind_m for unit in self._consist.units()}
-        orders: dict[int, EventJson] = {}
-        braking: EventJson | None = None
+        orders: dict[int, DriverOrdered] = {}
+        braking: DriverOrdered | None = None
         actions: dict[tuple[float, int, int], dict[str, Any]] = {}
-        for event in sorted(self._driving, key=lambda event: event["t"]):
-            if event["event"] == "dps.order":
-                orders[event["number"]] = event
-                if event["order"] in (*_BRAKING, "release"):
-                    braking = event if event["order"] in _BRAKING else None
+        for event in sorted(self._driving, key=lambda event: event.t):
+            if isinstance(event, DriverOrdered):
+                orders[event.number] = event
+                if event.order in (*_BRAKING, "release"):
+                    braking = event if event.order in _BRAKING else None
                 continue
-            order = orders.get(event["number"]) if event["event"] == "dps.action" else braking
-            if order:
-                position = event["position"]
+            order, via = (
+                (orders.get(event.number), event.via)
+                if isinstance(event, OrderActedOn)
+                else (braking, "pipe")
+            )
+            if order and (position := event.position) is not None:
                 action = {
-                    "t": round(order["t"], 3),
-                    "order": order["order"],
+                    "t": round(order.t, 3),
+                    "order": order.order,
                     "position": position,
                     "behind_m": behind_m[position],
-                    "via": event.get("via", "pipe"),
-                    "delay_ms": round(1000 * (event["t"] - order["t"]), 1),
+                    "via": via,
+                    "delay_ms": round(1000 * (event.t - order.t), 1),
                 }
-                actions.setdefault((order["t"], order["number"], position), action)
+                actions.setdefault((order.t, order.number, position), action)
         for (t, number, _), action in actions.items():
             # D2.1 6.6.3: a one-dimensional simulation asks only for the time between the locomotives.
             leader = actions.get((t, number, 1))
@@ -185,13 +210,15 @@ def _trim(table: dict[Any, Any], size: int) -> None:
         del table[next(iter(table))]
 
 
-class DpsTally:
+class DpsTally(EventReader):
+    reads = (DpsEvent,)
+
     def __init__(self, scenario: Scenario) -> None:
         self._consists = {consist.train_number: _ConsistTally(consist) for consist in scenario.consist}
 
-    def feed(self, event: EventJson) -> None:
-        if event["event"].startswith("dps.") and (tally := self._consists.get(event.get("train_number", -1))):
-            tally.feed(event)
+    def take(self, event: Event) -> None:
+        if isinstance(event, DpsEvent) and event.train_number in self._consists:
+            self._consists[event.train_number].take(event)
 
     def summary(self, end_s: float) -> dict[str, Any]:
         return {"consists": [tally.summary() for tally in self._consists.values()]}

@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 
 from ...codecs.errors import InputError
 from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
-from ..host.event import Event, EventJson
+from ..host.event import Complaint, Event, EventJson
 from .timers import TimerQueue
 from .urls import Endpoint, format_url, parse_url
 
@@ -113,14 +113,19 @@ class BaseHost(ABC):
         for tell in self._runtime.on_event:
             tell(record)
 
-    def complain(self, event: str, text: str, **fields: Any) -> None:
+    def complain(self, event: Complaint | str, text: str = "") -> None:
         """Warn of something that a peer can repeat at will; repeats are counted into the next warning."""
-        quiet_until, repeats = self._complaints.get(event, (0.0, 0))
+        name = event if isinstance(event, str) else event.event
+        quiet_until, repeats = self._complaints.get(name, (0.0, 0))
         if self.now() < quiet_until:
-            self._complaints[event] = quiet_until, repeats + 1
+            self._complaints[name] = quiet_until, repeats + 1
+            return
+        self._complaints[name] = self.now() + COMPLAINT_INTERVAL_S, 0
+        if isinstance(event, str):
+            self.emit(event, text=text, warning=True, count=repeats + 1)
         else:
-            self._complaints[event] = self.now() + COMPLAINT_INTERVAL_S, 0
-            self.emit(event, text=text, warning=True, count=repeats + 1, **fields)
+            event.warning, event.count = True, repeats + 1
+            self.emit(event)
 
     def resolve(self, target: str) -> Address | None:
         url = self._runtime.locate(target)

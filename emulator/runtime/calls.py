@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ..host import Address, DatagramPort, Receiver, Tap
+from ..host.events.run import CallerRefused
 from .base import FAILED, BaseHost
 from .urls import parse_url
 
@@ -76,7 +77,7 @@ class CallListener:
         call = self._calls.get(peer)
         if call is None:
             if len(self._calls) >= MAX_CALLS:
-                self._host.complain("host.refused", f"{self.url} is at its limit of {MAX_CALLS:,} calls.")
+                self._host.complain(CallerRefused(text=f"{self.url} is at its limit of {MAX_CALLS:,} calls."))
                 return
             call = Call(self._port, self._local, peer, self._accept(), lambda: self._calls.pop(peer))
             self._calls[peer] = call

@@ -5,8 +5,9 @@ from typing import Any
 
 from ...codecs.errors import RailemuError
 from ..host import Fix
+from ..host.command import Command
+from ..host.events.run import NodeError, NodeKilled, NodeRestarted
 from ..host.node import Node, NodePlan
-from ..scenario.base import Command
 from ..scenario.events import KillNode, RestartNode
 from .base import FAILED, BaseHost, Runtime
 
@@ -85,7 +86,7 @@ class NodeGroup:
         if self.nodes.pop(name, None) is None:
             return False
         self._observers.pop(name, None)
-        self._hosts[name].emit("node.killed", text=f"{name} is killed, as by a power cut.", warning=True)
+        self._hosts[name].emit(NodeKilled(text=f"{name} is killed, as by a power cut.", warning=True))
         self._hosts[name].kill()
         return True
 
@@ -96,9 +97,9 @@ class NodeGroup:
         try:
             self._build(self.plans[name])
         except RailemuError as error:
-            self._hosts[name].emit("node.error", text=f"{name} cannot restart: {error}", warning=True)
+            self._hosts[name].emit(NodeError(text=f"{name} cannot restart: {error}", warning=True))
         else:
-            self._hosts[name].emit("node.restarted", text=f"{name} starts again, remembering nothing.")
+            self._hosts[name].emit(NodeRestarted(text=f"{name} starts again, remembering nothing."))
             self._start_late(name)
         return True
 

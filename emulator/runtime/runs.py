@@ -8,6 +8,7 @@ from time import monotonic
 from typing import Any
 
 from ..host.event import EventJson
+from ..host.events.run import CommandNeverGiven, RunCrashed
 from ..nodes import generate_keys, plans, tallies
 from ..scenario.model import Scenario
 from .node_group import NodeGroup
@@ -53,7 +54,7 @@ def close_record(
     elif ended != "failed":
         for command in scheduler.never_given():
             text = f"The run ended before it could give {command}."
-            record.note(end_s, "command.never_given", text=text, warning=True)
+            record.note(end_s, CommandNeverGiven(text=text, warning=True))
     return record.close(end_s, ended, **figures)
 
 
@@ -101,7 +102,7 @@ def run_virtual(
                     observers.show(runtime.t, node_group.states())
         node_group.stop()
     except BaseException as error:
-        record.note(runtime.t, "run.crashed", text=f"The run broke off: {error!r}", warning=True)
+        record.note(runtime.t, RunCrashed(text=f"The run broke off: {error!r}", warning=True))
         close_record(record, scheduler, runtime.t, "failed")
         raise
     return Run(close_record(record, scheduler, runtime.t, endings[0]), events)

@@ -1,22 +1,5 @@
 """What every table of a scenario file has in common."""
 
-from typing import ClassVar, Literal
+from ..host.command import Command, Role, Table
 
-from pydantic import BaseModel, ConfigDict
-
-Role = Literal["rbc", "train", "network", "dps"]
-
-
-class Table(BaseModel):
-    """A TOML table in which a misspelt key is an error."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-
-class Command(Table):
-    """An order to a running node. Subclasses narrow `do` to their own name."""
-
-    role: ClassVar[Role]
-    """The command is offered to every node of this role."""
-
-    do: str
+__all__ = ["Command", "Role", "Table"]

@@ -15,6 +15,7 @@ from time import monotonic
 from ...codecs.errors import InputError, OperationError
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.host.event import EventJson
+from ...emulator.host.events.run import NodeError
 from ...emulator.runtime.real.pace import tune_garbage_collector
 from ...emulator.runtime.real.runtime import RealRuntime, new_loop
 from ...emulator.runtime.real.sockets import raise_descriptor_limit
@@ -150,5 +151,5 @@ async def _generate(plan: Plan, keys: KeyStore, indices: range, pipe: Connection
 
 
 def _note_error(result: Result, event: EventJson) -> None:
-    if event["event"] == "node.error":
+    if event["event"] == NodeError.event:
         result.failures[event["text"]] += 1

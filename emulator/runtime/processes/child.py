@@ -1,4 +1,4 @@
-"""One process of a real-time run. Its public methods are the parent's messages."""
+"""One process of a real-time run."""
 
 import asyncio
 import os
@@ -12,12 +12,26 @@ from ....codecs.errors import RailemuError
 from ...host import Fix
 from ...host.event import EventJson
 from ...host.node import NodePlan
-from ...scenario.base import Command
 from ..base import Packet
 from ..node_group import NodeGroup
 from ..real.pace import Pace, tune_garbage_collector
 from ..real.runtime import RealRuntime, new_loop
 from ..recording.record import RUN_NODE
+from .messages import (
+    Answered,
+    Moved,
+    Offer,
+    Ready,
+    Recorded,
+    Refused,
+    Services,
+    Showed,
+    Start,
+    Stop,
+    Stopped,
+    ToChild,
+    ToParent,
+)
 from .pipe import Pipe
 
 REPORT_INTERVAL_S = 0.01
@@ -49,7 +63,7 @@ class Child:
         self._host = runtime.host(RUN_NODE)
         self._pace = Pace(runtime, self._host, f"the process {name}")
         self._over: asyncio.Future[None] = runtime.loop.create_future()
-        self._pipe = Pipe(self, self._end)
+        self._pipe: Pipe[ToParent, ToChild] = Pipe(self._take, self._end)
         self._events: list[EventJson] = []
         self._packets: list[Packet] = []
         self._fixes: list[Fix] = []
@@ -65,37 +79,38 @@ class Child:
         try:
             self._node_group = NodeGroup(self._runtime, plans)
         except RailemuError as error:
-            self._pipe.send("refused", error)
+            self._pipe.send(Refused(error))
         else:
             self._runtime.on_fix.append(self._moved)
-            self._runtime.on_publish.append(lambda service, url: self._pipe.send("published", {service: url}))
+            self._runtime.on_publish.append(lambda service, url: self._pipe.send(Services({service: url})))
             tune_garbage_collector()
-            self._pipe.send("ready", self._runtime.directory)
+            self._pipe.send(Ready(self._runtime.directory))
         await self._over
 
-    def learn(self, directory: dict[str, str]) -> None:
-        self._runtime.directory.update(directory)
+    def _take(self, message: ToChild) -> None:
+        match message:
+            case Services(directory):
+                self._runtime.directory.update(directory)
+            case Start(epoch, wants_states):
+                self._wants_states = wants_states
+                self._runtime.start_clock(epoch)
+                self._node_group.start()
+                self._report()
+            case Moved(fixes):
+                for fix in fixes:
+                    self._node_group.observe(fix)
+            case Offer(number, command):
+                self._pipe.send(Answered(number, self._node_group.command(command)))
+            case Stop():
+                self._stop()
 
-    def start(self, epoch: float, wants_states: bool) -> None:
-        self._wants_states = wants_states
-        self._runtime.start_clock(epoch)
-        self._node_group.start()
-        self._report()
-
-    def observe(self, fixes: list[Fix]) -> None:
-        for fix in fixes:
-            self._node_group.observe(fix)
-
-    def command(self, number: int, command: Command) -> None:
-        self._pipe.send("answered", number, self._node_group.command(command))
-
-    def stop(self) -> None:
+    def _stop(self) -> None:
         if self._reporting is not None:
             self._reporting.cancel()
-        self._send_records("recorded", self._runtime.now())
-        self._pipe.send("showed", self._node_group.states())
+        self._send_records(Recorded, self._runtime.now())
+        self._pipe.send(Showed(self._node_group.states()))
         self._node_group.stop()
-        self._send_records("stopped", self._runtime.lag_s)
+        self._send_records(Stopped, self._runtime.lag_s)
         self._runtime.close()
 
     def _moved(self, fix: Fix) -> None:
@@ -104,7 +119,7 @@ class Child:
         self._fixes.append(fix)
 
     def _send_fixes(self) -> None:
-        self._pipe.send("moved", self._fixes)
+        self._pipe.send(Moved(self._fixes))
         self._fixes.clear()
 
     def _report(self) -> None:
@@ -114,11 +129,11 @@ class Child:
             self._states_at = loop.time() + Pace.INTERVAL_S
             self._pace.check()
             if self._wants_states:
-                self._pipe.send("showed", self._node_group.states())
-        self._send_records("recorded", self._runtime.now())
+                self._pipe.send(Showed(self._node_group.states()))
+        self._send_records(Recorded, self._runtime.now())
 
-    def _send_records(self, method: str, figure: float) -> None:
-        self._pipe.send(method, self._events, self._packets, figure)
+    def _send_records(self, kind: type[Recorded | Stopped], figure: float) -> None:
+        self._pipe.send(kind(self._events, self._packets, figure))
         self._events.clear()
         self._packets.clear()
 

@@ -11,22 +11,37 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ....codecs.errors import OperationError, RailemuError
-from ...host import Fix
+from ....codecs.errors import OperationError
+from ...host.command import Command
 from ...host.event import EventJson
+from ...host.events.run import RunCrashed, RunReady
 from ...host.node import NodePlan
-from ...scenario.base import Command
 from ...scenario.events import KillNode, RestartNode
 from ...scenario.model import Scenario
 from ..base import BaseHost, Packet
 from ..real.pace import Pace
 from ..real.runtime import RealRuntime, new_loop
 from ..real.sockets import MIN_DESCRIPTORS, raise_descriptor_limit
-from ..recording.record import RUN_NODE, Observers, Record, RunPlan, States
+from ..recording.record import RUN_NODE, Observers, Record, RunPlan, States, of_the_run
 from ..runs import close_record, open_record, run_plan_for
 from ..steering.scheduler import CommandScheduler
 from .forking import Process, fork
 from .merge import Merge
+from .messages import (
+    Answered,
+    Moved,
+    Offer,
+    Ready,
+    Recorded,
+    Refused,
+    Services,
+    Showed,
+    Start,
+    Stop,
+    Stopped,
+    ToChild,
+    ToParent,
+)
 from .pipe import Pipe
 
 START_TIMEOUT_S = 60.0
@@ -86,7 +101,7 @@ class _Parent:
         self.end_s = inf
         self.error: Exception | None = None
         self.changed = asyncio.Event()
-        self.offers: dict[int, tuple[list[bool], int, Callable[[bool], None]]] = {}
+        self._offers: dict[int, tuple[list[bool], int, Callable[[bool], None]]] = {}
         self._scenario = scenario
         self._offer_numbers = count()
         runtime.on_event.append(lambda event: self.events.add(event["t"], event))
@@ -115,7 +130,7 @@ class _Parent:
                 raise self.error
         except BaseException as error:
             self.finish("failed")
-            self.record.note(self.end_s, "run.crashed", text=f"The run broke off: {error}", warning=True)
+            self.record.note(self.end_s, RunCrashed(text=f"The run broke off: {error}", warning=True))
             close_record(self.record, self.scheduler, self.end_s, "failed")
             raise
         else:
@@ -137,6 +152,13 @@ class _Parent:
             self.end_s = min(self.runtime.now(), self._scenario.duration_s)
             self.runtime.timers.cancel_all(self.host)
             self.changed.set()
+
+    def count_answer(self, number: int, taken: bool) -> None:
+        answers, expected, answer = self._offers[number]
+        answers.append(taken)
+        if len(answers) == expected:
+            del self._offers[number]
+            answer(any(answers))
 
     def release(self) -> None:
         """Pass on what every child has reported up to."""
@@ -161,15 +183,15 @@ class _Parent:
         self.runtime.start_clock()
         self.scheduler.end_with(self._scenario, self.finish)
         pids = {child.process.name: child.process.pid for child in self.children}
-        self.record.note(0, "run.ready", processes=pids, addresses=self.runtime.directory)
+        self.record.note(0, RunReady(processes=pids, addresses=self.runtime.directory))
         for child in self.children:
-            child.pipe.send("learn", self.runtime.directory)
-            child.pipe.send("start", self.runtime.epoch, wants_states)
+            child.pipe.send(Services(self.runtime.directory))
+            child.pipe.send(Start(self.runtime.epoch, wants_states))
 
     async def _stop(self) -> None:
         """What happens after the end, as peers see each other go, is not part of the run."""
         for child in self.children:
-            child.pipe.send("stop")
+            child.pipe.send(Stop())
         await self._wait_for(lambda: all(child.has_stopped for child in self.children), STOP_TIMEOUT_S)
         self.events.release(self.end_s)
         self.packets.release(self.end_s)
@@ -200,17 +222,17 @@ class _Parent:
             answer(False)
             return
         number = next(self._offer_numbers)
-        self.offers[number] = [], len(asked), answer
+        self._offers[number] = [], len(asked), answer
         for child in asked:
-            child.pipe.send("command", number, command)
+            child.pipe.send(Offer(number, command))
 
 
 class _ChildLink:
-    """The parent's side of one child. The methods from `ready` on are the child's messages."""
+    """The parent's side of one child."""
 
     def __init__(self, parent: _Parent, process: Process) -> None:
         self.process = process
-        self.pipe = Pipe(self, self._failed)
+        self.pipe: Pipe[ToChild, ToParent] = Pipe(self._take, self._failed)
         self.is_ready = False
         self.has_stopped = False
         self.reported_s = 0.0
@@ -236,53 +258,45 @@ class _ChildLink:
         self._parent.packets.release(end_s)
         if not self.has_stopped:
             text = f"The process {self.process.name} did not stop when asked, and was killed."
-            record.note(end_s, "run.crashed", process=self.process.name, text=text, warning=True)
+            record.note(end_s, RunCrashed(process=self.process.name, text=text, warning=True))
             self.process.reap(0)
 
-    def ready(self, directory: dict[str, str]) -> None:
-        self._parent.runtime.directory.update(directory)
-        self.is_ready = True
-        self._parent.changed.set()
-
-    def refused(self, error: RailemuError) -> None:
-        self._failed(error)
-
-    def published(self, directory: dict[str, str]) -> None:
-        for child in self._parent.children:
-            child.pipe.send("learn", directory)
-
-    def recorded(self, events: list[EventJson], packets: list[Packet], until_s: float) -> None:
+    def _take(self, message: ToParent) -> None:
         parent = self._parent
-        for event in events:
-            parent.events.add(event["t"], event)
-        for packet in packets:
-            parent.packets.add(packet[0], packet)
-        self.reported_s = until_s
-        parent.release()
+        match message:
+            case Recorded(events, packets, until_s):
+                for event in events:
+                    parent.events.add(event["t"], event)
+                for packet in packets:
+                    parent.packets.add(packet[0], packet)
+                self.reported_s = until_s
+                parent.release()
+            case Moved():
+                self._spread(message)
+            case Showed(states):
+                parent.states.update(states)
+            case Answered(number, taken):
+                parent.count_answer(number, taken)
+            case Services():
+                for child in parent.children:
+                    child.pipe.send(message)
+            case Ready(directory):
+                parent.runtime.directory.update(directory)
+                self.is_ready = True
+                parent.changed.set()
+            case Refused(error):
+                self._failed(error)
+            case Stopped(events, packets, lag_s):
+                self._farewell, self.lag_s, self.has_stopped = (events, packets), lag_s, True
+                parent.changed.set()
 
-    def moved(self, fixes: list[Fix]) -> None:
+    def _spread(self, moved: Moved) -> None:
         for child in self._parent.children:
             if child._observes and child is not self:
-                child.pipe.send("observe", fixes)
+                child.pipe.send(moved)
         if self._parent.ended is None:
-            for fix in fixes:
+            for fix in moved.fixes:
                 self._parent.scheduler.observe(fix)
-
-    def showed(self, states: States) -> None:
-        self._parent.states.update(states)
-
-    def answered(self, number: int, taken: bool) -> None:
-        answers, expected, answer = self._parent.offers[number]
-        answers.append(taken)
-        if len(answers) == expected:
-            del self._parent.offers[number]
-            answer(any(answers))
-
-    def stopped(self, events: list[EventJson], packets: list[Packet], lag_s: float) -> None:
-        self._farewell = events, packets
-        self.lag_s = lag_s
-        self.has_stopped = True
-        self._parent.changed.set()
 
     def _failed(self, error: Exception | None) -> None:
         parent = self._parent
@@ -296,7 +310,7 @@ class _ChildLink:
             text = f"The process {self.process.name}{nodes} {self.process.reap()}."
             self.has_stopped = True
             parent.finish("failed")
-            crash = {"t": round(parent.end_s, 6), "node": RUN_NODE, "event": "run.crashed"}
-            self._farewell = [{**crash, "process": self.process.name, "text": text, "warning": True}], []
+            crash = RunCrashed(process=self.process.name, text=text, warning=True)
+            self._farewell = [of_the_run(parent.end_s, crash)], []
         parent.finish("failed")
         parent.changed.set()

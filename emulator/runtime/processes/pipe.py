@@ -3,27 +3,27 @@
 import asyncio
 import pickle
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Generic, TypeVar, cast
 
 MAX_UNSENT_BYTES = 2**27
 _LENGTH_BYTES = 4
 
+Sent = TypeVar("Sent")
+Received = TypeVar("Received")
 
-class Pipe(asyncio.Protocol):
-    """Each message calls the method of that name on the other side.
 
-    Pickle is safe here: the socket pair has no address, and both of its ends are ours.
-    """
+class Pipe(asyncio.Protocol, Generic[Sent, Received]):
+    """Pickle is safe here: the socket pair has no address, and both of its ends are ours."""
 
-    def __init__(self, handler: object, failed: Callable[[Exception | None], None]) -> None:
-        self._handler = handler
+    def __init__(self, take: Callable[[Received], None], failed: Callable[[Exception | None], None]) -> None:
+        self._take = take
         self._failed = failed
         self._buffer = bytearray()
         self._transport: asyncio.Transport | None = None
 
-    def send(self, method: str, *arguments: Any) -> None:
+    def send(self, message: Sent) -> None:
         if self._transport is not None and not self._transport.is_closing():
-            body = pickle.dumps((method, arguments), pickle.HIGHEST_PROTOCOL)
+            body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
             self._transport.write(len(body).to_bytes(_LENGTH_BYTES) + body)
 
     def close(self) -> None:
@@ -42,10 +42,10 @@ class Pipe(asyncio.Protocol):
         buffer = self._buffer
         buffer += data
         while len(buffer) >= (end := _LENGTH_BYTES + int.from_bytes(buffer[:_LENGTH_BYTES])):
-            method, arguments = pickle.loads(buffer[_LENGTH_BYTES:end])
+            message = pickle.loads(buffer[_LENGTH_BYTES:end])
             del buffer[:end]
             try:
-                getattr(self._handler, method)(*arguments)
+                self._take(message)
             except Exception as error:
                 self._failed(error)
 

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, TypeAdapter
 
 from ....codecs.errors import InputError
 from ...host import Address, Fix, Host
+from ...host.events.run import FixRejected
 from ..base import Runtime
 from ..urls import LOOPBACK, format_url, is_multicast, parse_url
 
@@ -37,7 +38,7 @@ def receive_fixes(runtime: Runtime, urls: Sequence[str]) -> list[str]:
                 raise ValueError
         except (ValueError, RecursionError):
             host.complain(
-                "field.rejected", f"{format_url('udp', source)} sent something that is no position."
+                FixRejected(text=f"{format_url('udp', source)} sent something that is no position.")
             )
             return
         (movers.add if fix.present else movers.discard)(fix.mover)

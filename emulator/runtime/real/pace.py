@@ -3,7 +3,8 @@
 import gc
 
 from ...host import Host
-from .runtime import RealRuntime
+from ...host.events.run import RunLagging
+from .loop import LoopRuntime
 
 LAG_WARNING_S = 1.0
 """In scenario seconds: about the shortest protocol timer."""
@@ -14,7 +15,7 @@ class Pace:
 
     INTERVAL_S = 0.25
 
-    def __init__(self, runtime: RealRuntime, host: Host, process: str) -> None:
+    def __init__(self, runtime: LoopRuntime, host: Host, process: str) -> None:
         self._runtime = runtime
         self._host = host
         self._process = process
@@ -26,7 +27,7 @@ class Pace:
             self._warn_at_s = 2 * lag_s
             remedy = "lower --speed" if self._runtime.speed > 1 else "give it less to do"
             text = f"The machine could not keep up: {self._process} ran {lag_s:.1f} s late; {remedy}."
-            self._host.emit("run.lagging", lag_s=round(lag_s, 3), text=text, warning=True)
+            self._host.emit(RunLagging(lag_s=round(lag_s, 3), text=text, warning=True))
 
 
 def tune_garbage_collector() -> None:

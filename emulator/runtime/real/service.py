@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...scenario.base import Command
+from ...host.command import Command
+from ...host.event import EventJson
+from ...host.events.run import ServiceReady
 from ..node_group import NodeGroup
 from ..recording.record import RUN_NODE, Observers, Record, RunPlan
 from ..steering.scheduler import CommandScheduler
@@ -57,7 +59,7 @@ class Service:
         runtime.listen_at.update(wiring.listen)
         runtime.directory.update(wiring.directory)
         runtime.on_publish.append(self.addresses.__setitem__)
-        early: list[dict[str, Any]] = []
+        early: list[EventJson] = []
         runtime.on_event.append(early.append)
         if out is not None:
             # Sockets decide whether to tap as they open, which is before the folder exists.
@@ -88,7 +90,7 @@ class Service:
 
     def start(self) -> None:
         self.record.begin()
-        self.record.note(0, "service.ready", service=self.record.heading["service"], addresses=self.addresses)
+        self.record.note(0, ServiceReady(service=self.record.heading["service"], addresses=self.addresses))
         for event in self._early:
             self.record.event(event)
         self.runtime.start_clock()

@@ -7,15 +7,14 @@ import socket
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from ...host import Address, Receiver, Tap
+from ...host.events.run import CallerRefused, PeerStalled
 from ..base import FAILED
 from ..urls import Endpoint, format_url
+from .loop import LoopHost
 from .sockets import address_of, listening_socket, reason_of
-
-if TYPE_CHECKING:
-    from .runtime import RealHost
 
 MAX_CONNECTIONS = 60_000
 """On one listening port."""
@@ -43,7 +42,7 @@ class Stream(asyncio.Protocol):
 
     def __init__(
         self,
-        host: "RealHost",
+        host: LoopHost,
         admit: Callable[[], Receiver | None],
         peer: Address,
         tap: Tap,
@@ -127,7 +126,7 @@ class Stream(asyncio.Protocol):
     def _warn_of_stall(self) -> None:
         if self._receiver is not None:
             text = f"{format_url('tcp', self.peer)} left {MAX_UNSENT_BYTES:,} octets unread and is cut off."
-            self._host.complain("host.peer_stalled", text)
+            self._host.complain(PeerStalled(text=text))
             self._fail("the peer does not read")
 
     def _fail(self, reason: str) -> None:
@@ -154,7 +153,7 @@ class Stream(asyncio.Protocol):
 class StreamListener:
     """Accepts by itself, since the event loop would hide a refusal from the user."""
 
-    def __init__(self, host: "RealHost", place: Endpoint, accept: Callable[[], Receiver], tap: Tap) -> None:
+    def __init__(self, host: LoopHost, place: Endpoint, accept: Callable[[], Receiver], tap: Tap) -> None:
         self._socket = listening_socket(place)
         self.address = address_of(self._socket.getsockname())
         self.url = format_url("tcp", self.address)
@@ -195,7 +194,7 @@ class StreamListener:
             if self.connections >= MAX_CONNECTIONS:
                 connection.close()
                 text = f"{self.url} refuses a caller: it is at its limit of {MAX_CONNECTIONS:,} connections."
-                self._host.complain("host.refused", text)
+                self._host.complain(CallerRefused(text=text))
             else:
                 self.connections += 1
                 self._host.runtime.spawn(self._attach(connection, address_of(peer)))
@@ -211,7 +210,7 @@ class StreamListener:
     def _shed(self, error: OSError) -> None:
         """Turn a caller away at once, on the descriptor kept for it, rather than leave it waiting."""
         runtime = self._host.runtime
-        self._host.complain("host.refused", f"{self.url} refuses a caller: {reason_of(error)}.")
+        self._host.complain(CallerRefused(text=f"{self.url} refuses a caller: {reason_of(error)}."))
         if error.errno == errno.EMFILE and runtime.spare_descriptor is not None:
             os.close(runtime.spare_descriptor)
             with suppress(OSError):

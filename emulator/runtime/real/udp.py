@@ -2,14 +2,12 @@
 
 import socket
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from ...host import Address, Tap
+from ...host.events.run import DatagramLost
 from ..urls import LOOPBACK, format_url, is_group
+from .loop import LoopHost
 from .sockets import address_of, reason_of
-
-if TYPE_CHECKING:
-    from .runtime import RealHost
 
 DATAGRAMS_A_TURN = 32
 MAX_DATAGRAM_BYTES = 65_535
@@ -17,7 +15,7 @@ MAX_DATAGRAM_BYTES = 65_535
 
 class Port:
     def __init__(
-        self, host: "RealHost", bound: socket.socket, received: Callable[[bytes, Address], None], tap: Tap
+        self, host: LoopHost, bound: socket.socket, received: Callable[[bytes, Address], None], tap: Tap
     ) -> None:
         self.address = address_of(bound.getsockname())
         self.url = format_url("udp", self.address)
@@ -47,7 +45,7 @@ class Port:
             self._host.loop.call_soon(self._bounce)
         except OSError as error:
             text = f"A datagram to {format_url('udp', address)} is lost: {reason_of(error)}."
-            self._host.complain("host.datagram_lost", text)
+            self._host.complain(DatagramLost(text=text))
         else:
             if self._taps_sent:
                 self._host.runtime.capture("datagram", self._source, address, data)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...host.event import EventJson
+from ...host.event import Event, EventJson
+from ...host.events.run import NodeError, RunCrashed, RunEnded, RunStarted, WriteFailed
 from ...host.node import NodePlan, Tally
 from ...scenario.expect import Expectation, Judge
 from ...scenario.validation import without_secrets
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 SUMMARY_FORMAT = 1
 MAX_FAILURES_LISTED = 20
 RUN_NODE = "run"
-FAILING_EVENTS = frozenset({"invariant.violated", "node.error", "run.crashed", "run.write_failed"})
+FAILING_EVENTS = frozenset({"invariant.violated", NodeError.event, RunCrashed.event, WriteFailed.event})
 
 States = dict[str, dict[str, Any]]
 """Each node's `state()` and its `role`, by name."""
@@ -79,10 +80,10 @@ class Record:
             tell(event)
 
     def begin(self, **fields: Any) -> None:
-        self.note(0, "run.started", format=SUMMARY_FORMAT, **self.heading, **fields)
+        self.note(0, RunStarted(format=SUMMARY_FORMAT, **self.heading, **fields))
 
-    def note(self, t: float, event: str, /, **fields: Any) -> None:
-        self.event({"t": round(t, 6), "node": RUN_NODE, "event": event, **fields})
+    def note(self, t: float, event: Event) -> None:
+        self.event(of_the_run(t, event))
 
     def fail(self, cause: str) -> None:
         if cause not in self.failures and len(self.failures) < MAX_FAILURES_LISTED:
@@ -93,11 +94,11 @@ class Record:
             self.folder.flush()
             if self.folder.failure and not self._write_failure_told:
                 self._write_failure_told = True
-                self.note(t, "run.write_failed", text=self.folder.failure, warning=True)
+                self.note(t, WriteFailed(text=self.folder.failure, warning=True))
 
     def close(self, end_s: float, ended: str, **figures: Any) -> dict[str, Any]:
         """Write the summary, and give it back."""
-        self.note(end_s, "run.ended", ended=ended)
+        self.note(end_s, RunEnded(ended=ended))
         self.flush(end_s)
         summary = {"format": SUMMARY_FORMAT, **self.heading, "passed": False, "ended": ended}
         summary |= {"duration_s": round(end_s, 3), **figures, "warnings": self._warnings}
@@ -117,6 +118,12 @@ class Record:
             self.fail(self.folder.failure)
             summary["passed"] = False
         return summary
+
+
+def of_the_run(t: float, event: Event) -> EventJson:
+    """The line of an event that no node reports."""
+    event.t, event.node = round(t, 6), RUN_NODE
+    return event.to_json()
 
 
 def _as_run(scenario: "Scenario | None") -> dict[str, Any] | None:

@@ -10,6 +10,7 @@ import aiomqtt
 
 from ....codecs.errors import InputError
 from ...host.event import EventJson
+from ...host.events.run import BrokerCommandRejected, BrokerConnected, BrokerLost
 from ...scenario.events import parse_command
 from ..base import BaseHost
 from ..recording.jsonlines import to_json
@@ -55,7 +56,7 @@ class BrokerLink:
             except (aiomqtt.MqttError, OSError) as error:
                 if not self._failures and not _is_cancelled():
                     text = f"No MQTT at {self._broker}: {self._broker.explain(error)}. Trying on."
-                    host.emit("mqtt.lost", text=text, warning=True)
+                    host.emit(BrokerLost(text=text, warning=True))
                 self._failures += 1
             if not _is_cancelled():
                 await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S)) - 1])
@@ -65,7 +66,7 @@ class BrokerLink:
         await self._publish_status(client, online=True)
         self._failures = 0
         self._published.clear()
-        host.emit("mqtt.connected", text=f"Connected to the broker {self._broker}.", dropped=self._dropped)
+        host.emit(BrokerConnected(text=f"Connected to the broker {self._broker}.", dropped=self._dropped))
         leaving = asyncio.Event()
         tasks = [
             asyncio.create_task(self._listen(client, host, scheduler, leaving)),
@@ -108,7 +109,7 @@ class BrokerLink:
             reply["request"] = fields.pop("request", None)
             command = parse_command(fields)
         except InputError as error:
-            host.complain("mqtt.rejected", f"A command from MQTT is refused: {error}")
+            host.complain(BrokerCommandRejected(text=f"A command from MQTT is refused: {error}"))
             self._enqueue(topic, {**reply, "taken": False, "error": str(error)})
         else:
             scheduler.give(command, "mqtt", lambda taken: self._enqueue(topic, {**reply, "taken": taken}))

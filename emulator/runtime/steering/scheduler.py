@@ -2,19 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from ....codecs.errors import InputError
 from ...host import Fix, Host
+from ...host.command import Command
 from ...host.event import EventJson
+from ...host.events.run import CommandGiven, CommandUnclaimed
 from ...host.node import NodePlan
-from ...scenario.base import Command
 from ...scenario.events import KillNode, RestartNode, ScenarioEvent
+from ...scenario.model import Scenario
 from ...scenario.patterns import matches
 from ...scenario.validation import suggest, without_secrets
-
-if TYPE_CHECKING:
-    from ...scenario.model import Scenario
 
 CLOSING_TIME_S = 5.0
 """Left after the last train has finished, for the sessions to end."""
@@ -40,7 +38,7 @@ class CommandScheduler:
             else:
                 self._on_event[number] = event
 
-    def end_with(self, scenario: "Scenario", finish: Callable[[str], None]) -> None:
+    def end_with(self, scenario: Scenario, finish: Callable[[str], None]) -> None:
         """Call `finish` at the scenario's duration, or sooner when nothing is left to happen."""
         self._finish = finish
         self._running = set() if scenario.consist else {train.node for train in scenario.trains}
@@ -64,20 +62,22 @@ class CommandScheduler:
 
     def give(self, command: Command, origin: str, answer: Callable[[bool], None] = lambda _: None) -> None:
         fields = without_secrets(command.model_dump(mode="json", by_alias=True, exclude_unset=True))
-        described = {"do": command.do, "command": fields, "origin": origin}
+        given = CommandGiven(do=command.do, command=fields, origin=origin)
         words = " ".join([command.do, *(f"{key}={value}" for key, value in fields.items() if key != "do")])
 
         def answered(taken: bool) -> None:
             # The peers of a service alone run the same scenario and hear the same broker.
             if self._host.alone and taken:
-                self._host.emit("command.given", **described)
+                self._host.emit(given)
             elif not self._host.alone and not taken:
                 text = f"No node took the command {words}; check whom it names, and its time."
-                self._host.emit("command.unclaimed", text=text, warning=True, **described)
+                self._host.emit(
+                    CommandUnclaimed(do=command.do, command=fields, origin=origin, text=text, warning=True)
+                )
             answer(taken)
 
         if not self._host.alone:
-            self._host.emit("command.given", **described)
+            self._host.emit(given)
         self._offer(command, answered)
 
     def never_given(self) -> list[str]:
@@ -88,7 +88,7 @@ class CommandScheduler:
         self._host.call_at(due, lambda: self.give(self._waiting.pop(number).command, "scenario"))
 
 
-def check_events(scenario: "Scenario", plans: Sequence[NodePlan]) -> None:
+def check_events(scenario: Scenario, plans: Sequence[NodePlan]) -> None:
     """Refuse, before anything starts, an event that names a node or a train that the run does not have."""
     nodes = [plan.name for plan in plans]
     movers = [*nodes, *(subscriber.mover for subscriber in scenario.subscribers())]
