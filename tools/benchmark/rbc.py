@@ -19,6 +19,7 @@ from ...emulator.host.carrier import Stack
 from ...emulator.runtime.real.sockets import raise_descriptor_limit
 from ...emulator.runtime.virtual import VirtualRuntime
 from ..load.script import Template, script
+from ..scripted.opening import MissionOpener
 from .children import BARE, RAILEMU, started
 from .rates import Rate, client_socket, compare
 from .result import Result, Target
@@ -37,9 +38,8 @@ def replying(quick: bool) -> Iterator[Result]:
             with ExitStack() as sockets:
                 lines = _connect(rbc.address(), sessions, sockets)
                 trains = [_Train(host, engine, line) for engine, line in enumerate(lines, first + 1)]
-                for step in (_Train.open_session, _Train.start_mission):
-                    for train in trains:
-                        step(train)
+                for train in trains:
+                    train.start_mission()
                 requests = [[train.sign_request() for train in trains] for _ in range(turns)]
                 replies: list[bytes] = []
                 ours.take(sessions * turns, partial(_pump, lines, requests, replies))
@@ -84,20 +84,14 @@ class _Train:
         self._engine, self._line = engine, line
         self._stamp = 0
         self._unsent = b""
-        self._heard: set[int] = set()
+        self._opener = MissionOpener()
         self._unanswered: set[int] = set()
         own, keys = Party("engine", engine), KeyStore.laboratory()
         self._link = SafeLink.initiator(host, Stack.PACKET, own, NOBODY, keys, self, LinkSettings())
         self._link.opened(self)
 
-    def open_session(self) -> None:
-        while MessageId.SYSTEM_VERSION not in self._heard:
-            self._exchange()
-
     def start_mission(self) -> None:
-        self._say(script().established)
-        self._say(script().start_of_mission)
-        while MessageId.TRAIN_ACCEPTED not in self._heard:
+        while not self._opener.is_done:
             self._exchange()
 
     def sign_request(self) -> bytes:
@@ -131,12 +125,16 @@ class _Train:
         """The socket belongs to the caller."""
 
     def connected(self, link: SafeLink) -> None:
-        self._say(script().initiation)
+        self._say(Template(self._opener.begin(), self._opener.version))
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         message = decode(data)
-        self._heard.add(message.nid)
-        if message.nid == MessageId.TRAIN_DATA_ACK:
+        if not self._opener.is_done:
+            for answer in self._opener.answer(message):
+                self._say(Template(answer, self._opener.version))
+            if self._opener.failure:
+                raise OperationError(self._opener.failure)
+        elif message.nid == MessageId.TRAIN_DATA_ACK:
             self._unanswered.discard(message["T_TRAIN_2"])
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:

@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, encode, position_report
+from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, encode
 from ...codecs.etcs.language import DEFAULT_VERSION
-from ...emulator.etcs.values import PositionStatus, TrainPacket, version_number
+from ..scripted.opening import standing_at, train_data
 
 # Where T_TRAIN, NID_ENGINE and the acknowledged stamp of message 146 end (SUBSET-026 8.4.4.7.1, 8.6.7).
 _STAMP_END, _ENGINE_END, _ACKNOWLEDGED_END = 50, 74, 106
@@ -29,22 +29,9 @@ class Script:
 
     def __init__(self, version: str, lrbg: int) -> None:
         self.version = version
-        report = position_report(engine=0, lrbg=lrbg, distance_m=0, mode=Mode.SB, level=Level.L2).packets
-        status = PositionStatus.UNKNOWN if lrbg == UNKNOWN_LRBG else PositionStatus.VALID
-        # Packet 2 came with system version 2.1.
-        supported = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": version_number(version)}])
-        versions = [supported] if version == "2.1" else []
-        train_data = Packet(TrainPacket.TRAIN_DATA, L_TRAIN=200, V_MAXTRAIN=32)
-
-        def template(nid: int, packets: list[Packet], **values: int) -> Template:
-            return Template(Message(nid, packets=packets, **values), version)
-
-        self.initiation = template(MessageId.SESSION_INITIATION, [])
-        self.established = template(MessageId.SESSION_ESTABLISHED, versions)
-        self.start_of_mission = template(MessageId.SOM_POSITION_REPORT, report, Q_STATUS=status)
-        self.request = template(MessageId.TRAIN_DATA, [*report, train_data])
-        self.acknowledgement = template(MessageId.ACK, [], T_TRAIN_2=0)
-        self.termination = template(MessageId.SESSION_TERMINATION, [])
+        self.request = Template(train_data(standing_at(lrbg)), version)
+        self.acknowledgement = Template(Message(MessageId.ACK, T_TRAIN_2=0), version)
+        self.termination = Template(Message(MessageId.SESSION_TERMINATION), version)
 
 
 @cache

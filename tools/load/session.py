@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from ...codecs.errors import DecodeError
-from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, decode, version_name
+from ...codecs.etcs import Message, MessageId, decode
 from ...emulator.etcs.stamps import TICKS_PER_S, wrapped
 from ...emulator.etcs.values import TrackPacket
 from ...emulator.euroradio.keys import KeyStore
@@ -13,6 +13,7 @@ from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, Safe
 from ...emulator.host import Host, Timer
 from ...emulator.host.carrier import Stack
 from ...emulator.runtime.urls import parse_url
+from ..scripted.opening import MissionOpener
 from .plan import Plan
 from .result import Result
 from .script import Template, script
@@ -39,12 +40,24 @@ class _State(Enum):
 
 
 class Session:
-    __slots__ = ("_attempt", "_common", "_due", "_engine", "_limit", "_link", "_script", "_state", "_ticks")
+    __slots__ = (
+        "_attempt",
+        "_common",
+        "_due",
+        "_engine",
+        "_limit",
+        "_link",
+        "_opener",
+        "_script",
+        "_state",
+        "_ticks",
+    )
 
     def __init__(self, common: Common, index: int) -> None:
         host, plan = common.host, common.plan
         self._common, self._engine = common, plan.first_engine + index
         self._script = script(lrbg=plan.lrbg)
+        self._opener = MissionOpener(plan.lrbg)
         self._state = _State.STARTING
         self._ticks = 0
         self._due: dict[int, float] = {}
@@ -79,7 +92,7 @@ class Session:
             self._fail("the set-up was broken off")
 
     def connected(self, link: SafeLink) -> None:
-        self._send(self._script.initiation)
+        self._send(Template(self._opener.begin(), self._opener.version))
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         try:
@@ -124,24 +137,15 @@ class Session:
                 common.result.add_reply(delay_s)
 
     def _start_mission(self, message: Message) -> None:
-        lrbg = self._common.plan.lrbg
-        if message.nid == MessageId.SYSTEM_VERSION:
-            if not (version := version_name(message["M_VERSION"])):
-                self._fail(f"the RBC has the unknown system version {message['M_VERSION']}")
-                return
-            self._script = script(version, lrbg)
-            self._send(self._script.established)
-            self._send(self._script.start_of_mission)
-            # A valid position gets no answer (SUBSET-026 5.4.3.2).
-            if lrbg != UNKNOWN_LRBG:
-                self._send(self._script.request)
-        elif message.nid == MessageId.TRAIN_ACCEPTED:
-            self._send(self._script.request)
-        elif message.nid == MessageId.TRAIN_DATA_ACK:
+        opener = self._opener
+        for answer in opener.answer(message):
+            self._send(Template(answer, opener.version))
+        self._script = script(opener.version, self._common.plan.lrbg)
+        if opener.failure:
+            self._fail(opener.failure)
+        elif opener.is_done:
             # The first train data draws national values and more, so it is kept out of the measurement.
             self._come_up()
-        elif message.nid == MessageId.TRAIN_REJECTED:
-            self._fail("the RBC rejects a train of unknown position; give --lrbg")
 
     def _come_up(self) -> None:
         self._limit.cancel()

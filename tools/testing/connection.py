@@ -1,5 +1,7 @@
 """The safe connection of a scripted peer. All of it runs in the runtime's thread."""
 
+from typing import Any
+
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG
 from ...emulator.etcs.values import TrainPacket
@@ -7,6 +9,7 @@ from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host
 from ...emulator.host.carrier import Stack
+from ...emulator.host.events.etcs import MessageReceived, MessageRejected, MessageSent
 from ...emulator.runtime.urls import parse_url
 from .inbox import NotAsExpected
 from .messages import Messages, decode_any
@@ -59,10 +62,19 @@ class Connection:
             )
         return self.link
 
-    def record(self, event: str, link: SafeLink, data: bytes, **fields: object) -> None:
+    def note_sent(self, link: SafeLink, data: bytes, high_priority: bool = False) -> None:
+        self._host.emit(
+            MessageSent(**self._about(link, data), octets=len(data), high_priority=high_priority or None)
+        )
+
+    def _about(self, link: SafeLink, data: bytes) -> dict[str, Any]:
         engine = (self._own if self._own.kind == "engine" else link.peer).id
-        number = data[0] if data else None
-        self._host.emit(event, engine=engine, message=number, hex=data.hex(), version=self.version, **fields)
+        return {
+            "engine": engine,
+            "message": data[0] if data else None,
+            "hex": data.hex(),
+            "version": self.version,
+        }
 
     def connected(self, link: SafeLink) -> None:
         assert isinstance(link, OpenLink)
@@ -76,12 +88,14 @@ class Connection:
         except DecodeError as error:
             why = f"{data.hex()} does not decode: {error}"
             self._inbox.refuse(why)
-            self.record("etcs.rejected", link, data, text=why, warning=True)
+            self._host.emit(MessageRejected(**self._about(link, data), text=why, warning=True))
             return
         self.heard = message["T_TRAIN"], self._host.now()
         if message.from_train and (report := message.packet(*TrainPacket.REPORTS)):
             self.lrbg = report["NID_LRBG"]
-        self.record("etcs.received", link, data)
+        self._host.emit(
+            MessageReceived(**self._about(link, data), octets=len(data), high_priority=high_priority or None)
+        )
         self._inbox.add(message)
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:

@@ -5,13 +5,13 @@ from copy import deepcopy
 from typing import Any
 
 from ...codecs.errors import InputError
-from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, encode
+from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, encode
 from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
 from ...emulator.etcs.stamps import TICKS_PER_S, ticks_after, wrapped
-from ...emulator.etcs.values import TrainPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party
 from ...emulator.host import Tap
+from ..scripted.opening import SessionOpener
 from .clocks import Clock
 from .connection import Connection, OpenLink
 from .inbox import DEFAULT_TIMEOUT_S, NotAsExpected
@@ -121,14 +121,14 @@ class Peer:
     def _transmit(self, data: bytes, pdu: bytes) -> None:
         link = self._connection.open_link()
         self._last_sent = data, pdu
-        self._connection.record("etcs.sent", link, data)
+        self._connection.note_sent(link, data)
         link.send_sealed(pdu)
 
     def _send_urgently(self, data: bytes) -> None:
         link = self._connection.open_link()
         if not link.high_priority_available:
             raise InputError('high-priority data needs a circuit (udp://) and euroradio="2.3.0"')
-        self._connection.record("etcs.sent", link, data, high_priority=True)
+        self._connection.note_sent(link, data, high_priority=True)
         link.send(data, high_priority=True)
 
     def _completed(self, message: Message) -> Message:
@@ -178,14 +178,13 @@ class ScriptedTrain(Peer):
     def open_session(self, *, timeout_s: float = DEFAULT_TIMEOUT_S) -> Message:
         """Go through 155, 32 and 159 (SUBSET-026 3.5.3.7); give back the 32."""
         __tracebackhide__ = True
-        self.send(Message(MessageId.SESSION_INITIATION))
+        opener = SessionOpener(self._version)
+        self.send(opener.begin())
         answer = self.expect(MessageId.SYSTEM_VERSION, timeout_s=timeout_s)
         if answer["M_ACK"]:
             self.acknowledge(answer)
-        packet = Packet(TrainPacket.TELEPHONE_NUMBERS)
-        if self._version == "2.1":
-            packet = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": M_VERSIONS[self._version]}])
-        self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
+        for message in opener.answer(answer):
+            self.send(message)
         return answer
 
     def acknowledge(self, message: Message) -> None:

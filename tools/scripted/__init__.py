@@ -1,0 +1,1 @@
+"""What every train shares that follows a script instead of an EVC."""

@@ -1,0 +1,91 @@
+"""How a scripted train opens its session and starts its mission. Its user stamps and sends the messages."""
+
+from ...codecs.etcs import (
+    UNKNOWN_LRBG,
+    Level,
+    Message,
+    MessageId,
+    Mode,
+    Packet,
+    position_report,
+    version_name,
+)
+from ...codecs.etcs.language import DEFAULT_VERSION, LANGUAGES, M_VERSIONS
+from ...emulator.etcs.values import PositionStatus, TrainPacket
+
+_LENGTH_M = 200
+_V_MAXTRAIN_160_KMH = 32
+
+
+def session_established(version: str) -> Message:
+    """Message 159 lists the train's versions where the language can, and else its telephone numbers."""
+    packet = Packet(TrainPacket.TELEPHONE_NUMBERS)
+    if TrainPacket.SUPPORTED_VERSIONS in LANGUAGES[version].up.declarations:
+        packet = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": M_VERSIONS[version]}])
+    return Message(MessageId.SESSION_ESTABLISHED, packets=[packet])
+
+
+def train_data(report: Packet, length_m: int = _LENGTH_M) -> Message:
+    data = Packet(TrainPacket.TRAIN_DATA, L_TRAIN=length_m, V_MAXTRAIN=_V_MAXTRAIN_160_KMH)
+    return Message(MessageId.TRAIN_DATA, packets=[report, data])
+
+
+def standing_at(lrbg: int) -> Packet:
+    return position_report(engine=0, lrbg=lrbg, distance_m=0, mode=Mode.SB, level=Level.L2).packets[0]
+
+
+class SessionOpener:
+    """155, 32 and 159 (SUBSET-026 3.5.3.7). Acknowledging what asks for it is left to the user."""
+
+    __slots__ = ("_insists", "failure", "is_done", "version")
+
+    def __init__(self, version: str | None = None) -> None:
+        """Without a version it takes the RBC's."""
+        self.version = version or DEFAULT_VERSION
+        self.is_done = False
+        self.failure: str | None = None
+        self._insists = version is not None
+
+    def begin(self) -> Message:
+        return Message(MessageId.SESSION_INITIATION)
+
+    def answer(self, message: Message) -> list[Message]:
+        if message.nid != MessageId.SYSTEM_VERSION:
+            return []
+        version = self.version if self._insists else version_name(message["M_VERSION"])
+        if version is None:
+            self.failure = f"the RBC has the unknown system version {message['M_VERSION']}"
+            return []
+        self.version = version
+        return [session_established(version), *self._go_on()]
+
+    def _go_on(self) -> list[Message]:
+        self.is_done = True
+        return []
+
+
+class MissionOpener(SessionOpener):
+    """Then 157 and 129 of a standing train, until message 8 (SUBSET-026 5.4.3.2)."""
+
+    __slots__ = ("_lrbg",)
+
+    def __init__(self, lrbg: int = UNKNOWN_LRBG) -> None:
+        super().__init__()
+        self._lrbg = lrbg
+
+    def answer(self, message: Message) -> list[Message]:
+        match message.nid:
+            case MessageId.TRAIN_ACCEPTED:
+                return [train_data(standing_at(self._lrbg))]
+            case MessageId.TRAIN_REJECTED:
+                self.failure = "the RBC rejects a train of unknown position; give --lrbg"
+            case MessageId.TRAIN_DATA_ACK:
+                self.is_done = True
+        return super().answer(message)
+
+    def _go_on(self) -> list[Message]:
+        report, is_known = standing_at(self._lrbg), self._lrbg != UNKNOWN_LRBG
+        status = PositionStatus.VALID if is_known else PositionStatus.UNKNOWN
+        start = Message(MessageId.SOM_POSITION_REPORT, Q_STATUS=status, packets=[report])
+        # A valid position gets no answer.
+        return [start, train_data(report)] if is_known else [start]
