@@ -35,6 +35,8 @@ class Runtime(ABC):
         self.seed = seed
         self.alone = alone
         self.records_messages = True
+        self.started_s: float | None = None
+        """On the real clock, the time of day of scenario time 0, in seconds since 1970."""
         self.directory: dict[str, str] = {}
         self.listen_at: dict[str, str] = {}
         """Where the user wants a service, in place of the address that its node asks for."""

@@ -41,9 +41,11 @@ def open_record(
 ) -> Record:
     check_events(scenario, run_plan.plans)
     heading = {"scenario": scenario.name, "seed": scenario.seed, **clock}
-    record = Record(heading, scenario, run_plan, out, observers, scenario.expect)
-    record.begin(description=scenario.description, duration_s=scenario.duration_s)
-    return record
+    return Record(heading, scenario, run_plan, out, observers, scenario.expect)
+
+
+def begin_record(record: Record, scenario: Scenario, started_s: float | None = None) -> None:
+    record.begin(started_s, description=scenario.description, duration_s=scenario.duration_s)
 
 
 def close_record(
@@ -73,6 +75,7 @@ def run_virtual(
     if keep_events:
         observers = Observers([events.append, *observers.on_event], observers.on_states)
     record = open_record(scenario, run_plan, out, observers, clock="virtual")
+    begin_record(record, scenario)
     runtime = VirtualRuntime(scenario.seed, keep_events=False)
     scheduler = CommandScheduler(
         runtime.host(RUN_NODE), lambda order, answer: answer(node_group.command(order)), scenario.event

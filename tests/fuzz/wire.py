@@ -8,6 +8,7 @@ from zlib import crc32
 from railemu.codecs import etcs, rcdps, trdp
 from railemu.codecs.errors import DecodeError
 from railemu.codecs.euroradio import Deframer, ale, hdlc
+from railemu.codecs.stack.language import Options
 from railemu.emulator.dps.bearers import CallReader
 from railemu.emulator.dps.registrar import Registrar
 from railemu.emulator.dps.reporting import Reporter
@@ -17,7 +18,6 @@ from railemu.emulator.runtime.real.field import receive_fixes
 from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.tools.decoding.decoder import LAYERS, Decoder
 from railemu.tools.decoding.encoder import encode_value
-from railemu.tools.decoding.language import Options
 from railemu.tools.decoding.pasted import parse_hex, parse_json
 from tests.etcs.frames import FRAMES
 from tests.etcs.samples import VERSIONS, radio_messages, rbc_messages, telegrams

@@ -15,9 +15,9 @@ from ...emulator.host.event import EventJson
 from ...emulator.host.node import NodePlan, Tally
 from ...emulator.runtime.real.pace import tune_garbage_collector
 from ...emulator.runtime.real.runtime import new_loop
-from ...emulator.runtime.real.service import Service, Wiring
 from ...emulator.runtime.recording.folder import check_unused
 from ...emulator.runtime.recording.record import Observers, RunPlan
+from ...emulator.runtime.service import Service, Wiring
 from ...emulator.runtime.steering.broker import Broker, parse_broker
 from ..view.screen import Screen
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose

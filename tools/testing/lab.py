@@ -229,7 +229,7 @@ class Lab:
         runtime = self._clock.runtime
         tallied = RunPlan([], [self._journeys, RadioTally()], self._keys)
         record = self._record = Record(heading, self._line, tallied, out, Observers([self._note]))
-        record.begin()
+        record.begin(runtime.started_s)
         runtime.on_event.append(record.event)
         self._node_group = NodeGroup(runtime, [])
         if record.folder is not None:

@@ -23,7 +23,7 @@ from ..real.pace import Pace
 from ..real.runtime import RealRuntime, new_loop
 from ..real.sockets import MIN_DESCRIPTORS, raise_descriptor_limit
 from ..recording.record import RUN_NODE, Observers, Record, RunPlan, States, of_the_run
-from ..runs import close_record, open_record, run_plan_for
+from ..runs import begin_record, close_record, open_record, run_plan_for
 from ..steering.scheduler import CommandScheduler
 from .forking import Process, fork
 from .merge import Merge
@@ -130,6 +130,8 @@ class _Parent:
                 raise self.error
         except BaseException as error:
             self.finish("failed")
+            if not self.record.has_begun:
+                begin_record(self.record, self._scenario)
             self.record.note(self.end_s, RunCrashed(text=f"The run broke off: {error}", warning=True))
             close_record(self.record, self.scheduler, self.end_s, "failed")
             raise
@@ -181,6 +183,7 @@ class _Parent:
             cause = next((f"{p.name} {p.ending}" for p in late if p.ending), f"{late[0].name} hangs")
             raise OperationError(f"the run could not start: the process {cause}")
         self.runtime.start_clock()
+        begin_record(self.record, self._scenario, self.runtime.started_s)
         self.scheduler.end_with(self._scenario, self.finish)
         pids = {child.process.name: child.process.pid for child in self.children}
         self.record.note(0, RunReady(processes=pids, addresses=self.runtime.directory))

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Coroutine
 from heapq import heappop
 from math import inf
-from time import monotonic
+from time import monotonic, time
 from typing import Any
 
 from ....codecs.errors import InputError
@@ -46,6 +46,7 @@ class LoopRuntime(Runtime):
     def start_clock(self, epoch: float | None = None) -> None:
         """`epoch` is the `time.monotonic()` of scenario time 0, the same in every process of a machine."""
         self.epoch = monotonic() if epoch is None else epoch
+        self.started_s = time() - (monotonic() - self.epoch)
         self.rate = self.speed
         self.arm()
 

@@ -66,7 +66,8 @@ class RunFolder:
             raise OperationError(
                 f"cannot write in {path}: {error.strerror}; free space or use --out"
             ) from None
-        self.packet = Capture(self._packets).add
+        self.capture = Capture(self._packets)
+        self.packet = self.capture.add
         self.flush()
         if self.failure:
             raise OperationError(self.failure)

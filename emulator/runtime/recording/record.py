@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,6 +59,7 @@ class Record:
     ) -> None:
         """`heading` opens the summary: the scenario's name, the seed and the clock."""
         self.heading = heading
+        self.has_begun = False
         self.failures: list[str] = []
         self.folder = None if out is None else RunFolder(out, _as_run(scenario), run_plan.keys)
         self._tallies = run_plan.tallies
@@ -79,7 +81,15 @@ class Record:
         for tell in self._observers.on_event:
             tell(event)
 
-    def begin(self, **fields: Any) -> None:
+    def begin(self, started_s: float | None = None, **fields: Any) -> None:
+        """On the real clock, `started_s` is the time of day of scenario time 0, in seconds since 1970."""
+        self.has_begun = True
+        if started_s is not None:
+            self.heading["started"] = datetime.fromtimestamp(started_s, UTC).isoformat(
+                timespec="microseconds"
+            )
+            if self.folder is not None:
+                self.folder.capture.start_clock(started_s, self.heading["speed"])
         self.note(0, RunStarted(format=SUMMARY_FORMAT, **self.heading, **fields))
 
     def note(self, t: float, event: Event) -> None:

@@ -4,20 +4,18 @@ import asyncio
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...host.command import Command
-from ...host.event import EventJson
-from ...host.events.run import ServiceReady
-from ..node_group import NodeGroup
-from ..recording.record import RUN_NODE, Observers, Record, RunPlan
-from ..steering.scheduler import CommandScheduler
-from .field import receive_fixes, send_fixes
-from .pace import Pace
-from .runtime import RealRuntime
-
-if TYPE_CHECKING:
-    from ...scenario.model import Scenario
+from ..host.command import Command
+from ..host.event import EventJson
+from ..host.events.run import ServiceReady
+from ..scenario.model import Scenario
+from .node_group import NodeGroup
+from .real.field import receive_fixes, send_fixes
+from .real.pace import Pace
+from .real.runtime import RealRuntime
+from .recording.record import RUN_NODE, Observers, Record, RunPlan
+from .steering.scheduler import CommandScheduler
 
 FAREWELL_S = 0.1
 """Real time left for the nodes' last octets to leave."""
@@ -40,7 +38,7 @@ class Service:
         self,
         name: str,
         run_plan: RunPlan,
-        scenario: "Scenario | None",
+        scenario: Scenario | None,
         wiring: Wiring,
         observers: Observers,
         out: Path | None = None,
@@ -89,11 +87,11 @@ class Service:
             self._ended.set_result(reason)
 
     def start(self) -> None:
-        self.record.begin()
+        self.runtime.start_clock()
+        self.record.begin(self.runtime.started_s)
         self.record.note(0, ServiceReady(service=self.record.heading["service"], addresses=self.addresses))
         for event in self._early:
             self.record.event(event)
-        self.runtime.start_clock()
         self.node_group.start()
 
     async def finished(self) -> dict[str, Any]:
