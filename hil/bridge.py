@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ..emulator.dialler.radio import ModemRadio
 from ..emulator.host import Host, Receiver, Tap
+from ..emulator.host.events.modem import BridgeOutOfService, BridgeWaiting
 from ..emulator.host.node import Node
 from ..emulator.scenario.modem import ModemSettings
 from .bench.blocks import Echo
@@ -50,6 +51,6 @@ class Bridge(Node):
 
     def _tell(self) -> None:
         if self._radio is not None and self._radio.ready:
-            self._host.emit("bridge.waiting", text="The modem is in service and waits for calls.")
+            self._host.emit(BridgeWaiting(text="The modem is in service and waits for calls."))
         else:
-            self._host.emit("bridge.out_of_service", text="The modem can take no calls.", warning=True)
+            self._host.emit(BridgeOutOfService(text="The modem can take no calls.", warning=True))

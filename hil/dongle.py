@@ -8,6 +8,7 @@ from ..codecs.errors import InputError
 from ..emulator.dialler.procedures import PppStarter
 from ..emulator.dialler.radio import ModemRadio
 from ..emulator.host import Host
+from ..emulator.host.events.modem import DongleDown, DongleInterface, DongleUp
 from ..emulator.host.node import Node
 from ..emulator.runtime.urls import parse_url
 from ..emulator.scenario.modem import ModemSettings
@@ -83,9 +84,9 @@ class Dongle(Node):
 
     def _tell(self) -> None:
         if self._radio is not None and self._radio.ready:
-            self._host.emit("dongle.up", text="The packet context is up.")
+            self._host.emit(DongleUp(text="The packet context is up."))
         else:
-            self._host.emit("dongle.down", text="The packet context is down.", warning=True)
+            self._host.emit(DongleDown(text="The packet context is down.", warning=True))
             self._end_flows("the packet context is down")
 
     def _end_flows(self, reason: str) -> None:
@@ -107,4 +108,4 @@ class Dongle(Node):
                 self._end_flows("the interface has gone")
             text = f"There is {'no' if index is None else 'an'} interface {self._interface}."
             missed = index is None and (was_there or self._radio is None)
-            self._host.emit("dongle.interface", present=index is not None, text=text, warning=missed)
+            self._host.emit(DongleInterface(present=index is not None, text=text, warning=missed))

@@ -7,6 +7,7 @@ from typing import cast
 
 from ..codecs.at.values import ACCESS_GSM, ACCESS_LTE
 from ..emulator.host import Host, Receiver
+from ..emulator.host.events.modem import NetworkLost
 from ..emulator.host.node import Node
 from ..emulator.host.serial_line import Alarm
 from ..emulator.modem.device import EmulatedModem, LineDevice
@@ -67,7 +68,7 @@ class NetworkModem(LineDevice):
         if not self._complained:
             self._complained = True
             text = f"The network's modem at {self._url} is out of reach ({reason}); trying again."
-            self._host.emit("modem.network_lost", text=text, warning=True)
+            self._host.emit(NetworkLost(text=text, warning=True))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
+from ..emulator.host.events.modem import CallCarried, CarriedCallEnded
 from ..emulator.host.serial_line import Alarm
 
 MAX_WAITING_PIECES = 256
@@ -155,8 +156,8 @@ class _Relay:
         self._outgoing = OutgoingChannel(
             relays.host, relays.target, self._answer, self._outgoing_closed, relays.tap
         )
-        story = {} if relays.refusal else {"text": f"A call is carried to {relays.target}."}
-        relays.host.emit("bridge.call", target=relays.target, **story)
+        story = None if relays.refusal else f"A call is carried to {relays.target}."
+        relays.host.emit(CallCarried(target=relays.target, text=story))
 
     def received(self, data: bytes) -> None:
         self._octets_in += len(data)
@@ -185,8 +186,15 @@ class _Relay:
             relays.refusal = reason
             self._leave(reason, text=f"{relays.target} does not take the call: {reason}.", warning=True)
 
-    def _leave(self, reason: str, **story: object) -> None:
+    def _leave(self, reason: str, text: str | None = None, warning: bool | None = None) -> None:
         self._outgoing.close()
         del self._relays.active[self]
-        octets = {"octets_in": self._octets_in, "octets_out": self._octets_out}
-        self._relays.host.emit("bridge.ended", reason=reason, **octets, **story)
+        self._relays.host.emit(
+            CarriedCallEnded(
+                reason=reason,
+                octets_in=self._octets_in,
+                octets_out=self._octets_out,
+                text=text,
+                warning=warning,
+            )
+        )

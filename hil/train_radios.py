@@ -57,6 +57,9 @@ class _CapturedRadio:
     def ready(self) -> bool:
         return self._radio.ready
 
+    def can_call(self, destination: Destination) -> bool:
+        return self._radio.ready
+
     def start(self) -> None:
         self._radio.start()
 

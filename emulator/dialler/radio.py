@@ -1,12 +1,13 @@
 """A mobile terminal reached by AT commands, emulated or real."""
 
 import re
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from ...codecs.at.values import Domain, Result
 from ..host import Host, Receiver, Tap, Timer
 from ..host.carrier import Bearer, Destination, Stack
+from ..host.event import Event
+from ..host.events import modem as events
 from ..host.serial_line import Alarm
 from ..scenario.modem import ModemSettings
 from . import procedures
@@ -72,7 +73,7 @@ class ModemRadio:
         changed: Callable[[], None] | None = None,
         pin: str | None = None,
         ppp: PppStarter | None = None,
-        labels: Mapping[str, Any] | None = None,
+        labels: events.ModemLabels | None = None,
         tap: Tap = Tap.NONE,
         fixed_line: bool = False,
     ) -> None:
@@ -87,7 +88,7 @@ class ModemRadio:
         self._changed = changed
         self._pin = Pin(pin) if pin else None
         self._ppp = ppp
-        self._labels = dict(labels or {})
+        self._labels = labels or {}
         self._tap = tap
         self._fixed_line = fixed_line
         self._domains = () if fixed_line else (Domain.CS,) if bearer == "gsm-r" else tuple(Domain)
@@ -106,6 +107,9 @@ class ModemRadio:
 
     @property
     def ready(self) -> bool:
+        return self._ready
+
+    def can_call(self, destination: Destination) -> bool:
         return self._ready
 
     def start(self) -> None:
@@ -143,21 +147,19 @@ class ModemRadio:
     def _unavailable(self) -> CallFailure:
         return CallFailure(Result.NO_DIALTONE.text, self.problem) if self.problem else _NO_SERVICE
 
-    def _emit(self, what: str, **fields: Any) -> None:
-        self._host.emit(f"modem.{what}", **self._labels, **fields)
-
     def _complain(self, problem: str, port_closed: bool = False) -> None:
         if problem != self.problem:
             self.problem = problem
-            text = f"{self._title}: {problem}."
-            self._emit("fault", problem=problem, port_closed=port_closed, text=text, warning=True)
+            fault = events.ModemFaulty(**self._labels, problem=problem, port_closed=port_closed, warning=True)
+            fault.text = f"{self._title}: {problem}."
+            self._host.emit(fault)
 
-    def _story(self, words: str, warning: bool = False) -> dict[str, Any]:
+    def _with_story(self, event: Event, words: str, warning: bool = False) -> Event:
         """In a run the network tells of these things. Alone, the modem is the only witness; it tells once."""
         repeated, self._told = words == self._told, words
-        if repeated or not self._host.alone:
-            return {}
-        return {"text": f"{self._title} {words}.", "warning": warning}
+        if self._host.alone and not repeated:
+            event.text, event.warning = f"{self._title} {words}.", warning
+        return event
 
     def _in_service(self, client: AtClient) -> bool:
         return self._fixed_line or client.registered(*self._domains)
@@ -166,10 +168,11 @@ class ModemRadio:
         if ready == self._ready:
             return
         self._ready = ready
-        story = {"text": f"{self._title} works again."} if ready and self.problem else {}
+        story = f"{self._title} works again." if ready and self.problem else None
         if ready:
             self.problem = None
-        self._emit("ready" if ready else "not_ready", bearer=self._bearer, **story)
+        kind = events.ModemReady if ready else events.ModemNotReady
+        self._host.emit(kind(**self._labels, bearer=self._bearer, text=story))
         if self._changed is not None:
             self._changed()
 
@@ -206,8 +209,9 @@ class ModemRadio:
             yield from procedures.read_registration(client, self._domains)
         if not self._in_service(client):
             service = "circuit data" if self.stack is Stack.CIRCUIT else "packet data"
-            if story := self._story(f"waits to be registered for {service}"):
-                self._emit("searching", **story)
+            searching = events.ModemSearching(**self._labels)
+            if self._with_story(searching, f"waits to be registered for {service}").text:
+                self._host.emit(searching)
 
     def _serve_packets(self, client: AtClient) -> Script[None]:
         yield from procedures.query(client, "AT+CGEREP=1")
@@ -217,9 +221,8 @@ class ModemRadio:
             else:
                 problem = yield from procedures.bring_up_context(client, self._settings)
                 if problem is None:
-                    self._emit(
-                        "context", address=(yield from procedures.read_address(client, self._settings))
-                    )
+                    address = yield from procedures.read_address(client, self._settings)
+                    self._host.emit(events.ContextActive(**self._labels, address=address))
                     problem = yield from self._use_context(client)
                 self._set_ready(False)
                 if problem is not None:
@@ -275,19 +278,23 @@ class ModemRadio:
         if not call.number or not re.fullmatch(r"[0-9*#+]+", digits):
             call.end(f"{Result.ERROR.text}: {call.number!r} is not a number that can be dialled")
             return
-        self._emit("dialling", number=call.number, priority=settings.priority, rate_bps=settings.rate_bps)
+        self._host.emit(
+            events.Dialling(
+                **self._labels, number=call.number, priority=settings.priority, rate_bps=settings.rate_bps
+            )
+        )
         started_t = self._host.now()
         failure = yield from procedures.place_call(
             client, f"ATD{digits}", settings.dial_timeout_s, lambda: not call.wanted
         )
         if failure is None:
             setup_s = round(self._host.now() - started_t, 3)
-            story = self._story(f"is connected to {digits} after {setup_s:.1f} s")
-            self._emit("connected", number=call.number, setup_s=setup_s, **story)
+            connected = events.Connected(**self._labels, number=call.number, setup_s=setup_s)
+            self._host.emit(self._with_story(connected, f"is connected to {digits} after {setup_s:.1f} s"))
             yield from self._carry(client, call)
         elif call.wanted:
-            story = self._story(f"gets no call to {digits} ({failure})", warning=True)
-            self._emit("dial_failed", number=call.number, reason=str(failure), **story)
+            failed = events.DialFailed(**self._labels, number=call.number, reason=str(failure))
+            self._host.emit(self._with_story(failed, f"gets no call to {digits} ({failure})", warning=True))
             call.end(str(failure))
 
     def _take_call(self, client: AtClient) -> Script[None]:
@@ -297,10 +304,10 @@ class ModemRadio:
         if not client.in_call:
             failure = yield from procedures.place_call(client, "ATA", self._settings.dial_timeout_s)
             if failure is not None:
-                self._emit("answer_failed", reason=str(failure))
+                self._host.emit(events.AnswerFailed(**self._labels, reason=str(failure)))
                 return
         self._current = _Call(client, client.caller, self._answer())
-        self._emit("answered", number=client.caller)
+        self._host.emit(events.Answered(**self._labels, number=client.caller))
         client.caller = ""
         if (crossed := self._wanted) is not None:
             self._wanted = None
@@ -313,12 +320,12 @@ class ModemRadio:
         yield from wait_while(lambda: client.in_call and call.wanted)
         if not call.wanted:
             yield from procedures.hang_up(client)
-            self._emit("hung_up", number=call.number)
+            self._host.emit(events.HungUp(**self._labels, number=call.number))
             yield from procedures.read_registration(client, self._domains)
             return
         reason = str(CallFailure(Result.NO_CARRIER.text, (yield from procedures.read_cause(client))))
         # Reports of registration are held back during a call, and the user is about to ask.
         yield from procedures.read_registration(client, self._domains)
         self._set_ready(self._in_service(client))
-        self._emit("released", number=call.number, reason=reason)
+        self._host.emit(events.Released(**self._labels, number=call.number, reason=reason))
         call.end(reason)

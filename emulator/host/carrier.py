@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
+from ...codecs.euroradio.identity import Party
 from . import Receiver, Timer
 
 Bearer = Literal["direct", "gsm-r", "gprs", "lte"]
@@ -31,6 +32,16 @@ class Destination:
     node: str
     """Its node name in the run, or "" for one that the scenario does not have."""
     number: str
+    party: Party | None = None
+    """Its ETCS identity, by which DNS knows it."""
+
+
+@runtime_checkable
+class TakesEitherStack(Protocol):
+    """The receiver of a call whose stack may be chosen after dialling (SUBSET-037-1 chapter 7)."""
+
+    def use_stack(self, stack: Stack) -> None:
+        """Called before `opened`."""
 
 
 class Radio(Protocol):

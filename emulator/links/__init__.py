@@ -1,1 +1,5 @@
 """Rate, delay, errors, faults and sharing on a link, and the profiles that describe them."""
+
+from ..scenario import lte_mix
+
+__all__ = ["lte_mix"]

@@ -8,7 +8,8 @@ from itertools import count
 
 from ..host import Host, Timer
 from ..host.carrier import Subscriber
-from ..network.layout import is_on, stretch
+from ..host.events.radio import FaultEnded, FaultEvent, FaultStarted
+from ..scenario.cells import is_on, stretch
 from ..scenario.network import Aimed, CellFailure, Degrade, Fault, Interference
 from .impairment import BLOCKED, CLEAR, Impairment, Noise
 from .meter import Direction
@@ -79,7 +80,7 @@ class Faults:
         if command.duration_s is not None:
             fault.timer = self._host.call_later(command.duration_s, partial(self._end, fault))
         lasting = "" if command.duration_s is None else f", for {command.duration_s:g} s"
-        self._emit("radio.fault_started", fault, f"Radio fault: {describe(command)}{lasting}.", warning=True)
+        self._emit(FaultStarted, fault, f"Radio fault: {describe(command)}{lasting}.", warning=True)
         self._changed()
 
     def restore(self, name: str | None) -> bool:
@@ -129,11 +130,11 @@ class Faults:
         self._active.remove(fault)
         if fault.timer:
             fault.timer.cancel()
-        self._emit("radio.fault_ended", fault, f"The {describe(fault.command)} is over.")
+        self._emit(FaultEnded, fault, f"The {describe(fault.command)} is over.")
         if fault.ended:
             fault.ended()
         self._changed()
 
-    def _emit(self, event: str, fault: _Active, text: str, **more: bool) -> None:
+    def _emit(self, kind: type[FaultEvent], fault: _Active, text: str, warning: bool | None = None) -> None:
         keys = fault.command.model_dump(exclude={"do"}, exclude_none=True)
-        self._host.emit(event, fault=fault.command.do, id=fault.number, **keys, text=text, **more)
+        self._host.emit(kind(fault=fault.command.do, id=fault.number, **keys, text=text, warning=warning))

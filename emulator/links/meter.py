@@ -1,9 +1,11 @@
 """Delay samples, reported in batches so that a busy link does not cost an event for each packet."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 from ..host import Host, Timer
+from ..host.carrier import Subscriber
+from ..host.events.radio import LinkDelays
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, ...] = ("up", "down")
@@ -45,10 +47,11 @@ class Account:
 class Meter(Account):
     """What one link carried."""
 
-    def __init__(self, host: Host, batch: Batch, **labels: Any) -> None:
+    def __init__(self, host: Host, batch: Batch, link: str, subscriber: Subscriber | None = None) -> None:
         self._host = host
         self._batch = batch
-        self._labels = labels
+        self._link = link
+        self._subscriber = subscriber
         self._reset()
 
     def delivered(self, direction: Direction, delay_s: float) -> None:
@@ -69,12 +72,16 @@ class Meter(Account):
         self._corrupted = 0
 
     def _report(self) -> None:
-        self._host.emit(
-            "radio.delays",
-            **self._labels,
+        user = self._subscriber
+        report = LinkDelays(
+            link=self._link,
+            bearer=user.bearer if user else None,
+            subscriber=user.name if user else None,
+            engine=user.engine if user else None,
             up_ms=self._delays_ms["up"],
             down_ms=self._delays_ms["down"],
             lost=self._lost,
             corrupted=self._corrupted,
         )
+        self._host.emit(report)
         self._reset()

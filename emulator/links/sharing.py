@@ -8,7 +8,7 @@ from itertools import accumulate
 from random import Random
 from typing import Generic, TypeVar
 
-from . import lte_mix
+from ..scenario import lte_mix
 
 T = TypeVar("T")
 

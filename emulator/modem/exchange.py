@@ -6,6 +6,8 @@ from enum import StrEnum
 from typing import Protocol
 
 from ..host import Channel, Host, Receiver, Timer
+from ..host.event import Event
+from ..host.events.modem import ExchangeCleared, ExchangeConnected, ExchangeDialled, ExchangeHungUp
 from ..host.serial_line import Alarm
 from .backend import ACCESS_GSM, CallRequest, Cause, Plmn, Registration, Service, Terminal
 
@@ -91,7 +93,8 @@ class ExchangeLine:
     def dial(self, request: CallRequest) -> None:
         exchange, number = self._exchange, request.number
         self._rate_bps = request.rate_bps
-        self._emit("dialled", f"dials {number} at {request.rate_bps} bit/s", priority=request.priority)
+        dialled = ExchangeDialled(number=self._number, priority=request.priority)
+        self._tell(dialled, f"dials {number} at {request.rate_bps} bit/s")
         if refusals := [cause for fault, cause in _REFUSALS.items() if fault in exchange.faults]:
             self.cleared(refusals[0])
         elif called := exchange.lines.get(number):
@@ -129,7 +132,7 @@ class ExchangeLine:
             self._other.hear(data)
 
     def hang_up(self) -> None:
-        self._emit("hung_up", "hangs up")
+        self._tell(ExchangeHungUp(number=self._number), "hangs up")
         self._clear_other(Cause.NORMAL)
 
     def attach(self) -> None:
@@ -145,7 +148,7 @@ class ExchangeLine:
         """There is no packet state here to give up."""
 
     def answered(self) -> None:
-        self._emit("call", "is connected")
+        self._tell(ExchangeConnected(number=self._number), "is connected")
         if self._exchange.drop_after_s is not None:
             self._drop.set(self._exchange.drop_after_s, self._lose_call)
         self.terminal.connected(self._rate_bps)
@@ -156,7 +159,7 @@ class ExchangeLine:
     def cleared(self, cause: Cause) -> None:
         self._other = None
         self._drop.cancel()
-        self._emit("cleared", f"is released: {cause}", cause=cause.value)
+        self._tell(ExchangeCleared(number=self._number, cause=cause.value), f"is released: {cause}")
         self.terminal.released(cause)
 
     def _lose_call(self) -> None:
@@ -169,9 +172,9 @@ class ExchangeLine:
         if other is not None:
             other.cleared(cause)
 
-    def _emit(self, what: str, text: str, **fields: object) -> None:
-        text = f"Modem {self._number} {text}."
-        self._exchange.host.emit(f"exchange.{what}", number=self._number, text=text, **fields)
+    def _tell(self, event: Event, words: str) -> None:
+        event.text = f"Modem {self._number} {words}."
+        self._exchange.host.emit(event)
 
 
 class _Echo:

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from ..host import Channel, Timer
 from ..host.carrier import BITS_PER_OCTET
+from ..host.events.radio import CallBlocked, CallConnected, CallDropped, CallEnded, CallFailed
 from ..host.serial_line import Alarm
 from ..links.impairment import CLEAR, Impairment
 from ..links.meter import Account, Direction
@@ -16,9 +17,6 @@ from ..modem.backend import CallRequest, Cause
 from .mobile import AirInterface, Mobile
 from .site import LOWEST_PRIORITY, Claim
 
-if TYPE_CHECKING:
-    from .subscription import Subscription
-
 RATES_BPS = (2400, 4800, 9600)
 QUEUE_OCTETS = 16 * 1024
 """What may wait for the line, in each direction; more is lost."""
@@ -26,6 +24,7 @@ PIECE_S = 0.1
 """Octets travel in pieces of at most this length, so that none needs a timer of its own."""
 REFUSAL_S = 1.0
 RINGING_S = 60.0
+_HOUR_S = 3600
 
 
 class Party(Protocol):
@@ -41,6 +40,18 @@ class Party(Protocol):
     def released(self, cause: Cause) -> None: ...
 
 
+class SubscriberLine(Party, Protocol):
+    """A party with a number of its own, which can call and be called."""
+
+    number: str
+    call: "Call | None"
+    last_refusal: Cause | None
+
+    def hindrance(self, rate_bps: int) -> Cause | None: ...
+
+    def ring(self, call: "Call", caller: str, rate_bps: int) -> None: ...
+
+
 class Switch:
     """Knows who is behind each number."""
 
@@ -48,7 +59,7 @@ class Switch:
         self.air = air
         self.phone_book = phone_book
         """The service or URL behind each land-side number; the key "" takes all unknown numbers."""
-        self.subscriptions: dict[str, Subscription] = {}
+        self.subscriptions: dict[str, SubscriberLine] = {}
         self.trunk_calls: Counter[str] = Counter()
 
     def route(self, number: str) -> str | None:
@@ -59,7 +70,7 @@ class Switch:
 
 
 class Call:
-    def __init__(self, switch: Switch, caller: "Subscription", request: CallRequest) -> None:
+    def __init__(self, switch: Switch, caller: SubscriberLine, request: CallRequest) -> None:
         self._switch = switch
         self._host = host = switch.air.host
         self._settings = switch.air.network.gsmr
@@ -94,12 +105,16 @@ class Call:
         self._alarm.cancel()
         self._pipes = {caller: self._pipe(caller, called), called: self._pipe(called, caller)}
         if mobiles and (per_hour := self._settings.drops_per_hour):
-            self._alarm.set(self._rng.expovariate(per_hour / 3600), partial(self.drop, Cause.RADIO_LINK_LOST))
+            self._alarm.set(
+                self._rng.expovariate(per_hour / _HOUR_S), partial(self.drop, Cause.RADIO_LINK_LOST)
+            )
         setup_s = round(self._host.now() - self._dialled_s, 3)
         for mobile in mobiles:
             request, outgoing = self._request, mobile is caller.mobile
             number = request.number if outgoing else caller.number
-            mobile.emit("radio.call_connected", number=number, rate_bps=request.rate_bps, setup_s=setup_s)
+            mobile.emit(
+                CallConnected(**mobile.labels, number=number, rate_bps=request.rate_bps, setup_s=setup_s)
+            )
         for party in (called, caller):
             if party in self._parties:
                 party.connected(self._request.rate_bps)
@@ -134,7 +149,7 @@ class Call:
         for party in parties:
             party.released(cause)
 
-    def _seize(self, party: "Subscription") -> Cause | None:
+    def _seize(self, party: SubscriberLine) -> Cause | None:
         priority = self._request.priority
         mobile = party.mobile
         claim = Claim(
@@ -160,7 +175,7 @@ class Call:
             self._join(_Echo(self))
             self.answered()
 
-    def _ring(self, called: "Subscription") -> None:
+    def _ring(self, called: SubscriberLine) -> None:
         unreachable = Cause.OUT_OF_ORDER if called.hindrance(self._request.rate_bps) else None
         if refusal := Cause.BUSY if called.call else unreachable or self._seize(called):
             self.drop(refusal)
@@ -213,20 +228,21 @@ class Call:
     def _report(self, mobile: Mobile, cause: Cause, why: str) -> None:
         number = self._request.number
         if cause is Cause.NORMAL or not mobile.present:
-            mobile.emit("radio.call_ended", number=number)
+            mobile.emit(CallEnded(**mobile.labels, number=number))
         elif self._pipes:
             text = f"the call of {mobile.title} drops: {why}."
             mobile.emit(
-                "radio.call_dropped", number=number, cause=cause.value, reason=why, text=text, warning=True
+                CallDropped(
+                    **mobile.labels, number=number, cause=cause.value, reason=why, text=text, warning=True
+                )
             )
         else:
-            blocked = cause in (Cause.NO_CHANNEL, Cause.BUSY)
+            kind = CallBlocked if cause in (Cause.NO_CHANNEL, Cause.BUSY) else CallFailed
+            event = kind(**mobile.labels, number=number, cause=cause.value)
             # A train redials every few seconds; the story needs that only once.
-            text = f"{mobile.title} gets no call to {number}: {why}."
-            story = {"text": text, "warning": True} if self._caller.last_refusal is not cause else {}
-            mobile.emit(
-                f"radio.call_{'blocked' if blocked else 'failed'}", number=number, cause=cause.value, **story
-            )
+            if self._caller.last_refusal is not cause:
+                event.text, event.warning = f"{mobile.title} gets no call to {number}: {why}.", True
+            mobile.emit(event)
 
 
 class _Echo:

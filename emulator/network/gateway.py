@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ..host import Channel, Host, Receiver, Timer
+from ..host.events.radio import CallBlocked, CallDropped
 from ..host.serial_line import Alarm
 from ..links.impairment import BLOCKED, Impairment
 from ..links.meter import DIRECTIONS, Direction
@@ -67,9 +68,8 @@ class Gateway:
         self._flows.remove(flow)
         if why and flow.established and mobile.present:
             text = f"the connection of {mobile.title} drops: {why}."
-            mobile.emit(
-                "radio.call_dropped", cause=Cause.RADIO_LINK_LOST.value, reason=why, text=text, warning=True
-            )
+            cause = Cause.RADIO_LINK_LOST.value
+            mobile.emit(CallDropped(**mobile.labels, cause=cause, reason=why, text=text, warning=True))
         if not self._flows and mobile.claim and mobile.claim.resource == self._resource:
             mobile.release()
 
@@ -83,7 +83,7 @@ class Gateway:
         seated = mobile.seize(Claim(self._resource, lambda _cause: mobile.release()))
         if not seated and not self._refusing:
             text = f"{mobile.title} gets no packet service: the cell's GPRS slots are full."
-            mobile.emit("radio.call_blocked", cause=Cause.NO_CHANNEL.value, text=text, warning=True)
+            mobile.emit(CallBlocked(**mobile.labels, cause=Cause.NO_CHANNEL.value, text=text, warning=True))
         self._refusing = not seated
         return seated
 

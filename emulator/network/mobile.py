@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
+from ..etcs.units import KMH
 from ..host import Fix, Host
 from ..host.carrier import Subscriber
+from ..host.events.radio import CellHandover, CoverageLost, CoverageRegained, MobileEvent, MobileLabels
 from ..host.serial_line import Alarm
 from ..links.faults import Faults, Whereabouts
 from ..links.impairment import BLOCKED, CLEAR, Impairment
 from ..links.meter import DIRECTIONS, Batch, Direction, Meter
 from ..modem.backend import Cause
 from ..scenario.network import Circuits, Network, Packets
-from .layout import Zones
 from .site import Claim, Site
+from .zones import Zones
 
 FIX_VALID_S = 2.5
 """How far a train's course is carried forward, so that a short spot between two fixes is not missed."""
@@ -39,10 +40,7 @@ class Mobile:
         """With a speed it travels by itself, and needs no fixes."""
         self.subscriber = subscriber
         self.title = subscriber.name if subscriber.engine is None else f"train {subscriber.engine}"
-        self.labels: dict[str, Any] = {"subscriber": subscriber.name}
-        if subscriber.engine is not None:
-            self.labels["engine"] = subscriber.engine
-        self.meter = Meter(air.host, air.batch, link=subscriber.name, bearer=subscriber.bearer, **self.labels)
+        self.meter = Meter(air.host, air.batch, subscriber.name, subscriber)
         self.site: Site | None = None
         self.claim: Claim | None = None
         self.present = True
@@ -160,10 +158,15 @@ class Mobile:
         self._position_m = self.position_m
         self.refresh()
 
-    def emit(self, event: str, **fields: Any) -> None:
-        if "text" in fields and not fields["text"].startswith(self.subscriber.name):
-            fields["text"] = fields["text"][0].upper() + fields["text"][1:]
-        self._host.emit(event, **self.labels, cell=self.site.name if self.site else None, **fields)
+    @property
+    def labels(self) -> MobileLabels:
+        user = self.subscriber
+        return {"subscriber": user.name, "engine": user.engine, "cell": self.site.name if self.site else None}
+
+    def emit(self, event: MobileEvent) -> None:
+        if event.text and not event.text.startswith(self.subscriber.name):
+            event.text = event.text[0].upper() + event.text[1:]
+        self._host.emit(event)
 
     def explain(self, cause: Cause) -> str:
         """Why a claim is being lost, in words; asked before the mobile has moved on."""
@@ -179,7 +182,7 @@ class Mobile:
 
     @property
     def _fast(self) -> bool:
-        return self._speed_mps * 3.6 > self._air.network.gsmr.umbrella_above_kmh
+        return self._speed_mps / KMH > self._air.network.gsmr.umbrella_above_kmh
 
     @property
     def _manner(self) -> tuple[object, ...]:
@@ -282,7 +285,7 @@ class Mobile:
         new.admit(claim)
         break_s = self._timing(claim).handover_break_s
         self._break_until_s = self._host.now() + break_s
-        self.emit("radio.handover", from_cell=old.name, break_s=break_s)
+        self.emit(CellHandover(**self.labels, from_cell=old.name, break_s=break_s))
         self.refresh()
 
     def _note_coverage(self) -> None:
@@ -292,15 +295,13 @@ class Mobile:
             self.out_since_s = now_s
             position_m = round(self.position_m, 1)
             text = f"{self.title} loses radio coverage at {position_m:.0f} m."
-            self.emit("radio.coverage_lost", position_m=position_m, text=text, warning=True)
+            self.emit(CoverageLost(**self.labels, position_m=position_m, text=text, warning=True))
         elif not out and since_s is not None:
             self.out_since_s = None
             story = (
-                {"text": f"{self.title} has coverage again after {now_s - since_s:.1f} s."}
-                if self.present
-                else {}
+                f"{self.title} has coverage again after {now_s - since_s:.1f} s." if self.present else None
             )
-            self.emit("radio.coverage_regained", outage_s=round(now_s - since_s, 3), **story)
+            self.emit(CoverageRegained(**self.labels, outage_s=round(now_s - since_s, 3), text=story))
 
     def _await_crossing(self) -> None:
         gap_m = self._zone_m[1] - self._fix_m

@@ -5,14 +5,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from ..etcs.units import KMH
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
 from ..host.carrier import Subscriber, gateway_service, modem_service
+from ..host.events.radio import CommandRefused, EmergencyEnded, EmergencyStarted, Layout, SpareModemOffered
 from ..host.node import Node
 from ..links.faults import MAX_FAULTS, Faults, concerns
 from ..links.meter import Batch
 from ..modem.backend import Cause
 from ..modem.device import EmulatedModem
 from ..scenario.base import Command
+from ..scenario.cells import lay_out, stretch
 from ..scenario.network import (
     CellFailure,
     CellLoad,
@@ -24,13 +27,13 @@ from ..scenario.network import (
     Restore,
     SpareModem,
 )
+from ..scenario.network_names import Names
 from .calls import Switch
 from .gateway import Gateway
-from .layout import Zones, lay_out, stretch
 from .mobile import AirInterface, Mobile
-from .names import Names
 from .site import Site
 from .subscription import Subscription
+from .zones import Zones
 
 _CELLS_SHOWN = 50
 
@@ -79,7 +82,7 @@ class RadioNetwork(Node):
             Site(host, cell, number, network, self._batch, "gprs" in bearers)
             for number, cell in enumerate(cells, 1)
         ]
-        host.emit("radio.layout", cells=[site.description() for site in self._sites])
+        host.emit(Layout(cells=[site.description() for site in self._sites]))
         self._air = AirInterface(host, network, Zones(self._sites), self._faults, self._batch)
         self._switch = Switch(self._air, phone_book or {})
         for subscriber in subscribers:
@@ -102,13 +105,11 @@ class RadioNetwork(Node):
             return False
         problem = self._names.problem(command) or self._carry_out(command)
         if problem:
-            self._host.emit(
-                "radio.command_refused", text=f"{command.do} is refused: {problem}.", warning=True
-            )
+            self._host.emit(CommandRefused(text=f"{command.do} is refused: {problem}.", warning=True))
         return problem is None
 
     def state(self) -> dict[str, Any]:
-        cells = [site.state() for site in self._sites[:_CELLS_SHOWN]]
+        cells = [site.occupancy().to_json() for site in self._sites[:_CELLS_SHOWN]]
         shown = ("cell", "channels", "etcs", "voice", "emergency", "packet_users", "failed")
         return {
             "mobiles": len(self._mobiles),
@@ -138,13 +139,13 @@ class RadioNetwork(Node):
         if spare.bearer == "land":
             self._add_modem(spare.name, spare.number, None)
         else:
-            mobile = self._add_mobile(spare_subscriber(spare, targets), spare.speed_kmh / 3.6)
+            mobile = self._add_mobile(spare_subscriber(spare, targets), spare.speed_kmh * KMH)
             self._riders[spare.name].append(mobile)
         if self._host.alone:
             kind = "land-side" if spare.bearer == "land" else spare.bearer.upper()
             url = self.modem_urls[spare.name]
             text = f"The {kind} modem {spare.name} at {url} has the number {spare.number}."
-            self._host.emit("radio.modem", name=spare.name, number=spare.number, url=url, text=text)
+            self._host.emit(SpareModemOffered(name=spare.name, number=spare.number, url=url, text=text))
 
     def _add_modem(self, name: str, number: str, mobile: Mobile | None) -> None:
         modem = EmulatedModem(self._host, Subscription(self._switch, number, mobile), number=number)
@@ -206,12 +207,12 @@ class RadioNetwork(Node):
         area = ", ".join(cells) if 0 < len(cells) <= 3 else f"{len(cells)} cells"
 
         def end() -> None:
-            self._host.emit("radio.emergency_ended", cells=cells, text=f"The emergency call in {area} ends.")
+            self._host.emit(EmergencyEnded(cells=cells, text=f"The emergency call in {area} ends."))
             for site in sites:
                 site.end_emergency()
 
         text = f"A railway emergency call is made in {area}."
-        self._host.emit("radio.emergency_started", cells=cells, text=text, warning=True)
+        self._host.emit(EmergencyStarted(cells=cells, text=text, warning=True))
         for site in sites:
             site.begin_emergency()
         self._host.call_later(command.duration_s, end)

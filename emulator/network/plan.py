@@ -2,25 +2,22 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 from ..host.carrier import Stack, gateway_service, modem_service, trackside_service
 from ..host.node import NodePlan
+from ..scenario.cells import line_length_m
+from ..scenario.model import Scenario
 from ..scenario.network import Network
-from .layout import line_length_m
 from .node import RadioNetwork, gateway_targets, spare_subscriber
-
-if TYPE_CHECKING:
-    from ..scenario.model import Scenario
 
 NODE = "network"
 
 
-def plans(scenario: "Scenario") -> list[NodePlan]:
+def plans(scenario: Scenario) -> list[NodePlan]:
     return [] if scenario.network is None else [plan(scenario, scenario.network, phone_book(scenario))]
 
 
-def plan(scenario: "Scenario", network: Network, numbers: Mapping[str, str]) -> NodePlan:
+def plan(scenario: Scenario, network: Network, numbers: Mapping[str, str]) -> NodePlan:
     build = partial(
         RadioNetwork,
         network=network,
@@ -32,12 +29,12 @@ def plan(scenario: "Scenario", network: Network, numbers: Mapping[str, str]) -> 
     return NodePlan(NODE, "network", NODE, build, observes=True)
 
 
-def phone_book(scenario: "Scenario") -> dict[str, str]:
+def phone_book(scenario: Scenario) -> dict[str, str]:
     """The service behind each land-side number."""
     return {number: trackside_service(node, Stack.CIRCUIT) for number, node in scenario.phone_book().items()}
 
 
-def services(scenario: "Scenario", network: Network) -> dict[str, str]:
+def services(scenario: Scenario, network: Network) -> dict[str, str]:
     """All that the network listens on, modems first, each with its scheme."""
     users = [user for user in scenario.subscribers() if user.bearer != "direct"]
     names = [user.name for user in users] + [spare.name for spare in network.modem]
@@ -47,5 +44,5 @@ def services(scenario: "Scenario", network: Network) -> dict[str, str]:
     return schemes
 
 
-def _packet_services(scenario: "Scenario") -> tuple[str, ...]:
+def _packet_services(scenario: Scenario) -> tuple[str, ...]:
     return tuple(trackside_service(unit.node, Stack.PACKET) for unit in scenario.trackside.values())

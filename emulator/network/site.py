@@ -6,14 +6,15 @@ from functools import partial
 from typing import Any, Literal
 
 from ..host import Host
+from ..host.events.radio import CallKind, CellOccupancy, Preempted, Sojourn
 from ..host.serial_line import Alarm
-from ..links import lte_mix
 from ..links.meter import DIRECTIONS, Batch, Direction
 from ..links.sharing import Background, RateMix
 from ..links.transmitters import Pool
 from ..modem.backend import Cause
+from ..scenario import lte_mix
+from ..scenario.cells import is_on, stretch
 from ..scenario.network import SLOTS_PER_CARRIER, Cell, Network
-from .layout import is_on, stretch
 
 LOWEST_PRIORITY = 4
 GPRS_HEADER_OCTETS = 50
@@ -144,19 +145,19 @@ class Site:
         )
         return fields | {"channels": self.channels}
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "cell": self.name,
-            "channels": self.channels,
-            "used": self.channels - self._free_halves / _FULL_RATE,
-            "etcs": len(self._claims["circuit"]),
-            "voice": self._voice_calls,
-            "emergency": self._emergency_channels,
-            "packet_users": len(self._claims["gprs"]) + len(self._claims["lte"]),
-            "failed": bool(self.failures),
-            "voice_offered": self._voice_offered,
-            "voice_blocked": self._voice_blocked,
-        }
+    def occupancy(self) -> CellOccupancy:
+        return CellOccupancy(
+            cell=self.name,
+            channels=self.channels,
+            used=self.channels - self._free_halves / _FULL_RATE,
+            etcs=len(self._claims["circuit"]),
+            voice=self._voice_calls,
+            emergency=self._emergency_channels,
+            packet_users=len(self._claims["gprs"]) + len(self._claims["lte"]),
+            failed=bool(self.failures),
+            voice_offered=self._voice_offered,
+            voice_blocked=self._voice_blocked,
+        )
 
     @property
     def _emergency_channels(self) -> int:
@@ -171,18 +172,18 @@ class Site:
         """The newest of the lowest priority."""
         return max(reversed(self._claims["circuit"]), key=lambda claim: claim.priority, default=None)
 
-    def _preempt_data(self, claim: Claim, by: str) -> None:
-        self._host.emit("radio.preempted", cell=self.name, victim="etcs", by=by, calls=1)
+    def _preempt_data(self, claim: Claim, by: CallKind) -> None:
+        self._host.emit(Preempted(cell=self.name, victim="etcs", by=by, calls=1))
         claim.lost(Cause.PREEMPTED)
 
-    def _preempt_voice(self, calls: int, by: str) -> None:
+    def _preempt_voice(self, calls: int, by: CallKind) -> None:
         self._voice_calls -= calls
         winner = "The emergency call" if by == "emergency" else "An ETCS call"
         text = f"{winner} pre-empts {calls} voice call{'s' * (calls > 1)} in {self.name}."
-        self._host.emit("radio.preempted", cell=self.name, victim="voice", by=by, calls=calls, text=text)
+        self._host.emit(Preempted(cell=self.name, victim="voice", by=by, calls=calls, text=text))
 
     def _changed(self) -> None:
-        self._host.emit("radio.cell", **self.state())
+        self._host.emit(self.occupancy())
         self._plan_voice()
 
     def _plan_voice(self) -> None:
@@ -234,7 +235,7 @@ class Site:
         )
 
     def _report_sojourn(self) -> None:
-        figures = {}
+        figures: dict[Direction, dict[str, float | None]] = {}
         for direction in DIRECTIONS:
             if pool := self._pools.get(("lte", direction)):
                 ours, others = pool.queue.sojourn, pool.queue.background_sojourn
@@ -244,4 +245,4 @@ class Site:
                     "background_messages": others.count,
                     "background_sojourn_ms": round(others.value * 1000, 3) if others.count else None,
                 }
-        self._host.emit("radio.sojourn", cell=self.name, **figures)
+        self._host.emit(Sojourn(cell=self.name, up=figures.get("up"), down=figures.get("down")))

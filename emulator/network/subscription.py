@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from ..host.events.radio import Registered, RegistrationDenied
 from ..host.serial_line import Alarm
 from ..modem.backend import ACCESS_GSM, ACCESS_LTE, CallRequest, Cause, Plmn, Registration, Service, Terminal
 from .calls import RATES_BPS, Call, Switch
@@ -172,12 +173,12 @@ class Subscription:
     def _finish_registration(self, mobile: Mobile, operator: str) -> None:
         if not self._network.admits(operator):
             text = f"network {operator} refuses {mobile.title}: there is no roaming agreement."
-            mobile.emit("radio.registration_denied", operator=operator, text=text, warning=True)
+            mobile.emit(RegistrationDenied(**mobile.labels, operator=operator, text=text, warning=True))
             self._set(Registration.DENIED)
             return
         roaming = operator != self._network.operator
-        story = {"text": f"{mobile.title} roams in network {operator}."} if roaming else {}
-        mobile.emit("radio.registered", operator=operator, roaming=roaming, **story)
+        story = f"{mobile.title} roams in network {operator}." if roaming else None
+        mobile.emit(Registered(**mobile.labels, operator=operator, roaming=roaming, text=story))
         self._reported_site = mobile.site
         self._set(Registration.ROAMING if roaming else Registration.HOME)
 

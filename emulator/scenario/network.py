@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from ..host.carrier import Bearer
-from ..links import lte_mix
+from . import lte_mix
 from .base import Command, Role, Table
 
 SLOTS_PER_CARRIER = 8

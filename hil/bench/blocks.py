@@ -8,6 +8,7 @@ import zlib
 from dataclasses import dataclass, replace
 
 from ...emulator.host import Channel, Host
+from ...emulator.host.events.modem import CallCarried, CarriedCallEnded
 
 CIRCUIT_BLOCK_OCTETS = 30
 PACKET_BLOCK_OCTETS = 100
@@ -78,7 +79,7 @@ class Echo:
 
     def opened(self, channel: Channel) -> None:
         self._channel = channel
-        self._host.emit("bridge.call", target="echo", text="A call is echoed.")
+        self._host.emit(CallCarried(target="echo", text="A call is echoed."))
 
     def received(self, data: bytes) -> None:
         for block in self._finder.feed(data):
@@ -91,4 +92,4 @@ class Echo:
 
     def closed(self, reason: str) -> None:
         text = f"The call ends after {self._returned} blocks ({reason})."
-        self._host.emit("bridge.ended", reason=reason, blocks=self._returned, text=text)
+        self._host.emit(CarriedCallEnded(reason=reason, blocks=self._returned, text=text))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from datetime import UTC, datetime
 from math import isfinite
 from pathlib import Path
@@ -23,8 +23,6 @@ BENCH_KIND = "bench"
 SAMPLES = "samples.jsonl"
 LIMITS = "limits.toml"
 SUMMARY = "summary.json"
-
-_SAMPLE_FIELDS = [field.name for field in fields(Sample)]
 
 
 class BenchFolder:
@@ -57,11 +55,10 @@ class BenchFolder:
         )
 
     def add(self, sample: Sample) -> None:
-        record = {name: getattr(sample, name) for name in _SAMPLE_FIELDS}
         self.journal.add(
             {
                 name: round(value, 6) if isinstance(value, float) else value
-                for name, value in record.items()
+                for name, value in asdict(sample).items()
                 if value is not None and value is not False
             }
         )

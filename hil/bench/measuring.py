@@ -10,6 +10,7 @@ from ...emulator.dialler import procedures
 from ...emulator.dialler.client import AtClient, Script, Wait
 from ...emulator.dialler.procedures import ModemFault, Pin
 from ...emulator.host import Host
+from ...emulator.host.events.bench import BenchProgress
 from ...emulator.scenario.modem import ModemSettings
 from ..probe import read_identity
 from .samples import Measure, Sample
@@ -60,7 +61,7 @@ class Measuring(ABC):
     def _measure(self) -> Script[None]: ...
 
     def _tell(self, text: str, warning: bool = False) -> None:
-        self._host.emit("bench.progress", text=text, warning=warning)
+        self._host.emit(BenchProgress(text=text, warning=warning))
 
     def _rounds(
         self, count: int, noun: str, pause_s: float, step: Callable[[str], Script[None]]

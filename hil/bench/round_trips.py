@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ...emulator.host import Host
+from ...emulator.host.events.bench import BenchProgress
 from ...emulator.host.serial_line import Alarm
 from ..relay import OutgoingChannel
 from .blocks import PACKET_BLOCK_OCTETS, Block, BlockFinder
@@ -96,6 +97,6 @@ class RoundTrips:
         if self._taken % PROGRESS_TRIPS == 0 or self._taken == self._count:
             last = sample.failure or f"{sample.value:.3f} s"
             text = f"Round trip {self._taken} of {self._count}: {last}; {self._lost} lost so far."
-            self._host.emit("bench.progress", text=text)
+            self._host.emit(BenchProgress(text=text))
         if self._taken == self._count:
             self._end(None)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ...emulator.dialler.procedures import Pin, PppStarter
 from ...emulator.dialler.session import Session
 from ...emulator.host import Host
+from ...emulator.host.events.bench import BenchFault, BenchProgress
 from ...emulator.host.serial_line import Alarm
 from ...emulator.scenario.modem import ModemSettings
 from .circuit import CircuitBench
@@ -68,7 +69,7 @@ class Bench:
         if again or self._measuring is None or self._work is None:
             self._reopen.set(0, lambda: self._end(None))
         else:
-            self._host.emit("bench.progress", text="Stopping: the modem is hung up first.")
+            self._host.emit(BenchProgress(text="Stopping: the modem is hung up first."))
             self._measuring.wind_down()
 
     def _open(self) -> None:
@@ -85,7 +86,7 @@ class Bench:
             self._fault = now, problem
             self._folder.note_fault(now, problem)
             text = f"The modem fails: {problem}. It is tried again for {self._patience_s:g} s."
-            self._host.emit("bench.fault", problem=problem, text=text, warning=True)
+            self._host.emit(BenchFault(problem=problem, text=text, warning=True))
         if now + self._settings.retry_s <= self._fault[0] + self._patience_s:
             self._reopen.set(self._settings.retry_s, self._open)
         else:

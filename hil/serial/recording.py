@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ...emulator.host import Address, Channel, Host, Receiver
+from ...emulator.host.events.modem import RecordingFailed
 from ...emulator.host.serial_line import ControlLines
 from ...emulator.scenario.modem import CARRIES_SECRET
 from ..journal import Journal
@@ -120,4 +121,4 @@ class _Tap:
         if self._journal.failure is None:
             self._journal.add({"t": round(self._host.now(), 6), "from": sender, **what})
             if failure := self._journal.failure:
-                self._host.emit("modem.recording_failed", text=f"Recording stops: {failure}.", warning=True)
+                self._host.emit(RecordingFailed(text=f"Recording stops: {failure}.", warning=True))

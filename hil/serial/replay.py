@@ -12,6 +12,7 @@ from ...codecs.errors import InputError
 from ...codecs.textfile import read_text
 from ...emulator.dialler.client import ESCAPE
 from ...emulator.host import Host
+from ...emulator.host.events.modem import NotRecorded
 from ...emulator.host.serial_line import Alarm
 from ...emulator.modem.device import LineDevice
 from ..journal import read_journal
@@ -121,7 +122,7 @@ class ReplayedModem(LineDevice):
             self._play(now)
         elif command not in (OPENING, ESCAPE):
             text = f"{command} is not in the recording, and is answered with ERROR."
-            self._host.emit("modem.not_recorded", command=command, text=text, warning=True)
+            self._host.emit(NotRecorded(command=command, text=text, warning=True))
             self.write(b"\r\nERROR\r\n")
 
     def _play(self, until_t: float) -> None:

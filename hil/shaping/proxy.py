@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...emulator.host import Address
+from ...emulator.host.events.radio import LinkTimedOut
 from ...emulator.links.link import ShapedLink
 from ...emulator.links.meter import Direction
 from ...emulator.runtime.real.runtime import RealHost
@@ -102,7 +103,7 @@ class Proxy:
                     group.create_task(pump.run())
         except* TimeoutError:
             text = "A connection ends: its packets have gone unacknowledged for too long."
-            self.host.emit("link.timed_out", text=text, warning=True)
+            self.host.emit(LinkTimedOut(text=text, warning=True))
 
     def _read_datagrams(self) -> None:
         for _ in range(DATAGRAMS_A_TURN):

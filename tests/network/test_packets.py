@@ -6,11 +6,11 @@ from statistics import mean
 import pytest
 
 from railemu.emulator.host import Fix
-from railemu.emulator.links import lte_mix
 from railemu.emulator.links.sharing import MAX_BACKGROUND_BACKLOG, Background, ProcessorSharing, RateMix
 from railemu.emulator.links.transmitters import Bearer, Pool
 from railemu.emulator.network import gateway
 from railemu.emulator.runtime.virtual import VirtualHost, VirtualRuntime
+from railemu.emulator.scenario import lte_mix
 from railemu.tools.capacity import LteCell
 from tests.network.rig import Rig, modems, packet_user
 

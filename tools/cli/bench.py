@@ -94,6 +94,7 @@ def command(
     record: Record = None,
 ) -> None:
     """Measure a modem and its network against the limits of SUBSET-093."""
+    from ...emulator.host.events.bench import BenchStarted
     from ...emulator.runtime.recording.folder import check_unused, default_folder
     from ...hil.bench.folder import BenchFolder, summarise, write_summary
     from ...hil.bench.limits import built_in_limits, load_limits
@@ -142,7 +143,7 @@ def command(
         text = f"The samples go to {folder.path}."
         if isinstance(plan, CircuitPlan):
             text = f"{plan.calls} calls of {plan.hold_s:g} s to {modem.dial_string(plan.number)}. {text}"
-        host.emit("bench.started", folder=str(folder.path), text=text)
+        host.emit(BenchStarted(folder=str(folder.path), text=text))
         return Bench(host, target, plan, modem, folder, finish, pin, path.starter(host)).interrupt
 
     try:

@@ -1,23 +1,38 @@
-"""Where the cells are."""
+"""Where the cells of a scenario are."""
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
-from ..scenario.network import MAX_CELLS, Cell, Network
+from ..etcs.units import KMH
+from ..host.carrier import Subscriber
+from .consist import Consist
+from .network import MAX_CELLS, Cell, Network
+from .railway import Track
 
-if TYPE_CHECKING:
-    from ..scenario.model import Scenario
+
+class ServedRailway(Protocol):
+    """What the network has to cover of a scenario."""
+
+    @property
+    def duration_s(self) -> float: ...
+
+    @property
+    def consist(self) -> Sequence[Consist]: ...
+
+    @property
+    def tracks(self) -> Mapping[str, Track]: ...
+
+    def subscribers(self) -> list[Subscriber]: ...
 
 
-def line_length_m(scenario: "Scenario", network: Network) -> float:
+def line_length_m(scenario: ServedRailway, network: Network) -> float:
     """As far as anything can get."""
     starts_m = [subscriber.start_m for subscriber in scenario.subscribers()]
     starts_m += [spare.at_m for spare in network.modem]
     speeds_kmh = [consist.speed_kmh for consist in scenario.consist]
     speeds_kmh += [spare.speed_kmh for spare in network.modem]
-    free_run_m = max(starts_m, default=0) + max(speeds_kmh, default=0) / 3.6 * scenario.duration_s
+    free_run_m = max(starts_m, default=0) + max(speeds_kmh, default=0) * KMH * scenario.duration_s
     return max(free_run_m, *(track.length_m for track in scenario.tracks.values()))
 
 
@@ -51,31 +66,3 @@ def stretch(from_m: float | None, to_m: float | None) -> tuple[float, float]:
 def is_on(track: str, tracks: Sequence[str]) -> bool:
     """The tracks of a table with a `count` are numbered after it, and go by its name too."""
     return track in tracks or track.rpartition("-")[0] in tracks
-
-
-class Stretch(Protocol):
-    @property
-    def from_m(self) -> float: ...
-
-    @property
-    def to_m(self) -> float: ...
-
-
-T = TypeVar("T", bound=Stretch)
-
-
-class Zones(Generic[T]):
-    """The line, cut wherever a stretch begins or ends. A stretch includes its start but not its end."""
-
-    def __init__(self, stretches: Sequence[T]) -> None:
-        ends_m = {end_m for item in stretches for end_m in (item.from_m, item.to_m)}
-        self._edges_m = sorted(ends_m | {-math.inf, math.inf})
-        self._covering: list[list[T]] = [[] for _ in self._edges_m]
-        for item in stretches:
-            for zone in range(bisect_left(self._edges_m, item.from_m), bisect_left(self._edges_m, item.to_m)):
-                self._covering[zone].append(item)
-
-    def at(self, position_m: float) -> tuple[list[T], float, float]:
-        """What covers a place, and from where to where that stays so."""
-        zone = bisect_right(self._edges_m, position_m) - 1
-        return self._covering[zone], self._edges_m[zone], self._edges_m[zone + 1]
