@@ -1,7 +1,8 @@
 """A mobile terminal reached by AT commands, emulated or real."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import cast
 
 from ...codecs.at.values import Domain, Result
 from ..host import Host, Receiver, Tap, Timer
@@ -73,7 +74,7 @@ class ModemRadio:
         changed: Callable[[], None] | None = None,
         pin: str | None = None,
         ppp: PppStarter | None = None,
-        labels: events.ModemLabels | None = None,
+        labels: events.ModemLabels | Mapping[str, int] | None = None,
         tap: Tap = Tap.NONE,
         fixed_line: bool = False,
     ) -> None:
@@ -88,7 +89,7 @@ class ModemRadio:
         self._changed = changed
         self._pin = Pin(pin) if pin else None
         self._ppp = ppp
-        self._labels = labels or {}
+        self._labels = cast(events.ModemLabels, labels or {})
         self._tap = tap
         self._fixed_line = fixed_line
         self._domains = () if fixed_line else (Domain.CS,) if bearer == "gsm-r" else tuple(Domain)

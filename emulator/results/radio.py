@@ -1,12 +1,11 @@
 """The `cells` and `links` of a run's summary."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..host.event import EventJson
 from ..links.meter import DIRECTIONS
+from .delays import DelayHistogram
 
 _CELL_COUNTS = {
     "radio.call_blocked": "blocked_calls",
@@ -23,48 +22,14 @@ _CELL_ZEROS = (
     "voice_blocked",
     *_CELL_COUNTS.values(),
 )
-_PERCENTILES = (50, 95, 99)
-
-
-class Delays:
-    """A histogram to three significant figures, so that it stays small in a run of any length."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._total_ms = 0.0
-        self._longest_ms = 0.0
-        self._bins: Counter[float] = Counter()
-
-    def add(self, delays_ms: Iterable[float]) -> None:
-        for delay_ms in delays_ms:
-            self.count += 1
-            self._total_ms += delay_ms
-            self._longest_ms = max(self._longest_ms, delay_ms)
-            self._bins[float(f"{delay_ms:.3g}")] += 1
-
-    def __add__(self, other: "Delays") -> "Delays":
-        both = Delays()
-        both.count, both._total_ms = self.count + other.count, self._total_ms + other._total_ms
-        both._longest_ms, both._bins = max(self._longest_ms, other._longest_ms), self._bins + other._bins
-        return both
-
-    def figures(self) -> dict[str, float | None]:
-        if not self.count:
-            return dict.fromkeys(("mean", *(f"p{percent}" for percent in _PERCENTILES), "max"))
-        figures: dict[str, float | None] = {"mean": round(self._total_ms / self.count, 2)}
-        seen = 0
-        for delay_ms, count in sorted(self._bins.items()):
-            seen += count
-            for percent in _PERCENTILES:
-                if seen * 100 >= percent * self.count:
-                    figures.setdefault(f"p{percent}", min(delay_ms, self._longest_ms))
-        return figures | {"max": self._longest_ms}
 
 
 @dataclass
 class _Link:
     labels: dict[str, Any] = field(default_factory=dict)
-    delays: dict[str, Delays] = field(default_factory=lambda: {key: Delays() for key in DIRECTIONS})
+    delays: dict[str, DelayHistogram] = field(
+        default_factory=lambda: {key: DelayHistogram() for key in DIRECTIONS}
+    )
     lost: int = 0
     corrupted: int = 0
     outage_s: float = 0.0
@@ -113,7 +78,7 @@ class RadioTally:
                 "outage_s": round(
                     link.outage_s + (0 if link.out_since_s is None else end_s - link.out_since_s), 1
                 ),
-                "delay_ms": sum(link.delays.values(), Delays()).figures(),
+                "delay_ms": sum(link.delays.values(), DelayHistogram()).figures(),
                 **{f"{key}_ms": delays.figures() for key, delays in link.delays.items()},
             }
             for name, link in sorted(self._links.items(), key=lambda item: (len(item[0]), item[0]))
@@ -129,7 +94,7 @@ class RadioTally:
         link.lost += event["lost"]
         link.corrupted += event["corrupted"]
         for direction in DIRECTIONS:
-            link.delays[direction].add(event[f"{direction}_ms"])
+            link.delays[direction].extend(event[f"{direction}_ms"])
 
     def _feed_cell(self, cell: dict[str, Any], event: EventJson) -> None:
         name = event["event"]

@@ -11,8 +11,8 @@ from typing import Any
 from ...codecs.errors import InputError, OperationError
 from ...codecs.textfile import read_text
 from ...emulator.runtime.recording.folder import check_unused
+from ...emulator.runtime.recording.jsonlines import JsonLinesWriter, read_json_lines
 from ...emulator.scenario.modem import ModemSettings
-from ..journal import Journal, read_journal
 from .limits import load_limits
 from .plan import CircuitPlan, PacketPlan
 from .samples import DERIVED, Measure, Sample
@@ -41,7 +41,7 @@ class BenchFolder:
             (path / LIMITS).write_text(read_text(limits), encoding="utf-8")
         except OSError as error:
             raise InputError(f"cannot write in {path}: {error.strerror}; name another folder") from None
-        self.journal = Journal(path / SAMPLES)
+        self.journal = JsonLinesWriter.create(path / SAMPLES)
         self.journal.add(
             {
                 "format": BENCH_FORMAT,
@@ -81,7 +81,7 @@ def is_bench(folder: Path) -> bool:
 def read_bench(folder: Path) -> tuple[dict[str, Any], Iterator[Sample]]:
     """The heading learns of the modem and of the bench's end as the samples are read."""
     path = folder / SAMPLES
-    records = read_journal(_lines(path), path)
+    records = read_json_lines(_lines(path), path)
     _, heading = next(records, (0, dict[str, Any]()))
     if heading.get("kind") != BENCH_KIND or heading.get("mode") not in ("circuit", "packet"):
         raise InputError(f"{path} does not hold the samples of a bench; name the folder that one made")

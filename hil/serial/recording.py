@@ -9,8 +9,8 @@ from typing import Any, Literal
 from ...emulator.host import Address, Channel, Host, Receiver
 from ...emulator.host.events.modem import RecordingFailed
 from ...emulator.host.serial_line import ControlLines
+from ...emulator.runtime.recording.jsonlines import JsonLinesWriter
 from ...emulator.scenario.modem import CARRIES_SECRET
-from ..journal import Journal
 
 RECORDING_FORMAT = 1
 RECORDING_KIND = "serial recording"
@@ -43,7 +43,7 @@ class Recorder:
     """One file for every opening of one port."""
 
     def __init__(self, path: Path, port: str) -> None:
-        self.journal = Journal(path)
+        self.journal = JsonLinesWriter.create(path)
         started = datetime.now(UTC).isoformat(timespec="seconds")
         self.journal.add(
             {"format": RECORDING_FORMAT, "kind": RECORDING_KIND, "port": port, "started": started}
@@ -57,7 +57,7 @@ class Recorder:
 class _Tap:
     """The receiver of the line, and the channel of its user."""
 
-    def __init__(self, host: Host, journal: Journal, receiver: Receiver, end: End) -> None:
+    def __init__(self, host: Host, journal: JsonLinesWriter, receiver: Receiver, end: End) -> None:
         self._host = host
         self._journal = journal
         self._receiver = receiver

@@ -15,7 +15,7 @@ from ...emulator.host import Host
 from ...emulator.host.events.modem import NotRecorded
 from ...emulator.host.serial_line import Alarm
 from ...emulator.modem.device import LineDevice
-from ..journal import read_journal
+from ...emulator.runtime.recording.jsonlines import read_json_lines
 from .recording import RECORDING_FORMAT, RECORDING_KIND, Censor
 
 MAX_RECORDING_BYTES = 2**26
@@ -49,7 +49,7 @@ class _CommandFinder:
 
 
 def load_recording(path: Path) -> list[Turn]:
-    records = read_journal(iter(read_text(path, MAX_RECORDING_BYTES).splitlines(keepends=True)), path)
+    records = read_json_lines(iter(read_text(path, MAX_RECORDING_BYTES).splitlines(keepends=True)), path)
     _, heading = next(records, (0, dict[str, Any]()))
     if heading.get("kind") != RECORDING_KIND:
         raise InputError(f"{path} is not a serial recording; make one with --record")

@@ -9,7 +9,6 @@ from railemu.emulator.host import Fix
 from railemu.emulator.links.faults import MAX_FAULTS
 from railemu.emulator.links.link import ShapedLink
 from railemu.emulator.links.profile import load_profile
-from railemu.emulator.results.radio import Delays
 from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.network import Outage, Restore
 from tests.network.rig import ECHO, RBC, Rig, modems, packet_user
@@ -50,12 +49,6 @@ def test_reordering_loses_nothing():
     numbers = [number for number, _ in numbered_datagrams(reorder=0.1)[0]]
     assert sorted(numbers) == list(range(2000))
     assert sum(later < earlier for earlier, later in pairwise(numbers)) == pytest.approx(190, abs=40)
-
-
-def test_percentiles_are_true_to_three_figures():
-    delays = Delays()
-    delays.add(number * 1.2345 for number in range(1000, 0, -1))
-    assert delays.figures() == {"mean": 617.87, "p50": 617, "p95": 1170, "p99": 1220, "max": 1234.5}
 
 
 def test_interference_flips_bits_in_bursts_on_a_circuit():

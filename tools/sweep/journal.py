@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...codecs.errors import InputError, OperationError
-from ...emulator.runtime.recording.folder import check_unused, to_json
+from ...emulator.runtime.recording.folder import check_unused
+from ...emulator.runtime.recording.jsonlines import JsonLinesWriter, to_json
 from .grid import Point
 
 FORMAT = 1
@@ -26,7 +27,7 @@ class Journal:
             if not self.path.is_file():
                 check_unused(folder)
                 folder.mkdir(parents=True, exist_ok=True)
-            self._file = open(self.path, "a+b", buffering=0)  # noqa: SIM115
+            self._file = JsonLinesWriter(self.path, append=True)
         except OSError as error:
             raise InputError(f"cannot write in {folder}: {error.strerror}; name another with --out") from None
         try:
@@ -79,7 +80,7 @@ class Journal:
             if "summary" in line:
                 self.done.add((line["point"], line["seed"]))
         if torn:
-            self._write(b"\n")
+            self._file.write(b"\n")
 
     def _foreign(self, what: str) -> InputError:
         return InputError(
@@ -87,16 +88,9 @@ class Journal:
         )
 
     def _append(self, line: Line) -> None:
-        self._write(f"{to_json(line)}\n".encode())
-
-    def _write(self, data: bytes) -> None:
-        try:
-            while data:
-                data = data[self._file.write(data) :]
-        except OSError as error:
-            raise OperationError(
-                f"cannot write {self.path}: {error.strerror}; mend that, and the same command goes on"
-            ) from None
+        self._file.add(line)
+        if self._file.failure:
+            raise OperationError(f"{self._file.failure}; mend that, and the same command goes on")
 
 
 def _parse(text: bytes) -> Line:

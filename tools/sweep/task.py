@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ...codecs.errors import RailemuError
-from ...emulator.runtime.recording.folder import to_json
+from ...emulator.runtime.recording.jsonlines import to_json
 from ...emulator.runtime.runs import run_virtual
 from .grid import Point
 
