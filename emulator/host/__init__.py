@@ -39,6 +39,29 @@ class Fix:
     speed_mps: float
     present: bool = True
     """False once the train has been taken off the line."""
+    falling: bool = False
+    """It faces falling metres."""
+    rear_track: str | None = None
+    """The track of `rear_m`, where that is not the front's."""
+    offset_m: float = 0.0
+    """From the metres of `track` to those of the whole line."""
+    leg: int | None = None
+    """How often it has turned back; None for a train that keeps no timetable."""
+    stop: int = 0
+    """How many stops of its timetable it has behind it."""
+    ready: bool = True
+    """False until it is about to leave."""
+    turns_back: bool = False
+    """It will run the other way later."""
+
+    @property
+    def line_m(self) -> float:
+        return self.front_m + self.offset_m
+
+
+@dataclass(frozen=True, slots=True)
+class RouteSet(Fix):
+    """The track that the interlocking holds for a train, up to `front_m`. Signals and RBCs follow it."""
 
 
 class Timer(Protocol):

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-Role = Literal["rbc", "train", "network", "dps"]
+Role = Literal["rbc", "interlocking", "train", "network", "dps"]
 
 
 class Table(BaseModel):

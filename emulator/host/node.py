@@ -38,7 +38,8 @@ class NodePlan:
     role: Role
     process: str
     build: Callable[[Host], Node]
-    observes: bool = False
+    observes: bool | Callable[[Fix], None] = False
+    """A function is told in the node's place: once for all plans that share it, and across restarts."""
 
 
 class Tally(Protocol):

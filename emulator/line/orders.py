@@ -39,8 +39,12 @@ def level_order(area: Area, origin: Group) -> Packet:
     level = {"M_LEVELTR": int(area.level), "L_ACKLEVELTR": _LEVEL_ACKNOWLEDGE_M}
     if area.level == Level.NTC:
         level["NID_NTC"] = area.nid_ntc
+    distance_m = max(0, area.from_m - origin.position_m)
+    if distance_m and area.level == Level.L1:
+        # The level must not change by odometry before the border's balises give the authority (5.10.1.5).
+        distance_m += 20 + distance_m // 20
     return Packet(
         TrackPacket.LEVEL_ORDER,
-        D_LEVELTR=max(0, area.from_m - origin.position_m) or NO_DISTANCE,
+        D_LEVELTR=distance_m or NO_DISTANCE,
         items=[level],
     )

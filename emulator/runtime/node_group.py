@@ -1,6 +1,6 @@
 """The nodes of one process, from their building to their end."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ...codecs.errors import RailemuError
@@ -21,6 +21,7 @@ class NodeGroup:
         self._runtime = runtime
         self._hosts: dict[str, BaseHost] = {}
         self._observers: dict[str, Node] = {}
+        self._shared_observers: dict[Callable[[Fix], None], None] = {}
         self._fixes: dict[str, Fix] = {}
         for plan in self.plans.values():
             self._build(plan)
@@ -55,6 +56,8 @@ class NodeGroup:
             self._fixes[fix.mover] = fix
         else:
             self._fixes.pop(fix.mover, None)
+        for observe in self._shared_observers:
+            observe(fix)
         for name, node in self._observers.items():
             self._hosts[name].guard(node.observe, fix)
 
@@ -79,8 +82,12 @@ class NodeGroup:
         except BaseException:
             host.kill()
             raise
-        if plan.observes:
+        if plan.observes is True:
             self._observers[plan.name] = node
+        elif plan.observes and plan.observes not in self._shared_observers:
+            self._shared_observers[plan.observes] = None
+            for fix in self._fixes.values():
+                plan.observes(fix)
 
     def _kill(self, name: str) -> bool:
         if self.nodes.pop(name, None) is None:

@@ -34,7 +34,10 @@ def receive_fixes(runtime: Runtime, urls: Sequence[str]) -> list[str]:
             if not isinstance(fields, dict) or fields.pop("format", None) != FIELD_FORMAT:
                 raise ValueError
             (fix,) = fixes.validate_python([{**fields, "t": 0}])
-            if fix.rear_m > fix.front_m or (len(movers) >= MAX_MOVERS and fix.mover not in movers):
+            length_m = fix.rear_m - fix.front_m if fix.falling else fix.front_m - fix.rear_m
+            if (length_m < 0 and fix.rear_track is None) or (
+                len(movers) >= MAX_MOVERS and fix.mover not in movers
+            ):
                 raise ValueError
         except (ValueError, RecursionError):
             host.complain(

@@ -28,6 +28,7 @@ class CommandScheduler:
         self._waiting = dict(enumerate(events))
         self._on_event: dict[int, ScenarioEvent] = {}
         self._on_place: defaultdict[str, dict[int, float]] = defaultdict(dict)
+        self._approached: dict[int, bool] = {}
         self._running: set[str] = set()
         self._finish: Callable[[str], None] = lambda _: None
         for number, event in self._waiting.items():
@@ -55,8 +56,14 @@ class CommandScheduler:
                 self._host.call_at(event["t"] + CLOSING_TIME_S, lambda: self._finish("finished"))
 
     def observe(self, fix: Fix) -> None:
-        if places := self._on_place.get(fix.mover):
-            for number in [n for n, at_m in places.items() if fix.present and fix.front_m >= at_m]:
+        places = self._on_place.get(fix.mover)
+        if not places or not fix.present:
+            return
+        for number, at_m in list(places.items()):
+            if (at_m - fix.line_m if fix.falling else fix.line_m - at_m) < 0:
+                self._approached[number] = fix.falling
+            # A place behind the train counts as reached, unless the train will come back to it.
+            elif self._approached.get(number) == fix.falling or not fix.turns_back:
                 del places[number]
                 self._give_at(fix.t, number)
 
