@@ -6,11 +6,11 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from .dialler.radio import ModemRadio
+from .dialler.plan import TrainModems
 from .dps import plan as dps
 from .euroradio.keys import KeyStore
 from .host import Host
-from .host.carrier import Destination, Radio, Stack, gateway_service, modem_service, trackside_service
+from .host.carrier import Radio, Stack
 from .host.node import NodePlan, Tally
 from .line.geometry import Line
 from .network import plan as network
@@ -79,7 +79,7 @@ def train_plan(
         line=line,
         train=train,
         keys=keys,
-        radios=radios or partial(_radios, scenario, train),
+        radios=radios or _radios(scenario, train),
         sees=observes or not has_company,
     )
     return NodePlan(train.node, "train", train.process or "trains", build, observes)
@@ -91,22 +91,11 @@ def _needs_sight(scenario: Scenario, train: Train) -> bool:
     return shunts or has_signals or train.position != "valid" or not train.equipped
 
 
-def _radios(scenario: Scenario, train: Train, host: Host) -> Sequence[Radio]:
-    bearer = scenario.bearer_of(train)
-    if bearer == "direct":
-        return [DirectRadio(host, Stack(train.stack)) for _ in train.terminals]
-    return [
-        ModemRadio(
-            host,
-            modem_service(name),
-            scenario.modem,
-            bearer,
-            packet_target=partial(_gateway, name),
-            labels={"engine": train.engine},
-        )
-        for name in train.terminals
-    ]
+def _radios(scenario: Scenario, train: Train) -> Radios:
+    if scenario.bearer_of(train) == "direct":
+        return partial(_direct_radios, train)
+    return TrainModems(scenario, train)
 
 
-def _gateway(subscriber: str, destination: Destination) -> str:
-    return gateway_service(subscriber, trackside_service(destination.node, Stack.PACKET))
+def _direct_radios(train: Train, host: Host) -> Sequence[Radio]:
+    return [DirectRadio(host, Stack(train.stack)) for _ in train.terminals]

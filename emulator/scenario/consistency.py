@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ..etcs.units import GRAVITY_MPS2 as GRAVITY_MPS2
-from ..network.names import check_network
 from .commands import RestrictSpeed
+from .network_names import check_network
 from .railway import Track, Train
 from .values import MOST_TRAINS
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...emulator.host import Address
-from ...emulator.host.events.radio import LinkTimedOut
+from ...emulator.host.events.radio import LinkRefused, LinkTimedOut, LinkUnreachable
 from ...emulator.links.link import ShapedLink
 from ...emulator.links.meter import Direction
 from ...emulator.runtime.real.runtime import RealHost
@@ -68,18 +68,18 @@ class Proxy:
 
     def cannot_reach(self, error: OSError) -> None:
         url = format_url(self._scheme, self._target)
-        self.host.complain("link.unreachable", f"The link cannot reach {url}: {reason_of(error)}.")
+        self.host.complain(LinkUnreachable(text=f"The link cannot reach {url}: {reason_of(error)}."))
 
     async def _accept(self) -> None:
         while True:
             try:
                 near, _ = await self.host.loop.sock_accept(self.listener)
             except OSError as error:
-                self.host.complain("link.refused", f"The link refuses a caller: {reason_of(error)}.")
+                self.host.complain(LinkRefused(text=f"The link refuses a caller: {reason_of(error)}."))
                 await asyncio.sleep(_ACCEPT_PAUSE_S)
                 continue
             if len(self._tasks) >= MAX_FLOWS:
-                self.host.complain("link.refused", f"The link is at its limit of {MAX_FLOWS} connections.")
+                self.host.complain(LinkRefused(text=f"The link is at its limit of {MAX_FLOWS} connections."))
                 near.close()
             else:
                 task = self.host.runtime.spawn(self._carry(near))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from math import ceil, inf
 
 from ...codecs.errors import InputError
-from ...emulator.links import lte_mix
+from ...emulator.scenario import lte_mix
 from .checks import positive, whole, within
 from .erlang import erlang_c
 

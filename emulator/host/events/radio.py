@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
-from ..event import Event, declare
+from ..event import Complaint, Event, declare
 
 CallKind = Literal["etcs", "voice", "emergency"]
 
@@ -222,3 +222,13 @@ class CommandRefused(Event):
 @declare("link.timed_out")
 class LinkTimedOut(Event):
     """A TCP connection through `railemu link` went unacknowledged for too long."""
+
+
+@declare("link.unreachable")
+class LinkUnreachable(Complaint):
+    """`railemu link` cannot reach the program that it leads to."""
+
+
+@declare("link.refused")
+class LinkRefused(Complaint):
+    """`railemu link` turns a caller away."""
