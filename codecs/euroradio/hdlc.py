@@ -58,7 +58,8 @@ def enclose(frame: bytes) -> bytes:
     return FLAG + frame.replace(ESCAPE, b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
 
 
-def _from_line(escaped: bytes) -> bytes | None:
+def from_line(escaped: bytes) -> bytes | None:
+    """The content of what stood between two flags; None if its FCS is wrong."""
     if ESCAPE in escaped:
         first, *rest = escaped.split(ESCAPE)
         if not all(rest):
@@ -86,7 +87,7 @@ class Deframer:
         else:
             del parts[0]
         self._open = parts.pop()
-        frames = [_from_line(part) for part in parts if part]
+        frames = [from_line(part) for part in parts if part]
         if len(self._open) > _MAX_LINE_SIZE:
             self._open = None
             frames.append(None)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from .. import rcdps, trdp
+from .. import rcdps, trdp, trdp_message
 from ..errors import DecodeError
 from ..etcs.view import Section
 from ..euroradio import ale, hdlc
@@ -19,7 +19,21 @@ from .cursor import Cursor
 from .joining import Joiner
 from .language import Decoded, Options, read_language
 from .layers import Layer
-from .protocols import ALE, HDLC, RCDPS, RCDPS_CALL, SAFETY, SAI, T70, TRDP, X224, Protocol, Row, size
+from .protocols import (
+    ALE,
+    HDLC,
+    RCDPS,
+    RCDPS_CALL,
+    SAFETY,
+    SAI,
+    T70,
+    TRDP,
+    TRDP_MESSAGE,
+    X224,
+    Protocol,
+    Row,
+    size,
+)
 
 _Read = Callable[[bytes], Section]
 
@@ -197,6 +211,11 @@ def _rcdps(data: bytes) -> Section:
 
 
 def _trdp(data: bytes) -> Section:
+    if trdp_message.recognises(data):
+        dataset = trdp_message.decode(data).dataset
+        cursor = Cursor(TRDP_MESSAGE, data)
+        cursor.opaque(len(dataset))
+        return cursor.section
     packet = trdp.decode(data)
     cursor = Cursor(TRDP, data)
     name = protocols.DATASETS.get(packet.com_id)

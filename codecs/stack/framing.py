@@ -12,11 +12,12 @@ from ..etcs.checks import check_number, suggestion
 from ..etcs.flat import named_pairs
 from ..etcs.variable import Variable
 from ..euroradio import ale, hdlc
-from .protocols import PROTOCOLS, TRDP, Cell, Protocol, size
+from .protocols import ENCODABLE, TRDP, TRDP_MESSAGE, Cell, Protocol, size
 
 _Pair = tuple[str, Any]
 _MOST_LAYERS = 8
 _TRDP_HEADER_SIZE = size(TRDP.header)
+_MESSAGE_HEADER_SIZE = size(TRDP_MESSAGE.header)
 
 # Worked out in this order, each from the frame so far and the size of its header.
 _DERIVED: dict[str, Callable[[bytes, int], int]] = {
@@ -27,6 +28,8 @@ _DERIVED: dict[str, Callable[[bytes, int], int]] = {
     "rcdps_call.check": lambda frame, _: crc_hqx(frame[:-2], 0xFFFF),
     "trdp.dataset_length": lambda frame, _: len(frame) - _TRDP_HEADER_SIZE,
     "trdp.header_fcs": lambda frame, _: crc32(frame[: _TRDP_HEADER_SIZE - 4]),
+    "trdp_md.dataset_length": lambda frame, _: len(frame) - _MESSAGE_HEADER_SIZE,
+    "trdp_md.header_fcs": lambda frame, _: crc32(frame[: _MESSAGE_HEADER_SIZE - 4]),
 }
 
 
@@ -39,8 +42,8 @@ def _layer(pairs: list[_Pair], version: str | None, keep_lengths: bool, room: in
     prefix, dot, _ = pairs[0][0].partition(".")
     if not dot:
         return encode_fields(pairs, version, keep_lengths=keep_lengths)
-    if prefix not in PROTOCOLS:
-        raise EncodeError(f"there is no layer {prefix!r}{suggestion(prefix, PROTOCOLS)}")
+    if prefix not in ENCODABLE:
+        raise EncodeError(f"there is no layer {prefix!r}{suggestion(prefix, ENCODABLE)}")
     if not room:
         raise EncodeError(f"a frame has at most {_MOST_LAYERS} layers")
 
@@ -51,10 +54,10 @@ def _layer(pairs: list[_Pair], version: str | None, keep_lengths: bool, room: in
     tail = list(takewhile(is_own, reversed(pairs[len(head) :])))[::-1]
     if inner := pairs[len(head) : len(pairs) - len(tail)]:
         head.append((f"{prefix}.data", _layer(inner, version, keep_lengths, room - 1).hex()))
-    frame = _frame(PROTOCOLS[prefix], head + tail, keep_lengths)
+    frame = _frame(ENCODABLE[prefix], head + tail, keep_lengths)
     if prefix == "hdlc":
         return hdlc.enclose(frame)
-    return frame + bytes(-len(frame) % 4 if prefix == "trdp" else 0)
+    return frame + bytes(-len(frame) % 4 if prefix in (TRDP.name, TRDP_MESSAGE.name) else 0)
 
 
 def _frame(protocol: Protocol, pairs: list[_Pair], keep_lengths: bool) -> bytes:

@@ -23,6 +23,7 @@ class Layer(StrEnum):
     PPP = auto()
     MUX = auto()
     SESSION = auto()
+    CHECK = auto()
 
 
 LANGUAGE_LAYERS = (Layer.ETCS, Layer.BALISE, Layer.LOOP, Layer.PACKETS, Layer.RBC)

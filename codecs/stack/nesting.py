@@ -1,6 +1,6 @@
 """Which layer lies inside which. Protocols are known by their content, never by a port."""
 
-from .. import rcdps, trdp
+from .. import rcdps, trdp, trdp_message
 from ..euroradio.ale import AleType
 from ..euroradio.hdlc import FrameType
 from ..euroradio.identity import Application
@@ -13,7 +13,7 @@ _IN_HDLC: dict[int, Layer] = {FrameType.I: Layer.T70, FrameType.UI: Layer.ETCS}
 
 def in_datagram(data: bytes) -> Layer | None:
     """None for the octets of a circuit, which only their stream tells from foreign ones."""
-    if trdp.recognises(data):
+    if trdp.recognises(data) or trdp_message.recognises(data):
         return Layer.TRDP
     return Layer.RCDPS if rcdps.recognises(data) else None
 

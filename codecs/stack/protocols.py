@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from construct import FormatField, Struct
 
-from .. import rcdps, trdp
+from .. import rcdps, trdp, trdp_message
 from ..euroradio import ale, hdlc, safety, sai, t70, x224
 from ..euroradio.header import Header
 from ..euroradio.identity import ID_TYPES, Application
@@ -191,5 +191,13 @@ TRDP = Protocol(
     _byte_row(trdp.HEADER),
     names={"msg_type": _words(trdp.Type), "com_id": DATASETS},
 )
+TRDP_MESSAGE = Protocol(
+    "trdp_md",
+    "TRDP message data",
+    _byte_row(trdp_message.HEADER),
+    names={"msg_type": _words(trdp_message.Type)},
+)
 
 PROTOCOLS = {each.name: each for each in (ALE, SAFETY, SAI, HDLC, T70, X224, RCDPS, RCDPS_CALL, TRDP)}
+"""Those of the dissector. Wireshark reads TRDP message data itself, from version 4.2."""
+ENCODABLE = PROTOCOLS | {TRDP_MESSAGE.name: TRDP_MESSAGE}

@@ -19,6 +19,8 @@ from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Loopback
 from railemu.codecs.errors import InputError
 from railemu.emulator.host.carrier import Stack
 from railemu.tools.inspection import inspect_capture, inspector
+from railemu.tools.inspection.item import address_text
+from railemu.tools.inspection.network import copies
 from tests.support import program
 
 from .rig import ETHERNET, Piece, dialogue, inspect, packets, pcap, recording, said, warnings
@@ -148,6 +150,7 @@ def test_any_damage_raises_only_our_error(stack, changes):
 def test_memory_does_not_grow_with_the_file(stack, monkeypatch):
     monkeypatch.setattr(inspector, "MAX_CONNECTIONS", 4)
     monkeypatch.setattr(inspector, "CLOSED_CONNECTIONS", 4)
+    monkeypatch.setattr(copies, "REMEMBERED_DATAGRAMS", 50)
     ours = (50000).to_bytes(2)
     timed = [
         (100 * call + t, frame[:34] + frame[34:38].replace(ours, (20000 + call).to_bytes(2)) + frame[38:])
@@ -160,6 +163,7 @@ def test_memory_does_not_grow_with_the_file(stack, monkeypatch):
         for item in inspect_capture(file, every_leg=True):
             if item.label == "39":
                 gc.collect(0)
+                address_text.cache_clear()
                 held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()

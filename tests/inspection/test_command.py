@@ -63,8 +63,8 @@ def test_filters(inspect, folder, flags, labels):
 
 def test_the_chart_and_the_fields(inspect, folder):
     lines = inspect(folder, "--chart", "--message", "155,32").out.splitlines()
-    assert lines[1].split() == ["train", "4711", "RBC", "16385"]
-    assert [line[12:30] for line in lines[2:4]] == ["|----- 155 ----->|", "|<------ 32 -----|"]
+    assert lines[2].split() == ["train", "4711", "RBC", "16385"]
+    assert [line[26:44] for line in lines[3:5]] == ["|----- 155 ----->|", "|<------ 32 -----|"]
     text = " ".join(inspect(folder, "-v", "--message", "136").out.split())
     assert "x224: type DT" in text and "mac: valid" in text and "V_TRAIN 16 80 km/h" in text
 

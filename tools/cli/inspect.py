@@ -1,31 +1,49 @@
 """`railemu inspect`."""
 
 import json as json_module
-import os
-import stat
 import sys
-from contextlib import nullcontext
-from math import inf
+from collections.abc import Callable
+from datetime import tzinfo
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 import typer
 
 from ...codecs.errors import InputError
 from ...codecs.etcs.language import LANGUAGES
-from ...emulator.euroradio.keys import KeyStore
-from ..inspection import inspect_capture
-from ..inspection.listing import Chart, Totals, detail_lines, list_line
-from ..inspection.selection import Selection, parse_labels, parse_numbers, parse_time
+from ..inspection import Account, Captures, Item, inspect_captures
+from ..inspection.clock import parse_zone
+from ..inspection.listing import Listing, Totals
+from ..inspection.selection import Selection, parse_labels, parse_numbers
+from ..inspection.table import MessageTable
+from ..inspection.window import Window, parse_bound
+from ..view.words import harmless
 from ._options import Json
+
+Keys = Annotated[Path | None, typer.Option(metavar="FILE", help="Check MACs with these keys.")]
+Zone = Annotated[
+    str | None,
+    typer.Option(
+        "--zone",
+        "--tz",
+        "--timezone",
+        metavar="Z",
+        help="For the time of day: UTC, +02:00 or Europe/Berlin. By default this machine's.",
+    ),
+]
+CaptureVersion = Annotated[
+    str | None, typer.Option(metavar="V", help="The system version, if the capture lacks message 32.")
+]
 
 
 def command(
-    capture: Annotated[
-        Path,
-        typer.Argument(metavar="CAPTURE", help="A pcap or pcapng file, a run's folder, or - for a pipe."),
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="CAPTURE...", help="Capture files, folders of them, runs' folders, or - for a pipe."
+        ),
     ],
-    keys: Annotated[Path | None, typer.Option(metavar="FILE", help="Check MACs with these keys.")] = None,
+    keys: Keys = None,
     json: Json = False,
     train: Annotated[
         list[str] | None, typer.Option("--train", "--engine", metavar="N", help="Only these trains.")
@@ -34,64 +52,78 @@ def command(
     message: Annotated[
         list[str] | None, typer.Option(metavar="M", help="Only these messages or frames, as in 3,136,AU1.")
     ] = None,
-    start: Annotated[str | None, typer.Option("--from", metavar="T", help="From this time on.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="T", help="Up to this time.")] = None,
-    problems: Annotated[bool, typer.Option("--problems", help="Only what has a warning.")] = False,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="T", help="From this time of day, or these seconds.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", "--until", metavar="T", help="Up to this time.")] = None,
+    zone: Zone = None,
+    problems: Annotated[bool, typer.Option("--problems", help="Only what is wrong.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="A table of the messages, for a spreadsheet.")] = False,
+    account_only: Annotated[
+        bool, typer.Option("--account", help="Only say what became of the packets.")
+    ] = False,
     chart: Annotated[bool, typer.Option("--chart", help="Draw a sequence chart.")] = False,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every layer and field.")] = False,
     everything: Annotated[
         bool, typer.Option("--all", help="Also list routine frames and unchanged cyclic data.")
     ] = False,
     legs: Annotated[bool, typer.Option("--legs", help="Show a message on each leg that it crosses.")] = False,
-    etcs_version: Annotated[
-        str | None, typer.Option(metavar="V", help="The system version, if the capture lacks message 32.")
-    ] = None,
+    etcs_version: CaptureVersion = None,
 ) -> None:
-    """Decode a capture: every layer, MACs, and requests with their replies."""
+    """Decode captures: every layer, MACs, and requests with their replies."""
+    if json + chart + csv > 1:
+        raise InputError("give only one of --chart, --csv and --json")
+    version, time_zone = etcs_version and LANGUAGES[etcs_version].version, parse_zone(zone)
+    bounds = parse_bound("--from", start), parse_bound("--to", end)
+    captures, account, totals = Captures(paths), Account(), Totals()
     selection = Selection(
         parse_numbers("--train", train or ()),
         parse_numbers("--rbc", rbc or ()),
         parse_labels(message or ()),
-        parse_time("--from", start, -inf),
-        parse_time("--until", until, inf),
+        Window(*bounds, captures, time_zone, _notice) if any(bounds) else None,
         problems,
     )
-    if json and chart:
-        raise InputError("a chart is text; give --chart or --json, not both")
-    version = etcs_version and LANGUAGES[etcs_version].version
-    if os.path.isdir(capture):
-        keys = keys or next(capture.glob("keys.toml"), None)
-        capture /= "capture.pcapng"
-    store = KeyStore.load(keys) if keys else None
-    totals, drawing = Totals(), Chart()
-    try:
-        with nullcontext(sys.stdin.buffer) if str(capture) == "-" else open(capture, "rb") as file:
-            is_live = _is_pipe(file)
-            for item in inspect_capture(file, store, version=version, every_leg=legs, notice=_notice):
-                if not selection.admits(item):
-                    continue
-                is_shown = everything or bool(item.warnings) or not item.is_routine
-                totals.add(item, is_shown)
-                if json:
-                    print(json_module.dumps(item.as_json()), flush=is_live)
-                elif is_shown:
-                    lines = [*drawing.lines(item)] if chart else [list_line(item)]
-                    print(*lines, *(detail_lines(item) if verbose else ()), sep="\n", flush=is_live)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot inspect {capture}: {error.strerror}") from None
-    except InputError as error:
-        raise InputError(f"{capture} {error}") from None
-    if not totals.items:
-        _notice("nothing matches the filters" if selection != Selection() else "found no railway traffic")
-    elif not json:
+    items = inspect_captures(captures, captures.keys(keys), version=version, every_leg=legs, account=account)
+    if selection != Selection():
+        items = filter(selection.admits, items)
+    is_live, is_text = captures.is_live, not (json or csv or account_only)
+    write = _ignore if account_only else _writer(json, csv, time_zone, Listing(time_zone, chart, verbose))
+    count = 0
+    for item in items:
+        count += 1
+        is_plain = item.is_message if csv else json or not item.is_routine
+        is_shown = everything or is_plain or bool(item.warnings)
+        if is_text:
+            totals.add(item, is_shown)
+        if is_shown:
+            write(item)
+        if is_live:
+            sys.stdout.flush()
+    if is_text and count:
         totals.print()
+    if is_text or account_only:
+        print(json_module.dumps(account.as_json()) if json else "\n".join(account.lines()))
+    sys.stdout.flush()
+    for text in account.notices():
+        _notice(text)
+    if not account.decoded:
+        _notice(f"warning: {account.instead()}")
+    elif not count:
+        _notice("nothing matches the filters")
 
 
-def _is_pipe(file: BinaryIO) -> bool:
-    return not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+def _writer(json: bool, csv: bool, zone: tzinfo | None, listing: Listing) -> Callable[[Item], object]:
+    if csv:
+        return MessageTable(sys.stdout, zone).add
+    if json:
+        encode = json_module.JSONEncoder(check_circular=False).encode
+        return lambda item: sys.stdout.write(encode(item.as_json(zone)) + "\n")
+    return lambda item: print(*listing.lines(item), sep="\n")
+
+
+def _ignore(item: Item) -> None:
+    pass
 
 
 def _notice(text: str) -> None:
-    print(f"railemu: {text}", file=sys.stderr)
+    print(f"railemu: {harmless(text)}", file=sys.stderr)

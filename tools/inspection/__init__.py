@@ -1,6 +1,8 @@
-"""Reading a capture: from a pcap or pcapng stream to frames and messages of every layer."""
+"""Reading captures: from files of any kind to frames and messages of every layer."""
 
-from .inspector import inspect_capture
+from .account import Account
+from .files.captures import Captures
+from .inspector import inspect_capture, inspect_captures
 from .item import Item
 
-__all__ = ["Item", "inspect_capture"]
+__all__ = ["Account", "Captures", "Item", "inspect_capture", "inspect_captures"]

@@ -1,169 +1,222 @@
-"""Sorts the packets of a capture into connections. Protocols are known by their content, not by port."""
+"""Sorts the packets of captures into connections, and accounts for each."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from math import inf
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
 from typing import BinaryIO
 
+from ...codecs.errors import InputError
 from ...codecs.euroradio.hdlc import FLAG
-from ...emulator.euroradio.keys import KeyStore
-from ...emulator.host import Address
-from .circuit import CircuitReader
-from .conversation import Conversation, Shared
+from ...codecs.pcapng import ScenarioClock
+from .account import Account
+from .clock import WALL_CLOCK_FROM_S
+from .connection import TcpCall, UdpCall, foreign_kind
+from .conversation import Keys, Shared
 from .cyclic import CyclicReader
-from .ip import ACK, FIN, RST, SYN, Segment, UnreadableError, read_segment
-from .item import Item, Sighting
+from .files.captures import Captures, Source
+from .files.records import End, LinkType, Packet, SerialOctets
+from .item import NO_PORT, Item, Sighting
 from .legs import Legs
-from .packets import AleReader
-from .pcap import BrokenCaptureError, read_packets
+from .network.copies import Copies
+from .network.segment import ACK, FIN, RST, SYN, Segment
+from .network.unwrapping import CUT_BY_SNAP_LENGTH, TOO_DEEP, Unwrapper
 from .recent import Recent
-from .tcp import Piece, TcpStream
+from .serial_line import HOST, MODEM, SerialLine
+from .silences import SilenceWatch
 
 MAX_CONNECTIONS = 65_536
-CLOSED_CONNECTIONS = 256
+CLOSED_CONNECTIONS = 1024
 """Kept so that a late retransmission is known for one."""
-MAX_FOREIGN_BYTES = 2**20
-"""A connection that shows nothing of ours in so much is left alone."""
-WALL_CLOCK_FROM_S = 1e8
-"""Time stamps below this are scenario seconds."""
+MAX_LINES_WITHIN_LINES = 4
+ONE_TAP_PATIENCE_S, SEVERAL_TAPS_PATIENCE_S = 1.0, 30.0
+"""How long acknowledged octets may yet turn up. The clocks of two taps differ."""
 
-_Ends = tuple[bool, Address, Address]
+_LINE = ("serial line", NO_PORT)
+
+
+def inspect_captures(
+    captures: Captures,
+    keys: Keys | None = None,
+    *,
+    version: str | None = None,
+    every_leg: bool = False,
+    account: Account | None = None,
+) -> Iterator[Item]:
+    """Everything in the captures, as they are read. `account` is complete at the end."""
+    account = account or Account()
+    inspector = _Inspector(Shared(keys, version, None if every_leg else Legs()), captures, account)
+    # On two legs, each would end the other's silences and take over its connection.
+    watch = None if every_leg else SilenceWatch()
+    for item in inspector.items():
+        if watch:
+            yield from watch.before(item)
+        yield item
+    if watch and inspector.last:
+        yield from watch.finish(inspector.last)
+    if account.unreadable[TOO_DEEP] and not account.decoded:
+        raise InputError(f"nothing could be read: {account.unreadable[TOO_DEEP]:,} packets {TOO_DEEP}")
 
 
 def inspect_capture(
     file: BinaryIO,
-    keys: KeyStore | None = None,
+    keys: Keys | None = None,
     *,
     version: str | None = None,
     every_leg: bool = False,
     notice: Callable[[str], None] = lambda text: None,
 ) -> Iterator[Item]:
-    """Everything in a capture, as it is read. `notice` hears at the end what could not be read."""
-    inspector = _Inspector(Shared(keys, version, None if every_leg else Legs()))
-    unread: Counter[str] = Counter()
-    frame, start_s = 0, 0.0
-    try:
-        for frame, (time_s, link_type, data) in enumerate(read_packets(file), 1):
-            if frame == 1 and time_s >= WALL_CLOCK_FROM_S:
-                start_s = time_s
-            try:
-                segment = read_segment(link_type, data)
-            except UnreadableError as error:
-                unread[str(error)] += 1
-                continue
-            if segment:
-                if not segment.is_whole:
-                    unread["were captured only in part; capture with -s 0"] += 1
-                seen = Sighting(frame, time_s - start_s, segment.source, segment.destination)
-                yield from inspector.take(seen, segment)
-    except BrokenCaptureError as error:
-        notice(f"the capture {error} after packet {frame:,}")
-    yield from inspector.finish()
-    for problem, count in unread.items():
-        notice(f"{count:,} packets {problem}")
-
-
-class _Connection:
-    """Two addresses, until it shows whether they speak ALE or HDLC."""
-
-    def __init__(self, shared: Shared, opening: int | None = None) -> None:
-        self.opening = opening
-        """The sequence number of its SYN."""
-        self.streams = TcpStream(), TcpStream()
-        self._talk = Conversation(shared)
-        self._packets = AleReader(), AleReader()
-        self._circuit: CircuitReader | None = CircuitReader(shared)
-        self._foreign_bytes = 0
-
-    @property
-    def is_up(self) -> bool:
-        """Of a circuit."""
-        return self._circuit is not None and self._circuit.is_up
-
-    def read(self, pieces: Iterable[Piece], is_tcp: bool = True) -> Iterator[Item]:
-        for piece in pieces:
-            for item in self._read(*piece, is_tcp):
-                if not (self._circuit.talk if self._circuit else self._talk).leg.is_copy:
-                    yield item
-
-    def stop_waiting(self, t: float) -> Iterator[Item]:
-        for stream in self.streams:
-            yield from self.read(stream.stop_waiting(t))
-
-    def _read(self, seen: Sighting, missing: int, data: bytes, is_tcp: bool) -> Iterator[Item]:
-        circuit = self._circuit
-        if circuit and circuit.is_recognised:
-            yield from circuit.feed(seen, data)
-        elif self._foreign_bytes < MAX_FOREIGN_BYTES:
-            packets = self._packets[seen.source < seen.destination]
-            if missing:
-                packets.lose_step()
-                if circuit is None:
-                    yield self._talk.remark(seen, "tcp", "gap", f"{missing:,} octets are not in the capture")
-            for item in packets.feed(self._talk, seen, data) if is_tcp else ():
-                self._circuit = None
-                yield item
-            if self._circuit:
-                self._foreign_bytes += len(data)
-                yield from self._circuit.feed(seen, data)
+    """The same of one open file. `notice` hears at the end what could not be read."""
+    captures, account = Captures([Path("the capture")], file), Account()
+    yield from inspect_captures(captures, keys, version=version, every_leg=every_leg, account=account)
+    for text in account.notices():
+        notice(text)
 
 
 class _Inspector:
-    def __init__(self, shared: Shared) -> None:
-        self._shared = shared
+    def __init__(self, shared: Shared, captures: Captures, account: Account) -> None:
+        self.last: Sighting | None = None
+        self._shared, self._captures, self._account = shared, captures, account
+        self._unwrapper, self._copies = Unwrapper(), Copies()
         self._cyclic = CyclicReader(every_leg=shared.legs is None)
-        self._open: Recent[_Ends, _Connection] = Recent(MAX_CONNECTIONS)
-        self._closed: Recent[_Ends, _Connection] = Recent(CLOSED_CONNECTIONS)
-        self._waiting: dict[_Connection, None] = {}
+        self._open: Recent[Hashable, TcpCall | UdpCall] = Recent(MAX_CONNECTIONS)
+        self._closed: Recent[Hashable, TcpCall | UdpCall] = Recent(CLOSED_CONNECTIONS)
+        self._waiting: dict[TcpCall, None] = {}
+        self._lines: dict[Hashable, SerialLine] = {}
         self._checked_at = 0.0
+        self._depth = 0
 
-    def take(self, seen: Sighting, segment: Segment) -> Iterator[Item]:
-        if abs(seen.t - self._checked_at) >= 1:
-            yield from self._stop_waiting(seen.t)
-        ends = segment.is_tcp, min(seen.source, seen.destination), max(seen.source, seen.destination)
-        if segment.is_tcp:
-            yield from self._take_tcp(seen, segment, ends)
-        elif (items := self._cyclic.read(seen, segment.payload)) is not None:
+    def items(self) -> Iterator[Item]:
+        account, unwrap = self._account, self._unwrapper.open
+        origin, t, frame, source, time_s = None, 0.0, 0, None, None
+        for frame, (source, record) in enumerate(self._captures.records(account.flaws.append), 1):
+            if (time_s := record.time_s) is not None:
+                origin = origin or self._origin(source, time_s)
+                t = (time_s - origin.started_s) * origin.speed
+            if self._waiting and abs(t - self._checked_at) >= ONE_TAP_PATIENCE_S:
+                yield from self._stop_waiting(t)
+            if not isinstance(record, Packet):
+                seen = Sighting(frame, t, _LINE, _LINE, time_s, source.name, source.frames)
+                yield from self._take_serial(seen, source, record)
+            elif segment := unwrap(
+                record.link_type, record.data, t, tap := (source.tap, record.interface), account
+            ):
+                seen = Sighting(
+                    frame, t, segment.source, segment.destination, time_s, source.name, source.frames
+                )
+                yield from self._take(seen, segment, tap, account)
+        if source:
+            self.last = Sighting(frame, t, _LINE, _LINE, time_s, source.name, source.frames)
+        yield from self._finish()
+
+    def _origin(self, source: Source, first_s: float) -> ScenarioClock:
+        origin = source.clock or ScenarioClock(first_s if first_s >= WALL_CLOCK_FROM_S else 0.0, 1.0)
+        self._captures.origin = origin
+        return origin
+
+    def _finish(self) -> Iterator[Item]:
+        for line in self._lines.values():
+            yield from line.finish()
+        for call in [*self._closed.values(), *self._open.values()]:
+            if isinstance(call, TcpCall):
+                yield from call.finish()
+            elif not call.circuit.talk.leg.is_copy:
+                yield from call.circuit.stop_waiting()
+
+    def _take_serial(self, seen: Sighting, source: Source, record: SerialOctets) -> Iterator[Item]:
+        # Dumps without times are told apart by their names, but for the two wires of one line.
+        key = source.name if record.time_s is None and record.sender is None else source.tap
+        if key not in self._lines:
+            self._lines[key] = SerialLine(self._shared, self._read_ppp, self._account, is_certain=True)
+        line = self._lines[key]
+        if record.sender:
+            ends = (HOST, MODEM) if record.sender is End.HOST else (MODEM, HOST)
+            seen = seen._replace(source=ends[0], destination=ends[1])
+        for item in line.feed(seen, record.data, knows_sender=record.sender is not None):
+            if not (item.connection and line.circuit.talk.leg.is_copy):
+                yield item
+        if record.hang_up:
+            yield from line.hang_up(seen, record.hang_up)
+
+    def _read_ppp(self, seen: Sighting, frame: bytes, account: Account) -> Iterator[Item]:
+        if self._depth == MAX_LINES_WITHIN_LINES:
+            return
+        tap = "PPP", self._depth, seen.file
+        if segment := self._unwrapper.open(LinkType.PPP, frame, seen.t, tap, account):
+            inner = seen._replace(source=segment.source, destination=segment.destination)
+            self._depth += 1
+            items = list(self._take(inner, segment, tap, account))
+            self._depth -= 1
             yield from items
-        elif (known := self._find(ends)) or FLAG in segment.payload:
-            call = known or _Connection(self._shared)
-            yield from call.read([(seen, 0, segment.payload)], is_tcp=False)
-            self._file(ends, call, call.is_up)
 
-    def _find(self, ends: _Ends) -> _Connection | None:
-        return self._open.get(ends) or self._closed.get(ends)
+    def _take(self, seen: Sighting, segment: Segment, tap: Hashable, account: Account) -> Iterator[Item]:
+        if not segment.is_whole:
+            account.unreadable[CUT_BY_SNAP_LENGTH] += segment.packets
+        source, destination = seen.source, seen.destination
+        ends = (source, destination) if source < destination else (destination, source)
+        if segment.is_tcp:
+            return self._take_tcp(seen, segment, (True, self._depth, ends), tap, account)
+        return self._take_udp(seen, segment, (False, self._depth, ends), tap, account)
 
-    def _file(self, ends: _Ends, connection: _Connection, is_open: bool) -> None:
-        (self._closed if is_open else self._open).pop(ends, None)
-        (self._open if is_open else self._closed).keep(ends, connection)
+    def _find(self, key: Hashable) -> TcpCall | UdpCall | None:
+        return self._open.get(key) or self._closed.get(key)
 
-    def finish(self) -> Iterator[Item]:
-        return self._stop_waiting(inf)
+    def _file(self, key: Hashable, call: TcpCall | UdpCall, is_open: bool) -> None:
+        (self._closed if is_open else self._open).pop(key, None)
+        (self._open if is_open else self._closed).keep(key, call)
+
+    def _take_udp(
+        self, seen: Sighting, datagram: Segment, key: Hashable, tap: Hashable, account: Account
+    ) -> Iterator[Item]:
+        if not datagram.is_whole:
+            return
+        if not datagram.payload:
+            account.without_payload += datagram.packets
+        elif self._copies.is_copy(datagram, seen.t, tap):
+            account.seen_before += datagram.packets
+        elif (items := self._cyclic.read(seen, datagram.payload)) is not None:
+            account.decoded += datagram.packets
+            yield from items
+        elif isinstance(call := self._find(key), UdpCall) or FLAG in datagram.payload:
+            call = call if isinstance(call, UdpCall) else UdpCall(self._shared, account)
+            yield from call.take(seen, datagram)
+            self._file(key, call, call.circuit.is_up)
+        else:
+            account.add_foreign(foreign_kind(datagram), datagram.packets)
+
+    def _take_tcp(
+        self, seen: Sighting, segment: Segment, key: Hashable, tap: Hashable, account: Account
+    ) -> Iterator[Item]:
+        flags = segment.flags
+        opening = segment.sequence if flags & (SYN | ACK) == SYN else None
+        call = self._find(key)
+        if isinstance(call, TcpCall) and tap not in call.taps:
+            # Another tap may number the same connection otherwise, as the captures of two services do.
+            is_alike = (
+                call.tcp.fits(seen.side, segment.sequence) if opening is None else call.opening == opening
+            )
+            if not is_alike or self._find((key, tap)):
+                key = key, tap
+                call = self._find(key)
+        is_open = key not in self._closed
+        if not isinstance(call, TcpCall) or opening not in (None, call.opening):
+            if not (segment.payload or flags & SYN):
+                account.without_payload += segment.packets * segment.is_whole
+                return
+            if isinstance(call, TcpCall):
+                yield from call.finish()
+            call, is_open = TcpCall(self._shared, self._cyclic, self._read_ppp, account, opening), True
+        call.taps.add(tap)
+        self._file(key, call, is_open and not flags & (FIN | RST))
+        yield from call.take(seen, segment)
+        if call.tcp.is_waiting:
+            self._waiting[call] = None
+            yield from call.stop_waiting(seen.t, self._patience_s())
+
+    def _patience_s(self) -> float:
+        return SEVERAL_TAPS_PATIENCE_S if self._captures.taps > 1 else ONE_TAP_PATIENCE_S
 
     def _stop_waiting(self, t: float) -> Iterator[Item]:
         self._checked_at = t
-        for connection in list(self._waiting):
-            yield from connection.stop_waiting(t)
-            if not any(stream.has_gap for stream in connection.streams):
-                del self._waiting[connection]
-
-    def _take_tcp(self, seen: Sighting, segment: Segment, ends: _Ends) -> Iterator[Item]:
-        flags, side = segment.flags, seen.source < seen.destination
-        connection, is_open = self._find(ends), ends not in self._closed
-        if flags & (SYN | ACK) == SYN and not (connection and connection.opening == segment.sequence):
-            connection, is_open = _Connection(self._shared, segment.sequence), True
-        elif connection is None:
-            if not (segment.payload or flags & SYN):
-                return
-            connection = _Connection(self._shared)
-        self._file(ends, connection, is_open and not flags & (FIN | RST))
-        if flags & ACK:
-            connection.streams[not side].acknowledge(seen.t, segment.acknowledged)
-        if segment.payload or flags & SYN:
-            stream = connection.streams[side]
-            yield from connection.read(
-                stream.add(seen, segment.sequence + bool(flags & SYN), segment.payload)
-            )
-            if stream.has_gap:
-                self._waiting[connection] = None
-                yield from connection.stop_waiting(seen.t)
+        for call in list(self._waiting):
+            yield from call.stop_waiting(t, self._patience_s())
+            if not call.tcp.is_waiting:
+                del self._waiting[call]

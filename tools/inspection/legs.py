@@ -11,10 +11,11 @@ REMEMBERED_PDUS = 8192
 
 @dataclass(eq=False, slots=True)
 class Leg:
+    connection: int
     rb: bytes = b""
     ra: bytes = b""
-    session: object = None
-    """The same on every leg of a safe connection; None if its AU1 is not in the capture."""
+    session: int = 0
+    """The same on every leg of a safe connection; 0 if its AU1 is not in the capture."""
     is_copy: bool = False
 
 
@@ -33,7 +34,7 @@ class Legs:
         first = self._first.get(key, leg)
         if pdu.kind is SafetyType.AU1 and not leg.session:
             # AU1 has crossed every leg before any has its answer.
-            leg.session = object() if first is leg or first.ra else first.session
+            leg.session = leg.connection if first is leg or first.ra else first.session
         if first is leg or (first.session and leg.session and first.session is not leg.session):
             self._first.keep(key, leg)
             return False

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...codecs.etcs import MessageId as Id
 from ...codecs.etcs import RbcMessageId as RbcId
+from ...codecs.stack.layers import Layer
 from ...emulator.etcs.values import EMERGENCY_STOPS
 from .item import Item, Request
 from .recent import Recent
@@ -59,7 +60,7 @@ class Pairing:
     def pair(self, item: Item, direction: int, values: Mapping[str, Any]) -> None:
         label, other_way = item.label, 1 - direction
         # One link between RBCs carries the handovers of many trains.
-        subject = values.get("NID_ENGINE") if item.layer == "rbc" else values.get("NID_EM")
+        subject = values.get("NID_ENGINE") if item.layer is Layer.RBC else values.get("NID_EM")
         if label in _STAMPED:
             # A request may get both an acknowledgement and an answer.
             kind = "acknowledgement" if label in _ACKNOWLEDGEMENTS else "answer"

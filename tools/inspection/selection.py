@@ -3,16 +3,19 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import inf
 
 from ...codecs.errors import InputError
-from ...codecs.etcs import MessageId, RbcMessageId
+from ...codecs.etcs import Message, MessageId, RbcMessageId
 from ...codecs.etcs.checks import suggestion
 from ...codecs.euroradio import FrameType, SafetyType, TpduType
-from .item import Item
+from ...emulator.etcs.values import TrainPacket
+from .item import GAP, MALFORMED, Item
+from .silences import LOST, SILENCE
+from .window import Window
 
 _FRAMES = {*SafetyType.__members__, *FrameType.__members__, *TpduType.__members__, "SAI", "RCDPS", "TRDP"}
-_LABELS = {name: name for name in _FRAMES} | {
+_OTHERS = {"FIN", "RST", "ALE", "AT", "reply", "result", "damaged", GAP, MALFORMED, SILENCE, LOST}
+_LABELS = {name.upper(): name for name in _FRAMES | _OTHERS} | {
     name: str(int(number)) for kind in (RbcMessageId, MessageId) for name, number in kind.__members__.items()
 }
 
@@ -24,19 +27,23 @@ class Selection:
     trains: frozenset[int] = frozenset()
     rbcs: frozenset[int] = frozenset()
     labels: frozenset[str] = frozenset()
-    from_s: float = -inf
-    until_s: float = inf
+    window: Window | None = None
     only_problems: bool = False
 
     def admits(self, item: Item) -> bool:
         facts = item.facts
         return (
-            self.from_s <= item.seen.t <= self.until_s
+            (not self.window or self.window.admits(item.seen, facts.get("silent_s", 0.0)))
             and (not self.trains or not self.trains.isdisjoint(map(facts.get, ("engine", "train_number"))))
             and (not self.rbcs or not self.rbcs.isdisjoint(map(facts.get, ("rbc", "peer_rbc"))))
             and (not self.labels or item.label in self.labels)
-            and (not self.only_problems or bool(item.warnings))
+            and (not self.only_problems or bool(item.warnings) or _reports_error(item))
         )
+
+
+def _reports_error(item: Item) -> bool:
+    message = item.message
+    return isinstance(message, Message) and message.from_train and bool(message.packet(TrainPacket.ERROR))
 
 
 def _words(values: Iterable[str]) -> list[str]:
@@ -62,11 +69,3 @@ def parse_labels(values: Iterable[str]) -> frozenset[str]:
             hint = suggestion(name, _LABELS) or "; give a number such as 3, or a frame type such as AU1"
             raise InputError(f"--message {word!r} is not known{hint}")
     return frozenset(labels)
-
-
-def parse_time(flag: str, text: str | None, default: float) -> float:
-    if text is None:
-        return default
-    if not re.fullmatch(r"(\d+:){0,2}\d+(\.\d*)? ?s?", text, re.ASCII):
-        raise InputError(f"{flag} {text!r} is no time; write seconds, such as 95.5, or 1:35.5")
-    return sum(float(part) * 60.0**power for power, part in enumerate(reversed(text.rstrip("s").split(":"))))

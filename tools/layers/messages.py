@@ -5,17 +5,13 @@ import os
 from scapy.packet import Packet
 from scapy.plist import PacketList
 
-from ...codecs.etcs import decode, decode_rbc
+from ...codecs.stack.layers import Layer
 from ..inspection import Item, inspect_capture
 from .etcs import ETCS, NRBC
 
 
 def _layer(item: Item) -> Packet:
-    layer = (
-        NRBC(message=decode_rbc(item.data, skip_unknown=True))
-        if item.layer == "rbc"
-        else ETCS(message=decode(item.data, item.facts["version"], skip_unknown=True))
-    )
+    layer = (NRBC if item.layer is Layer.RBC else ETCS)(message=item.message)
     layer.time = item.seen.t
     layer.comment = f"frame {item.seen.frame}: {item.sender} to {item.receiver}".encode()
     return layer
@@ -24,5 +20,5 @@ def _layer(item: Item) -> Packet:
 def read_messages(path: str | os.PathLike[str]) -> PacketList:
     """Each well-formed message as an ETCS or NRBC layer, reassembled and in the version that was agreed."""
     with open(path, "rb") as file:
-        items = (item for item in inspect_capture(file) if "message" in item.facts)
-        return PacketList([_layer(item) for item in items if "error" not in item.facts], name=os.fspath(path))
+        items = (item for item in inspect_capture(file) if item.message)
+        return PacketList([_layer(item) for item in items], name=os.fspath(path))

@@ -8,6 +8,7 @@ from scapy.fields import PacketListField
 from scapy.layers.inet import TCP, UDP
 from scapy.packet import Packet, Raw
 
+from ...codecs import trdp
 from ...codecs.errors import DecodeError
 from ...codecs.euroradio import ale, hdlc
 from ...codecs.stack import nesting
@@ -67,7 +68,8 @@ def _in_tcp(payload: bytes) -> type[Packet] | None:
 
 def _in_udp(payload: bytes) -> type[Packet] | None:
     if layer := nesting.in_datagram(payload):
-        return TRDP if layer is Layer.TRDP else RCDPS
+        # There is no scapy layer for message data.
+        return RCDPS if layer is Layer.RCDPS else TRDP if trdp.recognises(payload) else None
     return _one_or_more(HDLC, payload) if any(hdlc.Deframer().feed(payload)) else None
 
 

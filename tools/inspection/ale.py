@@ -7,9 +7,12 @@ from ...codecs.errors import DecodeError
 from ...codecs.euroradio import ale
 from ...codecs.euroradio.ale import PREFIX_SIZE, SEQUENCE_MODULUS, AlePacket, AleType
 from ...codecs.euroradio.safety import FROM_RESPONDER
+from ...codecs.stack import nesting
+from ...codecs.stack.layers import Layer
 from .conversation import Conversation
-from .item import Item, Sighting
+from .item import MALFORMED, Item, Mac, Sighting
 
+_HALF = SEQUENCE_MODULUS // 2
 _NAMES = {kind.value: kind.name.capitalize().replace("_", " ") for kind in AleType}
 # The link and type octets of a header, which spare us a check sum at every other offset.
 _LIKELY_HEADER = re.compile(b"(?=.{6}[\0\1][%b]..)" % re.escape(bytes(_NAMES)), re.DOTALL)
@@ -40,7 +43,7 @@ class AleReader:
             except DecodeError as error:
                 if self._in_step:
                     yield talk.remark(
-                        seen, "ale", "malformed", str(error), stream[start : start + PREFIX_SIZE]
+                        seen, Layer.ALE, MALFORMED, str(error), stream[start : start + PREFIX_SIZE]
                     )
                 self._in_step, start = False, start + 1
                 continue
@@ -56,17 +59,17 @@ class AleReader:
         try:
             packet = AlePacket.decode(octets)
         except DecodeError as error:
-            return talk.remark(seen, "ale", "malformed", str(error), octets)
+            return talk.remark(seen, Layer.ALE, MALFORMED, str(error), octets)
         talk.application = packet.application
         header = {"type": packet.kind, "application": packet.application, "sequence": packet.sequence}
-        if not (packet.payload and AleType.CONNECT_REQUEST <= packet.kind <= AleType.DISCONNECT):
+        if not (packet.payload and nesting.in_ale(packet.kind)):
             title = _NAMES.get(packet.kind, f"Unknown packet type {packet.kind}")
-            return talk.item(seen, "ale", "ALE", title, octets, ale=header)
+            return talk.item(seen, Layer.ALE, "ALE", title, octets, ale=header)
         if packet.kind == AleType.CONNECT_REQUEST and not talk.leg.rb:
             talk.name(FROM_RESPONDER, packet.called)
         item = talk.take(seen, packet.payload, ale=header)
-        if item and item.facts.get("mac") != "invalid":
-            if self._newest is not None and (self._newest - packet.sequence) % SEQUENCE_MODULUS < 2**15:
+        if item and item.facts.get("mac") != Mac.INVALID:
+            if self._newest is not None and (self._newest - packet.sequence) % SEQUENCE_MODULUS < _HALF:
                 item.warnings.append("its ALE sequence number has passed")
             else:
                 self._newest = packet.sequence
