@@ -11,7 +11,7 @@ from ...codecs.etcs.language import LANGUAGES
 from ...codecs.stack.language import Options
 from .decoder import Decoder
 from .encoder import encode_value
-from .pasted import numbered_lines, parse_hex, parse_json, whole_values
+from .pasted import numbered_lines, parse_json, whole_values
 
 
 def print_decoded(arguments: Sequence[str], layer: str, options: Options, as_json: bool) -> None:
@@ -19,7 +19,7 @@ def print_decoded(arguments: Sequence[str], layer: str, options: Options, as_jso
     decoder = Decoder(layer.lower(), options)
 
     def show(text: str) -> None:
-        data = parse_hex(text)
+        data = decoder.parse(text)
         try:
             for result in decoder.decode(data):
                 print(json.dumps(result.as_json()) if as_json else "\n".join(result.lines()))

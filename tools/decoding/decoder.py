@@ -8,6 +8,7 @@ from ...codecs.etcs.language import M_VERSIONS
 from ...codecs.stack.language import Decoded, Options, read_language
 from ...codecs.stack.layers import FRAME_LAYERS, LANGUAGE_LAYERS, Layer
 from .pasted import parse_hex
+from .telegrams import is_telegram_sized, parse_telegram, shaping
 
 if TYPE_CHECKING:
     from ...codecs.stack.frames import FrameReader
@@ -28,6 +29,20 @@ class Decoder:
         self._layer = Layer(layer)
         self._options = options
         self._frames: FrameReader | None = None
+
+    def parse(self, text: str) -> bytes:
+        if self._layer is Layer.BALISE:
+            data = parse_telegram(text)
+            is_shaped, words = shaping(data)
+            if is_shaped:
+                raise InputError(words)
+            return data
+        try:
+            return parse_hex(text)
+        except InputError as error:
+            if not is_telegram_sized(text):
+                raise
+            raise InputError(f"{error}\n  It has the size of a telegram: give --layer balise.") from None
 
     def decode(self, data: bytes) -> Iterator[Decoded]:
         """One result, or one for each frame of a stream."""
@@ -56,7 +71,8 @@ class Decoder:
         for flag, (layer, options) in trials.items():
             if _is_clean(layer, options, data):
                 return f"; it decodes with {flag}"
-        return ""
+        is_shaped, words = shaping(data)
+        return f"; {words}" if is_shaped or (words and self._layer is Layer.BALISE) else ""
 
     def separate(self, arguments: list[str]) -> list[str]:
         """Each argument is a message, unless they are the groups of one that was pasted without quotes."""
@@ -67,7 +83,7 @@ class Decoder:
 
     def _takes(self, text: str) -> bool:
         try:
-            return bool(list(Decoder(self._layer, self._options).decode(parse_hex(text))))
+            return bool(list(Decoder(self._layer, self._options).decode(self.parse(text))))
         except InputError:
             return False
 

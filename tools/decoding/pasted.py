@@ -21,12 +21,17 @@ def _digits(word: str) -> str:
     return _PREFIXED.sub(lambda match: match[1].zfill(2) if match[1] else "", word)
 
 
-def parse_hex(text: str) -> bytes:
+def hex_digits(text: str) -> str:
     digits = "".join(map(_digits, _SEPARATORS.split(_BYTES_LITERAL.sub("", text))))
     if stray := _NOT_HEX.search(digits):
         raise InputError(f"{stray[0]!r} after {stray.start()} digits is not a hex digit")
     if not digits:
         raise InputError("there are no hex digits; give a message such as 9b0280003dc4eec5e940")
+    return digits
+
+
+def parse_hex(text: str) -> bytes:
+    digits = hex_digits(text)
     if len(digits) % 2:
         raise InputError(f"{len(digits)} hex digits do not make whole bytes; is one missing?")
     return bytes.fromhex(digits)
