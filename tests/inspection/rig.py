@@ -1,18 +1,23 @@
 """Captures written by scapy, of traffic from real links in virtual time."""
 
 import io
+import subprocess
+from datetime import UTC
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.l2 import Ether
-from scapy.utils import PcapWriter
+from scapy.utils import PcapWriter, rdpcap
 
 from railemu.codecs.etcs import Message, encode, movement_authority, position_report
 from railemu.emulator.host.carrier import Stack
-from railemu.tools.inspection import inspect_capture
+from railemu.tools.inspection import Account, Captures, inspect_capture, inspect_captures
 from tests.euroradio.rig import KEYS, TRAIN, safe_wire
+from tests.support import program
 
+CASES = Path(__file__).with_name("cases")
 ETHERNET = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
 
 
@@ -112,6 +117,34 @@ def pcap(timed, link_type=1, wrap=lambda packet: ETHERNET / packet, start_s=1_70
 def inspect(capture, keys=KEYS, **options):
     capture = capture if isinstance(capture, bytes) else pcap(capture)
     return [item.as_json() for item in inspect_capture(io.BytesIO(capture), keys, **options)]
+
+
+def read(*paths, keys=None):
+    """The items of files, and the account of their packets."""
+    account = Account()
+    items = [item.as_json(UTC) for item in inspect_captures(Captures(paths), keys, account=account)]
+    return items, account
+
+
+def story(items):
+    """What must not depend on how the traffic was captured."""
+    keys = "label", "from", "to", "hex", "warnings"
+    return [(round(item["t"], 4), *(item[key] for key in keys)) for item in items]
+
+
+def write(path, content):
+    path.write_bytes(content)
+    return path
+
+
+@cache
+def case(name):
+    """The (time, IP packet) pairs of a stored capture."""
+    return [(float(packet.time), packet[IP]) for packet in rdpcap(str(CASES / name))]
+
+
+def run_program(name, *arguments, stdin=None):
+    return subprocess.run([program(name), *arguments], input=stdin, capture_output=True, check=True).stdout
 
 
 def said(items):

@@ -2,12 +2,10 @@
 
 import json
 import subprocess
-import sys
 
 import pytest
 
 from railemu.emulator.host.carrier import Stack
-from railemu.tools.cli.main import main
 from tests.euroradio.rig import KEYS
 from tests.support import RAILEMU
 
@@ -22,18 +20,6 @@ def folder(tmp_path_factory):
     (path / "capture.pcapng").write_bytes(pcap(sorted(timed, key=lambda each: each[0])))
     KEYS.save(path / "keys.toml")
     return path
-
-
-@pytest.fixture
-def inspect(monkeypatch, capsys):
-    def run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["railemu", "inspect", *map(str, arguments)])
-        with pytest.raises(SystemExit) as caught:
-            sys.exit(main() or 0)
-        assert caught.value.code == status
-        return capsys.readouterr()
-
-    return run
 
 
 def test_the_list_tells_the_story_and_hides_routine(inspect, folder):

@@ -1,6 +1,7 @@
 """Two addresses, until it shows what they speak. Protocols are known by their content, not by port."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from math import inf
 
 from ...codecs import trdp_message
 from ...codecs.stack.layers import Layer
@@ -13,7 +14,7 @@ from .item import Item, Sighting
 from .network.numbers import PORT_NAMES
 from .network.segment import RST, Segment
 from .network.tcp import Piece, TcpConnection
-from .serial_line import PppReader, SerialLine
+from .serial_port import SerialPort
 
 MAX_FOREIGN_BYTES = 2**20
 """A connection that shows nothing of ours in so much is left alone."""
@@ -68,7 +69,7 @@ class TcpCall:
     """ALE, TRDP message data, or a serial line."""
 
     def __init__(
-        self, shared: Shared, cyclic: CyclicReader, read_ppp: PppReader, account: Account, opening: int | None
+        self, shared: Shared, cyclic: CyclicReader, port: SerialPort, account: Account, opening: int | None
     ) -> None:
         self.opening = opening
         """The sequence number of its SYN."""
@@ -77,8 +78,7 @@ class TcpCall:
         self._cyclic, self._account, self._tally = cyclic, account, _Tally(account)
         self._talk = Conversation(shared)
         self._ale = AleReader(), AleReader()
-        # The packets that carry a line are counted, so its frames are not.
-        self._line: SerialLine | None = SerialLine(shared, read_ppp, Account(), is_certain=False)
+        self._port: SerialPort | None = port
         self._heads = [b"", b""]
         """By side: the start of its stream, and then what is not yet a whole TRDP message."""
         self._layer: Layer | None = None
@@ -106,17 +106,17 @@ class TcpCall:
         return self._read_all(self.tcp.stop_waiting(t, patience_s))
 
     def finish(self) -> Iterator[Item]:
-        yield from self.stop_waiting(float("inf"), 0)
-        if self._line and not self._is_copy():
-            yield from self._line.finish()
+        yield from self.stop_waiting(inf, 0)
+        if self._port:
+            yield from self._port.finish()
 
     def _is_copy(self) -> bool:
-        return (self._line.circuit.talk if self._line else self._talk).leg.is_copy
+        return (self._port.line.circuit.talk if self._port else self._talk).leg.is_copy
 
     def _read_all(self, pieces: Iterable[Piece]) -> Iterator[Item]:
         for seen, data, missing, is_last in pieces:
             for item in self._lose(seen, missing) if missing else self._read(seen, data):
-                if not self._is_copy():
+                if not (self._is_copy() and item.connection):
                     yield item
             if is_last:
                 yield from self._end(seen, "FIN", "Connection closed")
@@ -124,14 +124,14 @@ class TcpCall:
     def _end(self, seen: Sighting, label: str, title: str) -> Iterator[Item]:
         if self._layer and not self._is_copy():
             item = Item(seen, Layer.TCP, label, title, b"", is_routine=label in self._endings)
-            yield self._line.circuit.hang_up(item) if self._line else self._talk.end(item)
+            yield self._port.line.circuit.hang_up(item) if self._port else self._talk.end(item)
         self._endings.add(label)
 
     def _lose(self, seen: Sighting, missing: int) -> Iterator[Item]:
         self._ale[seen.side].lose_step()
         self._heads[seen.side] = b""
         if self._layer:
-            talk = self._line.circuit.talk if self._line else self._talk
+            talk = self._port.line.circuit.talk if self._port else self._talk
             yield talk.gap(seen, Layer.TCP, f"{missing:,} octets are not in the capture")
 
     def _read(self, seen: Sighting, data: bytes) -> Iterable[Item]:
@@ -139,18 +139,18 @@ class TcpCall:
             return self._ale[seen.side].feed(self._talk, seen, data)
         if self._layer is Layer.TRDP:
             return self._read_trdp(seen, data)
-        if self._layer and self._line:
-            return self._line.feed(seen, data)
+        if self._layer and self._port:
+            return self._port.feed(seen, data)
         return self._try_each(seen, data) if self._foreign_bytes < MAX_FOREIGN_BYTES else ()
 
     def _try_each(self, seen: Sighting, data: bytes) -> Iterator[Item]:
-        assert self._line is not None
+        assert self._port is not None
         self._foreign_bytes += len(data)
         if items := list(self._ale[seen.side].feed(self._talk, seen, data)):
-            self._layer, self._line = Layer.ALE, None
+            self._layer, self._port = Layer.ALE, None
         elif items := list(self._read_trdp(seen, data)):
-            self._layer, self._line = Layer.TRDP, None
-        elif (items := list(self._line.feed(seen, data))) or self._line.is_recognised:
+            self._layer, self._port = Layer.TRDP, None
+        elif (items := list(self._port.feed(seen, data))) or self._port.line.is_recognised:
             self._layer = Layer.AT
         if self._layer:
             self._tally.claim()

@@ -1,6 +1,7 @@
 """Sorts the packets of captures into connections, and accounts for each."""
 
 from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,10 +18,11 @@ from .files.records import End, LinkType, Packet, SerialOctets
 from .item import NO_PORT, Item, Sighting
 from .legs import Legs
 from .network.copies import Copies
-from .network.segment import ACK, FIN, RST, SYN, Segment
+from .network.segment import FIN, RST, SYN, Segment
 from .network.unwrapping import CUT_BY_SNAP_LENGTH, TOO_DEEP, Unwrapper
 from .recent import Recent
 from .serial_line import HOST, MODEM, SerialLine
+from .serial_port import SerialPort
 from .silences import SilenceWatch
 
 MAX_CONNECTIONS = 65_536
@@ -80,7 +82,7 @@ class _Inspector:
         self._open: Recent[Hashable, TcpCall | UdpCall] = Recent(MAX_CONNECTIONS)
         self._closed: Recent[Hashable, TcpCall | UdpCall] = Recent(CLOSED_CONNECTIONS)
         self._waiting: dict[TcpCall, None] = {}
-        self._lines: dict[Hashable, SerialLine] = {}
+        self._ports: dict[Hashable, SerialPort] = {}
         self._checked_at = 0.0
         self._depth = 0
 
@@ -113,8 +115,8 @@ class _Inspector:
         return origin
 
     def _finish(self) -> Iterator[Item]:
-        for line in self._lines.values():
-            yield from line.finish()
+        for port in self._ports.values():
+            yield from port.finish()
         for call in [*self._closed.values(), *self._open.values()]:
             if isinstance(call, TcpCall):
                 yield from call.finish()
@@ -124,24 +126,24 @@ class _Inspector:
     def _take_serial(self, seen: Sighting, source: Source, record: SerialOctets) -> Iterator[Item]:
         # Dumps without times are told apart by their names, but for the two wires of one line.
         key = source.name if record.time_s is None and record.sender is None else source.tap
-        if key not in self._lines:
-            self._lines[key] = SerialLine(self._shared, self._read_ppp, self._account, is_certain=True)
-        line = self._lines[key]
+        if key not in self._ports:
+            self._ports[key] = self._new_port(self._account, is_certain=True)
+        port = self._ports[key]
         if record.sender:
-            ends = (HOST, MODEM) if record.sender is End.HOST else (MODEM, HOST)
-            seen = seen._replace(source=ends[0], destination=ends[1])
-        for item in line.feed(seen, record.data, knows_sender=record.sender is not None):
-            if not (item.connection and line.circuit.talk.leg.is_copy):
-                yield item
+            seen = seen.between(HOST, MODEM) if record.sender is End.HOST else seen.between(MODEM, HOST)
+        yield from port.feed(seen, record.data, knows_sender=record.sender is not None)
         if record.hang_up:
-            yield from line.hang_up(seen, record.hang_up)
+            yield from port.hang_up(seen, record.hang_up)
+
+    def _new_port(self, account: Account, is_certain: bool) -> SerialPort:
+        return SerialPort(partial(SerialLine, self._shared, self._read_ppp, account), account, is_certain)
 
     def _read_ppp(self, seen: Sighting, frame: bytes, account: Account) -> Iterator[Item]:
         if self._depth == MAX_LINES_WITHIN_LINES:
             return
         tap = "PPP", self._depth, seen.file
         if segment := self._unwrapper.open(LinkType.PPP, frame, seen.t, tap, account):
-            inner = seen._replace(source=segment.source, destination=segment.destination)
+            inner = seen.between(segment.source, segment.destination)
             self._depth += 1
             items = list(self._take(inner, segment, tap, account))
             self._depth -= 1
@@ -186,7 +188,7 @@ class _Inspector:
         self, seen: Sighting, segment: Segment, key: Hashable, tap: Hashable, account: Account
     ) -> Iterator[Item]:
         flags = segment.flags
-        opening = segment.sequence if flags & (SYN | ACK) == SYN else None
+        opening = segment.opening
         call = self._find(key)
         if isinstance(call, TcpCall) and tap not in call.taps:
             # Another tap may number the same connection otherwise, as the captures of two services do.
@@ -203,7 +205,9 @@ class _Inspector:
                 return
             if isinstance(call, TcpCall):
                 yield from call.finish()
-            call, is_open = TcpCall(self._shared, self._cyclic, self._read_ppp, account, opening), True
+            # The packets that carry a serial line are counted, so its frames are not.
+            port = self._new_port(Account(), is_certain=False)
+            call, is_open = TcpCall(self._shared, self._cyclic, port, account, opening), True
         call.taps.add(tap)
         self._file(key, call, is_open and not flags & (FIN | RST))
         yield from call.take(seen, segment)

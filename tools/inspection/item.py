@@ -46,9 +46,12 @@ class Sighting(NamedTuple):
         """Tells the two directions apart."""
         return self.source < self.destination
 
+    def between(self, source: Address, destination: Address) -> "Sighting":
+        return self._replace(source=source, destination=destination)
+
     def answered(self) -> "Sighting":
         """The same moment, in the other direction."""
-        return self._replace(source=self.destination, destination=self.source)
+        return self.between(self.destination, self.source)
 
 
 class Request(NamedTuple):

@@ -8,7 +8,6 @@ from ...codecs.at.values import Result
 from ...codecs.euroradio import hdlc
 from ...codecs.euroradio.hdlc import CALLED_ADDRESS, CALLER_ADDRESS, FLAG, FrameType
 from ...codecs.stack.layers import Layer
-from ...emulator.host import Address
 from ...hil.serial.recording import Censor
 from .account import Account
 from .circuit import CircuitReader
@@ -17,6 +16,7 @@ from .item import NO_PORT, Item, Request, Sighting
 
 MAX_FRAME_BYTES = 8192
 """On the line, where PPP may escape every octet."""
+DAMAGED = "are damaged, or neither frames nor text"
 HOST, MODEM = ("host", NO_PORT), ("modem", NO_PORT)
 CALLER, CALLED = ("caller", NO_PORT), ("called", NO_PORT)
 
@@ -48,15 +48,27 @@ class SerialLine:
         self.circuit = CircuitReader(shared)
         self.is_recognised = is_certain
         self._read_ppp, self._account = read_ppp, account
-        self._pending: dict[bool | None, bytes] = {}
+        self._pending: dict[bool, bytes] = {}
         """By side."""
         self._command: Item | None = None
         """The one that awaits its result."""
         self._echo = ""
         self._in_ppp = False
 
+    @property
+    def is_in_call(self) -> bool:
+        return self.circuit.is_up or self._in_ppp
+
+    def forget_pending(self) -> None:
+        self._pending.clear()
+
     def feed(self, seen: Sighting, octets: bytes, knows_sender: bool = True) -> Iterator[Item]:
-        side = seen.side if knows_sender else None
+        for item in self._feed(seen, octets, knows_sender):
+            if not (item.connection and self.circuit.talk.leg.is_copy and not self._in_ppp):
+                yield item
+
+    def _feed(self, seen: Sighting, octets: bytes, knows_sender: bool) -> Iterator[Item]:
+        side = seen.side
         data, at = self._pending.get(side, b"") + octets, 0
         while True:
             while line := _LINE.match(data, at):
@@ -83,7 +95,7 @@ class SerialLine:
 
     def hang_up(self, seen: Sighting, how: str) -> Iterator[Item]:
         """By a control line."""
-        if self.circuit.is_up or self._in_ppp:
+        if self.is_in_call:
             self._account.decoded += 1
             yield self._end_call(Item(seen, Layer.AT, "line", how, b""))
 
@@ -91,7 +103,7 @@ class SerialLine:
         if cut := sum(bool(rest.strip(_BLANK)) for rest in self._pending.values()):
             self._account.unreadable["are cut by the end of the capture"] += cut
         self._pending.clear()
-        return self.circuit.stop_waiting()
+        return iter(()) if self.circuit.talk.leg.is_copy else self.circuit.stop_waiting()
 
     def _end_call(self, item: Item) -> Item:
         self._in_ppp = False
@@ -109,7 +121,7 @@ class SerialLine:
         self._account.decoded += 1
         is_command = bool(_COMMAND.match(text))
         if not knows_sender:
-            seen = _between(seen, HOST, MODEM) if is_command else _between(seen, MODEM, HOST)
+            seen = seen.between(HOST, MODEM) if is_command else seen.between(MODEM, HOST)
         shown = Censor().clean(text)
         item = Item(seen, Layer.AT, "AT" if is_command else "reply", shown, shown.encode())
         if is_command:
@@ -140,7 +152,7 @@ class SerialLine:
 
     def _frame(self, seen: Sighting, content: bytes | None, knows_sender: bool) -> Iterator[Item]:
         if content is None:
-            self._account.unreadable["are damaged, or neither frames nor text"] += 1
+            self._account.unreadable[DAMAGED] += 1
             if self._in_ppp:
                 yield Item(
                     seen, Layer.PPP, "damaged", "", b"", warnings=["the frame check sequence is wrong"]
@@ -174,14 +186,10 @@ class SerialLine:
         yield item
 
 
-def _between(seen: Sighting, source: Address, destination: Address) -> Sighting:
-    return seen._replace(source=source, destination=destination)
-
-
 def _guess_sender(seen: Sighting, content: bytes) -> tuple[Sighting, bool]:
     """A command has its receiver's address and a response its sender's. An S frame can be either."""
     control = content[1]
     is_supervisory = control & 3 == 1
     is_response = is_supervisory or control & ~_POLL_FINAL_BIT in _U_RESPONSES
     from_caller = (content[0] == CALLER_ADDRESS) == is_response
-    return _between(seen, *((CALLER, CALLED) if from_caller else (CALLED, CALLER))), not is_supervisory
+    return seen.between(*((CALLER, CALLED) if from_caller else (CALLED, CALLER))), not is_supervisory

@@ -8,6 +8,7 @@ from enum import IntEnum
 from math import isfinite
 from typing import Any
 
+from ....codecs import cmux
 from ....codecs.errors import InputError
 from ....codecs.euroradio import hdlc
 from ....codecs.pcapng import ScenarioClock
@@ -23,7 +24,8 @@ _LONGEST_HEADING_BYTES = 4096
 _AT_DIALOGUE = re.compile(
     rb"(?:^|[\r\n])(?:AT|at)(?:[+&^#$%\\A-Za-z][ -~]*)?\r(?!\n)|(?:^|\r\n)(?:OK|CONNECT[ -~]*|NO CARRIER)\r"
 )
-_PIECE_END = re.compile(rb"[^\x7e]\x7e|[ -}][\r\n]", re.DOTALL)
+_PIECE_END = re.compile(rb"[^\x7e]\x7e|[^\xf9]\xf9(?=\xf9|AT|\r\n)|[ -}][\r\n]", re.DOTALL)
+_FLAGS = hdlc.FLAG + cmux.Option.BASIC.flag
 _BYTE_ORDER_MARK = "\ufeff".encode()
 
 
@@ -57,8 +59,16 @@ def is_raw_dump(octets: Octets) -> bool:
         head = octets.data[octets.at :]
         if _AT_DIALOGUE.search(head) or any(map(_is_frame, head.split(hdlc.FLAG)[1:-1])):
             return True
+        if any(_is_multiplexed(head, option) for option in cmux.Option):
+            return True
         size = len(head) + 1
     return False
+
+
+def _is_multiplexed(head: bytes, option: cmux.Option) -> bool:
+    """One frame would not do, as its check sum has only eight bits."""
+    frames = cmux.FrameReader(option).feed(head[:_LONGEST_PIECE_BYTES])
+    return sum(isinstance(each, cmux.Frame) and each.type is cmux.FrameType.UIH for each in frames) > 2
 
 
 def _is_frame(escaped: bytes) -> bool:
@@ -153,7 +163,7 @@ def raw_pieces(octets: Octets) -> Iterator[SerialOctets]:
         data, start = rest + some, 0
         for end in _PIECE_END.finditer(data):
             # Within a frame, what looks like the end of a line is none.
-            if data[end.end() - 1 : end.end()] == hdlc.FLAG or _is_text(data[start : end.end()]):
+            if data[end.end() - 1] in _FLAGS or _is_text(data[start : end.end()]):
                 yield SerialOctets(None, None, data[start : end.end()])
                 start = end.end()
         rest = data[start:]

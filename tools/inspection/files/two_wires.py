@@ -1,11 +1,13 @@
 """Two raw dumps, one from each wire of a serial line, put in an order in which they can have passed.
 
-They have no times. But an HDLC frame says how many it has received, and a UA follows what it answers.
+They have no times. But a result follows its command, and an HDLC frame says how many it has received.
 """
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
+from ....codecs.at.replies import verbose_result
+from ....codecs.at.values import Result
 from ....codecs.errors import DecodeError
 from ....codecs.euroradio import hdlc
 from ....codecs.euroradio.hdlc import MODULUS, FrameType, HdlcFrame
@@ -24,6 +26,15 @@ def _frame(piece: SerialOctets) -> HdlcFrame | None:
     return None
 
 
+def _result(piece: SerialOctets | None) -> Result | None:
+    final = piece and verbose_result(piece.data.strip().decode("latin-1"))
+    return final.result if final else None
+
+
+def _is_hang_up(piece: SerialOctets) -> bool:
+    return _result(piece) is Result.NO_CARRIER
+
+
 def command_addresses(pieces: Iterable[SerialOctets]) -> set[int]:
     """One wire has commands to one address only."""
     return {frame.address for frame in map(_frame, pieces) if frame and frame.kind in _COMMANDS}
@@ -33,17 +44,24 @@ class _Wire:
     def __init__(self, pieces: Iterator[SerialOctets], end: End) -> None:
         self._pieces, self._end = pieces, end
         self.next_number: int | None = None
-        self.awaits_answer = False
+        self.awaits_answer = self.awaits_result = False
         self._advance()
 
     def _advance(self) -> None:
         self.piece = next(self._pieces, None)
         self.frame = self.piece and _frame(self.piece)
+        self.is_text = self.piece is not None and not self.piece.data.endswith(hdlc.FLAG)
 
     def may_go(self, other: "_Wire") -> bool:
         frame = self.frame
+        if self.piece is None or self.awaits_result:
+            return False
+        if self.is_text and self._end is End.MODEM:
+            return other.awaits_result or other.piece is None or (other.is_text and _is_hang_up(self.piece))
+        if self.is_text:
+            return other.piece is None or (other.is_text and not _is_hang_up(other.piece))
         if frame is None:
-            return self.piece is not None
+            return True
         if frame.kind in _ANSWERS:
             return other.awaits_answer
         if frame.kind in _ANSWERED:
@@ -55,7 +73,10 @@ class _Wire:
     def take(self, other: "_Wire") -> SerialOctets:
         piece, frame = self.piece, self.frame
         assert piece is not None
-        if frame and frame.kind in _ANSWERED:
+        if self.is_text:
+            self.awaits_result = self._end is End.HOST and b"AT" in piece.data.upper()
+            other.awaits_result &= _result(piece) is None
+        elif frame and frame.kind in _ANSWERED:
             self.awaits_answer = True
             if frame.kind is FrameType.SABME:
                 self.next_number = other.next_number = 0

@@ -20,6 +20,8 @@ _PPP_ADDRESS_AND_CONTROL = b"\xff\x03"
 _CISCO_ADDRESSES = (0x0F, 0x8F)
 _G_PDU = 0xFF
 _ERSPAN_OF_IP = 2
+_VXLAN_PORTS = (UdpPort.VXLAN, UdpPort.VXLAN_GPE, UdpPort.VXLAN_OF_LINUX)
+_VNI_FLAG, _NEXT_PROTOCOL_FLAG = 0x08, 0x04
 _GPE_PROTOCOLS = {1: EtherType.IPV4, 2: EtherType.IPV6, 3: ETHERNET, 5: EtherType.MPLS}
 _IN_PPP = {PppProtocol.IPV4: ANY_IP, PppProtocol.IPV6: ANY_IP, PppProtocol.MPLS: EtherType.MPLS}
 
@@ -136,12 +138,12 @@ def in_udp(port: int, data: bytes, size: int) -> Inner | None:
     if first >> 4 == 3 and data[1] == _G_PDU:
         if port == UdpPort.GTP_USER or (data[2] << 8 | data[3]) + 8 == size:
             return _gtp_user(data)
-    elif port == UdpPort.VXLAN_GPE and first & 0xFC == 0x0C and data[3] in _GPE_PROTOCOLS:
-        return _GPE_PROTOCOLS[data[3]], data[8:]
-    elif first & 0x7F == 8 and not data[7]:
-        is_plain = data[:4] == b"\x08\0\0\0" and _is_ethernet(data[8:])
-        if is_plain or port in (UdpPort.VXLAN, UdpPort.VXLAN_OF_LINUX):
-            return ETHERNET, data[8:]
+    elif port in _VXLAN_PORTS and not data[7]:
+        has_protocol = first & _NEXT_PROTOCOL_FLAG and data[3] in _GPE_PROTOCOLS
+        if has_protocol or first & _VNI_FLAG or _is_ethernet(data[8:]):
+            return _GPE_PROTOCOLS[data[3]] if has_protocol else ETHERNET, data[8:]
+    elif first == _VNI_FLAG and not any(data[1:4] + data[7:8]) and _is_ethernet(data[8:]):
+        return ETHERNET, data[8:]
     if port == UdpPort.GENEVE and first >> 6 == 0 and not data[7]:
         return data[2] << 8 | data[3], data[8 + 4 * first :]
     if port == UdpPort.L2TP:

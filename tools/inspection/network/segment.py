@@ -25,3 +25,10 @@ class Segment(NamedTuple):
     identification: int = 0
     route: Hashable = None
     """Differs between two sightings of one datagram, if it was routed or wrapped in between."""
+
+    @property
+    def opening(self) -> int | None:
+        """The sequence number of the caller's SYN, from that or from its answer."""
+        if not self.flags & SYN:
+            return None
+        return (self.acknowledged - 1) % 2**32 if self.flags & ACK else self.sequence
