@@ -6,7 +6,7 @@ from pydantic import Field
 
 from . import train_commands
 from .base import Command, Role
-from .railway import Stretch
+from .track import Stretch
 from .train_commands import SendsOctets
 from .values import Engine, Identity, Kmh, Metres, Seconds
 
@@ -21,6 +21,7 @@ class EmergencyStop(_ToRbc):
     do: Literal["emergency-stop"] = "emergency-stop"
     engine: Engine | None = None
     stop_at_m: Metres | None = None
+    track: str | None = None
     revoke_after_s: Seconds | None = None
 
 
@@ -35,7 +36,7 @@ class RestrictSpeed(_ToRbc, Stretch):
     """Impose a temporary speed restriction; one with the same id is replaced."""
 
     do: Literal["speed-restriction"] = "speed-restriction"
-    id: int = Field(127, ge=127, le=254)
+    id: int = Field(127, ge=0, le=254)
     track: str | None = None
     kmh: Kmh
 
@@ -44,7 +45,7 @@ class RevokeRestriction(_ToRbc):
     """Lift a temporary speed restriction."""
 
     do: Literal["revoke-speed-restriction"] = "revoke-speed-restriction"
-    id: int = Field(127, ge=127, le=254)
+    id: int = Field(127, ge=0, le=254)
 
 
 class SendText(_ToRbc):
@@ -62,6 +63,7 @@ class ShortenAuthority(_ToRbc):
     do: Literal["shorten-authority"] = "shorten-authority"
     engine: Engine
     to_m: Metres
+    track: str | None = None
 
 
 class ReleaseAuthority(_ToRbc):

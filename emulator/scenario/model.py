@@ -1,118 +1,17 @@
-"""A scenario file as a whole."""
+"""A scenario whose tables fit one another."""
 
-from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from ..host.carrier import Bearer, Stack, Subscriber, trackside_service
-from .base import Table
-from .consist import Consist
 from .consistency import check_scenario
-from .events import ScenarioEvent
-from .expect import Expectation
-from .modem import ModemSettings
-from .network import Network
-from .railway import InfillUnit, Rbc, Track, Train
-from .validation import suggest
+from .tables import SHORT_NUMBER, ScenarioTables
 
-SHORT_NUMBER = "1500"
-"""EIRENE's short code for the most appropriate RBC; here, always the first."""
+__all__ = ["SHORT_NUMBER", "Scenario"]
 
 
-class Scenario(Table):
-    """Fields hold the tables as written. The plural properties fill in defaults and spell out `count`."""
-
-    format: Literal[1] = 1
-    name: str = "scenario"
-    description: str = ""
-    duration_s: float = Field(600, gt=0)
-    speed: float = Field(1, gt=0)
-    seed: int = 1
-    track: tuple[Track, ...] = ()
-    rbc: tuple[Rbc, ...] = ()
-    infill_unit: InfillUnit = InfillUnit()
-    train: tuple[Train, ...] = ()
-    consist: tuple[Consist, ...] = ()
-    network: Network | None = None
-    modem: ModemSettings = ModemSettings()
-    event: tuple[ScenarioEvent, ...] = ()
-    expect: tuple[Expectation, ...] = ()
-
+class Scenario(ScenarioTables):
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         check_scenario(self)
         return self
-
-    @cached_property
-    def tracks(self) -> dict[str, Track]:
-        return {copy.name: copy for track in self.track or (Track(),) for copy in track.copies()}
-
-    @cached_property
-    def rbcs(self) -> tuple[Rbc, ...]:
-        has_railway = self.track or self.train
-        needed = has_railway and any(track.has_level("2", "3", "regional") for track in self.tracks.values())
-        return self.rbc or ((Rbc(),) if needed else ())
-
-    @cached_property
-    def infill_units(self) -> tuple[InfillUnit, ...]:
-        return (self.infill_unit,) if any(track.infill == "radio" for track in self.track) else ()
-
-    @cached_property
-    def trackside(self) -> dict[int, Rbc | InfillUnit]:
-        """Everything a train may call, by ETCS identity."""
-        units: list[Rbc | InfillUnit] = [*self.rbcs, *self.infill_units]
-        return {unit.id: unit for unit in units}
-
-    @cached_property
-    def trains(self) -> tuple[Train, ...]:
-        return tuple(copy for train in self.train for copy in train.copies(self.tracks_named(train.track)))
-
-    def tracks_named(self, name: str | None) -> list[Track]:
-        """One track, or all copies of a table with a `count`; the first table if there is no name."""
-        tables = self.track or (Track(),)
-        for table in tables:
-            if name in (None, table.name):
-                return table.copies()
-        if name is not None and name in self.tracks:
-            return [self.tracks[name]]
-        raise ValueError(f"there is no track {name!r}; {suggest(str(name), [t.name for t in tables])}")
-
-    def rbcs_along(self, track: str) -> list[Rbc]:
-        """The RBCs of a track in the order a train meets them."""
-        return sorted((rbc for rbc in self.rbcs if track in self._tracks_of[rbc.id]), key=lambda r: r.from_m)
-
-    @cached_property
-    def _tracks_of(self) -> dict[int, set[str]]:
-        return {
-            rbc.id: set(self.tracks)
-            if rbc.tracks is None
-            else {track.name for name in rbc.tracks for track in self.tracks_named(name)}
-            for rbc in self.rbcs
-        }
-
-    def bearer_of(self, train: Train) -> Bearer:
-        return train.bearer or (self.network.bearer if self.network else "direct")
-
-    def subscribers(self) -> list[Subscriber]:
-        targets = tuple(trackside_service(unit.node, Stack.PACKET) for unit in self.trackside.values())
-        terminals = [
-            Subscriber(
-                name=name,
-                number=f"3{train.engine:08d}{index + 1:02d}",
-                bearer=self.bearer_of(train),
-                mover=train.node,
-                start_m=train.start_m,
-                track=train.track or "",
-                engine=train.engine,
-                tcp_targets=targets if self.bearer_of(train) in ("gprs", "lte") else (),
-            )
-            for train in self.trains
-            for index, name in enumerate(train.terminals)
-        ]
-        return terminals + [subscriber for consist in self.consist for subscriber in consist.subscribers()]
-
-    def phone_book(self) -> dict[str, str]:
-        """The node that answers each land-side number."""
-        short = {SHORT_NUMBER: self.rbcs[0].node} if self.rbcs else {}
-        return short | {unit.phone: unit.node for unit in self.trackside.values()}

@@ -1,113 +1,26 @@
-"""The `[[track]]`, `[[rbc]]` and `[[train]]` tables."""
+"""The `[[rbc]]` and `[[train]]` tables."""
 
-from itertools import pairwise
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ..host.carrier import Bearer
 from .base import Table
 from .onboard import OnBoard
+from .track import Track as Track
 from .values import (
-    LONGEST_TRACK_M,
+    HEADINGS,
     MOST_TRAINS,
-    STAND_IN_NTC,
+    Direction,
     Edition,
+    Heading,
     Identity,
     Kmh,
     Metres,
-    NationalSystem,
     PhoneNumber,
     Seconds,
-    Signalling,
     Version,
 )
-
-
-class Stretch(Table):
-    from_m: Metres
-    to_m: Metres
-
-    @model_validator(mode="after")
-    def _runs_forward(self) -> Self:
-        if self.to_m <= self.from_m:
-            raise ValueError(f"to_m ({self.to_m:g}) must be above from_m ({self.from_m:g})")
-        return self
-
-
-class SpeedChange(Table):
-    from_m: Metres
-    kmh: Kmh
-
-
-class GradientChange(Table):
-    from_m: Metres
-    permille: int = Field(ge=-40, le=40)
-
-
-class LevelChange(Table):
-    from_m: Metres
-    level: Signalling
-    nid_ntc: NationalSystem | None = None
-    """That of the track unless given."""
-
-
-class Track(Table):
-    name: str = Field("main", min_length=1)
-    count: int = Field(1, ge=1, le=MOST_TRAINS)
-    length_m: float = Field(10_000, ge=500, le=LONGEST_TRACK_M)
-    block_m: float = Field(1000, ge=200, le=20_000)
-    blocks_m: tuple[Metres, ...] | None = None
-    overlap_m: int = Field(50, ge=30, le=150)
-    balise_spacing_m: float = Field(500, ge=100, le=10_000)
-    speed_kmh: Kmh = 160
-    speeds: tuple[SpeedChange, ...] = ()
-    gradients: tuple[GradientChange, ...] = ()
-    level: Signalling = "2"
-    nid_ntc: NationalSystem = STAND_IN_NTC
-    levels: tuple[LevelChange, ...] = ()
-    announce_m: float = Field(1000, ge=200, le=20_000)
-    connect_m: float = Field(2500, ge=200, le=LONGEST_TRACK_M)
-    infill: Literal["none", "balise", "loop", "radio"] = "none"
-    infill_m: float = Field(400, ge=50, le=5000)
-    on_sight: tuple[Stretch, ...] = ()
-    radio_holes: tuple[Stretch, ...] = ()
-
-    @model_validator(mode="after")
-    def _fits_its_length(self) -> Self:
-        places = {
-            "blocks_m": list(self.blocks_m or ()),
-            "speeds": [change.from_m for change in self.speeds],
-            "gradients": [change.from_m for change in self.gradients],
-            "levels": [change.from_m for change in self.levels],
-            "on_sight": [m for area in self.on_sight for m in (area.from_m, area.to_m)],
-            "radio_holes": [m for area in self.radio_holes for m in (area.from_m, area.to_m)],
-        }
-        for key, metres in places.items():
-            if any(later <= earlier for earlier, later in pairwise(metres)):
-                raise ValueError(f"{key} must be in rising order of position, with no place twice")
-            if metres and metres[-1] > self.length_m:
-                raise ValueError(f"{key} reaches {metres[-1]:g} m, past length_m ({self.length_m:g})")
-        for key, least_m in (("blocks_m", 200), ("levels", 500)):
-            if any(later - earlier < least_m for earlier, later in pairwise(places[key])):
-                raise ValueError(f"{key} must be at least {least_m} m apart")
-        return self
-
-    def copies(self) -> list["Track"]:
-        if self.count == 1:
-            return [self]
-        names = (f"{self.name}-{number}" for number in range(1, self.count + 1))
-        return [self.model_copy(update={"name": name, "count": 1}) for name in names]
-
-    def level_at(self, position_m: float) -> Signalling:
-        return next((c.level for c in reversed(self.levels) if c.from_m <= position_m), self.level)
-
-    def ntc_at(self, position_m: float) -> int:
-        own = next((c.nid_ntc for c in reversed(self.levels) if round(c.from_m) <= position_m), None)
-        return self.nid_ntc if own is None else own
-
-    def has_level(self, *levels: Signalling) -> bool:
-        return self.level_at(0) in levels or any(change.level in levels for change in self.levels)
 
 
 class NationalValues(Table):
@@ -142,6 +55,10 @@ class Rbc(Table):
     request_repeat_s: int = Field(15, ge=1, le=254)
     accept_unknown_position: bool = True
     allow_shunting: bool = True
+    pass_over_misplaced_packets: bool = False
+    section_timer_s: int | None = Field(None, ge=10, le=1022)
+    overlap_timer_s: int | None = Field(None, ge=1, le=1022)
+    track_ahead_free: bool = False
     life_sign_s: float = Field(5, ge=2, le=300)
     national: NationalValues = NationalValues()
 
@@ -176,15 +93,27 @@ def _subscriber_number(identity: int) -> str:
 class Stop(Table):
     at_m: Metres
     dwell_s: Seconds = 30
+    track: str | None = None
+    depart_s: Seconds | None = None
+    reverse: bool = False
+
+    def put_off(self, later_s: float) -> "Stop":
+        return (
+            self if self.depart_s is None else self.model_copy(update={"depart_s": self.depart_s + later_s})
+        )
 
 
 class Train(OnBoard):
     count: int = Field(1, ge=1, le=MOST_TRAINS)
-    spacing_m: float | None = Field(None, gt=0)
+    spacing_m: float | None = Field(None, ge=0)
     interval_s: Seconds = 0
     track: str | None = None
     start_m: Metres = 300
+    direction: Direction = "rising"
+    via: tuple[str, ...] = ()
     stop_m: Metres | None = None
+    stop_track: str | None = None
+    enters_s: Seconds | None = None
     stops: tuple[Stop, ...] = ()
     start_s: Seconds = 0
     depart_s: Seconds = 0
@@ -208,17 +137,27 @@ class Train(OnBoard):
         return [self.node, f"{self.node}-2"][: self.radios] if self.equipped else []
 
     def copies(self, tracks: list[Track]) -> list["Train"]:
-        """Spread `count` trains over parallel tracks first, and then one behind the other."""
-        spacing_m = self.spacing_m or tracks[0].block_m
-        return [
-            self.model_copy(
-                update={
-                    "engine": self.engine + index,
-                    "count": 1,
-                    "track": tracks[index % len(tracks)].name,
-                    "start_m": self.start_m - index // len(tracks) * spacing_m,
-                    "start_s": self.start_s + index * self.interval_s,
-                }
-            )
-            for index in range(self.count)
-        ]
+        """Spread `count` trains over parallel tracks first, then one behind the other or from one place."""
+        heading, first = HEADINGS[self.direction], tracks[0]
+        spacing_m = first.block_m if self.spacing_m is None else self.spacing_m
+        queue_m = (self.count - 1) // len(tracks) * spacing_m
+        room_m = self.start_m - first.from_m if heading == Heading.RISING else first.to_m - self.start_m
+        no_room = self.interval_s > 0 and queue_m > 0 and queue_m + self.length_m > room_m
+        one_place = spacing_m == 0 or (self.spacing_m is None and (self.enters_s is not None or no_room))
+        copies = []
+        for index in range(self.count):
+            later_s, behind_m = index * self.interval_s, 0 if one_place else index // len(tracks) * spacing_m
+            keys: dict[str, object] = {
+                "engine": self.engine + index,
+                "count": 1,
+                "track": tracks[index % len(tracks)].name,
+                "start_m": self.start_m - heading * behind_m,
+                "start_s": self.start_s + later_s,
+            }
+            if one_place or self.enters_s is not None:
+                keys["enters_s"] = (self.enters_s or 0) + later_s
+                keys["depart_s"] = self.depart_s and self.depart_s + later_s
+            if any(stop.depart_s is not None for stop in self.stops):
+                keys["stops"] = tuple(stop.put_off(later_s) for stop in self.stops)
+            copies.append(self.model_copy(update=keys))
+        return copies

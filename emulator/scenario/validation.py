@@ -1,7 +1,7 @@
 """Check data against a model, and word each complaint for the person who wrote the file."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -34,6 +34,32 @@ _UNITS = {
     "permille": "per mille",
 }
 _FOREIGN_UNITS = {"sec", "secs", "seconds", "minutes", "hours", "us", "cm", "ft", "mi", "mph", "kph", "kmph"}
+# What people call a key, and the keys that they may mean.
+_SYNONYMS = {
+    word: keys
+    for words, keys in {
+        "dir heading orientation facing": "direction",
+        "route path through diverge": "via",
+        "turn_back turnback turn change_cab reverses": "reverse",
+        "departure departs leave leaves departure_time": "depart_s",
+        "entry enter appears spawn": "enters_s",
+        "headway every": "interval_s",
+        "wait halt": "dwell_s",
+        "destination end": "stop_m to_m",
+        "start begin origin km": "start_m from_m at_m",
+        "stations calls halts timetable": "stops",
+        "points switch turnout junction branches_from diverges": "leaves",
+        "merges rejoins": "joins",
+        "points_speed turnout_speed switch_speed": "points_kmh",
+        "balise balise_table balise_groups groups balise_file": "balises",
+        "slope slopes grade": "gradients permille",
+        "signals markers": "blocks_m",
+        "speed vmax top_speed line_speed": "max_speed_kmh kmh speed_kmh",
+        "nid_engine": "engine",
+        "nid_rbc": "id",
+    }.items()
+    for word in words.split()
+}
 _PLAIN_WORDS = {
     "model_type": "should be a table",
     "dict_type": "should be a table",
@@ -87,8 +113,8 @@ def suggest(word: str, choices: Iterable[str], noun: str = "keys") -> str:
     plain = word.strip().lower().replace("-", "_")
     if remedy := _with_its_unit(plain, known):
         return remedy
-    if close := get_close_matches(plain, known, n=1, cutoff=0.65):
-        return f"did you mean {close[0]}?"
+    if close := _meant(plain, known):
+        return f"did you mean {close}?"
     return f"the {noun} here are {', '.join(known)}" if known else "remove it"
 
 
@@ -96,6 +122,28 @@ def without_secrets(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: without_secrets(item) for key, item in value.items() if key not in SECRET_KEYS}
     return [without_secrets(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _meant(word: str, choices: Sequence[str]) -> str | None:
+    """Another word for a key, a part of one, or a slip of the hand. Letters in common are not enough."""
+    stem = _without_unit(word)
+    if synonym := next((key for key in _SYNONYMS.get(stem, "").split() if key in choices), None):
+        return synonym
+    stems = {_without_unit(choice.lower().replace("-", "_")): choice for choice in reversed(choices)}
+    for close in get_close_matches(stem, stems, n=5, cutoff=0.6):
+        edits = SequenceMatcher(None, stem, close).get_opcodes()
+        slips = sum(max(a_end - a, b_end - b) for kind, a, a_end, b, b_end in edits if kind != "equal")
+        is_part = close.startswith(stem) or stem.startswith(close) or sorted(stem) == sorted(close)
+        if is_part or slips <= 1 + len(close) // 6 or (stem[0] == close[0] and slips <= 1 + len(close) // 4):
+            return stems[close]
+    words = set(stem.split("_"))
+    holding = [choice for other, choice in stems.items() if words < set(other.split("_"))]
+    return " or ".join(sorted(holding)) if 0 < len(holding) <= MAX_PROBLEMS_SHOWN else None
+
+
+def _without_unit(word: str) -> str:
+    stem, _, unit = word.rpartition("_")
+    return stem if stem and unit in _UNITS.keys() | _FOREIGN_UNITS else word
 
 
 def _with_its_unit(word: str, choices: Iterable[str]) -> str | None:
@@ -119,6 +167,13 @@ def _in_its_table(model: type[BaseModel], location: Sequence[str | int]) -> str 
     return None
 
 
+def _tables_with(model: type[BaseModel], key: str) -> list[str]:
+    """The tables of a file, and the tables within those, that have a key."""
+    paths = [[name] for name in _fields(model) if _tables_at(model, [name]) != [model]]
+    paths += [[*path, inner] for path in paths for inner in _keys_at(model, path)]
+    return [".".join(path) for path in paths if key in _keys_at(model, path)][:MAX_PROBLEMS_SHOWN]
+
+
 def _sentence(
     model: type[BaseModel], problem: Mapping[str, Any], path: str, other_keys: Iterable[str]
 ) -> str:
@@ -126,6 +181,8 @@ def _sentence(
     if kind == "extra_forbidden":
         key, keys = str(location[-1]), [*_keys_at(model, location[:-1]), *other_keys]
         remedy = _with_its_unit(key, sorted(keys)) or _in_its_table(model, location) or suggest(key, keys)
+        if (others := _tables_with(model, key)) and remedy.startswith("the keys here"):
+            remedy = f"it belongs in {' or '.join(others)}"
         return f"{path} is not a known key; {remedy}"
     if kind == "missing":
         return f"{path} is missing; add it"

@@ -1,13 +1,33 @@
 """The kinds of value that the railway's tables and commands share."""
 
+from enum import IntEnum
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 LONGEST_TRACK_M = 2_000_000
+FURTHEST_M = 20_000_000
+HIGHEST_NID_C, HIGHEST_NID_BG = 1023, 16382
 MOST_TRAINS = 20_000
 STAND_IN_NTC = 255
 """NID_NTC of our stand-in national system; the number is our own choice."""
+
+
+class Heading(IntEnum):
+    """A way along a track, as the sign of a move in the track's metres."""
+
+    RISING, FALLING = 1, -1
+
+    @property
+    def opposite(self) -> "Heading":
+        return Heading(-self)
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+
+HEADINGS = {heading.word: heading for heading in Heading}
 
 
 def _as_text(value: object) -> object:
@@ -17,8 +37,9 @@ def _as_text(value: object) -> object:
 
 Version = Annotated[Literal["1.0", "1.1", "2.0", "2.1"], BeforeValidator(_as_text)]
 Signalling = Annotated[Literal["0", "NTC", "1", "2", "3", "regional"], BeforeValidator(_as_text)]
+Direction = Literal["rising", "falling"]
 Edition = Literal["2.3.0", "4.0.0"]
-Metres = Annotated[float, Field(ge=0, le=LONGEST_TRACK_M)]
+Metres = Annotated[float, Field(ge=0, le=FURTHEST_M)]
 Seconds = Annotated[float, Field(ge=0)]
 Kmh = Annotated[int, Field(ge=5, le=600, multiple_of=5)]
 NationalSystem = Annotated[int, Field(ge=0, le=255)]

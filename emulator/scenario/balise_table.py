@@ -1,0 +1,214 @@
+"""A track's balise groups, from a CSV or XLSX file as people save it."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ...codecs.errors import InputError
+from ...codecs.textfile import MAX_FILE_BYTES, read_text
+from .values import FURTHEST_M, HIGHEST_NID_BG, HIGHEST_NID_C
+
+Cell = str | int | float | None
+Row = Sequence[Cell]
+
+_NAMES = {
+    "nid_c": ("nidc",),
+    "nid_bg": ("nidbg",),
+    "at_m": ("atm", "positionm", "m"),
+    "km": ("km", "atkm", "positionkm", "kilometre", "kilometres", "kilometer", "kilometers"),
+    "direction": ("direction",),
+    "track": ("track",),
+}
+_COLUMNS = {spelling: column for column, spellings in _NAMES.items() for spelling in spellings}
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MOST_ROWS = 200_000
+_THOUSANDS = re.compile(r"(?<=\d)['\u2019\s](?=\d{3}(?!\d))")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_CHAINAGE = re.compile(r"(\d+)\s*\+\s*(\d{3}(?:[.,]\d+)?)")
+
+
+def read_balise_table(path: Path, track: str) -> list[dict[str, Any]]:
+    """The rows for `track`, with the keys of a `BaliseGroup`. Raises ValueError that names file and row."""
+    sheets = _sheets(path)
+    for rows in sheets:
+        for number, row in enumerate(rows, 1):
+            if columns := _header(row, f"{path.name}, row {number}"):
+                body = [(n, cells) for n, cells in enumerate(rows[number:], number + 1) if _holds_data(cells)]
+                return _groups(path.name, columns, len(row), _of_track(body, columns, track))
+    raise ValueError(f"{path.name} has no header row with the columns nid_c, nid_bg and at_m (or km)")
+
+
+def _sheets(path: Path) -> list[list[Row]]:
+    """The sheets of a workbook, or a text read with each separator in turn."""
+    try:
+        with path.open("rb") as file:
+            magic = file.read(len(_ZIP))
+        if magic == _OLD_EXCEL:
+            raise ValueError(f"{path.name} is an old or protected Excel file; save it as .xlsx or .csv")
+        if magic == _ZIP:
+            return _workbook(path)
+        text = read_text(path)
+        return [list(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)) for mark in ";\t,"]
+    except OSError as error:
+        raise ValueError(
+            f"cannot read {path}: {error.strerror}; its path is from the scenario's folder"
+        ) from None
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    except csv.Error as error:
+        raise ValueError(f"{path.name} is not a table: {error}") from None
+
+
+def _workbook(path: Path) -> list[list[Row]]:
+    import openpyxl
+
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise ValueError(f"{path.name} is larger than {MAX_FILE_BYTES:,} bytes; is it the right file?")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+            sheets: list[list[Row]] = []
+            for sheet in book.worksheets:
+                # Some programs state a wrong size, which would cut the table short.
+                sheet.reset_dimensions()
+                sheets.append([[_plain(cell) for cell in row] for row in sheet.iter_rows(values_only=True)])
+            return sheets
+    # A damaged workbook raises whatever the ZIP or XML parser does.
+    except Exception as error:
+        raise ValueError(f"{path.name} is no readable workbook ({error}); save it as .xlsx or .csv") from None
+
+
+def _plain(cell: object) -> Cell:
+    return cell if cell is None or type(cell) in (int, float) else str(cell)  # type: ignore[return-value]
+
+
+def _text(cell: Cell) -> str:
+    return "" if cell is None else str(cell).replace("\u200b", "").strip()
+
+
+def _holds_data(row: Row) -> bool:
+    return any(map(_text, row)) and not _text(row[0]).startswith("#")
+
+
+def _header(row: Row, where: str) -> dict[str, int]:
+    """The place of each column; nothing if this is not the header."""
+    named = [_COLUMNS.get(re.sub(r"[\W_]", "", _text(cell).lower())) for cell in row]
+    if "nid_bg" not in named:
+        return {}
+    if twice := next((name for name in named if name and named.count(name) > 1), None):
+        raise ValueError(f"{where}: two columns are named {twice}; rename one")
+    columns = {name: place for place, name in enumerate(named) if name}
+    if "nid_c" not in columns or not columns.keys() & {"at_m", "km"}:
+        missing = "nid_c" if "nid_c" not in columns else "at_m, or km for kilometres"
+        raise ValueError(f"{where}: the header needs a column {missing}")
+    # Passing over a column of directions would turn groups round in silence.
+    alike = (_text(cell) for cell in row if re.search("^dir|orient", _text(cell).lower()))
+    if "direction" not in columns and (other := next(alike, None)):
+        raise ValueError(f"{where}: name the column {other!r} direction, and write rising or falling in it")
+    return columns
+
+
+def _cell(row: Row, place: int | None) -> Cell:
+    return row[place] if place is not None and place < len(row) else None
+
+
+def _of_track(body: list[tuple[int, Row]], columns: dict[str, int], track: str) -> list[tuple[int, Row]]:
+    """One table may list several tracks."""
+    own = [(n, row) for n, row in body if _text(_cell(row, columns.get("track"))).lower() == track.lower()]
+    blank = [(n, row) for n, row in body if not _text(_cell(row, columns.get("track")))]
+    return sorted(own + blank, key=lambda numbered: numbered[0]) if own else body
+
+
+def _groups(
+    name: str, columns: dict[str, int], width: int, body: list[tuple[int, Row]]
+) -> list[dict[str, Any]]:
+    if not 0 < len(body) <= _MOST_ROWS:
+        raise ValueError(f"{name} must have from 1 to {_MOST_ROWS} groups under its header, not {len(body)}")
+    unit = "at_m" if "at_m" in columns else "km"
+    mark = _decimal_mark(_cell(row, columns[unit]) for _, row in body)
+    groups: list[dict[str, Any]] = []
+    seen: dict[object, int] = {}
+    for number, row in body:
+        try:
+            if any(map(_text, row[width:])):
+                raise ValueError("it has more cells than the header; is a decimal comma splitting a number?")
+            nid_c = _whole(_cell(row, columns["nid_c"]), "nid_c", HIGHEST_NID_C)
+            nid_bg = _whole(_cell(row, columns["nid_bg"]), "nid_bg", HIGHEST_NID_BG)
+            at_m = _place_m(_cell(row, columns[unit]), unit, mark)
+            direction = _direction(_cell(row, columns["direction"])) if "direction" in columns else "rising"
+            if (earlier := seen.setdefault((nid_c, nid_bg), number)) != number:
+                raise ValueError(f"nid_c {nid_c} with nid_bg {nid_bg} is repeated from row {earlier}")
+            if (earlier := seen.setdefault(round(at_m), number)) != number:
+                raise ValueError(f"row {earlier} has a group at {at_m:.0f} m too")
+        except ValueError as error:
+            raise ValueError(f"{name}, row {number}: {error}") from None
+        groups.append({"nid_c": nid_c, "nid_bg": nid_bg, "at_m": at_m, "direction": direction})
+    return groups
+
+
+def _direction(cell: Cell) -> str:
+    if (word := _text(cell).lower()) not in ("rising", "falling"):
+        raise ValueError(f"direction should be rising or falling, not {_text(cell)[:40]!r}")
+    return word
+
+
+def _whole(cell: Cell, column: str, highest: int) -> int:
+    text = re.sub(r"[.,]0{1,2}$", "", _THOUSANDS.sub("", _text(cell)))
+    if isinstance(cell, str) and any(grouped.fullmatch(text) for grouped in _GROUPED.values()):
+        raise ValueError(f"{column} {text!r} is ambiguous; write it with digits alone")
+    if not re.fullmatch("[0-9]{1,9}", text) or int(text) > highest:
+        raise ValueError(f"{column} should be a whole number from 0 to {highest}, not {_text(cell)[:40]!r}")
+    return int(text)
+
+
+def _digits(cell: Cell) -> str:
+    return _THOUSANDS.sub("", re.sub(r"\s*k?m$", "", _text(cell), flags=re.IGNORECASE))
+
+
+def _decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """The one decimal mark that the column's plain cases show, if any."""
+    marks = set()
+    for text in (_digits(cell) for cell in cells if isinstance(cell, str)):
+        if (found := re.findall("[.,]", text)) and not any(g.fullmatch(text) for g in _GROUPED.values()):
+            marks.add(found[-1])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _place_m(cell: Cell, column: str, mark: str | None) -> float:
+    text = _text(cell).lower()
+    if not isinstance(cell, str) and cell is not None:
+        metres = Decimal(str(cell)) * (1000 if column == "km" else 1)
+    elif chainage := _CHAINAGE.fullmatch(text):
+        metres = int(chainage[1]) * 1000 + Decimal(chainage[2].replace(",", "."))
+    else:
+        in_km = text.endswith("km") or (column == "km" and not text.endswith("m"))
+        metres = _number(_digits(cell), column, mark, in_km) * (1000 if in_km else 1)
+    if not (metres.is_finite() and 0 <= metres <= FURTHEST_M):
+        raise ValueError(f"{column} {text[:40]} is not between 0 and {FURTHEST_M // 1000} km")
+    return float(round(metres, 3))
+
+
+def _number(text: str, column: str, mark: str | None, in_km: bool) -> Decimal:
+    for thousands, decimal in (".,", ",."):
+        whole, point, fraction = text.partition(decimal)
+        if not _GROUPED[thousands].fullmatch(whole):
+            continue
+        # One mark before three digits may be either kind. In kilometres those digits are the metres.
+        if not point and whole.count(thousands) == 1:
+            if in_km or mark == thousands:
+                break
+            if mark is None:
+                raise ValueError(
+                    f"{column} {text!r} is ambiguous: write {text.replace(thousands, '')} for metres, "
+                    "or head the column km"
+                )
+        text = whole.replace(thousands, "") + point + fraction
+        break
+    if not re.fullmatch(r"[-+]?([0-9]{1,12}([.,][0-9]{0,20})?|[.,][0-9]{1,20})", text):
+        raise ValueError(f"{column} should be a number, not {text[:40]!r}")
+    return Decimal(text.replace(",", "."))
