@@ -7,6 +7,7 @@ from math import inf, sqrt
 
 from .steps import Steps
 
+_ROUNDING_M = 1e-6
 _Knot = tuple[float, float]
 """A place and the speed there."""
 
@@ -19,7 +20,7 @@ class Curve:
     say from where the train looks.
     """
 
-    __slots__ = ("_falls_throughout", "_places_m", "_rear_mps2", "_speeds_mps")
+    __slots__ = ("_falls_throughout", "_places_m", "_rear_mps2", "_speeds_mps", "falls_from_m")
 
     def __init__(
         self,
@@ -39,11 +40,12 @@ class Curve:
         knots += _forwards(starts_m, decelerations_mps2, at_m, speed_mps, foot_mps)
         self._places_m = [place_m for place_m, _ in knots]
         self._speeds_mps = [mps for _, mps in knots]
-        self._falls_throughout = all(before > after for before, after in pairwise(self._speeds_mps))
-
-    @property
-    def foot_m(self) -> float:
-        return self._places_m[-1]
+        self.falls_from_m = -inf if self._rear_mps2 else knots[0][0]
+        """From here on the brake always slows the train."""
+        for (from_m, before_mps), (to_m, after_mps) in pairwise(knots):
+            if after_mps >= before_mps and to_m - from_m > _ROUNDING_M:
+                self.falls_from_m = to_m
+        self._falls_throughout = self.falls_from_m == -inf
 
     def place_m(self, speed_mps: float, seen_from_m: float = -inf) -> float:
         """Where the curve comes down to a speed; -inf if it is never above it.

@@ -1,23 +1,21 @@
 """Ceiling, target and release speed monitoring (3.13.10)."""
 
 from bisect import bisect_left
-from math import inf
 
 from . import tables
 from .commands import CALM, CommandLatch, Commands
-from .display import Display, first_indication, is_released, most_relevant
+from .display import Display, DriverInformation, first_indication, is_released, most_relevant
 from .edition import Edition
-from .fixed import TIME_TO_INDICATION_SHOWN_S, CeilingLimits
+from .fixed import CeilingLimits
 from .model import brake_model
-from .national import BrakingValues, NoAdhesionLimit
+from .national import BrakingValues
 from .picture import Motion, Picture
 from .release import Release
 from .supervised import Outlook, SupervisedTargets
-from .tables import Monitoring, Status, Verdict, speed_bounds
+from .tables import Monitoring, Verdict, speed_bounds
 from .targets import Target, TargetKind
 from .train import BrakingTrain
 
-_SAME_TARGET_WITHIN_M = 1.0
 _NO_TARGET = CeilingLimits(0.0, 0.0, 0.0, 0.0)
 
 
@@ -42,9 +40,7 @@ class Monitor:
     def reset(self) -> None:
         """Forget the picture and revoke every command, for a mode without speed monitoring."""
         self._latch = CommandLatch()
-        self._displayed: Target | None = None
-        """The MRDT."""
-        self._last_shown: tuple[Target, float, float] | None = None
+        self._driver = DriverInformation()
         self.update(Picture())
 
     def configure(self, train: BrakingTrain, national: BrakingValues, edition: Edition) -> None:
@@ -60,16 +56,7 @@ class Monitor:
         self._supervised = SupervisedTargets(self._model, picture)
         self._outlook: Outlook | None = None
         self._updated = True
-        if old := self._displayed:
-            same = (
-                target
-                for target in self._supervised.targets
-                if (target.kind, target.speed_mps) == (old.kind, old.speed_mps)
-                and abs(target.at_m - old.at_m - shift_m) < _SAME_TARGET_WITHIN_M
-            )
-            self._displayed = next(same, None)
-            if self._displayed and self._last_shown and self._last_shown[0] is old:
-                self._last_shown = (self._displayed, *self._last_shown[1:])
+        self._driver.recognise(self._supervised.targets, shift_m)
 
     def cycle(self, motion: Motion) -> Commands:
         speed_mps, acceleration_mps2, _, max_m, min_m = motion
@@ -92,24 +79,7 @@ class Monitor:
 
     def display(self) -> Display:
         """What the driver is shown after the last cycle. It is worked out only when asked for."""
-        motion, outlook, target = self._motion, self._look(), self._displayed
-        monitoring, status, *_ = self._latch.commands
-        permitted_mps, _, sbi_mps, _ = outlook.ceiling
-        if target is None:
-            shown = Display(permitted_mps, sbi_mps if status >= Status.OVERSPEED else None)
-            if self._model.extra_display is NoAdhesionLimit.SHOW_NOTHING:
-                return shown
-            return self._with_extras(shown)
-        release = self._supervised.release(motion)
-        permitted_mps, sbi_mps = self._shown_mps(target, release)
-        return Display(
-            permitted_mps,
-            sbi_mps if status >= Status.OVERSPEED and monitoring is Monitoring.TARGET else None,
-            target.speed_mps,
-            self._distance_m(target),
-            release.speed_mps if release and target.ends_authority else None,
-            target.kind,
-        )
+        return self._driver.display(self._model, self._supervised, self._look(), self._motion, self.commands)
 
     def permitted_ahead_mps(
         self, ahead_m: float, acceleration_mps2: float = 0.0, *, on_release: bool = False
@@ -173,12 +143,14 @@ class Monitor:
         }
         release = None
         if (
-            passed
-            or motion.max_safe_front_m >= self._supervised.release_from_m
+            motion.max_safe_front_m >= self._supervised.release_from_m
+            or any(target.at_m >= self._supervised.end_m for target in passed)
             or self._latch.commands.monitoring is Monitoring.RELEASE
         ):
             release = self._supervised.release(motion)
         monitoring = self._transition(motion, outlook, list(passed), release)
+        if monitoring is Monitoring.CEILING and self.commands is CALM and speed_mps <= ceiling.permitted_mps:
+            return
 
         verdict = Verdict(speed_mps, model.national.early_emergency_release)
         release_mps = release.speed_mps if release else 0.0
@@ -201,11 +173,11 @@ class Monitor:
         self, motion: Motion, outlook: Outlook, indicated: list[Target], release: Release | None
     ) -> Monitoring:
         """Table 16, and the choice of the MRDT (3.13.10.4.5)."""
-        speed_mps, monitoring, shown = motion.speed_mps, self._latch.commands.monitoring, self._displayed
+        speed_mps, monitoring, shown = motion.speed_mps, self.commands.monitoring, self._driver.target
         if shown not in outlook.targets:
             shown = None
         if release and release.distance_m(motion) < 0:  # [2], [5]
-            self._displayed = self._supervised.eoa
+            self._driver.show(self._supervised.eoa)
             return Monitoring.RELEASE
         must_brake = any(  # [1]
             target.speed_mps < speed_mps and not is_released(target, release, speed_mps)
@@ -216,61 +188,11 @@ class Monitor:
         ):  # [4]
             return monitoring
         if shown is None and not must_brake:  # [3], [6]
-            self._displayed = self._last_shown = None
+            self._driver.show(None)
             return Monitoring.CEILING
         if indicated and not (shown and shown.ends_authority):
             chosen = most_relevant(indicated, motion)
             if shown is None or chosen.speed_mps <= shown.speed_mps:
                 shown = chosen
-        self._displayed = shown
+        self._driver.show(shown)
         return Monitoring.TARGET
-
-    def _shown_mps(self, shown: Target, release: Release | None) -> tuple[float, float]:
-        """The permitted and SBI speeds (3.13.10.4.3 and 4, 3.13.10.5.3)."""
-        motion, outlook, model = self._motion, self._look(), self._model
-        permitted_mps, _, sbi_mps, _ = outlook.ceiling
-        reach_m = self._supervised.horizon.distance_m(
-            max(sbi_mps, motion.speed_mps), motion.acceleration_mps2
-        )
-        releasing = self._latch.commands.monitoring is Monitoring.RELEASE
-        reduced = False
-        for target in outlook.up_to(motion.max_safe_front_m + reach_m):
-            if releasing and not target.ends_authority:
-                continue
-            times, full = target.times(motion), target.full_times
-            reduced |= times.emergency_s < full.emergency_s
-            reduced |= times.service_s < full.service_s and model.service_brake_available
-            target_permitted_mps, target_sbi_mps = target.shown_mps(motion, times)
-            if release and target.ends_authority:
-                target_sbi_mps = max(target_sbi_mps, release.speed_mps)
-            permitted_mps, sbi_mps = min(permitted_mps, target_permitted_mps), min(sbi_mps, target_sbi_mps)
-        # A.3.13: shorter build-up times must not make the displayed speeds rise.
-        if reduced and self._last_shown and self._last_shown[0] is shown:
-            permitted_mps, sbi_mps = (
-                min(permitted_mps, self._last_shown[1]),
-                min(sbi_mps, self._last_shown[2]),
-            )
-        self._last_shown = shown, permitted_mps, sbi_mps
-        return permitted_mps, sbi_mps
-
-    def _distance_m(self, target: Target) -> float:
-        """3.13.10.4.7 and 8."""
-        if target.ends_authority:
-            return self._supervised.distance_to_end_m(self._motion)
-        return max(target.reference_m - self._motion.max_safe_front_m, 0.0)
-
-    def _with_extras(self, shown: Display) -> Display:
-        """What A_NVMAXREDADH can add in ceiling speed monitoring (3.13.10.3.9 and 10)."""
-        motion = self._motion
-        found = first_indication(self._look(), self._supervised.release(motion), motion)
-        if found is None:
-            return shown
-        distance_m, target = found
-        if self._model.extra_display is NoAdhesionLimit.SHOW_TARGET:
-            return shown._replace(
-                target_mps=target.speed_mps,
-                target_distance_m=self._distance_m(target),
-                target_kind=target.kind,
-            )
-        time_s = distance_m / motion.speed_mps if motion.speed_mps else inf
-        return shown._replace(time_to_indication_s=time_s) if time_s < TIME_TO_INDICATION_SHOWN_S else shown

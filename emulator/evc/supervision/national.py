@@ -8,7 +8,7 @@ from ....codecs.etcs import Packet
 from ...etcs.units import KMH
 from .steps import Steps
 
-_SPEED_UNIT_MPS = 5 * KMH
+_KMH_PER_UNIT = 5
 _TWENTIETHS, _FIFTIETHS = 20, 50
 _KR_LENGTHS_M = (0, 25, 50, 75, 100, 150, *range(200, 2800, 100))
 _FREIGHT_SET, _PASSENGER_SET = 0, 1
@@ -78,7 +78,7 @@ class BrakingValues:
         """
         values = replace(
             self,
-            release_mps=packet_3["V_NVREL"] * _SPEED_UNIT_MPS,
+            release_mps=packet_3["V_NVREL"] * _KMH_PER_UNIT * KMH,
             service_brake_to_target=bool(packet_3.get("Q_NVSBTSMPERM", packet_3.get("Q_NVSRBKTRG"))),
             early_emergency_release=bool(packet_3["Q_NVEMRRLS"]),
         )
@@ -108,7 +108,7 @@ def _adhesion_limit(code: int) -> AdhesionLimit:
 
 
 def _kv(kv_set: dict[str, Any], name: str) -> Steps:
-    return Steps.of(((s["V_NVKVINT"], s[name] / _FIFTIETHS) for s in kv_set["steps"]), _SPEED_UNIT_MPS)
+    return Steps.of(((s["V_NVKVINT"] * _KMH_PER_UNIT, s[name] / _FIFTIETHS) for s in kv_set["steps"]), KMH)
 
 
 def _factors(packet: Packet) -> CorrectionFactors:

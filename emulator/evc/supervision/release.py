@@ -12,7 +12,7 @@ from .targets import Target, TargetKind
 _ODOMETRY_M, _ODOMETRY_SHARE = 10.0, 0.1
 """The width of the confidence interval that SUBSET-041 allows: twice 5 m and 5 % of the distance."""
 _TRIP_DELAY_S = 1.0
-"""T41, from passing the EOA to the emergency brake command. Our assumption: SUBSET-041 was not at hand."""
+"""T41, from passing the EOA in level 1 to the emergency brake command (SUBSET-041 5.2.1.13)."""
 _RESOLUTION_MPS = 0.01
 
 
@@ -57,7 +57,10 @@ class ReleaseCalculation:
         self.most_mps = mrsp.highest_mps if self._given_mps is None else self._given_mps
         """A bound that needs no curve."""
 
-    def at(self, motion: Motion) -> Release:
+    def at(self, motion: Motion) -> Release | None:
+        # Our own rule: a train under the release speed would be let onto a fall on which it cannot stop.
+        if motion.min_safe_front_m < self._svl.curve.falls_from_m:
+            return None
         interval_m = motion.max_safe_front_m - motion.min_safe_front_m
         trip_m = self._eoa.at_m + (self._antenna_m or 0.0) + max(self._predicted_m, interval_m)
         presumed = self._presumed
@@ -84,10 +87,11 @@ class ReleaseCalculation:
         return [self._svl, *(target for target in self._beyond if target.at_m > trip_m)]
 
     def _release(self, speed_mps: float, trip_m: float) -> Release:
-        """3.13.9.4.7."""
+        """3.13.9.4.7. A target that is faster than the release speed has no SBI at that speed."""
         sbd_m, *ebd_m = (
             target.met_m(Passed.SBI, speed_mps, 0.0, self._eoa.at_m)
             for target in (self._eoa, *self._protected(trip_m))
+            if target.speed_mps <= speed_mps
         )
         return Release(speed_mps, trip_m, sbd_m, min(ebd_m))
 

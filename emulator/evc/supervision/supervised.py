@@ -99,6 +99,7 @@ class SupervisedTargets:
         add(TargetKind.SR_END, picture.staff_responsible_end_m)
         self.targets.sort(key=lambda target: target.at_m)
 
+        self.end_m = min((target.at_m for target in (self.eoa, self.svl) if target), default=inf)
         self._release: ReleaseCalculation | None = None
         self.release_from_m = inf
         """Behind this place, release speed monitoring cannot start."""
@@ -106,14 +107,15 @@ class SupervisedTargets:
             self._release = ReleaseCalculation(
                 end.release, self.eoa, self.svl, self.targets, self.mrsp, model, picture
             )
-            nearest_m = min(self.eoa.at_m, self.svl.at_m)
-            self.release_from_m = nearest_m - self.horizon.distance_m(self._release.most_mps)
+            self.release_from_m = self.end_m - self.horizon.distance_m(self._release.most_mps)
 
     def release(self, motion: Motion) -> Release | None:
         return self._release.at(motion) if self._release else None
 
-    def distance_to_end_m(self, motion: Motion) -> float:
-        """3.13.10.4.8."""
+    def target_distance_m(self, target: Target, motion: Motion) -> float:
+        """As the driver is shown it (3.13.10.4.7 and 8)."""
+        if not target.ends_authority:
+            return max(target.reference_m - motion.max_safe_front_m, 0.0)
         return max(min(end.at_m - end.front_m(motion) for end in (self.eoa, self.svl) if end), 0.0)
 
     def perturbation_distance_m(self, motion: Motion, within_m: float) -> float:
