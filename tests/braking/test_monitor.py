@@ -290,7 +290,7 @@ def test_only_new_data_lead_back_from_release_to_target_speed_monitoring():
     evc = monitor(authority=EndOfAuthority(5000, 5000, 10.0))
     assert (said(evc, 4911, 30), said(evc, 4905, 30)) == ("RSM indication", "RSM indication")
     evc.update(Picture(LINE, authority=EndOfAuthority(5000, 5000, 5.0)))
-    assert said(evc, 4905, 30) == "TSM indication"
+    assert said(evc, 4905, 30) == "TSM overspeed"
 
 
 @pytest.mark.parametrize(

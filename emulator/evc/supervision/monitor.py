@@ -183,9 +183,8 @@ class Monitor:
             target.speed_mps < speed_mps and not is_released(target, release, speed_mps)
             for target in indicated
         )
-        if (
-            monitoring is Monitoring.RELEASE and release and shown and not (must_brake and self._updated)
-        ):  # [4]
+        back_to_curves = must_brake and self._updated  # [4]
+        if monitoring is Monitoring.RELEASE and release and shown and not back_to_curves:
             return monitoring
         if shown is None and not must_brake:  # [3], [6]
             self._driver.show(None)
