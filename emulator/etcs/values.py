@@ -2,7 +2,7 @@
 
 from enum import IntEnum, IntFlag
 
-from ...codecs.etcs import Level, MessageId
+from ...codecs.etcs import Level, MessageId, Mode
 from ...codecs.etcs.language import M_VERSIONS
 
 SET_UP_TRIES = 3
@@ -18,6 +18,8 @@ NEVER = 255
 """In the 8-bit times: no limit, no request or no repetition."""
 EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
 RADIO_LEVELS = (Level.L2, Level.L3)
+SUPERVISED_MODES = (Mode.FS, Mode.LS, Mode.OS)
+"""Those with an authority."""
 UNKNOWN_NID_BG = LAST_KNOWN_RBC = 16383
 IRREVOCABLE = 255
 """NID_TSR."""

@@ -1,1 +1,1 @@
-"""The on-board unit."""
+"""The on-board unit. `unit.Evc` is its one class, with `settings`, `actions` and `outputs` at its doors."""

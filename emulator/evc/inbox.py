@@ -1,185 +1,104 @@
-"""What the EVC does with each radio message (SUBSET-026 4.8)."""
+"""Radio messages and loop messages into deliveries (SUBSET-026 3.6.2.2, 3.6.2.3, 3.6.3.1)."""
 
-from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from math import inf
 
-from ...codecs.etcs import Message, MessageId, Mode
-from ..etcs.reading import NO_DISTANCE, metres
-from ..etcs.values import Direction, PositionStatus, StopOutcome, TrackPacket, is_version_1
-from ..line.geometry import RADIO_LEVELS
-from .communication import Communication
-from .evc import MISSION_MODES, SUPERVISED_MODES, Evc
-from .intake import BUFFERED_MESSAGES, Intake, first, for_us
-from .outbox import Outbox
-from .position import Reference
+from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Packet
+from ..etcs.acceptance import OF_MESSAGE, Information, Origin
+from ..etcs.reading import group_named, metres
+from ..etcs.values import TrackPacket
+from .acceptance import Acceptance
+from .core import Core
+from .delivery import Delivery, Item, Refusal, holds, split_infill
 from .session import Session
-from .track_data import Authority
 
-_AUTHORITIES = (MessageId.MOVEMENT_AUTHORITY, MessageId.SHIFTED_MA)
+_NO_DIRECTION = Refusal("it holds for one direction, and the train's is not known", "3.6.3.1.4")
 
 
 class Inbox:
-    def __init__(self, evc: Evc, communication: Communication, outbox: Outbox, intake: Intake) -> None:
-        self.shunting_refused = False
-        self._evc, self._communication, self._outbox, self._intake = evc, communication, outbox, intake
-        self._from_accepting: deque[tuple[Session, Message]] = deque(maxlen=BUFFERED_MESSAGES)
-
-    @property
-    def entry_authority(self) -> Authority | None:
-        return self._intake.entry_authority
-
-    def supervision_changed(self) -> None:
-        while self._from_accepting:
-            session, message = self._from_accepting.popleft()
-            if session.contact == self._communication.supervising:
-                self._from_supervising(session, message)
+    def __init__(self, core: Core, acceptance: Acceptance) -> None:
+        self._core, self._acceptance = core, acceptance
 
     def message(self, session: Session, message: Message) -> None:
-        communication = self._communication
-        orders = (packet for packet in for_us(message.packets) if packet.nid == TrackPacket.SESSION_ORDER)
-        order = next((packet for packet in orders if not packet["Q_RBC"]), None)
-        if order:
-            named = self._intake.rbc_named(order)
-            communication.order_termination(named if named in communication.sessions else session.contact)
-        elif message.nid == MessageId.TRAIN_DATA_ACK:
-            if any(sent.get("T_TRAIN") == message["T_TRAIN_2"] for sent in session.data_sent):
-                session.data_acknowledged = True
-                session.answered("data")
-        elif session.contact == communication.infill and message.nid == MessageId.INFILL_MA:
-            self._intake.take_infill(for_us(message.packets), self._evc.position.passed(message["NID_LRBG"]))
-        elif session.contact == communication.supervising:
-            self._from_supervising(session, message)
-        elif communication.handover and session.contact == communication.handover.accepting:
-            is_keep_alive = message.nid == MessageId.GENERAL and not message.packets
-            if not is_keep_alive:
-                self._from_accepting.append((session, message))
-
-    def _from_supervising(self, session: Session, message: Message) -> None:
-        evc = self._evc
-        origin = evc.position.passed(message["NID_LRBG"])
-        if origin and message.get("D_REF"):
-            origin = replace(origin, axis_m=origin.axis_m + metres(message, message["D_REF"]))
-        match message.nid:
-            case MessageId.SOM_POSITION_CONFIRMED | MessageId.TRAIN_ACCEPTED | MessageId.TRAIN_REJECTED:
-                self._settle_position(session, message.nid)
-            case MessageId.SR_AUTHORISATION if (
-                evc.by_radio and not self._why_not_ready(session) and evc.mode not in SUPERVISED_MODES
-            ):
-                distance_m = inf if message["D_SR"] == NO_DISTANCE else metres(message, message["D_SR"])
-                evc.prompt("SR", partial(evc.run_on_staff_responsibility, distance_m))
-            case MessageId.TRIP_EXIT_RECOGNISED if evc.mode == Mode.PT:
-                evc.trip_recognised = True
-                session.answered("trip")
-            case MessageId.SHORTEN_MA:
-                self._consider_shortening(session, message, origin)
-            case MessageId.UNCONDITIONAL_STOP | MessageId.CONDITIONAL_STOP:
-                self._emergency_stop(session, message, origin)
-            case MessageId.STOP_REVOKED:
-                evc.emergency_stops.discard(message["NID_EM"])
-            case MessageId.SH_AUTHORISED | MessageId.SH_REFUSED if session.awaits("shunting"):
-                session.answered("shunting")
-                self.shunting_refused = message.nid == MessageId.SH_REFUSED
-                if not self.shunting_refused:
-                    evc.enter(Mode.SH)
-            case MessageId.TRACK_AHEAD_FREE_REQUEST:
-                grant = partial(self._outbox.with_position, MessageId.TRACK_AHEAD_FREE_GRANTED)
-                evc.prompt("track ahead free", lambda: session.send(grant()))
-            case MessageId.MOVEMENT_AUTHORITY | MessageId.SHIFTED_MA | MessageId.GENERAL if message.packets:
-                self._take_radio_packets(session, message, origin)
-
-    def _take_radio_packets(self, session: Session, message: Message, origin: Reference | None) -> None:
-        evc, packets = self._evc, for_us(message.packets)
-        self._intake.take_orders(packets, origin, session)
-        authorises = message.nid in _AUTHORITIES
-        if authorises and not first(packets, TrackPacket.LEVEL_2_3_MA):
-            self._intake.refuse(message.nid, "its Q_DIR is reverse, and the train faces the nominal way")
-        if authorises and not origin:
-            self._intake.refuse(message.nid, "its balise group is unknown")
-        elif authorises and (why := self._why_not_ready(session)):
-            self._intake.refuse(message.nid, why)
-        elif evc.by_radio and (origin := origin or self._intake.any_origin(packets)):
-            self._intake.take_track(packets, origin)
-        elif origin and evc.transition and evc.transition.level in RADIO_LEVELS:
-            self._intake.keep_for_next_level(packets, origin)
-
-    def _why_not_ready(self, session: Session) -> str | None:
-        """None if the train can take an authority."""
-        evc = self._evc
-        if evc.emergency_stops:
-            return "an emergency stop has not been revoked"
-        if not session.data_acknowledged:
-            return "no message 8 has acknowledged its train data"
-        ready = evc.mode in MISSION_MODES or evc.mode == Mode.SB or evc.trip_recognised
-        if ready and self._communication.desk_open:
-            return None
-        if evc.mode == Mode.PT:
-            return "no message 6 has recognised its exit from trip"
-        return f"it is in mode {evc.mode.name}"
-
-    def _settle_position(self, session: Session, answer: int) -> None:
-        rejects = answer == MessageId.TRAIN_REJECTED and self._evc.mode == Mode.SB
-        if session.position_settled and not rejects:
+        information = OF_MESSAGE.get(message.nid)
+        if not (information or message.packets):
             return
-        session.answered("position")
-        if answer == MessageId.SOM_POSITION_CONFIRMED:
-            self._outbox.status = PositionStatus.VALID
-        else:
-            self._outbox.status = PositionStatus.UNKNOWN
-            self._evc.position.forget()
-        session.position_settled = answer != MessageId.TRAIN_REJECTED
-        if not session.position_settled:
-            self._communication.refusal = f"{session.contact.title} has rejected it"
-            session.terminate()
+        core, position = self._core, self._core.position
+        reference = position.passed(message["NID_LRBG"])
+        if reference and message.get("D_REF"):
+            reference = reference.shifted(metres(message, message["D_REF"]))
+        nominal = reference.faces_nominal if reference else None
+        valid = [packet for packet in message.packets if holds(packet, nominal)]
+        delivery = Delivery(
+            Origin.RBC if session.is_with_rbc else Origin.BALISE,
+            reference,
+            valid,
+            session.heard_s,
+            position.min_front_m,
+            session.version,
+            message,
+            session,
+        )
+        everything = self._items(replace(delivery, packets=message.packets), information)
+        if refusal := self._check_group(session, message, delivery):
+            # A stop or an answer that needs no place is not lost for the sake of its header.
+            placeless = [item for item in everything if item.content is message and not _has_place(message)]
+            if refused := [item for item in everything if item not in placeless]:
+                delivery.refuse(core.recorder, refused, refusal)
+            self._acceptance.receive(replace(delivery, packets=()), placeless)
+            return
+        if message.nid == MessageId.INFILL_MA:
+            self.infill(replace(delivery, packets=split_infill(valid)[1]))
+            return
+        items = [item for item in self._items(delivery, information) if self._holds(item, delivery, nominal)]
+        if other_way := [item for item in everything if item not in items]:
+            self._explain(delivery, other_way, items, nominal)
+        self._acceptance.receive(delivery, items)
 
-    def _consider_shortening(self, session: Session, message: Message, origin: Reference | None) -> None:
-        """3.8.6: granted only if the train can still stop without an intervention."""
-        evc, position = self._evc, self._evc.position
-        proposed = first(for_us(message.packets), TrackPacket.LEVEL_2_3_MA)
-        shorter = Authority.read(proposed, origin, evc.national) if proposed and origin else None
-        granted = False
-        if shorter and evc.track.authority:
-            reach_m = (
-                position.front_m
-                + position.doubt_about_m(origin)
-                + evc.permitted_curve.stopping_m(evc.speed_mps)
+    def infill(self, delivery: Delivery) -> None:
+        """It refers to the next signal, which linking must have announced (3.6.2.3, 3.8.4.6.4)."""
+        core, packets = self._core, delivery.packets
+        if not (packets and delivery.reference):
+            return
+        signal = core.linking.find(group_named(packets[0], delivery.reference.group))
+        delivery = replace(delivery, origin=Origin.INFILL, reference=signal.reference if signal else None)
+        if signal:
+            self._acceptance.receive(delivery, delivery.items())
+        elif items := delivery.items():
+            delivery.refuse(
+                core.recorder, items, Refusal("linking has not announced its signal", "3.8.4.6.4")
             )
-            if granted := reach_m <= shorter.end_m:
-                evc.take_authority(min(shorter, evc.track.authority, key=lambda authority: authority.end_m))
-        answer = MessageId.SHORTENING_GRANTED if granted else MessageId.SHORTENING_REJECTED
-        session.send(self._outbox.with_position(answer, T_TRAIN_2=message["T_TRAIN"]))
 
-    def _emergency_stop(self, session: Session, message: Message, origin: Reference | None) -> None:
-        evc = self._evc
-        if message.nid == MessageId.UNCONDITIONAL_STOP:
-            outcome = StopOutcome.UNCONDITIONAL
-            evc.trip("emergency stop", "the RBC has ordered an emergency stop")
-        else:
-            outcome = self._conditional_stop(message, origin)
-        if outcome != StopOutcome.REJECTED:
-            evc.emergency_stops.add(message["NID_EM"])
-        if is_version_1(session.version) and message.nid == MessageId.CONDITIONAL_STOP:
-            outcome = (
-                StopOutcome.IGNORED_IN_VERSION_1 if outcome == StopOutcome.REJECTED else StopOutcome.EOA_MOVED
-            )
-        values = {"NID_EM": message["NID_EM"], "Q_EMERGENCYSTOP": outcome}
-        session.send(self._outbox.with_position(MessageId.STOP_ACK, **values))
+    def _items(self, delivery: Delivery, information: Information | None) -> list[Item]:
+        assert delivery.message
+        own = [Item(information, delivery.message)] if information else []
+        # The authority in a request to shorten belongs to that request.
+        return own if information is Information.SHORTENING else delivery.items() + own
 
-    def _conditional_stop(self, message: Message, origin: Reference | None) -> int:
-        """3.10.2.2."""
-        evc, position = self._evc, self._evc.position
-        if origin is None or message["Q_DIR"] == Direction.REVERSE:
-            return StopOutcome.REJECTED
-        at_m = origin.axis_m + metres(message, message["D_EMERGENCYSTOP"])
-        if position.front_m - position.doubt_about_m(origin) > at_m:
-            return StopOutcome.REJECTED
-        if (held := evc.track.authority) is None:
-            return StopOutcome.EOA_KEPT
-        if at_m > held.end_m:
-            if at_m <= held.supervised_m:
-                evc.track.authority = replace(held, supervised_m=at_m, release_mps=0.0)
-            return StopOutcome.EOA_KEPT
-        evc.stop_at(at_m, origin)
-        evc.held_by = "emergency stop", "the RBC has ordered a stop at this place"
-        return StopOutcome.EOA_MOVED
+    def _holds(self, item: Item, delivery: Delivery, nominal: bool | None) -> bool:
+        if item.information is Information.SHORTENING:
+            return delivery.packet(TrackPacket.LEVEL_2_3_MA) is not None
+        return holds(item.content, nominal)
+
+    def _check_group(self, session: Session, message: Message, delivery: Delivery) -> Refusal | None:
+        if delivery.reference:
+            return None
+        if message["NID_LRBG"] != UNKNOWN_LRBG:
+            return Refusal("its balise group is unknown", "3.6.2.2.2")
+        if session.names_groups and self._core.position.lrbg:
+            return Refusal("its NID_LRBG is unknown, although the RBC knows the position", "3.6.2.2.2.3")
+        return None
+
+    def _explain(
+        self, delivery: Delivery, other_way: list[Item], taken: Sequence[Item], nominal: bool | None
+    ) -> None:
+        """Information for the other direction is no fault, unless none of its kind came for ours."""
+        kinds = {item.information for item in taken}
+        if missing := [item for item in other_way if item.information not in kinds]:
+            ours, theirs = ("nominal", "reverse") if nominal else ("reverse", "nominal")
+            wrong_way = Refusal(f"its Q_DIR is {theirs}, and the train faces the {ours} way", "3.6.3.1.3")
+            delivery.refuse(self._core.recorder, missing, _NO_DIRECTION if nominal is None else wrong_way)
+
+
+def _has_place(content: Message | Packet) -> bool:
+    return "Q_DIR" in content or content.nid in (MessageId.SHORTEN_MA, MessageId.COORDINATE_SYSTEM)

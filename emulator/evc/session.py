@@ -1,14 +1,23 @@
 """The train's end of one communication session (SUBSET-026 3.5, 3.16.3)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
 from math import inf
 from typing import Protocol
 
 from ...codecs.errors import DecodeError
-from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, Packet, decode, encode, version_name
+from ...codecs.etcs import (
+    UNKNOWN_LRBG,
+    UNKNOWN_TIME,
+    Message,
+    MessageId,
+    Mode,
+    Packet,
+    decode,
+    encode,
+    version_name,
+)
 from ...codecs.etcs.language import LANGUAGES
 from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 from ..etcs.values import (
@@ -24,22 +33,21 @@ from ..etcs.values import (
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import NORMAL, Application, LinkSettings, Party, Reason, SafeLink
 from ..host import Timer
-from ..host.carrier import Destination, Radio
+from ..host.carrier import Radio
+from ..host.events.etcs import MessageReceived, MessageRejected, MessageSent
+from ..host.events.train import (
+    ConnectionLost,
+    ConnectionRestored,
+    SessionEstablished,
+    SessionIncompatible,
+    SessionTerminated,
+)
 from ..host.node import is_worth_reporting
-from .evc import Evc
+from .core import Core
+from .settings import Contact
 
 REDIAL_S = 1.0
 _HEADER_OCTETS = 10
-
-
-@dataclass(frozen=True)
-class Contact:
-    party: Party
-    destination: Destination = field(compare=False)
-
-    @property
-    def title(self) -> str:
-        return f"{'RBC' if self.party.kind == 'rbc' else 'infill unit'} {self.party.id}"
 
 
 class State(Enum):
@@ -54,6 +62,23 @@ class Ending(Enum):
     UNREACHABLE = "unreachable"
     TIMED_OUT = "timed out"
     INCOMPATIBLE = "incompatible"
+
+
+class Topic(Enum):
+    """What a session's timers wait for."""
+
+    CALL = auto()
+    DIAL = auto()
+    VERSION = auto()
+    HOLD = auto()
+    TERMINATION = auto()
+    POSITION = auto()
+    TRAIN_DATA = auto()
+    SHUNTING = auto()
+    TRIP = auto()
+    BORDER = auto()
+    EXIT = auto()
+    END = auto()
 
 
 class SessionUser(Protocol):
@@ -73,32 +98,46 @@ class SessionUser(Protocol):
 
 class Session:
     def __init__(
-        self, evc: Evc, contact: Contact, keys: KeyStore, rate_bps: int, user: SessionUser, limited: bool
+        self, core: Core, contact: Contact, keys: KeyStore, user: SessionUser, last_failure: str
     ) -> None:
-        """A `limited` session gives up after three failed calls, as in a start of mission."""
         self.contact = contact
         self.state = State.OPENING
-        self.version: str = evc.train.versions[0]
+        self.version = core.settings.versions[0]
         self.radio: Radio | None = None
         self.troubled = False
         """A call has failed or dropped, and none has got through since."""
+        self.last_failure = last_failure
         self.heard_s = -inf
         """When the newest message was stamped, on our clock."""
+        self.names_groups = False
+        """Whether an earlier message had a known NID_LRBG."""
         self.position_settled = self.data_acknowledged = False
-        self.data_sent: list[Message] = []
-        self._evc, self._host, self._keys, self._user = evc, evc.host, keys, user
-        application = Application.LEVEL_2 if contact.party.kind == "rbc" else Application.LEVEL_1
-        self._settings = LinkSettings(evc.train.euroradio, rate_bps, application=application)
-        self._tries_left = SET_UP_TRIES if limited else inf
+        self._core, self._host, self._keys, self._user = core, core.host, keys, user
+        self._engine, self._recorder = core.settings.engine, core.recorder
+        application = Application.LEVEL_2 if self.is_with_rbc else Application.LEVEL_1
+        self._settings = LinkSettings(
+            core.settings.euroradio, core.settings.rate_bps, application=application
+        )
+        # Only a start of mission gives up (3.5.3.7).
+        self._tries_left = SET_UP_TRIES if core.mode == Mode.SB else inf
         self._link: SafeLink | None = None
-        self._timers: dict[str, Timer] = {}
-        self._stamper = Stamper(evc.host, self._clock, self._transmit)
+        self._timers: dict[Topic, Timer] = {}
+        self._requests: dict[Topic, list[Message]] = {}
+        self._stamper = Stamper(core.host, self._clock, self._transmit)
         self._last_received: int | None = None
         self._ending = Ending.TERMINATED
         self._peer_is_newer = False
         self._dialled_s = -inf
         self._rejections = 0
-        self.last_failure = ""
+
+    @property
+    def is_with_rbc(self) -> bool:
+        return self.contact.party.kind == "rbc"
+
+    @property
+    def is_in_use(self) -> bool:
+        """Open, and not merely waiting for the order to terminate after an end of mission."""
+        return self.state is State.OPEN and Topic.END not in self._timers
 
     @property
     def is_connected(self) -> bool:
@@ -118,18 +157,37 @@ class Session:
             self._put(self._stamper.restamped(data) if stamp else data)
         return self.is_connected
 
-    def request(self, topic: str, build: Callable[[], Message], left: int = REPETITIONS) -> None:
+    def request(self, topic: Topic, build: Callable[[], Message], left: int = REPETITIONS) -> None:
         """Send, and repeat until `answered`. With no answer to the last repetition the session ends."""
         if self.state is not State.OPEN:
             return
-        self.send(build())
+        sent = self._requests.setdefault(topic, [])
+        sent[:] = [*sent[-REPETITIONS:], build()]
+        self.send(sent[-1])
         again = partial(self.request, topic, build, left - 1) if left else self.terminate
         self._set_timer(topic, REPEAT_WAIT_S, again)
 
-    def awaits(self, topic: str) -> bool:
+    def stamps(self, topic: Topic) -> list[int | None]:
+        """Those of the last requests on a topic, oldest first."""
+        return [message.get("T_TRAIN") for message in self._requests.get(topic, ())]
+
+    def settle_position(self) -> None:
+        self.position_settled = True
+        self.answered(Topic.POSITION)
+
+    def acknowledge_data(self) -> None:
+        self.data_acknowledged = True
+        self.answered(Topic.TRAIN_DATA)
+
+    def owe_data(self) -> None:
+        """The train data are to be sent anew."""
+        self.data_acknowledged = False
+        self._requests.pop(Topic.TRAIN_DATA, None)
+
+    def awaits(self, topic: Topic) -> bool:
         return topic in self._timers
 
-    def answered(self, topic: str) -> None:
+    def answered(self, topic: Topic) -> None:
         if timer := self._timers.pop(topic, None):
             timer.cancel()
 
@@ -154,33 +212,33 @@ class Session:
             self._link.hang_up()
 
     def connected(self, link: SafeLink) -> None:
-        self.answered("call")
+        self.answered(Topic.CALL)
         self.last_failure = ""
         if self.state is State.OPENING:
             self._last_received = None
             self._post(Message(MessageId.SESSION_INITIATION))
-            self._set_timer("version", REPEAT_WAIT_S, self.reconnect)
+            self._set_timer(Topic.VERSION, REPEAT_WAIT_S, self.reconnect)
             return
         self.troubled = False
-        self.answered("hold")
-        self._evc.tell(
-            "radio.restored", f"is connected to {self.contact.title} again", rbc=self.contact.party.id
+        self.answered(Topic.HOLD)
+        self._recorder.tell(
+            ConnectionRestored(rbc=self.contact.party.id), f"is connected to {self.contact.title} again"
         )
         self._user.session_resumed(self)
 
     def disconnected(self, link: SafeLink, reason: Reason) -> None:
-        self.answered("call")
-        self.answered("version")
+        self.answered(Topic.CALL)
+        self.answered(Topic.VERSION)
         self._stamper.clear()
         self._tries_left -= 1
         self.last_failure = str(reason)
         if self.state is State.TERMINATING:
             self._end(self._ending)
             return
-        if self.state is State.OPEN and not self.awaits("hold"):
-            self._set_timer("hold", SESSION_HOLD_S, partial(self._end, Ending.TIMED_OUT))
+        if self.state is State.OPEN and not self.awaits(Topic.HOLD):
+            self._set_timer(Topic.HOLD, SESSION_HOLD_S, partial(self._end, Ending.TIMED_OUT))
             words = f"has lost its connection to {self.contact.title}, and redials"
-            self._evc.tell("radio.lost", words, rbc=self.contact.party.id, reason=str(reason))
+            self._recorder.tell(ConnectionLost(rbc=self.contact.party.id, reason=str(reason)), words)
         self.troubled = True
         if self.state is State.OPENING and self._tries_left <= 0:
             self._end(Ending.UNREACHABLE)
@@ -188,7 +246,7 @@ class Session:
             link.when_released(self._dial)
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:
-        self._evc.report_error(Fault.MESSAGE_CONTENT)
+        self._core.owed.error(Fault.MESSAGE_CONTENT)
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         try:
@@ -199,15 +257,15 @@ class Session:
         if problem := self._problem_with(message, high_priority):
             self._reject(data, *problem)
             return
-        more = {"high_priority": True} if high_priority else {}
-        self._evc.tell(
-            "etcs.received",
-            None,
-            message=message.nid,
-            hex=data.hex(),
-            octets=len(data),
-            version=self.version,
-            **more,
+        self._host.emit(
+            MessageReceived(
+                engine=self._engine,
+                message=message.nid,
+                hex=data.hex(),
+                octets=len(data),
+                version=self.version,
+                high_priority=high_priority or None,
+            )
         )
         stamp = message["T_TRAIN"]
         if not high_priority and stamp != UNKNOWN_TIME:
@@ -227,6 +285,7 @@ class Session:
             if opens:
                 self._user.session_opened(self)
             self._user.message(self, message)
+            self.names_groups |= message["NID_LRBG"] != UNKNOWN_LRBG
 
     def _decode(self, data: bytes) -> Message:
         """What a newer version adds is passed over, so its new messages count as empty ones (3.17.3.11)."""
@@ -254,32 +313,43 @@ class Session:
         return None
 
     def _reject(self, data: bytes, fault: Fault, problem: str) -> None:
-        self._evc.report_error(fault)
+        self._core.owed.error(fault)
         self._rejections += 1
         if is_worth_reporting(self._rejections):
             kind = "sequence" if fault == Fault.MESSAGE_SEQUENCE else "content"
             words = f"ignores message {data[0]} from {self.contact.title}: {problem}"
-            fields = {"message": data[0], "hex": data.hex(), "kind": kind, "count": self._rejections}
-            self._evc.tell("etcs.rejected", words, **fields, warning=True)
+            self._host.emit(
+                MessageRejected(
+                    engine=self._engine,
+                    message=data[0],
+                    hex=data.hex(),
+                    kind=kind,
+                    count=self._rejections,
+                    text=self._recorder.sentence(words),
+                    warning=True,
+                )
+            )
 
     def _agree_version(self, offered: int) -> None:
-        self.answered("version")
+        self.answered(Topic.VERSION)
         self.state, self.troubled = State.OPEN, False
-        supported, name = self._evc.train.versions, version_name(offered)
-        about = {"rbc": self.contact.party.id, "version": name}
+        supported, name = self._core.settings.versions, version_name(offered)
+        rbc = self.contact.party.id
         if name is None or all(version[0] != name[0] for version in supported):
             words = f"does not support system version {offered >> 4}.{offered & 15} of {self.contact.title}"
-            self._evc.tell("session.incompatible", words, **about, warning=True)
+            self._recorder.tell(SessionIncompatible(rbc=rbc, version=name, warning=True), words)
             self._ending = Ending.INCOMPATIBLE
             self.send(Message(MessageId.NO_COMPATIBLE_VERSION))
             self.terminate()
             return
         self.version, self._peer_is_newer = name, offered > version_number(name)
         self._report_established()
-        self._evc.tell("session.established", f"has a session with {self.contact.title}", **about)
+        self._recorder.tell(
+            SessionEstablished(rbc=rbc, version=name), f"has a session with {self.contact.title}"
+        )
 
     def _report_established(self) -> None:
-        supported = self._evc.train.versions
+        supported = self._core.settings.versions
         versions = [{"M_VERSION": version_number(version)} for version in supported]
         packet = (
             Packet(TrainPacket.SUPPORTED_VERSIONS, items=versions)
@@ -291,28 +361,31 @@ class Session:
     def _ask_to_terminate(self, left: int) -> None:
         self._post(Message(MessageId.SESSION_TERMINATION))
         again = partial(self._ask_to_terminate, left - 1) if left else partial(self._end, self._ending)
-        self._set_timer("termination", REPEAT_WAIT_S, again)
+        self._set_timer(Topic.TERMINATION, REPEAT_WAIT_S, again)
 
     def _dial(self) -> None:
         radio, now = self.radio, self._host.now()
         if radio is None or self.state is State.ENDED:
             return
-        if not (radio.ready and self._user.may_dial) or now < self._dialled_s + REDIAL_S:
-            self._set_timer("dial", REDIAL_S, self._dial)
+        if (
+            not (radio.can_call(self.contact.destination) and self._user.may_dial)
+            or now < self._dialled_s + REDIAL_S
+        ):
+            self._set_timer(Topic.DIAL, REDIAL_S, self._dial)
             return
         self._dialled_s = now
-        own = Party("engine", self._evc.train.engine)
+        own = Party("engine", self._engine)
         self._link = SafeLink.initiator(
             self._host, radio.stack, own, self.contact.party, self._keys, self, self._settings
         )
         self._link.told_before = self.last_failure
-        self._timers["call"] = radio.call(self.contact.destination, self._link)
+        self._timers[Topic.CALL] = radio.call(self.contact.destination, self._link)
 
     def _end(self, how: Ending) -> None:
         was_open, self.state = self.state is not State.OPENING, State.ENDED
         self._cancel_timers()
         if was_open:
-            self._evc.tell("session.terminated", rbc=self.contact.party.id, how=how.value)
+            self._recorder.tell(SessionTerminated(rbc=self.contact.party.id, how=how.value))
         if self._link:
             self._link.disconnect()
         self._user.session_ended(self, how)
@@ -322,11 +395,11 @@ class Session:
             self._user.radio_released(self.radio)
 
     def _clock(self) -> int:
-        return wrapped(self._evc.train.clock + int(self._host.now() * TICKS_PER_S))
+        return wrapped(self._core.settings.clock + int(self._host.now() * TICKS_PER_S))
 
     def _post(self, message: Message) -> None:
         if self._link and self._link.is_open:
-            message["NID_ENGINE"] = self._evc.train.engine
+            message["NID_ENGINE"] = self._engine
             self._stamper.send(message)
 
     def _transmit(self, message: Message) -> None:
@@ -335,18 +408,24 @@ class Session:
     def _put(self, data: bytes) -> None:
         if self._link and self._link.is_open:
             self._link.send(data)
-            self._evc.tell(
-                "etcs.sent", message=data[0], hex=data.hex(), octets=len(data), version=self.version
+            self._host.emit(
+                MessageSent(
+                    engine=self._engine,
+                    message=data[0],
+                    hex=data.hex(),
+                    octets=len(data),
+                    version=self.version,
+                )
             )
 
-    def _set_timer(self, name: str, delay_s: float, callback: Callable[[], None]) -> None:
+    def _set_timer(self, topic: Topic, delay_s: float, callback: Callable[[], None]) -> None:
         def fire() -> None:
-            del self._timers[name]
+            del self._timers[topic]
             callback()
 
-        self.answered(name)
-        self._timers[name] = self._host.call_later(delay_s, fire)
+        self.answered(topic)
+        self._timers[topic] = self._host.call_later(delay_s, fire)
 
     def _cancel_timers(self) -> None:
-        for name in list(self._timers):
-            self.answered(name)
+        for topic in list(self._timers):
+            self.answered(topic)

@@ -54,6 +54,9 @@ class Radio(Protocol):
     def ready(self) -> bool:
         """Registered, so that a call is worth trying."""
 
+    def can_call(self, destination: Destination) -> bool:
+        """Ready, and free for the kind of call that this destination takes."""
+
     def start(self) -> None:
         """Switch on and register; keeps trying by itself."""
 

@@ -1,8 +1,8 @@
 """Orders to a train and its driver."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from .base import Command, Role
 from .values import Engine
@@ -39,6 +39,40 @@ class RestoreIntegrity(TrainCommand):
     do: Literal["restore-integrity"] = "restore-integrity"
 
 
+class Override(TrainCommand):
+    """The driver stops, selects Override, and goes on in SR past the end of authority or a signal."""
+
+    do: Literal["override"] = "override"
+
+
+class ChangeLevel(TrainCommand):
+    """The driver stops and selects a level."""
+
+    do: Literal["select-level"] = "select-level"
+    level: Annotated[Literal["0", "NTC", "1", "2", "3"], BeforeValidator(str)]
+    nid_ntc: int | None = Field(None, ge=0, le=255)
+
+
+class ChangeMode(TrainCommand):
+    """The driver stops, has the engine not lead or sleep or isolates its EVC, and goes on by sight."""
+
+    do: Literal["select-mode"] = "select-mode"
+    mode: Literal["NL", "SL", "IS"]
+
+
+class Reverse(TrainCommand):
+    """The driver stops and sets back: after a trip, in a reversing area, or against the EVC's will."""
+
+    do: Literal["reverse"] = "reverse"
+    distance_m: float = Field(50, gt=0, le=30_000)
+
+
+class FailEvc(TrainCommand):
+    """The EVC finds a fault that affects safety, and enters SF."""
+
+    do: Literal["fail-evc"] = "fail-evc"
+
+
 class SendsOctets(Command):
     hex: str = Field(pattern=r"^( ?[0-9a-fA-F]{2}){1,1023}$", description="1 to 1023 octets in hexadecimal")
     stamp: bool = True
@@ -55,4 +89,15 @@ class TrainSends(TrainCommand, SendsOctets):
     do: Literal["train-sends"] = "train-sends"
 
 
-COMMANDS = (Shunt, EndMission, LoseIntegrity, RestoreIntegrity, TrainSends)
+COMMANDS = (
+    Shunt,
+    EndMission,
+    LoseIntegrity,
+    RestoreIntegrity,
+    Override,
+    ChangeLevel,
+    ChangeMode,
+    Reverse,
+    FailEvc,
+    TrainSends,
+)

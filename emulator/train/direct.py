@@ -14,6 +14,9 @@ class DirectRadio:
     def start(self) -> None:
         """There is no network to register with."""
 
+    def can_call(self, destination: Destination) -> bool:
+        return True
+
     def stop(self) -> None:
         """Each session hangs up its own call."""
 

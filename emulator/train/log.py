@@ -1,13 +1,20 @@
 """Reports where a train really is, and why it stands. Nothing here reaches the EVC."""
 
+from collections.abc import Callable
 from math import inf
+from typing import Any
 
-from ..evc.braking import KMH
-from ..evc.evc import Evc
-from ..evc.track_data import Authority
-from ..host import Fix
-from ..line.geometry import Line, level_name
-from .driver import SCHEDULED, Reason
+from ...codecs.etcs import Mode
+from ..etcs.units import KMH
+from ..etcs.values import SUPERVISED_MODES, level_name
+from ..evc.outputs import Extent, Hold
+from ..evc.recorder import Recorder
+from ..evc.unit import Evc
+from ..host import Fix, Host
+from ..host.events.train import AuthorityTaken, InvariantViolated, MovedOff, Progress, Stopped, Waiting
+from ..scenario.railway import Train
+from .cab import NO_AUTHORITY, CabRoutine
+from .manoeuvres import SCHEDULED
 from .vehicle import Vehicle
 
 FIX_EVERY_S = 1.0
@@ -15,57 +22,67 @@ PROGRESS_EVERY_S = 2.0
 
 
 class JourneyLog:
-    def __init__(self, evc: Evc, vehicle: Vehicle, line: Line) -> None:
-        self._evc, self._vehicle, self._groups = evc, vehicle, line.groups
+    def __init__(
+        self,
+        host: Host,
+        train: Train,
+        evc: Evc,
+        cab: CabRoutine,
+        vehicle: Vehicle,
+        group_at_m: Callable[[int], float | None],
+    ) -> None:
+        self._host, self._train, self._evc, self._cab = host, train, evc, cab
+        self._vehicle, self._group_at_m = vehicle, group_at_m
+        self._recorder = Recorder(host, train.engine)
         self._standing_for: str | None = SCHEDULED
         self._fix_s = self._progress_s = -inf
         self._supervised_m = inf
         self._end_m: float | None = None
         self._shown: tuple[object, ...] = ()
-        evc.on_authority = self._authority_taken
 
-    def figures(self) -> dict[str, object]:
-        evc, vehicle = self._evc, self._vehicle
-        authority = evc.track.authority
+    def figures(self) -> dict[str, Any]:
+        train, vehicle, shown, authority = self._train, self._vehicle, self._evc.display, self._evc.authority
+        permitted_mps = self._cab.permitted_mps if train.equipped else inf
         return {
-            "track": evc.train.track,
+            "track": train.track,
             "front_m": round(vehicle.front_m, 1),
             "speed_kmh": round(vehicle.speed_mps / KMH, 1),
-            "permitted_kmh": round(evc.permitted_mps / KMH, 1) if evc.train.equipped else None,
-            "eoa_m": self._on_track_m(authority, authority.end_m) if authority else None,
-            "mode": evc.mode.name if evc.train.equipped else None,
-            "level": level_name(evc.level) if evc.train.equipped else None,
+            "permitted_kmh": round(permitted_mps / KMH, 1) if permitted_mps < inf else None,
+            "eoa_m": self._on_track_m(authority.group, authority.end_m) if authority else None,
+            "mode": shown.mode.name if train.equipped else None,
+            "level": level_name(shown.level) if train.equipped else None,
         }
 
-    def note(self, now: float, reason: Reason) -> None:
-        evc, vehicle = self._evc, self._vehicle
+    def note(self, now: float, reason: Hold) -> None:
+        evc, vehicle, tell = self._evc, self._vehicle, self._recorder.tell
         moving = vehicle.speed_mps > 0
         changed = moving != (self._standing_for is None)
         if changed or (moving and now >= self._fix_s + FIX_EVERY_S):
             self.fix(now)
-        shown = evc.mode, evc.level, None if moving else evc.track.authority
+        mode, level, *_ = evc.display
+        shown = mode, level, None if moving else evc.authority
         if changed or shown != self._shown or (moving and now >= self._progress_s + PROGRESS_EVERY_S):
             self._shown = shown
             self.progress(now)
         if moving and changed:
             self._standing_for = None
-            evc.tell(
-                "train.moving", f"moves off from {vehicle.front_m:.0f} m", at_m=round(vehicle.front_m, 1)
-            )
-        elif not moving and reason[0] != self._standing_for:
-            self._standing_for = reason[0]
-            fields = {"cause": reason[0], "at_m": round(vehicle.front_m, 1)}
+            tell(MovedOff(at_m=round(vehicle.front_m, 1)), f"moves off from {vehicle.front_m:.0f} m")
+        elif not moving and reason.cause != self._standing_for:
+            self._standing_for, at_m = reason.cause, round(vehicle.front_m, 1)
             if changed:
-                evc.tell("train.stopped", f"stops at {vehicle.front_m:.0f} m: {reason[1]}", **fields)
+                tell(
+                    Stopped(cause=reason.cause, at_m=at_m),
+                    f"stops at {vehicle.front_m:.0f} m: {reason.words}",
+                )
             else:
-                told = reason[0] not in (SCHEDULED, "authority")
-                evc.tell("train.waiting", f"waits: {reason[1]}" if told else None, **fields)
-        self._check_supervised_location()
+                told = reason.cause not in (SCHEDULED, NO_AUTHORITY.cause)
+                tell(Waiting(cause=reason.cause, at_m=at_m), f"waits: {reason.words}" if told else None)
+        self._check_supervised_location(mode)
 
     def fix(self, now: float, present: bool = True) -> None:
-        train, vehicle = self._evc.train, self._vehicle
+        train, vehicle = self._train, self._vehicle
         self._fix_s = now
-        self._evc.host.move(
+        self._host.move(
             Fix(
                 train.node,
                 now,
@@ -79,32 +96,26 @@ class JourneyLog:
 
     def progress(self, now: float) -> None:
         self._progress_s = now
-        self._evc.tell("train.progress", None, **self.figures(), rear_m=round(self._vehicle.rear_m, 1))
+        self._recorder.tell(Progress(**self.figures(), rear_m=round(self._vehicle.rear_m, 1)))
 
-    def _on_track_m(self, authority: Authority, axis_m: float) -> float | None:
-        origin = authority.origin
-        group = self._groups.get(origin.group) if origin else None
-        if origin is None or group is None:
-            return None
-        # A shifted reference keeps its group's name, so the group's own place is looked up.
-        passed = self._evc.position.passed(origin.group)
-        from_m = passed.axis_m if passed and passed.drift_m == origin.drift_m else origin.axis_m
-        return round(group.position_m + axis_m - from_m, 1)
-
-    def _authority_taken(self, authority: Authority) -> None:
-        end_m = self._on_track_m(authority, authority.end_m)
-        supervised_m = self._on_track_m(authority, authority.supervised_m)
+    def authority_taken(self, authority: Extent, always: bool = False) -> None:
+        end_m = self._on_track_m(authority.group, authority.end_m)
+        supervised_m = self._on_track_m(authority.group, authority.supervised_m)
         self._supervised_m = inf if supervised_m is None or authority.end_mps else supervised_m
-        if end_m != self._end_m or not self._vehicle.speed_mps:
+        if always or end_m != self._end_m or not self._vehicle.speed_mps:
             self._end_m = end_m
-            self._evc.tell("train.authority", eoa_m=end_m, svl_m=supervised_m)
+            self._recorder.tell(AuthorityTaken(eoa_m=end_m, svl_m=supervised_m))
 
-    def _check_supervised_location(self) -> None:
+    def _on_track_m(self, group: int, past_m: float) -> float | None:
+        group_m = self._group_at_m(group)
+        return None if group_m is None else round(group_m + past_m, 1)
+
+    def _check_supervised_location(self, mode: Mode) -> None:
         """That of the last authority: an emergency stop may be ordered too late to be met."""
         evc, vehicle = self._evc, self._vehicle
-        if evc.track.authority is None and not (evc.brake and vehicle.speed_mps):
+        if mode not in SUPERVISED_MODES and not (evc.brake and vehicle.speed_mps) and not evc.authority:
             self._supervised_m = inf
         if vehicle.front_m > self._supervised_m:
             words = f"has passed its supervised location at {self._supervised_m:.0f} m"
-            evc.tell("invariant.violated", words, invariant="supervised location", warning=True)
+            self._recorder.tell(InvariantViolated(invariant="supervised location", warning=True), words)
             self._supervised_m = inf

@@ -4,19 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...codecs.etcs import Message
-from ..etcs.values import Integrity, PositionStatus, TrackPacket
+from ...codecs.etcs import Level
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import Party
-from ..evc.braking import CYCLE_S
-from ..evc.communication import Communication
-from ..evc.evc import Evc
-from ..evc.inbox import Inbox
-from ..evc.intake import Intake
-from ..evc.outbox import Outbox
-from ..evc.session import Contact, Session
+from ..evc.actions import Key, SetSignal, Signal
+from ..evc.outputs import Extent
+from ..evc.recorder import Recorder
+from ..evc.settings import Contact, StoredData, StoredPosition
+from ..evc.unit import Evc
 from ..host import Fix, Host
 from ..host.carrier import Destination, Radio
+from ..host.events.train import BaliseRead, Finished, LoopRead
 from ..host.node import Node
 from ..line.geometry import Group, Line
 from ..line.lineside import Lineside
@@ -24,7 +22,9 @@ from ..scenario import train_commands as commands
 from ..scenario.base import Command
 from ..scenario.model import SHORT_NUMBER, Scenario
 from ..scenario.railway import Train
-from .balises import BaliseReader
+from ..scenario.values import STAND_IN_NTC
+from . import equipment, manoeuvres
+from .approach import CYCLE_S
 from .driver import Driver
 from .log import JourneyLog
 from .sight import LineOfSight
@@ -60,6 +60,7 @@ class TrainNode(Node):
         self._keys, self._radios, self._sees = keys, radios(host), sees
         self._track = line.tracks[train.track or ""]
         self._lineside = Lineside(scenario.infill_unit)
+        self._recorder = Recorder(host, train.engine)
         self._loop: _Loop | None = None
         self._started = self._finished = False
         self._t = self._cycle_due_s = 0.0
@@ -85,85 +86,89 @@ class TrainNode(Node):
     def stop(self) -> None:
         if not self._finished:
             self._log.progress(self._host.now())
-            self._communication.stop()
+            self._evc.stop()
 
     def state(self) -> dict[str, Any]:
-        session = self._communication.session
-        radio = (
-            "connected"
-            if session and session.is_connected
-            else "calling"
-            if self._communication.sessions
-            else "off"
-        )
-        rbc = session.contact.party.id if session else None
-        return {"engine": self._table.engine, **self._log.figures(), "radio": radio, "rbc": rbc}
+        radio = self._evc.radio
+        return {
+            "engine": self._table.engine,
+            **self._log.figures(),
+            "radio": radio.connection.value,
+            "rbc": radio.rbc,
+        }
 
     def command(self, command: Command) -> bool:
-        if getattr(command, "engine", None) != self._table.engine or self._finished:
+        train, evc = self._table, self._evc
+        if not isinstance(command, commands.TrainCommand) or command.engine != train.engine or self._finished:
             return False
+        parts = evc, self._vehicle, self._recorder
         match command:
             case commands.EndMission():
                 self._driver.end_mission()
-            case commands.Shunt() if self._sees and self._table.equipped:
-                self._driver.shunt(command.distance_m)
-            case commands.LoseIntegrity():
-                self._outbox.integrity, self._evc.report_due = Integrity.LOST, True
-                self._evc.tell("train.integrity", "reports that it may have parted", confirmed=False)
-            case commands.RestoreIntegrity():
-                self._outbox.integrity, self._evc.report_due = Integrity.CONFIRMED_BY_DEVICE, True
-                self._evc.tell("train.integrity", "confirms that it is whole", confirmed=True)
+            case commands.LoseIntegrity() | commands.RestoreIntegrity():
+                evc.act(SetSignal(Signal.INTEGRITY, isinstance(command, commands.RestoreIntegrity)))
             case commands.TrainSends():
-                session = self._communication.session
-                return session is not None and session.send_octets(command.octets, command.stamp)
+                return evc.inject(command.octets, command.stamp)
+            case _ if not train.equipped:
+                return False
+            case commands.FailEvc():
+                evc.act(Key.FAIL)
+            case commands.Reverse():
+                self._driver.add(manoeuvres.Reversal(*parts, command.distance_m))
+            case commands.Shunt() if self._sees:
+                self._driver.add(manoeuvres.Shunt(*parts, command.distance_m))
+            case commands.Override() | commands.ChangeLevel() | commands.ChangeMode() if self._sees:
+                self._driver.add(
+                    manoeuvres.Selection(*parts, command), isinstance(command, commands.Override)
+                )
             case _:
                 return False
         return True
-
-    def session_opened(self, session: Session) -> None:
-        self._catch_up()
-        self._outbox.session_opened(session)
-        self._balises.ask_for_infill()
-
-    def session_resumed(self, session: Session) -> None:
-        self._catch_up()
-        self._outbox.session_resumed(session)
-        self._balises.ask_for_infill()
-
-    def message(self, session: Session, message: Message) -> None:
-        self._catch_up()
-        self._inbox.message(session, message)
-
-    def supervision_changed(self) -> None:
-        self._inbox.supervision_changed()
 
     def _assemble(self, front_m: float) -> None:
         host, train, track = self._host, self._table, self._track
         most_error = train.odometry_percent / 100 * _SHARE_OF_CLAIMED_ERROR
         error = host.random("odometer").uniform(-most_error, most_error)
-        self._vehicle = vehicle = Vehicle(train, track.table, front_m, error)
-        self._evc = evc = Evc(host, train, track.area_at(front_m).level)
-        self._communication = Communication(evc, self._radios, self._keys, self._scenario.modem.rate_bps)
-        self._communication.listener = self
-        monitored = track.table.has_level("3") if train.integrity is None else train.integrity
-        integrity = Integrity.CONFIRMED_BY_DEVICE if monitored else Integrity.NO_INFORMATION
-        self._outbox = outbox = Outbox(evc, self._communication, integrity)
-        intake = Intake(evc, self._communication, outbox, self._contact)
-        self._inbox = Inbox(evc, self._communication, outbox, intake)
-        self._balises = BaliseReader(evc, self._communication, outbox, intake)
+        self._vehicle = vehicle = Vehicle(train, self._permille_at, front_m, error)
+        systems = sorted({STAND_IN_NTC, *(area.nid_ntc for area in track.areas if area.level == Level.NTC)})
+        settings = equipment.settings(
+            train, self._scenario.modem.rate_bps, systems, track.table.has_level("3")
+        )
+        self._evc = evc = Evc(
+            host,
+            settings,
+            self._stored_data(),
+            self._radios,
+            self._keys,
+            self._contact,
+            on_authority=self._authority_taken,
+            poll_odometry=self._catch_up,
+        )
         last_m = track.length_m - track.overlap_m - _END_CLEARANCE_M
         sight = LineOfSight(train, track, self._lineside)
-        self._driver = Driver(
-            evc, self._communication, outbox, self._inbox, vehicle, sight, self._rbc_here, last_m
-        )
-        self._log = JourneyLog(evc, vehicle, self._line)
-        evc.position.measure(vehicle.odometer_m(front_m))
+        self._driver = Driver(train, evc, vehicle, sight, self._rbc_here, last_m)
+        self._log = JourneyLog(host, train, evc, self._driver.cab, vehicle, self._group_at_m)
+
+    def _stored_data(self) -> StoredData:
+        """What the EVC would have kept from an earlier mission that ended here."""
+        train, vehicle, position = self._table, self._vehicle, None
         if train.position != "unknown":
-            group = track.group_behind(front_m)
-            evc.position.relocate(
-                group.id, vehicle.odometer_m(group.position_m), evc.national.location_accuracy_m
-            )
-            outbox.status = PositionStatus.VALID if train.position == "valid" else PositionStatus.INVALID
+            group = self._track.group_behind(vehicle.front_m)
+            ahead_m = -vehicle.odometer_m(group.position_m)
+            position = StoredPosition(group.id, ahead_m, valid=train.position == "valid")
+        area = self._track.area_at(vehicle.front_m)
+        return StoredData(area.level, area.nid_ntc, position)
+
+    def _permille_at(self, position_m: float) -> float:
+        changes = reversed(self._track.table.gradients)
+        return next((change.permille for change in changes if change.from_m <= position_m), 0)
+
+    def _group_at_m(self, group: int) -> float | None:
+        found = self._line.groups.get(group)
+        return found.position_m if found else None
+
+    def _authority_taken(self, authority: Extent) -> None:
+        self._log.authority_taken(authority)
 
     def _rbc_here(self) -> Contact | None:
         rbc = self._track.rbc_at(self._vehicle.front_m)
@@ -171,11 +176,11 @@ class TrainNode(Node):
 
     def _contact(self, party: Party, number: str) -> Contact:
         unit = self._scenario.trackside.get(party.id)
-        return Contact(party, Destination(unit.node if unit else "", number or SHORT_NUMBER))
+        return Contact(party, Destination(unit.node if unit else "", number or SHORT_NUMBER, party))
 
     def _switch_on(self) -> None:
         self._t = self._cycle_due_s
-        self._communication.start()
+        self._evc.start()
         self._tick()
 
     def _tick(self) -> None:
@@ -196,43 +201,40 @@ class TrainNode(Node):
             self._decide(t)
 
     def _move_to(self, t: float) -> None:
-        vehicle, evc = self._vehicle, self._evc
+        vehicle = self._vehicle
         duration_s, self._t = t - self._t, max(t, self._t)
         if duration_s <= 0:
             return
         before_m = vehicle.front_m
         vehicle.advance(duration_s)
-        evc.report_due |= bool(evc.speed_mps and not vehicle.speed_mps)
-        evc.speed_mps = vehicle.speed_mps
-        if vehicle.front_m > before_m and self._table.equipped:
-            evc.position.measure(vehicle.odometer_m(vehicle.front_m))
-            for group in self._track.groups_between(before_m, vehicle.front_m):
-                self._read_group(group)
+        if self._table.equipped:
+            if vehicle.front_m != before_m:
+                backward = vehicle.front_m < before_m
+                groups = self._track.groups_between(*sorted((before_m, vehicle.front_m)))
+                for group in reversed(groups) if backward else groups:
+                    self._read_group(group, backward)
+            self._evc.odometry(t, vehicle.odometer_m(vehicle.front_m), vehicle.speed_mps)
 
     def _decide(self, t: float) -> None:
         evc, driver = self._evc, self._driver
         if self._loop and t >= self._loop.read_s + _LOOP_EVERY_S:
             self._read_loop(self._loop, t)
-        evc.check_place()
         driver.work_desk(t)
-        self._communication.cycle()
-        evc.update_permitted()
-        acceleration_mps2 = driver.acceleration_mps2(t)
         if self._table.equipped:
-            evc.supervise(acceleration_mps2)
-        self._vehicle.control(t, acceleration_mps2, evc.brake)
-        self._outbox.flush()
-        if self._vehicle.speed_mps or acceleration_mps2 <= 0 or evc.brake:
+            evc.cycle()
+        acceleration_mps2, brake = driver.acceleration_mps2(t), evc.brake
+        self._vehicle.control(t, acceleration_mps2, brake)
+        if self._vehicle.speed_mps or acceleration_mps2 <= 0 or brake:
             self._log.note(t, driver.reason)
         if driver.done:
             self._finish(t)
 
-    def _read_group(self, group: Group) -> None:
+    def _read_group(self, group: Group, backward: bool) -> None:
         telegrams = self._lineside.telegrams(group, self._table.node)
-        for telegram in telegrams:
-            self._evc.tell("balise.read", group=group.id, at_m=group.position_m, hex=telegram.hex())
-        packets = self._balises.group_read(telegrams, self._vehicle.odometer_m(group.position_m))
-        if any(packet.nid == TrackPacket.LOOP_MARKER for packet in packets):
+        for telegram in reversed(telegrams) if backward else telegrams:
+            self._recorder.tell(BaliseRead(group=group.id, at_m=group.position_m, hex=telegram.hex()))
+            self._evc.balise(telegram, self._vehicle.odometer_m(group.position_m))
+        if self._track.table.infill == "loop" and group.position_m in self._track.infill_places_m:
             self._loop = _Loop(group)
 
     def _read_loop(self, loop: _Loop, t: float) -> None:
@@ -240,17 +242,18 @@ class TrainNode(Node):
         if self._vehicle.front_m >= self._track.infill_places_m[loop.marker.position_m]:
             self._loop = None
         elif data := self._lineside.loop_message(loop.marker, self._table.node):
-            self._evc.tell("loop.read", hex=data.hex())
-            self._balises.loop_read(data)
+            self._recorder.tell(LoopRead(hex=data.hex()))
+            self._evc.loop(data)
 
     def _finish(self, t: float) -> None:
         self._finished = True
-        self._communication.stop()
-        refusal = self._communication.refusal
+        self._evc.stop()
+        refusal = self._evc.display.refusal
         clears = self._table.clears_line and not refusal
         words = f"gives up: {refusal}" if refusal else "has ended its mission"
-        warning = {"warning": True} if refusal else {}
         self._log.progress(t)
-        self._evc.tell("train.finished", words, completed=not refusal, cleared=clears, **warning)
+        self._recorder.tell(
+            Finished(completed=not refusal, cleared=clears, warning=bool(refusal) or None), words
+        )
         if clears:
             self._log.fix(t, present=False)

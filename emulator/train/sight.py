@@ -3,11 +3,11 @@
 from itertools import pairwise
 from math import inf
 
-from ..evc.braking import CYCLE_S, KMH, Curve, SpeedLimit
+from ..etcs.units import KMH
 from ..line.geometry import TrackLayout
 from ..line.lineside import Lineside
-from ..scenario.consistency import GRAVITY_MPS2
 from ..scenario.railway import Train
+from .approach import Curve
 
 _SHORT_OF_SIGNAL_M = 10
 _SHORT_OF_TRAIN_M = 30
@@ -18,15 +18,14 @@ class LineOfSight:
         self._name, self._track, self._lineside = train.node, track, lineside
         table = track.table
         steepest = min([0, *(change.permille for change in table.gradients)])
-        self.curve = Curve(0.8 * train.service_brake_mps2, 2 * CYCLE_S).on_slope(
-            steepest * GRAVITY_MPS2 / 1000
-        )
+        self.curve = Curve.on_sight(train).on_slope(steepest)
         steps = [(0, table.speed_kmh), *((change.from_m, change.kmh) for change in table.speeds), (inf, 0)]
-        self._limits = [SpeedLimit(a, b + train.length_m, kmh * KMH) for (a, kmh), (b, _) in pairwise(steps)]
+        self._limits = [(a, b + train.length_m, kmh * KMH) for (a, kmh), (b, _) in pairwise(steps)]
         self._top_mps = train.max_speed_kmh * KMH
 
     def route_mps(self, front_m: float) -> float:
-        return self.curve.allowed_mps(self._top_mps, self._limits, front_m, 0)
+        ahead = (self.curve.approach_mps(a - front_m, mps) for a, b, mps in self._limits if front_m < b)
+        return min([self._top_mps, *ahead])
 
     def train_ahead_m(self, front_m: float) -> float:
         return self._lineside.rear_ahead_m(self._track, front_m, self._name) - _SHORT_OF_TRAIN_M

@@ -1,18 +1,22 @@
 """The train as a moving body: a point mass with brakes that take time to bite."""
 
+from collections.abc import Callable
 from math import inf
 
-from ..evc.braking import Brake
-from ..scenario.consistency import GRAVITY_MPS2
-from ..scenario.railway import Track, Train
+from ..etcs.units import GRAVITY_MPS2
+from ..evc.outputs import Brake
+from ..scenario.onboard import OnBoard
 
 
 class Vehicle:
-    def __init__(self, train: Train, track: Track, front_m: float, odometer_error: float) -> None:
+    def __init__(
+        self, train: OnBoard, permille_at: Callable[[float], float], front_m: float, odometer_error: float
+    ) -> None:
         self.front_m = front_m
         self.speed_mps = 0.0
-        self._train, self._gradients = train, track.gradients
-        self._odometer_scale = 1 + odometer_error
+        self._train, self._permille_at = train, permille_at
+        self._start_m, self._odometer_scale = front_m, 1 + odometer_error
+        self._way = 1
         self._acceleration_mps2 = 0.0
         self._bites_at_s = {Brake.SERVICE: inf, Brake.EMERGENCY: inf}
 
@@ -21,8 +25,12 @@ class Vehicle:
         return self.front_m - self._train.length_m
 
     def odometer_m(self, front_m: float) -> float:
-        """What the wheel sensors count up to a true position."""
-        return front_m * self._odometer_scale
+        """What the wheel sensors count from the start up to a true position."""
+        return (front_m - self._start_m) * self._odometer_scale
+
+    def set_reversing(self, reversing: bool) -> None:
+        """At a standstill."""
+        self._way = -1 if reversing else 1
 
     def attainable_mps2(self, wanted_mps2: float) -> float:
         train, slope_mps2 = self._train, self._slope_mps2()
@@ -51,11 +59,8 @@ class Vehicle:
                 if self._acceleration_mps2 < 0
                 else 0
             )
-        self.front_m += (self.speed_mps + speed_mps) / 2 * duration_s
+        self.front_m += self._way * (self.speed_mps + speed_mps) / 2 * duration_s
         self.speed_mps = speed_mps
 
     def _slope_mps2(self) -> float:
-        for change in reversed(self._gradients):
-            if change.from_m <= self.front_m:
-                return change.permille * GRAVITY_MPS2 / 1000
-        return 0.0
+        return self._way * self._permille_at(self.front_m) * GRAVITY_MPS2 / 1000

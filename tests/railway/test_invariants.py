@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from railemu.emulator.evc.evc import Evc
+from railemu.emulator.evc.unit import Evc
 from railemu.emulator.rbc.territory import Territory
 from railemu.emulator.scenario.loader import build_scenario
 

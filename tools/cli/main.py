@@ -21,6 +21,7 @@ COMMANDS = (
     "rbc",
     "train",
     "network",
+    "dns",
     "link",
     "modem",
     "probe",

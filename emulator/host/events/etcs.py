@@ -34,5 +34,6 @@ class MessageReceived(_AboutMessage):
 class MessageRejected(_AboutMessage):
     """A message was ignored, for its content or its time stamp."""
 
+    version: str | None = None
     kind: str | None = None
     count: int | None = None

@@ -155,6 +155,20 @@ class Finished(TrainEvent):
     cleared: bool
 
 
+@declare("invariant.violated")
+class InvariantViolated(TrainEvent):
+    """A train's true position broke a safety invariant. The run fails."""
+
+    invariant: str
+
+
+@declare("driver.unable")
+class DriverUnable(TrainEvent):
+    """The on-board unit did not offer what a command told the driver to do."""
+
+    what: str
+
+
 @declare("driver.acknowledged")
 class Acknowledged(TrainEvent):
     """The driver acknowledged what the display asked for."""

@@ -1,0 +1,328 @@
+"""The EVC: one class, whose methods are its only doors."""
+
+from collections.abc import Callable, Sequence
+
+from ...codecs.etcs import Level, Message, Mode
+from ..etcs.transitions import Condition
+from ..etcs.values import SUPERVISED_MODES
+from ..euroradio.keys import KeyStore
+from ..host import Host
+from ..host.carrier import Radio
+from ..host.events.train import IntegrityChanged
+from . import supervision
+from .acceptance import Acceptance
+from .actions import (
+    Acknowledge,
+    Action,
+    CallRbc,
+    Controller,
+    Key,
+    OpenDesk,
+    SelectLevel,
+    SetSignal,
+    SetStaffLimits,
+    Signal,
+)
+from .answers import Answers
+from .authorities import Authorities, extent
+from .balises import Balises
+from .communication import Communication
+from .core import Core
+from .desk import Desk
+from .inbox import Inbox
+from .levels import Choice, Levels
+from .messages import Messages
+from .mode_profile import ModeProfile
+from .movement import Movement
+from .orders import Orders
+from .outputs import Brake, Display, Extent, Plan, RadioState
+from .reports import Reports
+from .requests import Requests
+from .session import Session
+from .settings import Directory, Settings, StoredData, TrainData
+from .shunting import Shunting
+from .speed import SpeedSupervision
+from .staff import StaffResponsible
+from .stops import EmergencyStops
+
+_UNPROTECTED_MODES = (Mode.SL, Mode.NL, Mode.PS, Mode.IS)
+_LEVEL_SELECTION_MODES = (*SUPERVISED_MODES, Mode.SB, Mode.SR, Mode.NL, Mode.UN, Mode.SN)
+
+
+class Evc:
+    """Feed it `odometry`, `balise`, `loop` and `act` as they happen; call `cycle` at least twice a second.
+
+    Radio octets pass through its `radios`, and the time and events through its `host`. Odometry is in metres
+    travelled towards cab A. It knows nothing else of the line or the vehicle.
+    """
+
+    def __init__(
+        self,
+        host: Host,
+        settings: Settings,
+        stored: StoredData,
+        radios: Sequence[Radio],
+        keys: KeyStore,
+        directory: Directory,
+        *,
+        on_authority: Callable[[Extent], None] = lambda _: None,
+        poll_odometry: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`poll_odometry` is called before a radio message acts, for a vehicle that is sampled seldom."""
+        core = self._core = Core(host, settings, stored)
+        self._odometry_s: float | None = None
+        self._acceleration_mps2 = 0.0
+        traffic = _RadioTraffic(poll_odometry)
+        link = self._communication = Communication(core, radios, keys, stored.rbc, traffic)
+        messages = self._messages = Messages(core)
+        levels = self._levels = Levels(core)
+        profile = self._profile = ModeProfile(core)
+        staff = self._staff = StaffResponsible(core)
+        shunting = self._shunting = Shunting(core)
+        movement = self._movement = Movement(core)
+        stops = self._stops = EmergencyStops(core, messages)
+        speed = self._speed = SpeedSupervision(core, levels, profile, staff, movement)
+        reports = self._reports = Reports(core, link, messages)
+        requests = self._requests = Requests(core, link, messages, speed)
+        answers = self._answers = Answers(core, link, messages, staff, shunting)
+        authorities = self._authorities = Authorities(core, messages, speed, staff, shunting, on_authority)
+        orders = Orders(core, link, directory, messages, reports, requests, staff, shunting, movement)
+        acceptance = Acceptance(core, link, levels, orders, answers, authorities, stops, profile, staff)
+        self._acceptance, inbox = acceptance, Inbox(core, acceptance)
+        self._balises = Balises(core, acceptance, inbox, orders, reports, staff, shunting, movement)
+        self._desk = Desk(core, link, messages, reports, stops, staff, shunting, movement)
+        traffic.deliver_to(reports, requests, inbox, acceptance)
+
+    # In
+
+    def start(self) -> None:
+        self._communication.start()
+
+    def stop(self) -> None:
+        self._communication.stop()
+
+    def odometry(self, t: float, travelled_m: float, speed_mps: float) -> None:
+        core, position, speed_mps = self._core, self._core.position, abs(speed_mps)
+        if self._odometry_s is not None and t > self._odometry_s:
+            self._acceleration_mps2 = (speed_mps - position.speed_mps) / (t - self._odometry_s)
+        self._odometry_s = t
+        if position.speed_mps and not speed_mps and core.mode in (*SUPERVISED_MODES, Mode.SR, Mode.RV):
+            core.owed.report()
+        position.measure(travelled_m, speed_mps)
+
+    def balise(self, telegram: bytes, travelled_m: float) -> None:
+        """Each in the order passed, with its own place, and before the odometry that lies past it."""
+        self._core.position.measure(travelled_m, self._core.position.speed_mps)
+        self._balises.balise(telegram)
+
+    def loop(self, message: bytes) -> None:
+        self._balises.loop(message)
+
+    def act(self, action: Action) -> bool:
+        """False if the EVC does not offer that now."""
+        core = self._core
+        match action:
+            case Key():
+                return self._press(action)
+            case OpenDesk():
+                return self._desk.open(action)
+            case SetSignal():
+                return self._set(action.signal, action.on)
+            case _ if not core.desk_open:
+                return False
+            case TrainData():
+                return self._desk.enter_train_data(action)
+            case Acknowledge():
+                return core.prompts.acknowledge(action.what)
+            case SelectLevel():
+                return self._select_level(action)
+            case SetStaffLimits():
+                return self._staff.set_limits(action.mps, action.distance_m)
+            case Controller():
+                self._movement.set_controller(action)
+            case CallRbc():
+                self._communication.order_session(action.rbc)
+        return True
+
+    def inject(self, octets: bytes, stamp: bool) -> bool:
+        """Send the supervising RBC anything at all, to test it."""
+        session = self._communication.session
+        return session is not None and session.send_octets(octets, stamp)
+
+    def cycle(self) -> None:
+        core = self._core
+        self._balises.follow()
+        reads_group = self._balises.reads_group
+        core.national.follow(core.position.front_m)
+        self._authorities.follow(reads_group)
+        self._staff.follow(reads_group)
+        self._acceptance.follow()
+        self._movement.follow()
+        self._answers.follow()
+        self._desk.follow()
+        if core.texts:
+            core.texts.follow(core.situation)
+        self._communication.cycle()
+        self._speed.cycle(self._acceleration_mps2)
+        if self._communication.sessions:
+            self._reports.flush()
+            self._requests.flush(bool(self._stops))
+
+    # Out
+
+    @property
+    def brake(self) -> Brake:
+        core = self._core
+        if core.mode in (Mode.TR, Mode.SF):
+            return Brake.EMERGENCY
+        if core.mode in _UNPROTECTED_MODES:
+            return Brake.NONE
+        return max(self._speed.brake, core.brakes.command, core.prompts.brake(core.host.now()))
+
+    @property
+    def cuts_traction(self) -> bool:
+        return self._speed.cuts_traction or self.brake > Brake.NONE
+
+    @property
+    def display(self) -> Display:
+        core, position = self._core, self._core.position
+        return Display(
+            core.mode,
+            core.level,
+            core.desk_open,
+            position.front_m,
+            position.doubt_m,
+            core.prompts.shown if core.desk_open else (),
+            core.texts.shown if core.texts else (),
+            core.hold,
+            bool(self._stops),
+            self._communication.refusal,
+        )
+
+    def permitted_mps(self, ahead_m: float = 0.0, acceleration_mps2: float = 0.0) -> float | None:
+        """The highest speed within every limit, a distance further on. None in an unprotected mode."""
+        if self._speed.is_active:
+            return self._speed.permitted_mps(ahead_m, acceleration_mps2)
+        return None if self._core.mode in _UNPROTECTED_MODES else 0.0
+
+    @property
+    def target(self) -> supervision.Display | None:
+        """The speeds and the target on the dial (3.13.10)."""
+        return self._speed.target() if self._speed.is_active else None
+
+    @property
+    def plan(self) -> Plan:
+        return self._speed.plan
+
+    @property
+    def authority(self) -> Extent | None:
+        held = self._core.authority.current
+        return extent(held) if held else None
+
+    @property
+    def entry_end_m(self) -> float | None:
+        """The end of the authority that waits for an announced level. It stands in for the entry signal."""
+        waiting, position = self._acceptance.entry_authority, self._core.position
+        return waiting.end_m - position.slack_m(waiting.origin.chain) if waiting else None
+
+    @property
+    def radio(self) -> RadioState:
+        return self._communication.state
+
+    @property
+    def in_mission(self) -> bool:
+        return self._desk.in_mission
+
+    @property
+    def asks_for_train_data(self) -> bool:
+        return self._desk.asks_for_train_data
+
+    @property
+    def offers_start(self) -> bool:
+        return self._desk.offers_start
+
+    @property
+    def awaits_shunting(self) -> bool:
+        return self._desk.awaits_shunting
+
+    def _press(self, key: Key) -> bool:
+        core, desk = self._core, self._desk
+        match key:
+            case Key.ISOLATE:
+                return core.fulfil(Condition.ISOLATED)
+            case Key.FAIL:
+                return desk.fail()
+            case _ if not core.desk_open:
+                return False
+            case Key.CLOSE_DESK:
+                return desk.close()
+            case Key.START:
+                return desk.start()
+            case Key.SHUNTING:
+                return desk.select_shunting()
+            case Key.EXIT_SHUNTING:
+                return desk.exit_shunting()
+            case Key.CONTINUE_SHUNTING:
+                return self._shunting.continue_on_closure()
+            case Key.NON_LEADING:
+                return desk.select_non_leading()
+        return self._staff.override(self._profile.first_end_m())
+
+    def _set(self, signal: Signal, on: bool) -> bool:
+        core = self._core
+        match signal:
+            case Signal.SLEEPING:
+                self._desk.set_sleeping(on)
+            case Signal.NON_LEADING_PERMITTED:
+                self._desk.permit_non_leading(on)
+            case Signal.SLIPPERY_RAIL:
+                return self._speed.set_slippery(on)
+            case Signal.INTEGRITY:
+                self._messages.set_integrity(on)
+                core.owed.report()
+                words = "confirms that it is whole" if on else "reports that it may have parted"
+                core.recorder.tell(IntegrityChanged(confirmed=on), words)
+        return True
+
+    def _select_level(self, action: SelectLevel) -> bool:
+        """5.10.3.15."""
+        core, system = self._core, None
+        if action.level == Level.NTC:
+            system = core.national_system if action.national_system is None else action.national_system
+        if core.position.speed_mps or core.mode not in _LEVEL_SELECTION_MODES:
+            return False
+        if not self._levels.select(Choice(action.level, system)):
+            return False
+        self._acceptance.follow()
+        self._reports.left_level_by_hand()
+        return True
+
+
+class _RadioTraffic:
+    """Hands what the sessions report to the parts that were built after them."""
+
+    def __init__(self, poll_odometry: Callable[[], None]) -> None:
+        self._poll_odometry = poll_odometry
+
+    def deliver_to(self, reports: Reports, requests: Requests, inbox: Inbox, acceptance: Acceptance) -> None:
+        self._reports, self._requests, self._inbox, self._acceptance = reports, requests, inbox, acceptance
+
+    def session_opened(self, session: Session) -> None:
+        self._poll_odometry()
+        if session.is_with_rbc:
+            self._reports.session_opened(session)
+        self._requests.connected(session)
+
+    def session_resumed(self, session: Session) -> None:
+        self._poll_odometry()
+        if session.is_with_rbc:
+            self._reports.session_resumed(session)
+            self._reports.flush()
+        self._requests.connected(session)
+
+    def message(self, session: Session, message: Message) -> None:
+        self._poll_odometry()
+        self._inbox.message(session, message)
+
+    def supervision_changed(self) -> None:
+        self._acceptance.supervision_changed()
