@@ -55,7 +55,7 @@ class Limit(NamedTuple):
 
 class Plan(NamedTuple):
     limits: tuple[Limit, ...] = ()
-    """The falls of the speed profile, with 0 where the train must stop."""
+    """The falls of the speed profile, and where the train must stop: at 0, or in level 1 the release speed."""
     steepest_fall_permille: float = 0.0
 
 

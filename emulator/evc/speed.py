@@ -26,6 +26,7 @@ from .supervision import (
     GradientStep,
     LimitOfAuthority,
     Monitor,
+    Monitoring,
     Motion,
     Picture,
     ReleaseSpeed,
@@ -97,7 +98,12 @@ class SpeedSupervision:
         self.brake = brake
 
     def permitted_mps(self, ahead_m: float, acceleration_mps2: float) -> float:
-        return self._monitor.permitted_ahead_mps(ahead_m, acceleration_mps2, on_release=True)
+        monitor = self._monitor
+        permitted_mps = monitor.permitted_ahead_mps(ahead_m, acceleration_mps2, on_release=True)
+        if self._core.level == Level.L1 and monitor.commands.monitoring is not Monitoring.CEILING:
+            # Only the balises at the signal can extend the authority, and the release speed leads there.
+            return max(permitted_mps, min(monitor.display().release_mps or 0.0, monitor.ceiling_mps))
+        return permitted_mps
 
     def target(self) -> supervision.Display:
         return self._monitor.display()
@@ -223,13 +229,20 @@ class SpeedSupervision:
                 at_m = crossing.limit.from_m
                 yield EndOfAuthority(at_m, at_m - slack_m(crossing.limit.chain))
 
+    def _release_mps(self, end: EndOfAuthority) -> float:
+        """One that is calculated on board is planned for as the national one, and supervised as it is."""
+        if isinstance(end.release, ReleaseSpeed):
+            return self._core.national.values.braking.release_mps
+        return end.release or 0.0
+
     def _plan(self, picture: Picture) -> Plan:
         core, end, transition = self._core, picture.authority, self._levels.transition
         limits = [
             Limit(b.from_m, b.speed_mps) for a, b in pairwise(picture.mrsp) if b.speed_mps < a.speed_mps
         ]
         for stop in (*picture.temporary_ends, *([end] if isinstance(end, EndOfAuthority) else [])):
-            limits.append(Limit(min(stop.eoa_m, inf if stop.svl_m is None else stop.svl_m), 0.0))
+            at_m = min(stop.eoa_m, inf if stop.svl_m is None else stop.svl_m)
+            limits.append(Limit(at_m, self._release_mps(stop) if core.level == Level.L1 else 0.0))
         if isinstance(end, LimitOfAuthority):
             limits.append(Limit(*end))
         if picture.staff_responsible_end_m is not None:

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from railemu.emulator.evc.outputs import Brake, Plan
 from railemu.emulator.evc.unit import Evc
 from railemu.emulator.rbc.territory import Territory
 from railemu.emulator.scenario.loader import build_scenario
@@ -37,6 +38,8 @@ def test_an_rbc_that_ignores_occupancy_fails_the_run(monkeypatch):
 
 
 def test_an_evc_that_never_intervenes_fails_the_run(monkeypatch):
-    monkeypatch.setattr(Evc, "_allowed_mps", lambda self, curve: 40 if self.track.authority else 0)
+    monkeypatch.setattr(Evc, "permitted_mps", lambda self, *_: 40 if self.authority else 0)
+    monkeypatch.setattr(Evc, "plan", Plan())
+    monkeypatch.setattr(Evc, "brake", Brake.NONE)
     failures = run(others=[SLOW_LEADER], duration_s=200).summary["failures"]
     assert any("passed its supervised location at 2050 m" in failure for failure in failures)
