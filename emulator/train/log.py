@@ -113,7 +113,7 @@ class JourneyLog:
     def _check_supervised_location(self, mode: Mode) -> None:
         """That of the last authority: an emergency stop may be ordered too late to be met."""
         evc, vehicle = self._evc, self._vehicle
-        if mode not in SUPERVISED_MODES and not (evc.brake and vehicle.speed_mps) and not evc.authority:
+        if mode not in SUPERVISED_MODES and not (mode == Mode.TR and vehicle.speed_mps) and not evc.authority:
             self._supervised_m = inf
         if vehicle.front_m > self._supervised_m:
             words = f"has passed its supervised location at {self._supervised_m:.0f} m"
