@@ -55,7 +55,7 @@ class Limit(NamedTuple):
 
 class Plan(NamedTuple):
     limits: tuple[Limit, ...] = ()
-    """The falls of the speed profile, and where the train must stop: at 0, or in level 1 the release speed."""
+    """The falls of the speed profile, and each stop: at 0, or in level 1 at the release speed."""
     steepest_fall_permille: float = 0.0
 
 
