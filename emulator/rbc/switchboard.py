@@ -183,7 +183,9 @@ class Switchboard:
                 session.established, session.versions = True, message.packet(TrainPacket.SUPPORTED_VERSIONS)
                 self._host.emit(events.SessionOpened(engine=session.engine, version=self._rules.version))
                 self._user.session_opened(session)
-            case _:
+            # Without a report we would have no LRBG that the train accepts (3.6.2.2.2).
+            case _ if message.packets and message.packets[0].nid in TrainPacket.REPORTS:
+                session.lrbg = message.packets[0]["NID_LRBG"]
                 self._user.stray_message(session)
 
     def _attach(self, session: Session, link: SafeLink) -> None:
