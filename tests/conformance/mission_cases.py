@@ -204,7 +204,7 @@ def reports_are_late_or_the_connection_was_down(talk, spoiled):
     talk.wire.cut()
     talk.wait(30)
     talk.connect()
-    talk.report()
+    talk.idle(10)
     talk.wait(12 if spoiled else 6)
     talk.report()
 

@@ -55,8 +55,9 @@ def a_terminated_session_is_resumed(talk, spoiled):
 def the_rbc_is_mute_or_the_link_has_died(talk, spoiled):
     talk.connect()
     talk.train(155)
-    talk.wait(45 if spoiled else 30)
-    talk.train(155)
+    for _ in range(3 if spoiled else 2):
+        talk.wait(15)
+        talk.train(155)
     talk.wire.cut()
 
 
@@ -64,10 +65,25 @@ def the_rbc_is_mute_or_the_link_has_died(talk, spoiled):
 def the_train_gives_up_on_a_mute_rbc(talk, spoiled):
     talk.connect()
     talk.train(155)
-    talk.wait(15)
-    talk.train(155)
-    talk.wait(30 if spoiled else 15)
+    for _ in range(2):
+        talk.wait(10)
+        talk.train(155)
+    talk.wait(25 if spoiled else 10)
     talk.wire.release()
+
+
+@case(rules.VERSION_ANSWER)
+def one_call_after_another_goes_unanswered(talk, spoiled):
+    for number in range(4):
+        talk.connect()
+        talk.train(155)
+        if number == 1 and not spoiled:
+            talk.announce()
+        for _ in range(2):
+            talk.wait(7)
+            talk.train(155)
+        talk.wait(1)
+        talk.wire.release()
 
 
 @case(rules.SESSION_CONFIRMED)
@@ -356,6 +372,17 @@ def a_silence_in_full_supervision_or_stand_by(talk, spoiled):
     talk.report(mode=Mode.FS if spoiled else Mode.SB)
     talk.idle(60, rbc=False)
     talk.rbc(24)
+
+
+@case(rules.KEPT_ALIVE)
+def an_hour_passes_or_the_trains_clock_jumps(talk, spoiled):
+    talk.run(national_values(20, M_NVCONTACT=2))
+    if spoiled:
+        talk.wait(3600)
+    stamp = talk.train_data()
+    talk.clock += 360_000 * (not spoiled)
+    talk.report()
+    talk.rbc(8, T_TRAIN_2=stamp)
 
 
 @case(rules.PROMPT_ANSWER, "rbc")

@@ -1,16 +1,18 @@
 """Each rule fires on a spoiled peer, and on nothing lawful, however the exchange was captured."""
 
 from random import Random
+from unittest.mock import patch
 
 import pytest
 
+from railemu.codecs.euroradio.safety import SafetyType
 from railemu.tools.conformance import Severity
 from railemu.tools.conformance.rules import RULES
 
 from . import euroradio_cases, mission_cases, session_cases  # noqa: F401
 from .cases import CASES
 from .talk import Talk
-from .wire import judged, violations
+from .wire import Wire, judged, violations
 
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.rule.id}:{case.play.__name__}")
 
@@ -72,6 +74,28 @@ def test_no_cut_or_missing_packet_turns_a_near_miss_into_a_violation(stack):
         if stack in case.stacks and not (case.is_provoked or case.needs_start):
             packets = played(case, False, {"stack": stack, "version": case.versions[0]})
             for _ in range(4):
-                start, missing = random.randrange(len(packets)), random.randrange(len(packets))
+                # Some near misses end with a very late answer, without which they are none.
+                start, missing = random.randrange(len(packets)), random.randrange(len(packets) - 1)
                 for kept in packets[start:], packets[:missing] + packets[missing + 1 :]:
                     assert not violations(judged(kept)), (case.play.__name__, start, missing)
+
+
+def garbled(seed):
+    """A case in which some messages have bits flipped under a good MAC, or are said by the other end."""
+    random = Random(seed)
+    case, send = random.choice(CASES), Wire.send
+
+    def garbling_send(wire, end, kind=SafetyType.DT, data=b"", *arguments, **fields):
+        if data and random.random() < 0.15:
+            flips = sum({1 << random.randrange(len(data) * 8) for _ in range(random.choice([1, 1, 3]))})
+            data, end = (int.from_bytes(data) ^ flips).to_bytes(len(data)), end ^ (random.random() < 0.05)
+        send(wire, end, kind, data, *arguments, **fields)
+
+    with patch.object(Wire, "send", garbling_send):
+        return played(case, random.random() < 0.5, random.choice(settings(case)))
+
+
+def test_garbled_exchanges_give_findings_and_no_crash():
+    findings = [each for seed in range(300) for each in judged(garbled(seed))]
+    assert len({each.rule for each in findings}) > len(RULES) // 2
+    assert all(each.text.endswith(".") and "None" not in each.text for each in findings)

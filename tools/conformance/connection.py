@@ -36,6 +36,8 @@ class Connection:
         """The reader went by a wrong direction flag in AU1."""
         self._caller: Side | None = None
         self._heard: set[bool] = set()
+        self._in_gap: set[bool] = set()
+        """Ends that have not been heard since a gap. What they said may have come at any time since."""
         self._numbers: dict[bool, int] = {}
         """By end: the next ALE sequence number or X.224 TPDU number."""
         self._called_at = 0.0
@@ -60,6 +62,8 @@ class Connection:
             item.seen, caller if is_caller else caller.other, is_caller, facts.get("message"), item.data
         )
         if item.label == GAP:
+            self._in_gap.add(is_caller)
+            self._numbers.pop(is_caller, None)
             self._lose_track(sent, item.warnings[0])
         elif item.label == MALFORMED:
             self._take_malformed(sent, item)
@@ -77,6 +81,8 @@ class Connection:
             return
         self.is_closed = True
         self._safety.close()
+        if self._in_gap and self.last:
+            self._lose_track(self.last, None)
         is_one_way = len(self._heard) == 1 and self._safety.steps is None
         if self.last and is_one_way:
             self.log.report(
@@ -115,12 +121,12 @@ class Connection:
         elif self._caller is None and item.layer is Layer.ETCS and item.from_initiator is not None:
             is_train_calling = (item.data[0] >= FIRST_FROM_TRAIN) == item.from_initiator
             self._caller = Side.TRAIN if is_train_calling else Side.RBC
-            sessions.is_infill = application == Application.LEVEL_1
+            # A circuit does not say again what it serves, so it may be for infill.
+            sessions.is_infill = application != Application.LEVEL_2
 
     def _lose_track(self, sent: Sent, problem: str | None) -> None:
         if problem:
             self.log.report(rules.GAP, sent, problem)
-        self._numbers.pop(sent.from_initiator, None)
         if not self._safety.has_handshake:
             self._safety.steps = None
         self._sessions.lose_track()
@@ -136,6 +142,7 @@ class Connection:
     def _take_malformed(self, sent: Sent, item: Item) -> None:
         if item.layer is Layer.HDLC:
             return
+        self._numbers.pop(sent.from_initiator, None)
         rule = {Layer.SAFETY: rules.PDU_FORM, Layer.ALE: rules.ALE_FORM}.get(item.layer)
         if rule and self._is_intact:
             self.log.report(rule, sent, item.warnings[0])
@@ -187,7 +194,7 @@ class Connection:
             self.log.report(
                 rules.HIGH_PRIORITY, sent, f"message {sent.nid} travels as high-priority data", doubt=doubt
             )
-        elif len(self._heard) == 2:
+        elif len(self._heard) == 2 and not self._in_gap:
             self._sessions.take(sent)
 
     def _take_pdu(self, sent: Sent, pdu: SafetyPdu, item: Item) -> None:
@@ -223,6 +230,9 @@ class Connection:
 
     def _hear(self, sent: Sent, pdu: SafetyPdu) -> None:
         """Until both ends have been heard, no gap in the other's packets can show."""
+        if self._in_gap:
+            self._in_gap.discard(sent.from_initiator)
+            self._lose_track(sent, None)
         if len(self._heard) == 2:
             return
         is_reply = sent.from_initiator not in self._heard and (

@@ -7,7 +7,6 @@ in case the answer comes after all.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from math import inf
 
 from ...emulator.etcs.values import REPEAT_WAIT_S
 from . import rules
@@ -65,6 +64,11 @@ class Debts:
     def is_open(self, rule: Rule, key: Hashable = None) -> bool:
         return (rule, key) in self._open
 
+    def waiting(self, rule: Rule, for_s: float) -> Said | None:
+        """The request, if it has been open for so long."""
+        debt = self._open.get((rule, None))
+        return debt.request if debt and debt.age_s >= for_s else None
+
     def pay(self, rule: Rule, answer: Said, key: Hashable = None, *, names_request: bool = False) -> None:
         if (debt := self._open.pop((rule, key), None)) is None:
             return
@@ -105,7 +109,7 @@ class Debts:
 
     def age(self, said: Said, *, is_release: bool = False) -> None:
         """A release has no time stamp, so it tells nothing in a capture without times."""
-        if not self._open or (is_release and self._clock.rate == inf):
+        if not self._open or (is_release and said.seen.time_s is None):
             return
         for name, debt in list(self._open.items()):
             age_s = self._clock.between_s(debt.request, said)

@@ -5,7 +5,7 @@ from enum import IntEnum
 from ...codecs.etcs import MessageId as Id
 from ...codecs.etcs import Mode
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ...emulator.etcs.values import TrackPacket, TrainPacket
+from ...emulator.etcs.values import REPEAT_WAIT_S, SET_UP_TRIES, TrackPacket, TrainPacket
 from . import rules
 from .rule import Rule
 from .said import ON_MISSION, Said
@@ -123,6 +123,17 @@ class Opening(Watch):
                 doubt = "" if self.standing.is_handing_over else self.view.supervision_doubt
                 self.debts.incur(rules.TRAIN_TERMINATES, said, "message 156", doubt=doubt)
 
+    def close(self) -> None:
+        """A train hangs up after 15 s without the version (3.5.3.7.3), too soon for one call to tell."""
+        call = self.debts.waiting(rules.VERSION_ANSWER, REPEAT_WAIT_S - 1)
+        if call is None:
+            return
+        self.standing.unanswered_calls += 1
+        if (calls := self.standing.unanswered_calls) >= (2 if self.view.is_beside_rbc else SET_UP_TRIES):
+            self.debts.forgive_oldest(rules.VERSION_ANSWER)
+            text = f"{call} draws no system version, on {calls} new connections in a row"
+            self.log.report(rules.VERSION_ANSWER, call, text, receiver=True)
+
     def _is_train_leaving(self) -> bool:
         return self._phase is _Phase.TERMINATING or self.standing.is_terminated
 
@@ -132,6 +143,7 @@ class Opening(Watch):
 
     def _announce(self, said: Said) -> None:
         self.debts.pay(rules.VERSION_ANSWER, said)
+        self.standing.unanswered_calls = 0
         if said.nid == Id.SYSTEM_VERSION:
             m_version, earlier = said.values["M_VERSION"], self._m_version
             if self.log.breaks(rules.ONE_VERSION, earlier not in (None, m_version)) and earlier is not None:

@@ -44,6 +44,7 @@ class Stretch:
 
     def __init__(self, view: View, may_cross_older: bool) -> None:
         self.view = view
+        self._last: Said | None = None
         self.opening = Opening(view, may_cross_older)
         self.stamps = Stamps(view)
         self.answers = Answers(view, self.stamps)
@@ -60,8 +61,17 @@ class Stretch:
             self.opening.is_unanswered and said.stamp is not None and clock.seconds(said.stamp) > clock.now_s
         )
 
+    def lull_s(self, said: Said) -> float:
+        """The silence before this message, if too long for each end. Then neither is likely at fault."""
+        standing, clock = self.view.standing, self.view.clock
+        if not (self._last and standing.report_order and standing.contact_s and said.stamp is not None):
+            return 0.0
+        lull_s = clock.seconds(said.stamp) - self._last.clock_s
+        is_too_long = lull_s > max(standing.contact_s, standing.report_order.cycle_s)
+        return lull_s if is_too_long and clock.captured_s(self._last, said) > standing.contact_s else 0.0
+
     def take(self, said: Said) -> None:
-        view, clock = self.view, self.view.clock
+        view, clock, self._last = self.view, self.view.clock, said
         if said.side is Side.TRAIN:
             if said.stamp is not None:
                 clock.set(said.stamp, said.seen.t)
@@ -92,6 +102,7 @@ class Stretch:
         """Without an `ending`, what was still due may be in the part that is missing."""
         self.stamps.close()
         if ending:
+            self.opening.close()
             self.view.debts.settle(ending)
             self.contact.close()
 
@@ -128,6 +139,11 @@ class Sessions:
         if is_call or (is_call_by_rbc and self._stretch is None):
             stretch = self._open()
         else:
+            if self._stretch and (lull_s := self._stretch.lull_s(said)):
+                text = f"both ends are silent for {lull_s:.0f} s, as if the link were lost behind a gateway"
+                self._log.report(rules.LOST_CONNECTION, said, text)
+                self._stretch.close("both ends fell silent")
+                self._stretch = None
             stretch = self._stretch or self._resume(said)
         if said.nid == Id.SYSTEM_VERSION:
             self._learn_version(said, stretch.view.standing)
@@ -159,6 +175,7 @@ class Sessions:
         self._heard.clear()
         if standing:
             self._likely_version = standing.version
+            standing.unanswered_calls = 0
             standing.has_past = standing.is_supervising = standing.is_terminated = False
             standing.contact_s = standing.report_order = standing.rbc_stamp = standing.train_stamp = None
 
@@ -186,6 +203,7 @@ class Sessions:
             self._stretch.view.debts.excuse_all_but(None)
             self._stretch.close("the train opened a new session")
         engine, standing = self._train(), Standing(has_past=True)
+        standing.unanswered_calls = earlier.unanswered_calls if earlier else 0
         if not self.is_infill:
             engine.sessions.keep(self._rbc(), standing)
             engine.latest = standing

@@ -115,7 +115,7 @@ class Stamps(Watch):
 
     def _lead_s(self, said: Said, ceiling: tuple[float, float], rate: float) -> float:
         rate = max(rate, self.view.clock.rate)
-        if rate == inf:
+        if said.seen.time_s is None:
             return -inf
         t, clock_s = ceiling
         return (

@@ -35,6 +35,8 @@ class Standing:
     is_terminated: bool = False
     has_past: bool = False
     """The capture has shown it from message 155 on, with nothing missing."""
+    unanswered_calls: int = 0
+    """How many sessions in a row the train has given up for want of message 32."""
     contact_s: float | None = None
     trips_on_silence: bool = False
     has_radio_holes: bool = False
