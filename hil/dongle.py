@@ -2,7 +2,7 @@
 
 import socket
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..codecs.errors import InputError
 from ..emulator.dialler.procedures import PppStarter
@@ -12,7 +12,7 @@ from ..emulator.host.events.modem import DongleDown, DongleInterface, DongleUp
 from ..emulator.host.node import Node
 from ..emulator.runtime.urls import parse_url
 from ..emulator.scenario.modem import ModemSettings
-from .ppp import DEFAULT_INTERFACE, find_pppd, ppp_starter
+from .ppp import ASK_FOR_DNS, DEFAULT_INTERFACE, find_pppd, ppp_starter
 from .relay import Callers, Relays
 
 INTERFACE_POLL_S = 0.5
@@ -40,14 +40,23 @@ class PacketPath:
     def name(self) -> str | None:
         return self.interface or (DEFAULT_INTERFACE if self.ppp else None)
 
+    def for_terminal(self, terminal: int) -> "PacketPath":
+        """Each further modem's pppd makes an interface of its own."""
+        return (
+            replace(self, interface=f"{self.name}-{terminal}"[-MAX_INTERFACE_NAME:])
+            if terminal and self.ppp
+            else self
+        )
+
     def through(self, url: str) -> str:
         """The URL, with its socket bound to the interface so that nothing leaves by another."""
         if parse_url(url).interface or self.name is None:
             return url
         return f"{url}{'&' if '?' in url else '?'}interface={self.name}"
 
-    def starter(self, host: Host) -> PppStarter | None:
-        return ppp_starter(host, self.interface or DEFAULT_INTERFACE, self.ppp_options) if self.ppp else None
+    def starter(self, host: Host, *, ask_for_dns: bool = False) -> PppStarter | None:
+        options = [*(ASK_FOR_DNS if ask_for_dns else ()), *self.ppp_options]
+        return ppp_starter(host, self.interface or DEFAULT_INTERFACE, options) if self.ppp else None
 
 
 class Dongle(Node):

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -17,6 +18,10 @@ from .serial.descriptor import DescriptorChannel
 DEFAULT_INTERFACE = "railemu0"
 # The modem's lines are ours to watch, and the machine's routes and name servers are left alone.
 _OPTIONS = "nodetach local nocrtscts nolock noauth noipdefault nodefaultroute noipv6 noccp novj logfd 1"
+ASK_FOR_DNS = ("usepeerdns", "ip-up-script", "/bin/true", "ip-down-script", "/bin/true")
+"""Without its scripts, pppd leaves /etc/resolv.conf as it is."""
+_LOG_SETTLES_S = 0.05
+"""The name server is logged just after the addresses."""
 
 
 def find_pppd() -> str:
@@ -40,6 +45,7 @@ class PppLink:
         self._host = host
         self._arguments = [*_OPTIONS.split(), "ifname", interface, *options]
         self._report = report
+        self.name_server: str | None = None
         self._process: asyncio.subprocess.Process | None = None
         self._terminal: DescriptorChannel
 
@@ -64,6 +70,17 @@ class PppLink:
             with suppress(OSError):
                 self._process.terminate()
 
+    def _read_log(self, line: str) -> None:
+        # A remote address is logged only if the peer has one.
+        if re.match(r"local +IP address", line):
+            self._host.loop.call_later(_LOG_SETTLES_S, self._announce)
+        elif named := re.match(r"primary +DNS address ([0-9.]+)", line):
+            self.name_server = named[1]
+
+    def _announce(self) -> None:
+        if self in self._host.resources:
+            self._host.guard(self._report, None)
+
     async def _run(self, slave: int) -> None:
         said: list[str] = []
         try:
@@ -80,8 +97,7 @@ class PppLink:
                 self.abort()
             while process.stdout and (raw := await process.stdout.readline()):
                 line = raw.decode(errors="replace").strip()
-                if line.startswith("remote IP address") and self in self._host.resources:
-                    self._host.guard(self._report, None)
+                self._read_log(line)
                 said = [*said[-3:], line] if line else said
             problem = f"pppd ended with status {await process.wait()}: {' '.join(said)[-300:]}"
         except (OSError, OperationError) as error:

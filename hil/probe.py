@@ -1,10 +1,12 @@
 """Asking a modem what it is and what it can do. Nothing is dialled, and no stored setting is changed."""
 
+import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..codecs.at import replies
+from ..codecs.at.text import from_ucs2
 from ..codecs.at.values import (
     ANALOGUE_SPEEDS,
     REGISTRATION_COMMANDS,
@@ -14,35 +16,40 @@ from ..codecs.at.values import (
     Operator,
     Registration,
     RegistrationReport,
+    Signal,
     Sim,
 )
+from ..codecs.cmux import Option
 from ..emulator.dialler import procedures
-from ..emulator.dialler.client import AtClient, Reply, Script
+from ..emulator.dialler.client import AtClient, Reply, Script, Wait
 
 PROBE_FORMAT = 1
 SCAN_TIMEOUT_S = 180.0
-WEAK_SIGNAL_DBM = -95
-"""Our choice of the level below which the verdict advises a better antenna."""
+SEARCH_PATIENCE_S = 10.0
+WEAK_SIGNAL_DBM = {"RSSI": -95, "RSCP": -100, "RSRP": -110, "SS-RSRP": -110}
+"""Our choice of the levels below which the verdict advises a better antenna."""
 
-_IDENTITY = {"manufacturer": "+CGMI", "model": "+CGMM", "revision": "+CGMR", "imei": "+CGSN"}
-_BOOT_LINES = {"RING", "RDY", "Call Ready", "SMS Ready", "PB DONE"}
+IDENTITY = {"manufacturer": "+CGMI", "model": "+CGMM", "revision": "+CGMR", "imei": "+CGSN"}
+_BOOT_LINE = re.compile(r"RING|START|NO SERVICE|SMS FULL|MODEM:STARTUP|.*(RDY|READY|\bDONE)!?", re.IGNORECASE)
 
 
 @dataclass
 class Findings:
     answered: bool = False
-    identity: dict[str, str | None] = field(default_factory=lambda: dict.fromkeys(_IDENTITY))
+    identity: dict[str, str | None] = field(default_factory=lambda: dict.fromkeys(IDENTITY))
     control_lines: bool = False
     radio_on: bool | None = None
     sim: Sim | None = None
     registrations: dict[Domain, RegistrationReport] = field(default_factory=dict)
     operator: Operator | None = None
-    signal_dbm: int | None = None
+    signal: Signal | None = None
+    searched_s: float = 0.0
     bearer: tuple[int, ...] | None = None
     bearer_values: list[set[int]] = field(default_factory=list)
     attached: bool | None = None
     contexts: dict[int, dict[str, Any]] | None = None
     multiplexer: bool = False
+    multiplexer_options: list[Option] = field(default_factory=list)
     networks: list[Operator] | None = None
     refused: dict[str, str] = field(default_factory=dict)
     problem: str | None = None
@@ -64,14 +71,28 @@ class Findings:
 
 def read_identity(client: AtClient, name: str) -> Script[str | None]:
     """The text comes bare or after the command's name, among whatever else the modem has to say."""
+
+    def bare_lines(reply: Reply) -> list[str]:
+        return [line for line in reply.lines if line[0] not in "+^*%#$" and not _BOOT_LINE.fullmatch(line)]
+
     reply = yield from procedures.query(client, f"AT{name}")
-    named = reply.last(lambda line: replies.value_of(line, name))
-    bare = [line for line in reply.lines if line[0] not in "+^*%#$" and line not in _BOOT_LINES]
-    return (named or " ".join(bare)).strip('"') or None if reply.ok else None
+    named, bare = reply.last(lambda line: replies.value_of(line, name)), bare_lines(reply)
+    if not named and len(bare) > 1:
+        # A boot line that we do not know does not come twice.
+        again = bare_lines((yield from procedures.query(client, f"AT{name}")))
+        bare = [line for line in bare if line in again] or bare
+    return from_ucs2((named or " ".join(bare)).strip('"')) or None if reply.ok else None
+
+
+def read_signal(client: AtClient) -> Script[Signal | None]:
+    """On LTE and 5G, many modems know the level only in +CESQ."""
+    signal = (yield from procedures.query(client, "AT+CSQ")).last(replies.signal)
+    return signal or (yield from procedures.query(client, "AT+CESQ")).last(replies.signal)
 
 
 class Probe:
-    def __init__(self, scan: bool = False) -> None:
+    def __init__(self, scan: bool = False, patience_s: float = SEARCH_PATIENCE_S) -> None:
+        self._patience_s = patience_s
         self.findings = Findings()
         self._scan = scan
         self._client: AtClient
@@ -87,20 +108,28 @@ class Probe:
         error_mode = yield from self._first_number("+CMEE")
         if not error_mode:
             yield from self._ask("AT+CMEE=1")
-        for key, name in _IDENTITY.items():
+        for key, name in IDENTITY.items():
             found.identity[key] = yield from read_identity(client, name)
-        found.sim = yield from procedures.read_sim(client)
+        asked_t = client.clock.now()
+        found.sim = yield from procedures.await_sim(client)
+        just_started = client.clock.now() - asked_t >= 1
         functionality = yield from self._first_number("+CFUN")
         found.radio_on = None if functionality is None else functionality not in (0, 4)
         for domain in Domain:
             yield from self._read_registration(domain)
-        found.operator = (yield from self._ask("AT+COPS?")).last(replies.operator)
-        found.signal_dbm = (yield from self._ask("AT+CSQ")).last(replies.signal_dbm)
+        yield from self._await_registration(just_started)
+        found.operator = (operator := (yield from self._ask("AT+COPS?"))).last(replies.operator)
+        if Domain.NR not in found.registrations:
+            procedures.infer_5g_registration(client, operator)
+        found.signal = (yield from self._ask("AT+CSQ")).last(replies.signal)
+        found.signal = found.signal or (yield from self._ask("AT+CESQ")).last(replies.signal)
         found.bearer = (yield from self._ask("AT+CBST?")).last(replies.bearer)
         offered = (yield from self._ask("AT+CBST=?")).all(lambda line: replies.offered_values(line, "+CBST"))
         found.bearer_values = max(offered, key=len, default=[])
         yield from self._read_packet_state()
-        found.multiplexer = (yield from self._ask("AT+CMUX=?")).ok
+        found.multiplexer = (reply := (yield from self._ask("AT+CMUX=?"))).ok
+        modes = reply.last(lambda line: replies.offered_values(line, "+CMUX") or None) or [set()]
+        found.multiplexer_options = [option for mode, option in enumerate(Option) if mode in modes[0]]
         if self._scan and (reply := (yield from self._ask("AT+COPS=?", SCAN_TIMEOUT_S))).ok:
             found.networks = replies.networks(" ".join(reply.lines))
         found.sim = found.sim or client.sim
@@ -128,6 +157,20 @@ class Probe:
         if unplaced and mode in (0, 1) and (yield from self._ask(f"AT{name}=2")).ok:
             yield from self._ask(f"AT{name}?")
             yield from self._ask(f"AT{name}={mode}")
+
+    def _await_registration(self, just_started: bool) -> Script[None]:
+        """A modem whose SIM has only now started may not even have begun to search."""
+        found, clock = self.findings, self._client.clock
+        pending = {Registration.SEARCHING, *([Registration.NOT_REGISTERED] if just_started else [])}
+        since_t = clock.now()
+        while found.sim in (Sim.READY, None) and found.searched_s < self._patience_s:
+            states = {report.registration for report in found.registrations.values()}
+            if found.registered(*Domain) or not states & pending:
+                return
+            yield Wait(1.0)
+            for domain in list(found.registrations):
+                yield from self._read_registration(domain)
+            found.searched_s = clock.now() - since_t
 
     def _read_packet_state(self) -> Script[None]:
         attached = yield from self._first_number("+CGATT")
@@ -162,6 +205,10 @@ def _obstacle(found: Findings, *domains: Domain) -> str | None:
     states = {found.registrations[d].registration for d in domains if d in found.registrations}
     if Registration.DENIED in states:
         return "the network denies registration; check the subscription"
+    if found.registered(*Domain):
+        return "it is registered for packets alone; circuit data needs a GSM network"
+    if Registration.SEARCHING in states and found.searched_s:
+        return f"it is still searching after {found.searched_s:.0f} s; check the antenna and the coverage"
     return "it is not registered; check the antenna and the coverage"
 
 
@@ -196,7 +243,7 @@ def verdict(found: Findings) -> dict[str, Any]:
     if found.problem:
         text = [f"No verdict, as the modem stopped answering: {found.problem}."]
         circuit = packet = False
-    elif found.signal_dbm is not None and found.signal_dbm < WEAK_SIGNAL_DBM:
+    elif found.signal is not None and found.signal.dbm < WEAK_SIGNAL_DBM[found.signal.measure]:
         text.append("The signal is weak; improve the antenna before measuring.")
     return {"circuit": circuit, "packet": packet, "text": text}
 
@@ -221,7 +268,8 @@ def as_json(found: Findings) -> dict[str, Any]:
         **{domain.value: registration(domain) for domain in Domain},
         "operator": operator.code,
         "operator_name": operator.name,
-        "signal_dbm": found.signal_dbm,
+        "signal_dbm": found.signal.dbm if found.signal else None,
+        "signal_measure": found.signal.measure if found.signal else None,
         "bearer": found.bearer,
         "v110_rates_bps": found.rates_bps(V110_SPEEDS),
         "analogue_rates_bps": found.rates_bps(ANALOGUE_SPEEDS),
@@ -229,6 +277,7 @@ def as_json(found: Findings) -> dict[str, Any]:
         "attached": found.attached,
         "contexts": None if found.contexts is None else list(found.contexts.values()),
         "multiplexer": found.multiplexer,
+        "multiplexer_options": found.multiplexer_options,
         "networks": None if found.networks is None else networks,
         "refused": found.refused,
         "problem": found.problem,

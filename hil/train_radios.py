@@ -1,19 +1,30 @@
 """A train's radios on serial ports."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import cycle
 from typing import cast
 
+from ..codecs.etcs_dns import TcpValues
+from ..codecs.euroradio.identity import Party
+from ..emulator.dialler.modes import TransmissionModes
 from ..emulator.dialler.radio import ModemRadio
+from ..emulator.dialler.termination import MobileTermination
+from ..emulator.euroradio.keys import is_loopback
 from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
 from ..emulator.host.carrier import Destination, Radio, Stack, trackside_service
+from ..emulator.host.events.modem import ModesNotKept, TcpSettingsDiffer
 from ..emulator.runtime.base import Runtime
 from ..emulator.runtime.real.runtime import RealHost
-from ..emulator.runtime.urls import ALE_PORT, LOOPBACK
+from ..emulator.runtime.urls import ALE_PORT, LOOPBACK, format_url, parse_url
 from ..emulator.scenario.modem import ModemSettings
+from . import tcp_settings
 from .dongle import PacketPath
+from .mode_file import ModeFile
 
 _CALLER_PORTS = range(49_152, 65_536)
+_DNS_PORT = 53
 _RBC: Address = (LOOPBACK, ALE_PORT)
 
 
@@ -38,20 +49,92 @@ def train_radios(
     return [radio(terminal, target) for terminal, target in enumerate(targets)]
 
 
+def coordinated_radios(
+    host: Host,
+    engine: int,
+    targets: Sequence[str],
+    settings: ModemSettings,
+    pin: str | None,
+    path: PacketPath,
+    mode_file: ModeFile | None,
+) -> list[Radio]:
+    """They choose circuit or packet for each RBC, unless the host has an address for it."""
+    from ..emulator.dialler.coordinating import CoordinatingFunction  # dnspython is slow to import.
+
+    def keep(table: Mapping[Party, Stack]) -> None:
+        if mode_file and (problem := mode_file.write(table)):
+            host.emit(ModesNotKept(text=f"The transmission modes are not kept: {problem}.", warning=True))
+
+    def mobile(terminal: int, target: str) -> MobileTermination:
+        own_path = path.for_terminal(terminal)
+        return MobileTermination(
+            host,
+            target,
+            settings,
+            "gprs",
+            _InterfaceRoutes(cast(RealHost, host).runtime, settings, own_path),
+            ppp=own_path.starter(host, ask_for_dns=settings.dns == "network"),
+            pin=pin,
+            labels={"engine": engine, "terminal": terminal},
+            tap_call=_CallCapture(host, terminal).tap,
+        )
+
+    if path.name is not None and (departures := tcp_settings.departures()):
+        remedy = f"`sysctl -w {' '.join(departures)}` mends that"
+        text = f"This machine's TCP differs from SUBSET-037-1 table 6; {remedy}."
+        host.emit(TcpSettingsDiffer(departures=departures, text=text))
+    modes = TransmissionModes(settings.stored_modes() | (mode_file.table if mode_file else {}), keep)
+    mobiles = [mobile(terminal, target) for terminal, target in enumerate(targets)]
+    return CoordinatingFunction(host, mobiles, settings, modes, Tap.BOTH).radios()
+
+
+@dataclass(frozen=True)
+class _InterfaceRoutes:
+    runtime: Runtime
+    settings: ModemSettings
+    path: PacketPath
+
+    def explicit(self, destination: Destination) -> str | None:
+        url = self.runtime.locate(_rbc_service(destination))
+        return url and self.path.through(url)
+
+    def name_server(self, named: str | None) -> str | None:
+        by_network = named and format_url("udp", (named, _DNS_PORT))
+        url = by_network if self.settings.dns == "network" else self.settings.dns
+        return url and self._through(url)
+
+    def rbc(self, address: str, tcp: TcpValues | None) -> str:
+        return self._through(
+            format_url("tcp", (address, self.settings.rbc_port)) + (f"?tp={tcp}" if tcp else "")
+        )
+
+    def _through(self, url: str) -> str:
+        """Loopback is not behind the modem."""
+        return url if is_loopback(parse_url(url).host) else self.path.through(url)
+
+
 def _rbc_service(destination: Destination) -> str:
     return trackside_service(destination.node, Stack.PACKET)
 
 
-class _CapturedRadio:
+class _CallCapture:
     """The capture knows only sockets, so each call shows as the datagrams of one made-up loopback address."""
 
+    def __init__(self, host: Host, terminal: int) -> None:
+        self._runtime = cast(RealHost, host).runtime
+        self._address = f"127.0.1.{terminal + 1}"
+        self._ports = cycle(_CALLER_PORTS)
+
+    def tap(self, receiver: Receiver) -> Receiver:
+        return _CapturedCall(self._runtime, (self._address, next(self._ports)), receiver)
+
+
+class _CapturedRadio:
     stack = Stack.CIRCUIT
 
     def __init__(self, host: Host, radio: Radio, terminal: int) -> None:
-        self._runtime = cast(RealHost, host).runtime
         self._radio = radio
-        self._address = f"127.0.1.{terminal + 1}"
-        self._calls = 0
+        self._capture = _CallCapture(host, terminal)
 
     @property
     def ready(self) -> bool:
@@ -67,9 +150,7 @@ class _CapturedRadio:
         self._radio.stop()
 
     def call(self, destination: Destination, receiver: Receiver) -> Timer:
-        local = self._address, _CALLER_PORTS[self._calls % len(_CALLER_PORTS)]
-        self._calls += 1
-        return self._radio.call(destination, _CapturedCall(self._runtime, local, receiver))
+        return self._radio.call(destination, self._capture.tap(receiver))
 
 
 class _CapturedCall:

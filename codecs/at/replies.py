@@ -1,9 +1,11 @@
 """What one line from a modem means. Each parser gives None, or nothing, for a line it cannot use."""
 
 import re
-from ipaddress import IPv4Address
+from ipaddress import ip_address
 
+from .text import decoded_name, from_ucs2
 from .values import (
+    CESQ_STEPS,
     REGISTRATION_DOMAINS,
     RESULT_NUMBERS,
     Cme,
@@ -13,6 +15,7 @@ from .values import (
     Registration,
     RegistrationReport,
     Result,
+    Signal,
     Sim,
 )
 
@@ -28,6 +31,10 @@ _SIM_WORDS = {
     "SIM PUK": Sim.PUK,
     "NOT INSERTED": Sim.ABSENT,
     "SIM REMOVED": Sim.ABSENT,
+    "SIM NOT INSERTED": Sim.ABSENT,
+    "SIM BUSY": Sim.BUSY,
+    "BUSY": Sim.BUSY,
+    "SIM NOT READY": Sim.BUSY,
     "NOT READY": Sim.BUSY,
     # The second codes guard only a few SIM files.
     "SIM PIN2": Sim.READY,
@@ -42,6 +49,9 @@ SIM_ERRORS: dict[Cme | None, Sim] = {
 }
 _SCAN_STATUS = ("unknown", "available", "current", "forbidden")
 _SCAN_ENTRY = re.compile(r'\(\s*([0-3]),\s*("[^"]*"|[^,()]*),\s*("[^"]*"|[^,()]*),\s*"?(\w+)"?\)?(?:,(\d+))?')
+_BRACKETED = re.compile(r'\(((?:"[^"]*"|[^"()])+)\)')
+_CONTEXT_END = re.compile(r"(?:NW|ME) (PDN )?DEACT\s*(.*)", re.IGNORECASE)
+_TD_SCDMA_LEVELS = range(100, 192)
 _FIELD = re.compile(r'\s*(?:"([^"]*)"\s*|([^,]*))(?:,|$)')
 
 
@@ -90,7 +100,7 @@ def _hexadecimal(field: str) -> int | None:
 
 
 def registration(line: str, command: str = "") -> RegistrationReport | None:
-    """A +CREG, +CGREG or +CEREG line that came while `command` was in progress.
+    """A line of +CREG or its kin that came while `command` was in progress.
 
     The answer to a read has the reporting mode in front and an unsolicited line has not, yet either can
     come during a read. They are told apart by the second field: a bare, short number, or an area code.
@@ -126,42 +136,62 @@ def sim_state(line: str) -> Sim | None:
     return _SIM_WORDS.get(fields[0].upper(), Sim.LOCKED) if fields else None
 
 
-def _from_ucs2(text: str) -> str:
-    if re.fullmatch(r"(00[2-7][0-9A-Fa-f]){2,}", text):
-        return bytes.fromhex(text).decode("utf-16-be")
-    return text
+def _current_operator(line: str) -> list[str]:
+    """A modem with two SIMs puts each one's answer in brackets."""
+    text = value_of(line, "+COPS") or ""
+    if not text.startswith("("):
+        return fields_of(line, "+COPS")
+    answers = [fields_of(f"+COPS: {group}", "+COPS") for group in _BRACKETED.findall(text)]
+    answers = [fields for fields in answers if len(fields) == 1 or decimal(fields[1]) is not None]
+    return max(answers, key=lambda fields: any(fields[2:3]), default=[])
 
 
 def operator(line: str) -> Operator | None:
-    fields = fields_of(line, "+COPS")
+    fields = _current_operator(line)
     if not fields or decimal(fields[0]) is None:
         return None
     _, form, name, access = [*fields, "", "", ""][:4]
-    name = _from_ucs2(name)
     if decimal(form) == 2:
-        return Operator(code=name if decimal(name) is not None else None, access=decimal(access))
+        code = re.sub(r"[ -]", "", from_ucs2(name))
+        return Operator(code=code if decimal(code) is not None else None, access=decimal(access))
+    name = decoded_name(name)
     return Operator(name=None if name.lower() in ("", "unknown") else name, access=decimal(access))
 
 
 def selection_mode(line: str) -> int | None:
     """The first value of +COPS: 0 automatic, 1 manual, 2 deregistered."""
-    fields = fields_of(line, "+COPS")
+    fields = _current_operator(line)
     return decimal(fields[0]) if fields else None
 
 
 def networks(text: str) -> list[Operator]:
     """The entries of a +COPS=? scan, which may span lines and have stray brackets."""
     return [
-        Operator(code, _from_ucs2(long.strip('"') or short.strip('"')), decimal(access), _SCAN_STATUS[int(n)])
+        Operator(
+            code, decoded_name(long.strip('"') or short.strip('"')), decimal(access), _SCAN_STATUS[int(n)]
+        )
         for n, long, short, digits, access in _SCAN_ENTRY.findall(text)
-        if re.fullmatch(r"[0-9]{5,6}", code := _from_ucs2(digits))
+        if re.fullmatch(r"[0-9]{5,6}", code := from_ucs2(digits))
     ]
 
 
+def signal(line: str) -> Signal | None:
+    """A +CSQ or +CESQ answer that knows the level. Of +CESQ, the newest technology counts."""
+    if fields := fields_of(line, "+CSQ"):
+        level = decimal(fields[0])
+        if level is not None and level in _TD_SCDMA_LEVELS:
+            return Signal(-116 + _TD_SCDMA_LEVELS.index(level), "RSCP")
+        return Signal(-113 + 2 * level) if level is not None and level <= 31 else None
+    steps = [decimal(field) for field in fields_of(line, "+CESQ")]
+    for measure, (index, floor_dbm, highest) in CESQ_STEPS.items():
+        if index < len(steps) and (step := steps[index]) is not None and step <= highest:
+            return Signal(floor_dbm + step, measure)
+    return None
+
+
 def signal_dbm(line: str) -> int | None:
-    fields = fields_of(line, "+CSQ")
-    level = decimal(fields[0]) if fields else None
-    return -113 + 2 * level if level is not None and level <= 31 else None
+    found = signal(line)
+    return None if found is None else found.dbm
 
 
 def bearer(line: str) -> tuple[int, ...] | None:
@@ -186,30 +216,49 @@ def cause(line: str) -> str | None:
     return ", ".join(fields) if fields else None
 
 
-def _ipv4(fields: list[str]) -> str | None:
-    for word in " ".join(fields).split():
+def _address(fields: list[str]) -> str | None:
+    """IPv4 for preference. IPv6 comes with colons or as 16 dotted numbers, and either may add a mask."""
+    found = []
+    for word in " ".join(map(from_ucs2, fields)).split():
+        numbers = [decimal(part) for part in word.split(".")]
+        size = {4: 4, 8: 4, 16: 16, 32: 16}.get(len(numbers))
         try:
-            if not IPv4Address(word).is_unspecified:
-                return word
+            octets = bytes(-1 if number is None else number for number in numbers[:size]) if size else None
+            found.append(ip_address(octets or word.strip("[]").partition("/")[0]))
         except ValueError:
             continue
-    return None
+    usable = sorted((address for address in found if not address.is_unspecified), key=lambda a: a.version)
+    return str(usable[0]) if usable else None
+
+
+def name_server(line: str) -> str | None:
+    """The primary one of a +CGCONTRDP answer."""
+    return _address(fields_of(line, "+CGCONTRDP")[5:6])
+
+
+def ended_context(line: str) -> tuple[int | None, str | None] | None:
+    """The cid and the address of a +CGEV report of a context's end, as far as it gives them."""
+    ended = _CONTEXT_END.match(value_of(line, "+CGEV") or "")
+    if ended is None:
+        return None
+    first, second, third = [*fields_of(f"+CGEV: {ended[2]}", "+CGEV"), "", "", ""][:3]
+    # PDN DEACT <cid>[,<offload>]; DEACT <primary>,<cid>,<event>[,<offload>]; DEACT <type>,<address>[,<cid>]
+    if ended[1] or (decimal(first) is not None and not second):
+        return decimal(first), None
+    return (decimal(second), None) if decimal(first) is not None else (decimal(third), _address([second]))
 
 
 def context(line: str) -> Context | None:
     """A +CGDCONT, +CGACT or +CGPADDR answer, or a +CGEV report of a context's end."""
+    if (ended := ended_context(line)) and ended[0] is not None:
+        return Context(ended[0], active=False)
     name = line.partition(":")[0].strip().upper()
     fields = fields_of(line, name)
-    if name == "+CGEV" and fields and "DEACT" in fields[0]:
-        # The cid comes last, except in the form for a secondary context, where it comes second.
-        secondary = len(fields) == 3 and decimal(fields[1]) is not None
-        cid = decimal(fields[1] if secondary else fields[-1].rpartition(" ")[2])
-        return None if cid is None else Context(cid, active=False)
     if not fields or (cid := decimal(fields[0])) is None:
         return None
     second, third = [*fields[1:], "", ""][:2]
     if name == "+CGDCONT":
-        return Context(cid, type=second, apn=third)
+        return Context(cid, type=from_ucs2(second), apn=from_ucs2(third))
     if name == "+CGACT":
         return Context(cid, active=decimal(second) == 1)
-    return Context(cid, address=_ipv4(fields[1:])) if name == "+CGPADDR" else None
+    return Context(cid, address=_address(fields[1:])) if name == "+CGPADDR" else None

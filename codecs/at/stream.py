@@ -2,12 +2,13 @@
 
 import re
 
+from .text import readable
+
 MAX_LINE_OCTETS = 4096
 """Room for a scan of some eighty networks; of a longer line only the end is kept."""
 
 _FLAG = 0x7E
 _LINE_END = re.compile(rb"[\r\n]")
-_NOT_TEXT = re.compile(rb"[^ -~]")
 _NO_CARRIER = re.compile(rb"\r?\nNO CARRIER\r\r?\n")
 _NO_CARRIER_FORMS = tuple(a + b"\nNO CARRIER\r" + b + b"\n" for a in (b"\r", b"") for b in (b"", b"\r"))
 _NUMERIC_NO_CARRIER = b"3\r"
@@ -28,7 +29,7 @@ class LineReader:
         while end := _LINE_END.search(self._buffer):
             raw = bytes(self._buffer[: end.start()][-MAX_LINE_OCTETS:])
             del self._buffer[: end.end()]
-            if line := _NOT_TEXT.sub(b"", raw).decode("ascii").strip():
+            if line := readable(raw):
                 return line
         del self._buffer[:-MAX_LINE_OCTETS]
         return None

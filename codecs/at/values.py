@@ -71,14 +71,15 @@ class Domain(StrEnum):
     CS = "cs"
     PS = "ps"
     EPS = "eps"
+    NR = "5gs"
 
 
-REGISTRATION_COMMANDS = {Domain.CS: "+CREG", Domain.PS: "+CGREG", Domain.EPS: "+CEREG"}
+REGISTRATION_COMMANDS = {Domain.CS: "+CREG", Domain.PS: "+CGREG", Domain.EPS: "+CEREG", Domain.NR: "+C5GREG"}
 REGISTRATION_DOMAINS = {name: domain for domain, name in REGISTRATION_COMMANDS.items()}
 
 
 class Registration(IntEnum):
-    """The `stat` of +CREG, +CGREG and +CEREG."""
+    """The `stat` of +CREG and its kin."""
 
     NOT_REGISTERED = 0
     HOME = 1
@@ -105,7 +106,20 @@ class Registration(IntEnum):
 
 ACCESS_GSM = 0
 ACCESS_LTE = 7
-ACCESS_NAMES = {0: "GSM", 2: "UMTS", 3: "EDGE", 7: "LTE", 9: "NB-IoT", 11: "NR"}
+ACCESS_NR = 11
+ACCESS_5G = (10, 11, 12)
+"""Those with a 5G core, whose registration shows in +C5GREG alone."""
+ACCESS_NAMES = {0: "GSM", 1: "GSM", 2: "UMTS", 3: "EDGE", 4: "HSDPA", 5: "HSUPA", 6: "HSPA", 7: "LTE"} | {
+    8: "EC-GSM-IoT",
+    9: "NB-IoT",
+    10: "LTE on a 5G core",
+    11: "NR",
+    12: "NG-RAN",
+    13: "LTE with NR",
+}
+
+CESQ_STEPS = {"SS-RSRP": (7, -157, 127), "RSRP": (5, -141, 97), "RSCP": (2, -121, 96), "RSSI": (0, -111, 63)}
+"""For each measure its field in +CESQ, the level in dBm of step 0, and the highest step."""
 
 V110_SPEEDS = {2400: 68, 4800: 70, 9600: 71}
 ANALOGUE_SPEEDS = {2400: 4, 4800: 6, 9600: 7}
@@ -152,6 +166,13 @@ class Operator:
     name: str | None = None
     access: int | None = None
     status: str = "current"
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    dbm: int
+    measure: str = "RSSI"
+    """A key of `CESQ_STEPS`. RSRP is the power of one subcarrier, and so reads lower than RSSI."""
 
 
 @dataclass(frozen=True, slots=True)

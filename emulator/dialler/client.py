@@ -86,6 +86,9 @@ class AtClient:
         self.registrations: dict[Domain, RegistrationReport] = {}
         self.active_contexts: set[int] = set()
         self.sim: Sim | None = None
+        self.sim_busy_until_t: float | None = None
+        """Until when a command that finds the SIM busy is repeated."""
+        self._context_addresses: dict[int, str] = {}
         self.in_call = False
         self.ringing = False
         self.caller = ""
@@ -202,7 +205,9 @@ class AtClient:
             final = replies.numeric_result(line, calling=calling)
             self.numeric = True if final is not None else self.numeric
         if final is None:
-            if not (command and line.upper().endswith(command.upper())):
+            if self._continues_a_name(line):
+                self._reply.lines[-1] += line if line[0] == '"' else f" {line}"
+            elif not (command and line.upper().endswith(command.upper())):
                 self._notice(line, command or "")
                 self._reply.lines.append(line)
             return
@@ -219,6 +224,11 @@ class AtClient:
         else:
             self.wake()
 
+    def _continues_a_name(self, line: str) -> bool:
+        """An operator's name can hold a line end."""
+        last = self._reply.lines[-1] if self._reply.lines else ""
+        return last.startswith("+COPS") and last.count('"') % 2 == line.count('"') % 2 == 1 and line[0] != "+"
+
     def _notice(self, line: str, command: str) -> None:
         if report := replies.registration(line, command):
             self.registrations[report.domain] = report
@@ -230,11 +240,19 @@ class AtClient:
         elif caller := replies.fields_of(line, "+CLIP"):
             self.caller = caller[0]
         elif (context := replies.context(line)) and context.cid <= _MAX_CID:
+            if context.address is not None:
+                self._context_addresses[context.cid] = context.address
             if context.active:
                 self.active_contexts.add(context.cid)
             elif context.active is not None:
                 self.active_contexts.discard(context.cid)
-        elif line.startswith("+CGEV:") and ("DETACH" in line or "DEACT" in line):
+        elif ended := replies.ended_context(line):
+            # Without a cid, only a context known to have another address is spared.
+            others = {
+                cid for cid, address in self._context_addresses.items() if ended[1] not in (None, address)
+            }
+            self.active_contexts &= others
+        elif line.startswith("+CGEV:") and "DETACH" in line:
             self.active_contexts.clear()
 
     def _call_data(self, watch: CarrierWatch, data: bytes) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from ..dialler.radio import ModemRadio
 from ..host import ANY_UDP_PORT, Host, Receiver, Tap
 from ..host.carrier import Destination, Radio, gateway_service, modem_service
+from ..host.events.modem import ModemLabels
 from ..host.node import Node, NodePlan
 from ..scenario.consist import REPEATER, Consist, Unit
 from ..scenario.model import Scenario
@@ -46,7 +47,7 @@ def _ccuo(consist: Consist, unit: Unit, host: Host) -> Node:
 def _rcdps(scenario: Scenario, consist: Consist, unit: Unit, host: Host) -> Node:
     def radio(answer: Callable[[], Receiver] | None = None) -> Radio:
         settings = scenario.modem.model_copy(update={"rate_bps": CALL_RATE_BPS})
-        labels = {"train_number": unit.train_number, "position": unit.position}
+        labels: ModemLabels = {"train_number": unit.train_number, "position": unit.position}
         return ModemRadio(
             host, modem_service(unit.rcdps), settings, consist.bearer, answer=answer, labels=labels
         )

@@ -9,6 +9,7 @@ from . import Receiver, Timer
 
 Bearer = Literal["direct", "gsm-r", "gprs", "lte"]
 
+DNS_SERVICE = "dns"
 BITS_PER_OCTET = 10
 """On a circuit, with the start and the stop bit."""
 
@@ -83,6 +84,9 @@ class Subscriber:
     tcp_targets: tuple[str, ...] = ()
     udp_targets: tuple[str, ...] = ()
     """The land-side services it may reach by packets."""
+    falling: bool = False
+    present: bool = True
+    """False for one that is not on the line until its first fix."""
 
 
 def trackside_service(node: str, stack: Stack) -> str:

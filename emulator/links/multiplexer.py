@@ -28,6 +28,8 @@ MAX_FRAME_OCTETS = 1540
 ANSWER_S = 1.0
 """Longer than T1 and T2, since the port may be a slow line or lie behind a network."""
 TRIES = 4
+BURST_OCTETS, BURST_GAP_S = 4096, 0.1
+"""What was held back leaves in bursts, so that the peer can stop it again on a line that has no bit rate."""
 
 _READY = Signals.RTC | Signals.RTR
 _ECHOED = (MessageType.TEST, MessageType.PSC, MessageType.RLS)
@@ -143,11 +145,13 @@ class Multiplexer:
         mode: MultiplexerMode,
         ended: Callable[[str], None],
         accept: Callable[[Dlc], Receiver | None] | None = None,
+        answer_s: float = ANSWER_S,
     ) -> None:
         self._write = write
         self._mode = mode
         self._ended = ended
         self._accept = accept
+        self._answer_s = answer_s
         self._initiator = accept is None
         self._reader = cmux.FrameReader(mode.option, max(mode.frame_octets, MAX_FRAME_OCTETS))
         self._channels: dict[int, Dlc] = {}
@@ -155,7 +159,8 @@ class Multiplexer:
         self._requests: deque[_Request] = deque()
         self._repeat = Alarm(clock)
         self._started = self._over = False
-        self._all_held = False
+        self._all_held = self._between_bursts = False
+        self._next_burst = Alarm(clock)
         self._behind_xoff: list[bytes] | None = None
 
     def start(self) -> None:
@@ -206,12 +211,22 @@ class Multiplexer:
             self.drain()
 
     def drain(self) -> None:
-        if self._all_held or self._behind_xoff is not None:
+        if self._all_held or self._between_bursts or self._behind_xoff is not None:
             return
+        sent_octets = 0
         for dlc in sorted(self._channels.values(), key=lambda dlc: dlc.parameters.priority):
             while (information := dlc.next_information()) is not None:
                 parameters = dlc.parameters
                 self._send(Frame(parameters.dlci, parameters.frame_type, information, self._initiator))
+                sent_octets += len(information)
+                if sent_octets >= BURST_OCTETS:
+                    self._between_bursts = True
+                    self._next_burst.set(BURST_GAP_S, self._resume)
+                    return
+
+    def _resume(self) -> None:
+        self._between_bursts = False
+        self.drain()
 
     def tell_signals(self, dlc: Dlc) -> None:
         if self._channels.get(dlc.parameters.dlci) is dlc:
@@ -263,7 +278,7 @@ class Multiplexer:
         request = self._requests[0]
         request.tries += 1
         last = request.negotiates or request.tries == TRIES
-        self._repeat.set(ANSWER_S, partial(self._settle, False) if last else self._ask)
+        self._repeat.set(self._answer_s, partial(self._settle, False) if last else self._ask)
         self._send(request.frame)
 
     def _settle(self, accepted: bool) -> None:
@@ -356,8 +371,12 @@ class Multiplexer:
         return agreed
 
     def _note_response(self, message: Message) -> None:
-        if self._requests and self._requests[0].negotiates:
-            if message.type == MessageType.PN:
-                self._negotiate(message.value)
-            if message.type in (MessageType.PN, MessageType.NSC):
-                self._settle(message.type == MessageType.PN)
+        # One that comes late still holds, since the modem goes by it.
+        if message.type == MessageType.PN:
+            self._negotiate(message.value)
+        if (
+            self._requests
+            and self._requests[0].negotiates
+            and message.type in (MessageType.PN, MessageType.NSC)
+        ):
+            self._settle(message.type == MessageType.PN)

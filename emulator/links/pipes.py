@@ -96,15 +96,15 @@ class DatagramPipe(Pipe):
 
     def __init__(self, way: LinkDirection, deliver: Callable[[bytes], None]) -> None:
         super().__init__(way, deliver)
-        self._unsent_octets = 0
+        self.unsent_octets = 0
         self._overtakable: Action | None = None
 
     def send(self, data: bytes) -> None:
         way = self._way
-        if self._unsent_octets >= way.queue_octets or self.backlog_octets >= self.MAX_IN_FLIGHT_OCTETS:
+        if self.unsent_octets >= way.queue_octets or self.backlog_octets >= self.MAX_IN_FLIGHT_OCTETS:
             way.meter.lost()
             return
-        self._unsent_octets += len(data) + self._ENVELOPE_OCTETS
+        self.unsent_octets += len(data) + self._ENVELOPE_OCTETS
         way.transmitter.transmit(len(data), partial(self._transmitted, data, way.host.now()))
 
     def signal(self, arrived: Action) -> None:
@@ -115,7 +115,7 @@ class DatagramPipe(Pipe):
         self._way.transmitter.transmit(0, transmitted)
 
     def _transmitted(self, data: bytes, sent_s: float, start_s: float, end_s: float) -> None:
-        self._unsent_octets -= len(data) + self._ENVELOPE_OCTETS
+        self.unsent_octets -= len(data) + self._ENVELOPE_OCTETS
         if self._aborted:
             return
         way = self._way

@@ -8,14 +8,16 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
-from ...codecs.at.values import ACCESS_GSM, ACCESS_LTE, Registration
+from ...codecs.at.values import ACCESS_GSM, ACCESS_LTE, ACCESS_NR, Domain, Registration
 
 __all__ = [
     "ACCESS_GSM",
     "ACCESS_LTE",
     "PACKET_NUMBER",
     "Backend",
+    "CallLine",
     "CallRequest",
+    "CallTerminal",
     "Cause",
     "Plmn",
     "Registration",
@@ -62,8 +64,14 @@ class Service:
     area: int = 0
     cell: int = 0
     access: int = ACCESS_GSM
-    """On LTE the registration shows in +CEREG, and circuit calls are refused."""
     signal_dbm: float | None = None
+    name_server: str = "127.0.0.1"
+    """What a context is told. It is loopback, so that a host that believes it sends nothing away."""
+
+    @property
+    def domain(self) -> Domain:
+        """Where the registration shows. Only GSM has circuit calls."""
+        return {ACCESS_LTE: Domain.EPS, ACCESS_NR: Domain.NR}.get(self.access, Domain.CS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,11 +82,8 @@ class CallRequest:
     """The eMLPP level, 0 highest to 4 lowest; None for the subscription's default."""
 
 
-class Terminal(Protocol):
-    """The modem, as the network sees it."""
-
-    def service_changed(self) -> None:
-        """Read `Backend.service` again. Not needed for a change of signal alone."""
+class CallTerminal(Protocol):
+    """The modem's end of a call."""
 
     def ringing(self, caller: str, rate_bps: int) -> None:
         """An incoming call, offered only while there is no other. Answered by `answer` or `hang_up`."""
@@ -91,14 +96,40 @@ class Terminal(Protocol):
     def released(self, cause: Cause) -> None:
         """The network or the far end refused, withdrew or ended the call."""
 
-    def attach_changed(self, attached: bool) -> None:
-        """The outcome of `attach`, or a detach by the network, which also ends the context."""
 
-    def context_changed(self, address: str | None) -> None:
+class Terminal(CallTerminal, Protocol):
+    """The modem, as the network sees it."""
+
+    def service_changed(self) -> None:
+        """Read `Backend.service` again. Not needed for a change of signal alone."""
+
+    def attach_changed(self, attached: bool) -> None:
+        """The outcome of `attach`, or a detach by the network, which also ends the contexts."""
+
+    def context_changed(self, cid: int, address: str | None) -> None:
         """The outcome of `activate` (None: refused), or None when the network ends the context."""
 
 
-class Backend(Protocol):
+class CallLine(Protocol):
+    """The network's end of a call."""
+
+    @property
+    def backlog_octets(self) -> int:
+        """What has been sent and still waits for the radio."""
+
+    def dial(self, request: CallRequest) -> None:
+        """Answered by `connected` or `released`."""
+
+    def answer(self) -> None:
+        """Answered by `connected` or `released`."""
+
+    def send(self, data: bytes) -> None: ...
+
+    def hang_up(self) -> None:
+        """End, abandon or reject the call."""
+
+
+class Backend(CallLine, Protocol):
     """One subscriber's side of a network. What the terminal ends itself is not reported back to it."""
 
     def plug(self, terminal: Terminal) -> None:
@@ -115,23 +146,15 @@ class Backend(Protocol):
     def deregister(self) -> None:
         """Leave the network; the terminal has already ended its call and detached."""
 
-    def dial(self, request: CallRequest) -> None:
-        """Answered by `connected` or `released`."""
-
-    def answer(self) -> None:
-        """Answered by `connected` or `released`."""
-
-    def send(self, data: bytes) -> None: ...
-
-    def hang_up(self) -> None:
-        """End, abandon or reject the call."""
-
     def attach(self) -> None:
-        """Answered by `attach_changed`. On LTE the terminal asks by itself once it is registered."""
+        """Answered by `attach_changed`. Beyond GSM the terminal asks by itself once it is registered."""
 
     def detach(self) -> None: ...
 
-    def activate(self, apn: str) -> None:
+    def activate(self, cid: int, apn: str) -> None:
         """Asked only while attached; answered by `context_changed`."""
 
-    def deactivate(self) -> None: ...
+    def deactivate(self, cid: int) -> None: ...
+
+    def packet_line(self, terminal: CallTerminal) -> CallLine | None:
+        """The way to a PPP peer for one packet call; None leaves PPP to the modem."""

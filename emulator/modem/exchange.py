@@ -9,7 +9,18 @@ from ..host import Channel, Host, Receiver, Timer
 from ..host.event import Event
 from ..host.events.modem import ExchangeCleared, ExchangeConnected, ExchangeDialled, ExchangeHungUp
 from ..host.serial_line import Alarm
-from .backend import ACCESS_GSM, CallRequest, Cause, Plmn, Registration, Service, Terminal
+from .backend import (
+    ACCESS_GSM,
+    PACKET_NUMBER,
+    CallLine,
+    CallRequest,
+    CallTerminal,
+    Cause,
+    Plmn,
+    Registration,
+    Service,
+    Terminal,
+)
 
 ECHO_NUMBER = "1999"
 MAX_DATAGRAM_OCTETS = 1024
@@ -57,19 +68,22 @@ class Exchange:
 
 
 class ExchangeLine:
-    """The `Backend` of one modem."""
+    """The `Backend` of one modem, or the `CallLine` of one of its packet calls."""
+
+    backlog_octets = 0
 
     def __init__(self, exchange: Exchange, number: str) -> None:
         self._exchange = exchange
         self._number = number
         self.terminal: Terminal
+        self._call_terminal: CallTerminal
         self._registration = Registration.NOT_REGISTERED
         self._other: _Party | None = None
         self._rate_bps = 4800
         self._drop = Alarm(exchange.host)
 
     def plug(self, terminal: Terminal) -> None:
-        self.terminal = terminal
+        self.terminal = self._call_terminal = terminal
 
     def service(self) -> Service:
         signal_dbm = None if Fault.NO_NETWORK in self._exchange.faults else -65
@@ -120,7 +134,7 @@ class ExchangeLine:
             caller.cleared(Cause.OUT_OF_ORDER)
         else:
             self._other, self._rate_bps = caller, rate_bps
-            self.terminal.ringing(number, rate_bps)
+            self._call_terminal.ringing(number, rate_bps)
 
     def answer(self) -> None:
         self.answered()
@@ -141,26 +155,34 @@ class ExchangeLine:
     def detach(self) -> None:
         """There is no packet state here to give up."""
 
-    def activate(self, apn: str) -> None:
-        self.terminal.context_changed(None if Fault.NO_CONTEXT in self._exchange.faults else "192.0.2.2")
+    def activate(self, cid: int, apn: str) -> None:
+        refused = Fault.NO_CONTEXT in self._exchange.faults
+        self.terminal.context_changed(cid, None if refused else f"192.0.2.{1 + cid}")
 
-    def deactivate(self) -> None:
+    def deactivate(self, cid: int) -> None:
         """There is no packet state here to give up."""
+
+    def packet_line(self, terminal: CallTerminal) -> CallLine | None:
+        if PACKET_NUMBER not in self._exchange.routes:
+            return None
+        line = ExchangeLine(self._exchange, self._number)
+        line._call_terminal = terminal
+        return line
 
     def answered(self) -> None:
         self._tell(ExchangeConnected(number=self._number), "is connected")
         if self._exchange.drop_after_s is not None:
             self._drop.set(self._exchange.drop_after_s, self._lose_call)
-        self.terminal.connected(self._rate_bps)
+        self._call_terminal.connected(self._rate_bps)
 
     def hear(self, data: bytes) -> None:
-        self.terminal.delivered(data)
+        self._call_terminal.delivered(data)
 
     def cleared(self, cause: Cause) -> None:
         self._other = None
         self._drop.cancel()
         self._tell(ExchangeCleared(number=self._number, cause=cause.value), f"is released: {cause}")
-        self.terminal.released(cause)
+        self._call_terminal.released(cause)
 
     def _lose_call(self) -> None:
         self._clear_other(Cause.RADIO_LINK_LOST)

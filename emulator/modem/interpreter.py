@@ -10,42 +10,19 @@ from ...codecs.at.values import RESULT_NUMBERS, RING_NUMBER, Cme, Final, Result
 from ...codecs.errors import DecodeError
 from ..host.serial_line import Alarm, Clock
 from .quirks import Quirk
+from .settings import OF_PORT, Settings
 
 MAX_COMMAND_OCTETS = 512
 ABORT_GRACE_S = 0.125
 OK = Final(Result.OK)
 ERROR = Final(Result.ERROR)
 
-# Each setting's default and highest value. L, M, &K and &S are accepted and change nothing.
-_SETTINGS = {
-    "E": (1, 1),
-    "Q": (0, 1),
-    "V": (1, 1),
-    "X": (4, 4),
-    "L": (0, 3),
-    "M": (0, 3),
-    "&C": (1, 1),
-    "&D": (2, 2),
-    "&K": (0, 4),
-    "&S": (0, 1),
-    "S0": (0, 255),
-    "S2": (43, 255),
-    "S3": (13, 127),
-    "S4": (10, 127),
-    "S5": (8, 127),
-    "S7": (60, 255),
-    "S12": (50, 255),
-    "+CMEE": (0, 2),
-    "+CREG": (0, 2),
-    "+CGREG": (0, 2),
-    "+CEREG": (0, 2),
-    "+CGEREP": (0, 2),
-    "+CLIP": (0, 1),
-    "+CRC": (0, 1),
-    "+CVHU": (0, 2),
-}
-HIGHEST_SETTINGS = {name: highest for name, (_, highest) in _SETTINGS.items()}
 _PREFIX = re.compile(r"AT", re.IGNORECASE)
+
+
+def _is_text(octet: int, typed: bytearray) -> bool:
+    """Octets beyond ASCII are line noise, except in a string."""
+    return 0x20 <= octet < 0x7F or (octet > 0x7F and typed.count(b'"') % 2 == 1)
 
 
 def refusal(error: Cme) -> Final:
@@ -53,23 +30,36 @@ def refusal(error: Cme) -> Final:
 
 
 class Device(Protocol):
-    def execute(self, command: AtCommand) -> Final | None:
+    def execute(self, port: "Interpreter", command: AtCommand) -> Final | None:
         """None if the result comes later, through `Interpreter.finish`."""
 
-    def abort(self) -> None:
+    def abort(self, port: "Interpreter") -> None:
         """A character interrupted the command in progress, which must now finish."""
 
-    def transmit(self, data: bytes) -> None: ...
+    def transmit(self, port: "Interpreter", data: bytes) -> None: ...
 
 
 class Interpreter:
+    """One port: the serial line itself, or a channel of its multiplexer."""
+
     def __init__(
-        self, clock: Clock, device: Device, write: Callable[[bytes], None], quirks: Collection[Quirk]
+        self,
+        clock: Clock,
+        device: Device,
+        write: Callable[[bytes], None],
+        quirks: Collection[Quirk],
+        like: "Interpreter | None" = None,
     ) -> None:
+        """A channel begins with the settings of the line that it is `like`."""
+        self.quirks = quirks
+        self.is_channel = like is not None
+        self.online = False
+        self.settings = Settings(OF_PORT, V=int(Quirk.NUMERIC not in quirks))
+        if like is not None:
+            self.settings.values |= like.settings.values
         self._clock = clock
         self._device = device
         self._write = write
-        self._quirks = quirks
         self._typed = bytearray()
         self._last_line = ""
         self._queue: deque[AtCommand] = deque()
@@ -77,18 +67,27 @@ class Interpreter:
         self._escape = Alarm(clock)
         self._escape_count = 0
         self._last_data_t = 0.0
-        self.online = False
-        self.settings: dict[str, int] = {}
-        self.restore_defaults()
+        self._diversion: Callable[[bytes], None] | None = None
 
-    def restore_defaults(self) -> None:
-        self.settings = {name: default for name, (default, _) in _SETTINGS.items()}
-        self.settings["V"] = int(Quirk.NUMERIC not in self._quirks)
+    def divert(self, to: Callable[[bytes], None] | None) -> None:
+        """End the command line with OK, and pass on all that follows; None ends that."""
+        self._diversion = to
+        if to is not None:
+            self._queue.clear()
+            self.finish(OK)
+
+    def deliver(self, data: bytes) -> None:
+        """A call's data, which is lost while the port takes commands."""
+        if self.online:
+            self._write(data)
 
     def feed(self, data: bytes) -> None:
-        if Quirk.SILENT in self._quirks:
+        if Quirk.SILENT in self.quirks:
             return
         for position, octet in enumerate(data):
+            if self._diversion is not None:
+                self._diversion(data[position:])
+                return
             if self.online:
                 # The LF of a dial string ended with CR LF is not the call's first octet.
                 rest = data[position:]
@@ -97,7 +96,7 @@ class Interpreter:
             if self._busy_since is None:
                 self._type(octet)
             elif octet != self.settings["S4"] and self._clock.now() - self._busy_since >= ABORT_GRACE_S:
-                self._device.abort()
+                self._device.abort(self)
 
     def finish(self, final: Final) -> None:
         """End the command in progress, or give a result that no command asked for."""
@@ -136,7 +135,7 @@ class Interpreter:
         self._queue.clear()
 
     def _type(self, octet: int) -> None:
-        if self.settings["E"] or Quirk.DOUBLE_ECHO in self._quirks:
+        if self.settings["E"] or Quirk.DOUBLE_ECHO in self.quirks:
             self._write(bytes([octet]))
         if octet == self.settings["S3"]:
             self._enter()
@@ -145,14 +144,14 @@ class Interpreter:
         elif octet == ord("/") and self._typed.upper() == b"A":
             self._typed.clear()
             self._start(self._last_line)
-        elif 0x20 <= octet < 0x7F and len(self._typed) <= MAX_COMMAND_OCTETS:
+        elif _is_text(octet, self._typed) and len(self._typed) <= MAX_COMMAND_OCTETS:
             self._typed.append(octet)
 
     def _enter(self) -> None:
-        line = self._typed.decode("ascii")
+        line = self._typed.decode("latin-1")
         self._typed.clear()
         if prefix := _PREFIX.search(line):
-            if Quirk.DOUBLE_ECHO in self._quirks:
+            if Quirk.DOUBLE_ECHO in self.quirks:
                 self._say(line + "\r")
             if len(line) > MAX_COMMAND_OCTETS:
                 self._result(ERROR)
@@ -172,7 +171,7 @@ class Interpreter:
         final: Final | None = OK
         while final == OK and self._queue:
             self._busy_since = self._clock.now()
-            final = self._device.execute(self._queue.popleft())
+            final = self._device.execute(self, self._queue.popleft())
         if final is not None:
             self.finish(final)
 
@@ -185,7 +184,7 @@ class Interpreter:
         quiet = now - self._last_data_t >= guard_s
         self._last_data_t = now
         character = self.settings["S2"]
-        escaping = character < 128 and Quirk.NO_ESCAPE not in self._quirks
+        escaping = character < 128 and Quirk.NO_ESCAPE not in self.quirks
         fits = data.count(character) == len(data) <= 3 - self._escape_count
         if escaping and fits and (quiet or self._escape_count):
             # Held back until it is known whether they are data.
@@ -194,7 +193,7 @@ class Interpreter:
             return
         if self._escape_count:
             self._escape.cancel()
-        self._device.transmit(self._take_held() + data)
+        self._device.transmit(self, self._take_held() + data)
 
     def _take_held(self) -> bytes:
         count, self._escape_count = self._escape_count, 0
@@ -204,10 +203,10 @@ class Interpreter:
         if self._escape_count == 3:
             self.finish(OK)
         else:
-            self._device.transmit(self._take_held())
+            self._device.transmit(self, self._take_held())
 
     def _result(self, final: Final) -> None:
-        if Quirk.NOISE in self._quirks and final.result is not Result.NO_CARRIER:
+        if Quirk.NOISE in self.quirks and final.result is not Result.NO_CARRIER:
             self._say("\x00\xff\xfe\r\n^RSSI:13\r\n")
         if final.cme is not None and self.settings["+CMEE"]:
             detail = final.cme.text if self.settings["+CMEE"] == 2 else final.cme.value
@@ -229,11 +228,11 @@ class Interpreter:
         return chr(self.settings["S3"]) + chr(self.settings["S4"])
 
     def _line_start(self) -> str:
-        return self._line_end()[Quirk.SHORT_LINE_ENDS in self._quirks :]
+        return self._line_end()[Quirk.SHORT_LINE_ENDS in self.quirks :]
 
     def _say(self, text: str) -> None:
         data = text.encode("latin-1", "replace")
-        if not data or Quirk.SILENT in self._quirks:
+        if not data or Quirk.SILENT in self.quirks:
             return
-        for piece in (bytes([octet]) for octet in data) if Quirk.SPLIT in self._quirks else (data,):
+        for piece in (bytes([octet]) for octet in data) if Quirk.SPLIT in self.quirks else (data,):
             self._write(piece)

@@ -1,28 +1,21 @@
-"""The radio side of an emulated modem: its registration, its call and its packet context."""
+"""The radio side of an emulated modem, which all its ports share: registration, contexts and calls."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import partial
 
-from ...codecs.at.values import REGISTRATION_COMMANDS, Cme, Domain, Final, Result
+from ...codecs.at.values import REGISTRATION_COMMANDS, Cme, Domain, Final
 from ..host.serial_line import Alarm, Clock
-from .backend import ACCESS_LTE, Backend, CallRequest, Cause, Registration
+from .backend import PACKET_NUMBER, Backend, CallRequest, Cause, Registration
+from .data_call import CallState, DataCall, OwnPpp
 from .interpreter import OK, Interpreter, refusal
+from .settings import OF_MODEM, RATES_BPS, Settings
 
-RING_INTERVAL_S = 3.0
 NETWORK_PATIENCE_S = 120.0
 """After this long the modem itself gives up on registering, attaching or activating."""
 
-_DIAL_RESULTS = {
-    Cause.BUSY: Result.BUSY,
-    Cause.NO_ANSWER: Result.NO_ANSWER,
-}
-
-
-class Call(Enum):
-    NONE = auto()
-    RINGING = auto()
-    SETTING_UP = auto()
-    ACTIVE = auto()
+Step = Callable[[], Final | None]
 
 
 class Awaited(Enum):
@@ -31,47 +24,68 @@ class Awaited(Enum):
     CONTEXT = auto()
 
 
+@dataclass
+class PdpContext:
+    type: str = "IP"
+    apn: str = ""
+    further: tuple[str, ...] = ()
+    """The rest of its +CGDCONT."""
+    profiles: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """What +CGAUTH and the commands for quality of service have set."""
+    activating: bool = False
+    address: str | None = None
+    call: DataCall | None = None
+
+
+@dataclass
+class _Wait:
+    awaited: Awaited
+    cid: int | None
+    then: Step
+    patience: Alarm
+
+
 class Mobile:
-    """The backend's `Terminal`. Methods that give None finish their command later."""
+    """The backend's `Terminal`. Methods that give None finish their port's command later."""
 
     def __init__(
-        self,
-        clock: Clock,
-        backend: Backend,
-        serial: Interpreter,
-        write: Callable[[bytes], None],
-        carrier_changed: Callable[[], None],
+        self, clock: Clock, backend: Backend, ports: Sequence[Interpreter], calls_changed: Callable[[], None]
     ) -> None:
         self.backend = backend
-        self._serial = serial
-        self._write = write
-        self._carrier_changed = carrier_changed
-        self._call_alarm = Alarm(clock)
-        self._patience = Alarm(clock)
-        self._awaited: Awaited | None = None
-        self._next: Callable[[], Final | None] = lambda: OK
+        self.settings = Settings(OF_MODEM)
+        self.circuit = DataCall(clock, ports, calls_changed, self._circuit_service)
+        self.circuit.line = backend
+        self.contexts = {1: PdpContext()}
+        self.searching = False
+        self.attached = False
+        self._clock = clock
+        self._ports = ports
+        self._calls_changed = calls_changed
+        self._waits: dict[Interpreter, _Wait] = {}
         self._reported = dict.fromkeys(Domain, "0")
         self._attaching = False
-        self._activating: int | None = None
-        self._caller = ""
-        self._rings = 0
-        self.searching = False
-        self.call = Call.NONE
-        self.rate_bps = 0
-        self.cause: Cause | None = None
-        self.attached = False
-        self.active_cid: int | None = None
-        self.address: str | None = None
+
+    @property
+    def rate_bps(self) -> int:
+        return RATES_BPS[self.settings["+CBST"]]
+
+    @property
+    def calls(self) -> list[DataCall]:
+        calls = [self.circuit, *(context.call for context in self.contexts.values())]
+        return [call for call in calls if call and call.state is not CallState.NONE]
+
+    def call_of(self, port: Interpreter) -> DataCall | None:
+        if self.circuit.port is port:
+            return self.circuit
+        return next((call for call in self.calls if call.port is port), None)
 
     def status(self, domain: Domain, *, place: bool) -> str:
         """The fields of a registration line, from `stat` on."""
         service = self.backend.service()
-        served = {
-            Domain.CS: service.access != ACCESS_LTE,
-            Domain.PS: self.attached,
-            Domain.EPS: service.access == ACCESS_LTE,
-        }
-        registration = service.registration if served[domain] else Registration.NOT_REGISTERED
+        served = service.domain is domain or (domain is Domain.PS and self.attached)
+        if domain is Domain.PS and service.domain is Domain.NR:
+            served = False
+        registration = service.registration if served else Registration.NOT_REGISTERED
         if place and registration.usable:
             return f'{registration.value},"{service.area:04X}","{service.cell:04X}",{service.access}'
         return str(registration.value)
@@ -80,134 +94,135 @@ class Mobile:
         self.searching = True
         self.backend.register(plmn_code)
 
-    def select_network(self, plmn_code: str | None) -> None:
+    def select_network(self, port: Interpreter, plmn_code: str | None) -> None:
         self.register(plmn_code)
-        self._await(Awaited.REGISTRATION)
+        self._await(port, Awaited.REGISTRATION)
         self.service_changed()
 
-    def deregister(self) -> None:
-        self.hang_up()
-        self.detach()
+    def deregister(self, port: Interpreter | None) -> None:
+        self.circuit.hang_up(port)
+        self.detach(port)
         if self.searching:
             self.searching = False
             self.backend.deregister()
             self._report_registration()
 
-    def dial(self, request: CallRequest) -> None:
-        self._set_up()
-        self.backend.dial(request)
-
-    def answer(self) -> None:
-        self._set_up()
-        self.backend.answer()
-
-    def refuse_call(self, cause: Cause) -> Final:
-        self.cause = cause
-        return Final(_DIAL_RESULTS.get(cause, Result.NO_CARRIER))
-
-    def hang_up(self) -> None:
-        if self.call is not Call.NONE:
-            self._clear_call(Cause.NORMAL)
-            self.backend.hang_up()
-
-    def attach(self, then: Callable[[], Final | None] = lambda: OK) -> Final | None:
+    def attach(self, port: Interpreter, then: Step = lambda: OK) -> Final | None:
         if self.attached:
             return then()
         if not self.backend.service().registration.usable:
             return refusal(Cme.NO_NETWORK_SERVICE)
-        self._await(Awaited.ATTACH, then)
+        self._await(port, Awaited.ATTACH, then=then)
         self._ask_to_attach()
         return None
 
-    def detach(self) -> None:
-        self.deactivate()
+    def detach(self, port: Interpreter | None) -> None:
+        for cid in self.contexts:
+            self.deactivate(port, cid)
         if self.attached or self._attaching:
             self.attached = self._attaching = False
             self.backend.detach()
             self._report_registration()
+            self._settle(Awaited.ATTACH, Cme.NO_NETWORK_SERVICE)
 
-    def activate(self, cid: int, apn: str, then: Callable[[], Final | None] = lambda: OK) -> Final | None:
-        if self.active_cid is not None:
-            return then() if cid == self.active_cid else refusal(Cme.OPERATION_NOT_ALLOWED)
+    def activate(self, port: Interpreter, cid: int, then: Step = lambda: OK) -> Final | None:
+        def ask() -> Final | None:
+            if (context := self.contexts.get(cid)) is None:
+                return refusal(Cme.OPERATION_NOT_ALLOWED)
+            if context.address is not None:
+                return then()
+            self._await(port, Awaited.CONTEXT, cid, then)
+            if not context.activating:
+                context.activating = True
+                self.backend.activate(cid, context.apn)
+            return None
 
-        def ask() -> None:
-            self._await(Awaited.CONTEXT, then)
-            self._activating = cid
-            self.backend.activate(apn)
+        return self.attach(port, ask)
 
-        return self.attach(ask)
+    def deactivate(self, port: Interpreter | None, cid: int) -> None:
+        context = self.contexts[cid]
+        if context.address is not None or context.activating:
+            self._forget_context(port, cid)
+            self.backend.deactivate(cid)
 
-    def deactivate(self) -> None:
-        if self.active_cid is not None or self._activating is not None:
-            self.active_cid = self.address = self._activating = None
-            self.backend.deactivate()
+    def enter_data_state(self, port: Interpreter, cid: int) -> Final | None:
+        def dial() -> Final | None:
+            context = self.contexts[cid]
+            if context.call in self.calls or context.address is None:
+                return refusal(Cme.OPERATION_NOT_ALLOWED)
+            call = context.call = DataCall(self._clock, (), self._calls_changed, lambda: "GPRS")
+            name_server = self.backend.service().name_server
+            call.line = self.backend.packet_line(call) or OwnPpp(
+                self._clock, call, context.address, name_server
+            )
+            call.dial(port, CallRequest(PACKET_NUMBER, self.rate_bps))
+            return None
 
-    def abort(self) -> None:
-        """Give up whatever a command is waiting for."""
-        if self.call is Call.SETTING_UP:
-            self.hang_up()
-            self._serial.finish(Final(Result.NO_CARRIER))
-        elif self._awaited is not None:
+        return self.activate(port, cid, dial)
+
+    def abort(self, port: Interpreter) -> None:
+        """Give up whatever the port's command is waiting for."""
+        call = self.call_of(port)
+        if call and call.state is CallState.SETTING_UP:
+            call.hang_up(None)
+        elif wait := self._waits.get(port):
             self._attaching = False
-            if self._awaited is Awaited.CONTEXT:
-                self.deactivate()
-            self._settle(self._awaited, Cme.NO_NETWORK_SERVICE)
+            if wait.cid is not None:
+                self.deactivate(port, wait.cid)
+            self._settle(wait.awaited, Cme.NO_NETWORK_SERVICE, wait.cid, port)
 
     def service_changed(self) -> None:
         self._report_registration()
         service = self.backend.service()
         if service.registration.usable:
-            if service.access == ACCESS_LTE and not self.attached:
+            if service.domain is not Domain.CS and not self.attached:
                 self._ask_to_attach()
             self._settle(Awaited.REGISTRATION, None)
         elif service.registration is Registration.DENIED:
             self._settle(Awaited.REGISTRATION, Cme.PLMN_NOT_ALLOWED)
 
     def ringing(self, caller: str, rate_bps: int) -> None:
-        self.call = Call.RINGING
-        self.rate_bps = rate_bps
-        self._caller = caller
-        self._rings = 0
-        self._ring()
+        self.circuit.ringing(caller, rate_bps)
 
     def connected(self, rate_bps: int) -> None:
-        if self.call is Call.SETTING_UP:
-            self._call_alarm.cancel()
-            self.call = Call.ACTIVE
-            self.rate_bps = rate_bps
-            self._serial.finish(Final(Result.CONNECT, rate=rate_bps))
-            self._carrier_changed()
+        self.circuit.connected(rate_bps)
 
     def delivered(self, data: bytes) -> None:
-        if self._serial.online:
-            self._write(data)
+        self.circuit.delivered(data)
 
     def released(self, cause: Cause) -> None:
-        was = self.call
-        if was is Call.NONE:
-            return
-        self._clear_call(cause)
-        if was is Call.SETTING_UP:
-            self._serial.finish(self.refuse_call(cause))
-        elif was is Call.ACTIVE:
-            self._serial.finish(Final(Result.NO_CARRIER))
+        self.circuit.released(cause)
 
     def attach_changed(self, attached: bool) -> None:
         was, self.attached, self._attaching = self.attached, attached, False
         if was and not attached:
-            self.context_changed(None)
+            for cid in list(self.contexts):
+                self.context_changed(cid, None)
             self._packet_event("NW DETACH")
         self._report_registration()
         self._settle(Awaited.ATTACH, None if attached else Cme.NO_NETWORK_SERVICE)
 
-    def context_changed(self, address: str | None) -> None:
-        if self._activating is not None:
-            self.active_cid = self._activating if address else None
-            self.address, self._activating = address, None
-            self._settle(Awaited.CONTEXT, None if address else Cme.REQUESTED_SERVICE_OPTION_NOT_SUBSCRIBED)
-        elif address is None and self.active_cid is not None:
-            self._packet_event(f'NW DEACT "IP","{self.address}",{self.active_cid}')
-            self.active_cid = self.address = None
+    def context_changed(self, cid: int, address: str | None) -> None:
+        context = self.contexts[cid]
+        if context.activating:
+            context.address, context.activating = address, False
+            self._settle(
+                Awaited.CONTEXT, None if address else Cme.REQUESTED_SERVICE_OPTION_NOT_SUBSCRIBED, cid
+            )
+        elif address is None and context.address is not None:
+            ended = f'NW DEACT "{context.type}","{context.address}",{cid}'
+            self._forget_context(None, cid)
+            self._packet_event(ended)
+
+    def _circuit_service(self) -> str:
+        return "REL ASYNC" if self.settings.values["+CBST"][2] % 2 else "ASYNC"
+
+    def _forget_context(self, port: Interpreter | None, cid: int) -> None:
+        context = self.contexts[cid]
+        context.address, context.activating = None, False
+        if context.call is not None:
+            context.call.hang_up(port)
+        self._settle(Awaited.CONTEXT, Cme.NO_NETWORK_SERVICE, cid)
 
     def _ask_to_attach(self) -> None:
         if not self._attaching:
@@ -215,48 +230,35 @@ class Mobile:
             self.backend.attach()
 
     def _packet_event(self, text: str) -> None:
-        if self._serial.settings["+CGEREP"]:
-            self._serial.inform(f"+CGEV: {text}")
+        for port in self._ports:
+            if port.settings["+CGEREP"]:
+                port.inform(f"+CGEV: {text}")
 
     def _report_registration(self) -> None:
         for domain, name in REGISTRATION_COMMANDS.items():
-            mode = self._serial.settings[name]
-            status, before = self.status(domain, place=True), self._reported[domain]
-            self._reported[domain] = status
-            if mode == 1:
-                status, before = status.partition(",")[0], before.partition(",")[0]
-            if mode and status != before:
-                self._serial.inform(f"{name}: {status}")
+            placed, before = self.status(domain, place=True), self._reported[domain]
+            self._reported[domain] = placed
+            stat, stat_before = placed.partition(",")[0], before.partition(",")[0]
+            for port in self._ports if placed != before else ():
+                if port.settings[name] == 2 or (port.settings[name] and stat != stat_before):
+                    port.inform(f"{name}: {placed if port.settings[name] == 2 else stat}")
 
-    def _await(self, awaited: Awaited, then: Callable[[], Final | None] = lambda: OK) -> None:
-        self._awaited, self._next = awaited, then
-        self._patience.set(NETWORK_PATIENCE_S, self.abort)
+    def _await(
+        self, port: Interpreter, awaited: Awaited, cid: int | None = None, then: Step = lambda: OK
+    ) -> None:
+        wait = self._waits[port] = _Wait(awaited, cid, then, Alarm(self._clock))
+        wait.patience.set(NETWORK_PATIENCE_S, partial(self.abort, port))
 
-    def _settle(self, awaited: Awaited, error: Cme | None) -> None:
-        if self._awaited is awaited:
-            self._awaited = None
-            self._patience.cancel()
-            final = self._next() if error is None else refusal(error)
-            if final is not None:
-                self._serial.finish(final)
-
-    def _set_up(self) -> None:
-        self.call = Call.SETTING_UP
-        self.cause = None
-        self._call_alarm.set(self._serial.settings["S7"] or 255, self.abort)
-
-    def _clear_call(self, cause: Cause) -> None:
-        self._call_alarm.cancel()
-        self.call = Call.NONE
-        self.cause = cause
-        self._carrier_changed()
-
-    def _ring(self) -> None:
-        settings = self._serial.settings
-        self._call_alarm.set(RING_INTERVAL_S, self._ring)
-        self._rings += 1
-        self._serial.ring("+CRING: ASYNC" if settings["+CRC"] else "RING")
-        if settings["+CLIP"]:
-            self._serial.inform(f'+CLIP: "{self._caller}",129')
-        if 0 < settings["S0"] <= self._rings:
-            self.answer()
+    def _settle(
+        self, awaited: Awaited, error: Cme | None, cid: int | None = None, only: Interpreter | None = None
+    ) -> None:
+        for port, wait in list(self._waits.items()):
+            if (
+                (wait.awaited, wait.cid) == (awaited, cid)
+                and only in (None, port)
+                and self._waits.get(port) is wait
+            ):
+                del self._waits[port]
+                wait.patience.cancel()
+                if (final := wait.then() if error is None else refusal(error)) is not None:
+                    port.finish(final)

@@ -22,5 +22,6 @@ class Quirk(StrEnum):
     NO_CIRCUIT = "no-circuit"
     """Refuses circuit data, as most LTE dongles do."""
     NO_PACKET = "no-packet"
+    NO_MULTIPLEXER = "no-multiplexer"
     NO_SIM = "no-sim"
     SILENT = "silent"

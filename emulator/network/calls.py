@@ -125,6 +125,9 @@ class Call:
             for offset in range(0, len(data), size):
                 pipe.send(data[offset : offset + size])
 
+    def backlog_octets(self, sender: Party) -> int:
+        return self._pipes[sender].unsent_octets if self._pipes else 0
+
     def hang_up(self, party: Party) -> None:
         """What it has sent still reaches the other end, which is then released."""
         if party not in self._parties:
@@ -155,6 +158,8 @@ class Call:
         claim = Claim(
             "circuit", partial(self.drop, victim=mobile), LOWEST_PRIORITY if priority is None else priority
         )
+        if mobile and mobile.claim and mobile.claim.resource == "gprs":
+            mobile.release()  # In a mobile of class B, a call suspends the packets.
         return None if mobile is None or mobile.seize(claim) else Cause.NO_CHANNEL
 
     def _reach(self) -> None:

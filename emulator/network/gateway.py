@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from ..host import Channel, Host, Receiver, Timer
-from ..host.events.radio import CallBlocked, CallDropped
+from ..host.carrier import DNS_SERVICE
+from ..host.events.radio import CallBlocked, CallDropped, ConnectionOpened
 from ..host.serial_line import Alarm
 from ..links.impairment import BLOCKED, Impairment
 from ..links.meter import DIRECTIONS, Direction
@@ -18,6 +19,8 @@ MAX_FLOWS = 64
 """For one subscriber. One more TCP connection is refused; one more UDP source displaces the oldest."""
 MAX_BACKLOG_OCTETS = 1024 * 1024
 """A TCP connection with more than this waiting in one direction is closed."""
+LOOKUP_S = 10.0
+"""UDP has no hang-up, so the flow of a DNS lookup gives its place in the cell back after this long."""
 
 
 class Gateway:
@@ -48,7 +51,9 @@ class Gateway:
         self._follow()
 
     def accept(self, target: str, tcp: bool) -> Receiver:
-        flow = _Flow(self._host, target, self._ways, self._timers if tcp else None, self._ended)
+        flow = _Flow(self._host, target, self._ways, self._timers if tcp else None, self._opened, self._ended)
+        if target == DNS_SERVICE:
+            self._host.call_later(LOOKUP_S, flow.end)
         datagram_flows = [other for other in self._flows if not other.tcp]
         if len(self._flows) >= MAX_FLOWS and datagram_flows:
             datagram_flows[0].end()
@@ -62,6 +67,9 @@ class Gateway:
         for flow in list(self._flows):
             if flow.tcp:
                 flow.end(why)
+
+    def _opened(self, setup_s: float) -> None:
+        self._mobile.emit(ConnectionOpened(**self._mobile.labels, setup_s=round(setup_s, 3)))
 
     def _ended(self, flow: "_Flow", why: str | None) -> None:
         mobile = self._mobile
@@ -145,6 +153,7 @@ class _Flow:
         target: str,
         ways: dict[Direction, LinkDirection],
         timers: TcpTimers | None,
+        connected: Callable[[float], None],
         ended: Callable[["_Flow", str | None], None],
     ) -> None:
         self.tcp = timers is not None
@@ -152,7 +161,9 @@ class _Flow:
         self.near, self._far = near, far = _End(self), _End(self)
         self._host = host
         self._target = target
+        self._connected = connected
         self._ended = ended
+        self._begun_s = host.now()
         self._over = False
         self._attempt: Timer | None = None
         self._early: list[bytes] = []
@@ -168,6 +179,8 @@ class _Flow:
             end.close()
         elif end is self._far:
             self.established = True
+            if self.tcp:
+                self._connected(self._host.now() - self._begun_s)
             early, self._early, self._early_octets = self._early, [], 0
             for data in early:
                 self.near.pipe.send(data)

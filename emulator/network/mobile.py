@@ -22,6 +22,8 @@ FIX_VALID_S = 2.5
 _OVERSHOOT_M = 20.0
 """A fix this little behind an edge already crossed is a train braking, not one going back."""
 _HANDOVER_RETRY_S = 1.0
+_JUST_BELOW_M = 1e-6
+"""A stretch includes its start but not its end, so a falling train enters it this much later."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Mobile:
         self.meter = Meter(air.host, air.batch, subscriber.name, subscriber)
         self.site: Site | None = None
         self.claim: Claim | None = None
-        self.present = True
+        self.present = subscriber.present
         self.out_since_s: float | None = None
         self.watchers: list[Callable[[], None]] = []
         """Told whenever the cell or the coverage may have changed."""
@@ -59,7 +61,8 @@ class Mobile:
         self._crossing = Alarm(host)
         self._valid_s = math.inf if speed_mps else FIX_VALID_S
         self._track = subscriber.track
-        self._position_m = self._fix_m = subscriber.start_m - subscriber.behind_m
+        self._heading = -1 if subscriber.falling else 1
+        self._position_m = self._fix_m = subscriber.start_m - self._heading * subscriber.behind_m
         self._fix_s = host.now()
         self._speed_mps = speed_mps
         self._zone_m = (-math.inf, math.inf)
@@ -71,8 +74,10 @@ class Mobile:
 
     @property
     def position_m(self) -> float:
-        ahead_m = self._speed_mps * min(self._host.now() - self._fix_s, self._valid_s)
-        return max(self._position_m, min(self._fix_m + ahead_m, self._zone_m[1]))
+        """In the metres of the whole line."""
+        heading, ahead_m = self._heading, self._speed_mps * min(self._host.now() - self._fix_s, self._valid_s)
+        reached_m = min(heading * self._fix_m + ahead_m, heading * self._exit_m(*self._zone_m))
+        return heading * max(heading * self._position_m, reached_m)
 
     @property
     def whereabouts(self) -> Whereabouts:
@@ -98,15 +103,14 @@ class Mobile:
 
     def observe(self, fix: Fix) -> None:
         before = self._manner
-        self._fix_s, self._fix_m, self._speed_mps = (
-            fix.t,
-            fix.front_m - self.subscriber.behind_m,
-            fix.speed_mps,
-        )
+        self._heading = heading = -1 if fix.falling else 1
+        self._fix_s, self._speed_mps = fix.t, fix.speed_mps
+        self._fix_m = fix.line_m - heading * self.subscriber.behind_m
         self._track, self.present = fix.track, fix.present
         from_m, to_m = self._zone_m
-        overshot = from_m - _OVERSHOOT_M < self._fix_m < from_m
-        self._position_m = from_m if overshot else self._fix_m
+        entry_m = from_m if heading > 0 else to_m - _JUST_BELOW_M
+        overshot = 0 < heading * (entry_m - self._fix_m) < _OVERSHOOT_M
+        self._position_m = entry_m if overshot else self._fix_m
         if self._manner != before or not from_m <= self._position_m < to_m:
             self.refresh()
         else:
@@ -186,7 +190,15 @@ class Mobile:
 
     @property
     def _manner(self) -> tuple[object, ...]:
-        return self._track, self.present, self._speed_mps > 0, self._fast
+        return self._track, self.present, self._speed_mps > 0, self._fast, self._heading
+
+    def _exit_m(self, from_m: float, to_m: float) -> float:
+        """The first place beyond a stretch, the way that we run."""
+        return to_m if self._heading > 0 else from_m - _JUST_BELOW_M
+
+    def _reach_m(self, site: Site) -> float:
+        """The further a cell leads our way, the higher."""
+        return self._heading * self._exit_m(site.from_m, site.to_m)
 
     def _choices(self, operator: str | None = None) -> list[Site]:
         """The cells we may use here, best first."""
@@ -211,7 +223,7 @@ class Mobile:
                 cell.operator == own_operator,
                 cell.umbrella and fast,
                 cell.controller == own_controller,
-                site.to_m,
+                self._reach_m(site),
             )
 
         return sorted(sites, key=merit, reverse=True)
@@ -240,7 +252,7 @@ class Mobile:
     def _successors(self) -> list[Site]:
         """The cells in range that lead further. Calls do not pass from one operator to another."""
         serving = self.site
-        if serving is None or self.claim is None or not self._speed_mps or serving.to_m == math.inf:
+        if serving is None or self.claim is None or not self._speed_mps or self._reach_m(serving) == math.inf:
             return []
         lte, controller = self.subscriber.bearer == "lte", serving.cell.controller
         # Under double coverage, wait for the next cell of our own layer as long as it is on the air.
@@ -248,13 +260,13 @@ class Mobile:
             site.cell.controller == controller
             and site not in self._in_range
             and site.serves(lte, self._track)
-            for site in self._air.sites.at(serving.to_m)[0]
-            if site.from_m < serving.to_m and not site.cell.umbrella
+            for site in self._air.sites.at(self._exit_m(serving.from_m, serving.to_m))[0]
+            if site.from_m < serving.to_m and serving.from_m < site.to_m and not site.cell.umbrella
         )
         return [
             site
             for site in self._choices(serving.cell.operator)
-            if site.to_m > serving.to_m
+            if self._reach_m(site) > self._reach_m(serving)
             and (site.cell.controller == controller or site.cell.umbrella or not own_layer_goes_on)
         ]
 
@@ -304,12 +316,12 @@ class Mobile:
             self.emit(CoverageRegained(**self.labels, outage_s=round(now_s - since_s, 3), text=story))
 
     def _await_crossing(self) -> None:
-        gap_m = self._zone_m[1] - self._fix_m
+        gap_m = self._heading * (self._exit_m(*self._zone_m) - self._fix_m)
         if self._speed_mps > 0 and gap_m < self._speed_mps * self._valid_s:
             self._crossing.set(max(0, self._fix_s + gap_m / self._speed_mps - self._host.now()), self._cross)
         else:
             self._crossing.cancel()
 
     def _cross(self) -> None:
-        self._position_m = self._zone_m[1]
+        self._position_m = self._exit_m(*self._zone_m)
         self.refresh()

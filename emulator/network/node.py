@@ -16,6 +16,7 @@ from ..modem.backend import Cause
 from ..modem.device import EmulatedModem
 from ..scenario.base import Command
 from ..scenario.cells import lay_out, stretch
+from ..scenario.dns_zone import ZoneEntry
 from ..scenario.network import (
     CellFailure,
     CellLoad,
@@ -59,12 +60,14 @@ class RadioNetwork(Node):
         network: Network,
         subscribers: Sequence[Subscriber] = (),
         phone_book: Mapping[str, str] | None = None,
-        length_m: float = 0,
+        extent_m: tuple[float, float] = (0, 0),
         spare_targets: tuple[str, ...] = (),
+        zone: Sequence[ZoneEntry] | None = None,
     ) -> None:
         """`phone_book` gives the service or URL behind each land-side number.
 
-        Spare modems with a packet bearer get a TCP gateway to each of `spare_targets`.
+        Spare modems with a packet bearer get a TCP gateway to each of `spare_targets`. With a `zone`
+        there is a DNS server.
         """
         self.modem_urls: dict[str, str] = {}
         self._host = host
@@ -76,7 +79,7 @@ class RadioNetwork(Node):
         self._faults = Faults(host, self._refresh)
         subscribers = [subscriber for subscriber in subscribers if subscriber.bearer != "direct"]
         bearers = {user.bearer for user in subscribers} | {spare.bearer for spare in network.modem}
-        cells = lay_out(network, length_m)
+        cells = lay_out(network, *extent_m)
         self._names = Names(network, cells, subscribers)
         self._sites = [
             Site(host, cell, number, network, self._batch, "gprs" in bearers)
@@ -89,6 +92,10 @@ class RadioNetwork(Node):
             self._riders[subscriber.mover].append(self._add_mobile(subscriber))
         for spare in network.modem:
             self._add_spare(spare, spare_targets)
+        if zone is not None:
+            from .name_server import NameServer  # dnspython is slow to import.
+
+            NameServer(host, zone, ANY_UDP_PORT)
 
     def start(self) -> None:
         for site in self._sites:

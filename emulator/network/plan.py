@@ -1,13 +1,16 @@
 """The network of a scenario."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
-from ..host.carrier import Stack, gateway_service, modem_service, trackside_service
+from ..host.carrier import DNS_SERVICE, Stack, Subscriber, gateway_service, modem_service, trackside_service
 from ..host.node import NodePlan
-from ..scenario.cells import line_length_m
+from ..scenario.cells import covered_extent_m, with_branches
+from ..scenario.dns_zone import zone_of
 from ..scenario.model import Scenario
 from ..scenario.network import Network
+from ..scenario.railway import Train
 from .node import RadioNetwork, gateway_targets, spare_subscriber
 
 NODE = "network"
@@ -20,11 +23,12 @@ def plans(scenario: Scenario) -> list[NodePlan]:
 def plan(scenario: Scenario, network: Network, numbers: Mapping[str, str]) -> NodePlan:
     build = partial(
         RadioNetwork,
-        network=network,
-        subscribers=scenario.subscribers(),
+        network=with_branches(scenario, network),
+        subscribers=_subscribers(scenario),
         phone_book=numbers,
-        length_m=line_length_m(scenario, network),
+        extent_m=covered_extent_m(scenario, network),
         spare_targets=_packet_services(scenario),
+        zone=zone_of(scenario) if scenario.modem.chooses_mode else None,
     )
     return NodePlan(NODE, "network", NODE, build, observes=True)
 
@@ -36,7 +40,7 @@ def phone_book(scenario: Scenario) -> dict[str, str]:
 
 def services(scenario: Scenario, network: Network) -> dict[str, str]:
     """All that the network listens on, modems first, each with its scheme."""
-    users = [user for user in scenario.subscribers() if user.bearer != "direct"]
+    users = [user for user in _subscribers(scenario) if user.bearer != "direct"]
     names = [user.name for user in users] + [spare.name for spare in network.modem]
     schemes = dict.fromkeys(map(modem_service, names), "tcp")
     for user in users + [spare_subscriber(spare, _packet_services(scenario)) for spare in network.modem]:
@@ -46,3 +50,20 @@ def services(scenario: Scenario, network: Network) -> dict[str, str]:
 
 def _packet_services(scenario: Scenario) -> tuple[str, ...]:
     return tuple(trackside_service(unit.node, Stack.PACKET) for unit in scenario.trackside.values())
+
+
+def _subscribers(scenario: Scenario) -> list[Subscriber]:
+    trains = {name: train for train in scenario.trains for name in train.terminals}
+    return [
+        _of_train(scenario, user, trains[user.name]) if user.name in trains else user
+        for user in scenario.subscribers()
+    ]
+
+
+def _of_train(scenario: Scenario, user: Subscriber, train: Train) -> Subscriber:
+    user = replace(user, falling=train.direction == "falling", present=train.enters_s is None)
+    if not scenario.modem.chooses_mode:
+        return user
+    # It needs packets, and a way to DNS, whatever its bearer.
+    bearer = "gprs" if user.bearer == "gsm-r" else user.bearer
+    return replace(user, bearer=bearer, tcp_targets=_packet_services(scenario), udp_targets=(DNS_SERVICE,))

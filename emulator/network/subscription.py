@@ -1,11 +1,24 @@
 """The network's side of one modem: registration, its call, and its packet context."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from ipaddress import IPv4Address
 
 from ..host.events.radio import Registered, RegistrationDenied
 from ..host.serial_line import Alarm
-from ..modem.backend import ACCESS_GSM, ACCESS_LTE, CallRequest, Cause, Plmn, Registration, Service, Terminal
+from ..modem.backend import (
+    ACCESS_GSM,
+    ACCESS_LTE,
+    CallLine,
+    CallRequest,
+    CallTerminal,
+    Cause,
+    Plmn,
+    Registration,
+    Service,
+    Terminal,
+)
 from .calls import RATES_BPS, Call, Switch
 from .mobile import Mobile
 from .site import Site
@@ -13,6 +26,8 @@ from .site import Site
 CENTRE_DBM = -60
 EDGE_DBM = -95
 """The reported level falls evenly between the two. It is for show: nothing depends on it."""
+_FIRST_ADDRESS = IPv4Address("10.0.0.2")
+_ADDRESSES_A_CONTEXT = 2**16
 
 
 class Subscription:
@@ -37,12 +52,17 @@ class Subscription:
         self._registering = Alarm(host)
         self._link_timeout = Alarm(host)
         self._timing_out = False
-        self._packet_alarm = Alarm(host)
+        self._attaching = Alarm(host)
+        self._activations: dict[int, Alarm] = defaultdict(partial(Alarm, host))
         self._attached = False
-        self._address = "10.{}.{}.{}".format(*(len(switch.subscriptions) + 2).to_bytes(3, "big"))
+        self._address = _FIRST_ADDRESS + len(switch.subscriptions)
         switch.subscriptions[number] = self
         if mobile:
             mobile.watchers.append(self._follow)
+
+    @property
+    def backlog_octets(self) -> int:
+        return self.call.backlog_octets(self) if self.call else 0
 
     def plug(self, terminal: Terminal) -> None:
         self._terminal = terminal
@@ -95,18 +115,21 @@ class Subscription:
             call.hang_up(self)
 
     def attach(self) -> None:
-        self._packet_alarm.set(self._packets.attach_s, self._finish_attach)
+        self._attaching.set(self._packets.attach_s, self._finish_attach)
 
     def detach(self) -> None:
-        self._packet_alarm.cancel()
+        self._attaching.cancel()
         self._attached = False
 
-    def activate(self, apn: str) -> None:
-        self._packet_alarm.set(self._packets.activation_s, self._finish_activation)
+    def activate(self, cid: int, apn: str) -> None:
+        self._activations[cid].set(self._packets.activation_s, partial(self._finish_activation, cid))
 
-    def deactivate(self) -> None:
-        if self._attached:
-            self._packet_alarm.cancel()
+    def deactivate(self, cid: int) -> None:
+        self._activations[cid].cancel()
+
+    def packet_line(self, terminal: CallTerminal) -> CallLine | None:
+        """Packets go by the gateway, so PPP ends in the modem."""
+        return None
 
     def hindrance(self, rate_bps: int) -> Cause | None:
         """What keeps this line from a call, apart from a lack of channels."""
@@ -218,6 +241,7 @@ class Subscription:
         self._attached = self._has_packet_service
         self._terminal.attach_changed(self._attached)
 
-    def _finish_activation(self) -> None:
+    def _finish_activation(self, cid: int) -> None:
         if self._attached:
-            self._terminal.context_changed(self._address if self._has_packet_service else None)
+            address = str(self._address + (cid - 1) * _ADDRESSES_A_CONTEXT)
+            self._terminal.context_changed(cid, address if self._has_packet_service else None)

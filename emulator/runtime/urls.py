@@ -6,6 +6,7 @@ from functools import lru_cache
 from urllib.parse import parse_qsl, urlsplit
 
 from ...codecs.errors import InputError
+from ...codecs.etcs_dns import TcpValues
 from ..host import Address
 
 LOOPBACK = "127.0.0.1"
@@ -20,6 +21,8 @@ class Endpoint:
     source: str | None = None
     """The local address to send from, which also picks the interface of a multicast group."""
     interface: str | None = None
+    tp: TcpValues | None = None
+    """In place of the advised TCP values, written as in an RBC's TXT record."""
 
     @property
     def address(self) -> Address:
@@ -40,10 +43,14 @@ def parse_url(url: str) -> Endpoint:
     if port is None and parts.scheme == "udp":
         raise InputError(f"{url!r} has no port; write udp://HOST:PORT")
     options = dict(parse_qsl(parts.query, keep_blank_values=True))
-    if unknown := options.keys() - {"source", "interface"}:
-        raise InputError(f"{url!r} has the unknown option {min(unknown)!r}; use source or interface")
+    if unknown := options.keys() - {"source", "interface", "tp"}:
+        raise InputError(f"{url!r} has the unknown option {min(unknown)!r}; use source, interface or tp")
     host = LOOPBACK if host == "localhost" else host
-    return Endpoint(parts.scheme, host, ALE_PORT if port is None else port, **options)
+    tp = TcpValues.parse(options["tp"]) if "tp" in options else None
+    if "tp" in options and tp is None:
+        raise InputError(f"{url!r}: tp takes five values within SUBSET-037-1 table 6, such as 10,2,2,11,1416")
+    port = ALE_PORT if port is None else port
+    return Endpoint(parts.scheme, host, port, options.get("source"), options.get("interface"), tp)
 
 
 def format_url(scheme: str, address: Address) -> str:

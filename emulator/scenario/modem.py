@@ -5,11 +5,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from ...codecs.cmux import Option
+from ...codecs.euroradio.identity import Party
+from ..host.carrier import Stack
 from .base import Command, Table
 
 DialString = Annotated[str, Field(pattern=r"^[0-9*#+]*$", max_length=40)]
 Seconds = Annotated[float, Field(gt=0, le=3600)]
 
+DEFAULT_DNS_URL = "udp://127.0.0.1:7953"
 CARRIES_SECRET = re.compile(r"\+(CPIN2?|CLCK|CPWD|CGAUTH)\s*=\s*(?!\?)", re.IGNORECASE)
 """Commands whose arguments hold a PIN or a password."""
 
@@ -46,6 +50,34 @@ class ModemSettings(Table):
     retry_s: Seconds = 2
     escape_guard_s: float = Field(0.4, ge=0.02, le=5.1)
     """The silence around +++, set with S12; one second is used if the modem refuses that."""
+    pdp_type: Literal["IP", "IPV6", "IPV4V6"] = "IP"
+    multiplexer: Literal["none", "basic", "advanced"] = "none"
+    transmission_mode: Literal["fixed", "auto"] = "fixed"
+    """With "auto" a train chooses circuit or packet for each RBC, and the keys below apply."""
+    known_modes: dict[Annotated[str, Field(pattern=r"^[0-9]{1,8}$")], Literal["circuit", "packet"]] = Field(
+        default_factory=dict
+    )
+    """What the train has stored of each RBC at its start."""
+    dns: Annotated[str, Field(pattern=r"^(network|udp://.+)$")] = DEFAULT_DNS_URL
+    """For real modems. "network" is the server that PPP or the context names."""
+    rbc_port: int = Field(7911, ge=1, le=65_535)
+    # SUBSET-037-1 6.4.6.3, 6.4.6.4 and 6.5.3.3.
+    attach_timeout_s: Seconds = 5
+    activation_timeout_s: Seconds = 3
+    poll_s: Seconds = 10
+    ppp_timeout_s: Seconds = 2
+    dns_timeout_s: Seconds = 5
+
+    @property
+    def multiplexer_option(self) -> Option | None:
+        return None if self.multiplexer == "none" else Option(self.multiplexer)
+
+    @property
+    def chooses_mode(self) -> bool:
+        return self.transmission_mode == "auto"
+
+    def stored_modes(self) -> dict[Party, Stack]:
+        return {Party("rbc", int(identity)): Stack(mode) for identity, mode in self.known_modes.items()}
 
     @field_validator("setup", "after_activation")
     @classmethod

@@ -1,6 +1,7 @@
 """The `[network]` table, and the commands that disturb the radio."""
 
 from collections import Counter
+from ipaddress import IPv4Address
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -123,6 +124,28 @@ class SpareModem(Table):
     at_m: float = 0
     track: str = ""
     speed_kmh: float = Field(0, ge=0, le=600)
+
+
+class DnsRecord(Table):
+    """What DNS says of one RBC or infill unit. One without such a table has an address."""
+
+    rbc: int = Field(ge=0, lt=2**24)
+    mode: Literal["packet", "circuit", "absent"] = "packet"
+    address: IPv4Address | None = None
+    tp: Annotated[str, Field(pattern=r"^[ -:<-~]*$", max_length=100)] | None = None
+    """The TCP values of SUBSET-037-1 6.5.2.4, as they stand in the record. Wrong ones are served too."""
+    txt: tuple[Annotated[str, Field(pattern=r"^[ -~]*$", max_length=255)], ...] | None = Field(
+        None, max_length=8
+    )
+    """All its TXT records, in place of the one that is made up."""
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        if self.address is not None and self.mode != "packet":
+            raise ValueError(f'an RBC with mode "{self.mode}" has no address; remove one of the two')
+        if self.tp is not None and self.txt is not None:
+            raise ValueError("txt replaces the record that holds tp; write tp= into it")
+        return self
 
 
 class NetworkCommand(Command):
@@ -262,6 +285,7 @@ class Network(Equipment):
     modem: tuple[SpareModem, ...] = Field((), max_length=1000)
     fault: tuple[Annotated[Outage | Interference | Degrade, Field(discriminator="do")], ...] = ()
     """In force from the start."""
+    dns: tuple[DnsRecord, ...] = ()
 
     def equipped(self, cell: Cell) -> Cell:
         """The cell with this table's values wherever it has none of its own."""
@@ -277,6 +301,7 @@ class Network(Equipment):
         for what, names in (
             ("cells are named", [cell.name for cell in self.cell]),
             ("modems are named", [modem.name for modem in self.modem]),
+            ("dns tables are for RBC", [str(record.rbc) for record in self.dns]),
             ("lines have the number", [self.echo_number, *(modem.number for modem in self.modem)]),
         ):
             for name, count in Counter(names).items():

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ..host.carrier import Subscriber
-from .cells import ServedRailway, is_on, lay_out, line_length_m
+from .cells import ServedRailway, covered_extent_m, is_on, lay_out
+from .dns_zone import NamedTrackside, zone_of
 from .events import ScenarioEvent
+from .modem import ModemSettings
 from .network import Aimed, Cell, Network, NetworkCommand
 from .validation import suggest
 
 
-class NetworkScenario(ServedRailway, Protocol):
+class NetworkScenario(ServedRailway, NamedTrackside, Protocol):
     @property
-    def network(self) -> Network | None: ...
+    def modem(self) -> ModemSettings: ...
 
     @property
     def event(self) -> Sequence[ScenarioEvent]: ...
@@ -53,7 +55,7 @@ def check_network(scenario: NetworkScenario) -> None:
         return
     commands += network.fault
     subscribers = scenario.subscribers()
-    names = Names(network, lay_out(network, line_length_m(scenario, network)), subscribers)
+    names = Names(network, lay_out(network, *covered_extent_m(scenario, network)), subscribers)
     for command in commands:
         if problem := names.problem(command):
             raise ValueError(f"{command.do}: {problem}")
@@ -63,7 +65,21 @@ def check_network(scenario: NetworkScenario) -> None:
     for wanted in dict.fromkeys(filter(None, tracks)):
         if not any(is_on(track, (wanted,)) for track in scenario.tracks):
             raise ValueError(f"network: there is no track {wanted!r}; {suggest(wanted, scenario.tracks)}")
+    _check_dns(scenario, network)
     taken = {*scenario.phone_book(), *(label for user in subscribers for label in (user.name, user.number))}
     for spare in network.modem:
         if clash := taken & {spare.name, spare.number}:
             raise ValueError(f"network.modem: {min(clash)!r} is taken by a train or an RBC; choose another")
+
+
+def _check_dns(scenario: NetworkScenario, network: Network) -> None:
+    known = [str(identity) for identity in scenario.trackside]
+    named = [("network.dns", str(record.rbc)) for record in network.dns]
+    for key, identity in named + [("modem.known_modes", identity) for identity in scenario.modem.known_modes]:
+        if identity not in known:
+            raise ValueError(
+                f"{key}: there is no RBC {identity}; the scenario has {', '.join(known) or 'none'}"
+            )
+    addresses = [entry.address for entry in zone_of(scenario) if entry.address]
+    if scenario.modem.chooses_mode and len(set(addresses)) < len(addresses):
+        raise ValueError("network.dns: two RBCs have the same address; change one")

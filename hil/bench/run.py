@@ -75,7 +75,14 @@ class Bench:
     def _open(self) -> None:
         if self._modem is not None and self._measuring is not None:
             timeout_s = self._settings.command_timeout_s
-            self._work = Session(self._host, self._modem, timeout_s, self._measuring.script, self._closed)
+            self._work = Session(
+                self._host,
+                self._modem,
+                timeout_s,
+                self._measuring.script,
+                self._closed,
+                self._settings.multiplexer_option,
+            )
 
     def _closed(self, problem: str | None) -> None:
         self._work, now = None, self._host.now()

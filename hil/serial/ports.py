@@ -7,6 +7,7 @@ import threading
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import cast
 from urllib.parse import urlsplit
 
 import serial
@@ -17,8 +18,11 @@ from ...emulator.runtime.real.runtime import RealHost, register_scheme
 from ...emulator.runtime.urls import parse_url
 from .channels import DCD_POLL_S, DeviceChannel, ThreadedChannel, close_in_background, from_thread
 from .recording import Recorder
+from .rfc2217_client import Rfc2217Client
 
 LOCK_FOLDER = Path("/var/lock")
+DEVICE_FOLDER = Path("/dev")
+_LINK_PATTERNS = ("*", "serial/*/*")
 
 _BUSY = "another program has it open; stop that one (often ModemManager, minicom or pppd)"
 _GONE = "there is no such port; plug the modem in, and look under /dev/serial/by-id"
@@ -110,14 +114,33 @@ def _explain(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
+def _lock_names(path: str) -> set[str]:
+    """A program names its lock after the path that it was given, which may be any link to the device."""
+    device = Path(path).resolve()
+    links = [link for pattern in _LINK_PATTERNS for link in DEVICE_FOLDER.glob(pattern) if link.is_symlink()]
+    aliases = [
+        Path(path).absolute(),
+        device,
+        *(link for link in links if os.path.realpath(link) == str(device)),
+    ]
+    # pppd and minicom write what follows /dev/ with underscores; others take the last part alone.
+    below = [
+        "_".join(alias.relative_to(DEVICE_FOLDER).parts)
+        for alias in aliases
+        if DEVICE_FOLDER in alias.parents
+    ]
+    return {f"LCK..{name}" for name in (*below, *(alias.name for alias in aliases))}
+
+
 def _check_lock_file(path: str) -> None:
     """minicom and pppd claim a port by a file that holds their process id."""
-    try:
-        holder = int((LOCK_FOLDER / f"LCK..{Path(path).resolve().name}").read_text())
-    except (OSError, ValueError):
-        return
-    if Path("/proc", str(holder)).exists():
-        raise OSError(errno.EBUSY, "locked")
+    for name in _lock_names(path):
+        try:
+            holder = int((LOCK_FOLDER / name).read_text().split()[0])
+        except (OSError, ValueError, IndexError):
+            continue
+        if Path("/proc", str(holder)).exists():
+            raise OSError(errno.EBUSY, "locked")
 
 
 class _Opening:
@@ -141,7 +164,8 @@ class _Opening:
         try:
             if not self._threaded:
                 _check_lock_file(port.name)
-            opened = serial.serial_for_url(
+            open_port = Rfc2217Client if port.name.startswith("rfc2217://") else serial.serial_for_url
+            opened = open_port(
                 port.name,
                 port.baud,
                 bytesize=int(port.framing[0]),
@@ -156,7 +180,7 @@ class _Opening:
         except Exception as error:
             from_thread(self._host, partial(self._failed, _explain(error)))
         else:
-            from_thread(self._host, partial(self._opened, opened))
+            from_thread(self._host, partial(self._opened, cast(serial.Serial, opened)))
 
     def _failed(self, reason: str) -> None:
         if self in self._host.resources:

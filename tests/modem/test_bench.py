@@ -67,7 +67,7 @@ def network(bearer="gsm-r", **table):
         {"name": "land", "number": "7001", "bearer": "land"},
     ]
     settings = Network.model_validate({"modem": modems, **table})
-    node = RadioNetwork(runtime.host("network"), settings, length_m=1000, spare_targets=("echo",))
+    node = RadioNetwork(runtime.host("network"), settings, extent_m=(0, 1000), spare_targets=("echo",))
     node.start()
     Bridge(runtime.host("far"), "modem/land", None, ModemSettings(), [ANY_TCP_PORT]).start()
     return runtime, node
@@ -191,7 +191,7 @@ def test_lost_packets_count_against_the_limit(begin):
     ("exchange", "quirks", "plan", "words", "within_s"),
     [
         ({}, [Quirk.SILENT], CircuitPlan("1999"), "no answer to AT", 7),
-        ({}, [Quirk.NO_SIM], CircuitPlan("1999"), "has no SIM", 1),
+        ({}, [Quirk.NO_SIM], CircuitPlan("1999"), "has no SIM", 6),
         ({}, [Quirk.NO_CIRCUIT], CircuitPlan("1999"), "no such circuit bearer", 1),
         ({}, [], CircuitPlan("4711", registrations=0), "first 5 calls to *751#4711 all failed", 9),
         ({"faults": [Fault.NO_NETWORK]}, [], CircuitPlan("1999"), "does not register", 62),

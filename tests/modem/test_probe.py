@@ -65,7 +65,7 @@ def test_it_dials_nothing_and_leaves_every_setting_as_it_was(quirks):
     rig.heard_by_modems.clear()
     probe(rig, url, scan=True)
     for command in rig.heard_by_modems.decode().split():
-        assert re.fullmatch(r"AT(\+CGM[IMR]|\+CGSN|\+CSQ|\+\w+=?\?|\+(CMEE|CREG)=\d|V\d|)", command)
+        assert re.fullmatch(r"AT(\+CGM[IMR]|\+CGSN|\+CE?SQ|\+\w+=?\?|\+(CMEE|CREG)=\d|V\d|)", command)
     assert b"+CGATT: 0" in before and rig.terminal(url)(settings) == before
 
 

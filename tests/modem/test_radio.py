@@ -210,7 +210,7 @@ def test_a_context_ended_by_the_network_is_brought_up_again():
     rig = Rig()
     radio = rig.radio(rig.modem(), "gprs")
     rig.exchange.faults = [Fault.NO_CONTEXT]
-    rig.exchange.lines["1001"].terminal.context_changed(None)
+    rig.exchange.lines["1001"].terminal.context_changed(1, None)
     rig.until(lambda: radio.problem, 3)
     assert not radio.ready and "check the APN" in radio.problem
     rig.exchange.faults = []

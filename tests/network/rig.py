@@ -94,7 +94,9 @@ class Rig:
         for service, url in (("rbc", ANY_UDP_PORT), ("udp", ANY_UDP_PORT), ("tcp", ANY_TCP_PORT)):
             land.listen(url, self._accept, service=service)
         self.settings = Network.model_validate(settings)
-        self.node = RadioNetwork(runtime.host("network"), self.settings, subscribers, {RBC: "rbc"}, length_m)
+        self.node = RadioNetwork(
+            runtime.host("network"), self.settings, subscribers, {RBC: "rbc"}, (0, length_m)
+        )
         self.node.start()
         self.run_for = runtime.run_for
 

@@ -144,3 +144,37 @@ def test_a_train_that_leaves_the_line_frees_its_channel_without_a_warning():
     rig.run_for(30)
     assert rig.node.state()["cells"][0]["etcs"] == 0
     assert not [event for event in rig.runtime.events if event.get("warning")]
+
+
+def course(rig, from_m, speed_mps, seconds, **fix):
+    """Fixes of the mover "a", two a second."""
+    for step in range(2 * seconds):
+        front_m = from_m + speed_mps * step / 2
+        rig.node.observe(
+            Fix("a", rig.runtime.t, "", front_m, front_m, abs(speed_mps), falling=speed_mps < 0, **fix)
+        )
+        rig.run_for(0.5)
+
+
+@pytest.mark.parametrize("double_coverage", [False, True])
+def test_a_falling_train_is_handed_over_as_a_rising_one_is(double_coverage):
+    def handovers(from_m, speed_mps):
+        user = Subscriber("a", "1", "gsm-r", "a", from_m, falling=speed_mps < 0)
+        rig = Rig([user], double_coverage=double_coverage)
+        phone = rig.phone("a")
+        rig.run_for(6)
+        phone.call()
+        course(rig, from_m, speed_mps, 500)
+        assert not phone.dropped
+        return [(round(event["t"], 1), int(event["cell"][5])) for event in rig.events("handover")]
+
+    rising = handovers(1000, 50)
+    assert len(rising) == 4 and handovers(29_000, -50) == [(t, 6 - cell) for t, cell in rising]
+
+
+def test_a_hole_lies_in_the_lines_metres_for_a_falling_train_on_a_branch():
+    user = Subscriber("a", "1", "gsm-r", "a", 5000, falling=True)
+    rig = Rig([user], fault=[{"do": "outage", "from_m": 4010, "to_m": 4020}])
+    course(rig, 1000, -50, 30, offset_m=4000)
+    (lost,), (regained,) = rig.events("coverage_lost"), rig.events("coverage_regained")
+    assert (lost["position_m"], lost["t"], regained["outage_s"]) == (4020, pytest.approx(19.6), 0.2)

@@ -1,21 +1,26 @@
 """`railemu modem`"""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ...codecs.at.values import ACCESS_GSM, ACCESS_LTE, ACCESS_NR
+from ...codecs.cmux import Option
 from ...codecs.errors import InputError
 from ...emulator.modem.exchange import Fault
 from ...emulator.modem.quirks import Quirk
 from . import _modem
-from ._modem import Record
+from ._modem import Baud, Record, Rtscts
 from ._options import Json, Mqtt, Out, Speed, Verbose
 
 FIRST_NUMBER = 1001
 MAX_MODEMS = 200
+MAX_CHANNELS = 61
 _OWN = "On its own"
+_MUX = "Another modem's multiplexer"
 
 
 def command(
@@ -73,6 +78,16 @@ def command(
         typer.Option(metavar="DIGITS", help="The emulated SIM asks for this.", rich_help_panel=_OWN),
     ] = None,
     lte: Annotated[bool, typer.Option("--lte", help="Register on LTE.", rich_help_panel=_OWN)] = False,
+    nr: Annotated[bool, typer.Option("--5g", help="Register on 5G alone.", rich_help_panel=_OWN)] = False,
+    multiplex: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PORT", help="Offer the channels of this modem's multiplexer.", rich_help_panel=_MUX
+        ),
+    ] = None,
+    option: Annotated[Option, typer.Option(help="Of TS 27.010.", rich_help_panel=_MUX)] = Option.ADVANCED,
+    baud: Baud = _modem.DEFAULT_BAUD,
+    rtscts: Rtscts = False,
     record: Record = None,
     out: Out = None,
     speed: Speed = 1.0,
@@ -89,11 +104,21 @@ def command(
     places: list[Path | str] = [*(pty or ()), *(listen or ())]
     if not 0 < len(places) <= MAX_MODEMS:
         raise InputError(f"give 1 to {MAX_MODEMS} ports, as --pty PATH or --listen rfc2217://HOST:PORT")
-    if len(places) > 1 and (record or replay):
+    if len(places) > 1 and (record or replay) and not multiplex:
         raise InputError("a recording is of one line; give one port")
-    own_options = rbc or route or incoming or number or quirk or fault or drop_after_s or pin or lte
-    if sum(map(bool, (network, replay, own_options))) > 1:
-        raise InputError("--network, --replay and the options of a modem on its own exclude each other")
+    own_options = rbc or route or incoming or number or quirk or fault or drop_after_s or pin or lte or nr
+    if sum(map(bool, (network, replay, multiplex, own_options))) > 1:
+        raise InputError(
+            "--network, --replay, --multiplex and the options of a modem on its own exclude each other"
+        )
+    run = partial(serve, out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose)
+    if multiplex:
+        if len(places) > MAX_CHANNELS:
+            raise InputError(f"--multiplex offers up to {MAX_CHANNELS} channels; give fewer ports")
+        target = _modem.port_target(multiplex, baud, _modem.DEFAULT_FRAMING, rtscts, False, record)
+        build = partial(modem_service.offer_channels, target=target, option=option, places=places)
+        run([NodePlan("modem", "network", "modem", build)], until=_modem.FirstFault())
+        return
     if network:
         devices = modem_service.attached(_one_each("--network", network, len(places)))
     elif replay:
@@ -111,13 +136,13 @@ def command(
             fault or (),
             drop_after_s,
             pin,
-            lte,
+            ACCESS_NR if nr else ACCESS_LTE if lte else ACCESS_GSM,
         ).devices
     recorder = Recorder(record, str(places[0])) if record else None
     plan = NodePlan(
         "modem", "network", "modem", lambda host: modem_service.offer(host, devices(host), places, recorder)
     )
-    serve([plan], out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose)
+    run([plan])
 
 
 def _one_each(flag: str, values: list[str], count: int) -> list[str]:

@@ -18,13 +18,16 @@ if TYPE_CHECKING:
     from ...emulator.host.event import EventJson
 
 COMMAND_TIMEOUT_S = 5.0
-_DOMAINS = {"cs": "Circuits (+CREG)", "ps": "GPRS (+CGREG)", "eps": "LTE (+CEREG)"}
+_DOMAINS = {"cs": "Circuits (+CREG)", "ps": "GPRS (+CGREG)", "eps": "LTE (+CEREG)", "5gs": "5G (+C5GREG)"}
 _UNTOLD = "not told"
 
 
 def command(
     port: Annotated[str, typer.Argument(help=_modem.PORT_HELP)],
     scan: Annotated[bool, typer.Option("--scan", help="List the networks in reach; takes minutes.")] = False,
+    wait_s: Annotated[
+        int, typer.Option(min=0, max=600, help="Wait for a modem that is still searching.")
+    ] = 10,
     json: Json = False,
     baud: Baud = _modem.DEFAULT_BAUD,
     framing: Framing = _modem.DEFAULT_FRAMING,
@@ -37,7 +40,7 @@ def command(
     from ...hil.probe import Probe, as_json
 
     target = _modem.port_target(port, baud, framing, rtscts, no_lines, record)
-    probe = Probe(scan)
+    probe = Probe(scan, wait_s)
 
     def begin(host: "Host", finish: _modem.Finish) -> _modem.Interrupt:
         Session(host, target, COMMAND_TIMEOUT_S, probe.script, finish)
@@ -66,7 +69,10 @@ def _rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "DTR and DCD", "on the port" if found["control_lines"] else "none; calls are ended by +++"
     yield "SIM", _joined(found["sim"])
     yield "Network", _joined(found["operator_name"], found["operator"])
-    yield "Signal", _UNTOLD if found["signal_dbm"] is None else f"{found['signal_dbm']} dBm"
+    yield (
+        "Signal",
+        _UNTOLD if found["signal_dbm"] is None else f"{found['signal_dbm']} dBm {found['signal_measure']}",
+    )
     for domain, name in _DOMAINS.items():
         yield name, _registration(found[domain])
     rates = [
@@ -85,7 +91,10 @@ def _rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
     for network in found["networks"] or ():
         yield "In reach", _joined(network["operator"], network["name"], network["status"])
-    yield "TS 27.010", "offered, but railemu does not use it" if found["multiplexer"] else "not offered"
+    yield (
+        "TS 27.010",
+        " and ".join(found["multiplexer_options"]) or ("offered" if found["multiplexer"] else "not offered"),
+    )
     if found["refused"]:
         yield "Refused", ", ".join(found["refused"])
 

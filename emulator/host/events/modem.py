@@ -57,6 +57,46 @@ class ContextActive(_OfModem):
     address: str | None
 
 
+@declare("modem.no_packets")
+class PacketsUnavailable(_OfModem):
+    """The attach, the context or PPP has failed; the modem stays in service for circuits."""
+
+    problem: str
+
+
+@declare("modem.looked_up")
+class RbcLookedUp(_OfModem):
+    """DNS was asked for an RBC's address, its other modes and its TCP values."""
+
+    rbc: int
+    name: str
+    address: str | None
+    modes: list[str]
+    tcp: str | None
+    problem: str | None
+    lookup_s: float
+
+
+@declare("modem.mode_stored")
+class ModeStored(_OfModem):
+    """The train will reach this RBC by `circuit` or by `packet` from now on."""
+
+    rbc: int
+    mode: str
+
+
+@declare("modem.tcp_settings")
+class TcpSettingsDiffer(Event):
+    """This machine's TCP differs from SUBSET-037-1 table 6 in values that no socket can set."""
+
+    departures: list[str]
+
+
+@declare("modem.modes_not_kept")
+class ModesNotKept(Event):
+    """The file of transmission modes cannot be written."""
+
+
 @declare("modem.dialling")
 class Dialling(_OfModem):
     """A circuit call is dialled."""

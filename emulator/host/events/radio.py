@@ -110,6 +110,13 @@ class CallConnected(MobileEvent):
     setup_s: float
 
 
+@declare("radio.connection_opened")
+class ConnectionOpened(MobileEvent):
+    """A TCP connection through the gateway has reached the land side."""
+
+    setup_s: float
+
+
 @declare("radio.call_ended")
 class CallEnded(MobileEvent):
     """One end of a circuit call has hung up."""
@@ -232,3 +239,12 @@ class LinkUnreachable(Complaint):
 @declare("link.refused")
 class LinkRefused(Complaint):
     """`railemu link` turns a caller away."""
+
+
+@declare("dns.answered")
+class DnsAnswered(Event):
+    """The DNS server has answered a query for a name under `etcs`."""
+
+    name: str
+    type: str
+    answers: list[str]

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from ....codecs.errors import OperationError
+from ....codecs.etcs_dns import TcpValues
 from ...host import Address
 from ..urls import LOOPBACK, Endpoint, format_url, is_group, is_multicast
 
@@ -81,6 +82,18 @@ def address_of(name: Any) -> Address:
     return name[0], name[1]
 
 
+def _proposed(values: TcpValues | None) -> dict[str, int]:
+    values = values or TcpValues()
+    settings = {
+        "TCP_KEEPIDLE": values.keep_alive_s,
+        "TCP_KEEPINTVL": values.keep_alive_interval_s,
+        "TCP_KEEPCNT": values.keep_alive_probes,
+        "TCP_USER_TIMEOUT": values.user_timeout_s and values.user_timeout_s * 1000,
+        "TCP_MAXSEG": values.segment_octets,
+    }
+    return {name: value for name, value in settings.items() if value is not None}
+
+
 def new_socket(place: Endpoint, host: str) -> socket.socket:
     """An unbound socket of the family of `host`. Raises OSError."""
     stream = place.scheme == "tcp"
@@ -93,7 +106,7 @@ def new_socket(place: Endpoint, host: str) -> socket.socket:
             made.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, place.interface.encode())
         if stream:
             made.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            for name, value in TCP_SETTINGS.items():
+            for name, value in (TCP_SETTINGS | _proposed(place.tp)).items():
                 with suppress(AttributeError, OSError):
                     made.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
         else:
