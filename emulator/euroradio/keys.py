@@ -95,6 +95,10 @@ class KeyStore:
         except OSError as error:
             raise OperationError(f"cannot write {path}: {error.strerror}") from None
 
+    def engine_pairs(self) -> list[tuple[int, int | None]]:
+        """The RBC and the engine of each key for trains, with None for any engine."""
+        return [(rbc, other) for rbc, name, other in self._keys if name == "engine"]
+
     def find(self, one: Party, other: Party) -> bytes | None:
         """The key that two parties share."""
         if one.kind == "engine":

@@ -43,7 +43,7 @@ class LinkSettings:
     rate_bps: int = 4800
     """Of a circuit. Frames are handed to the channel no faster."""
     accept_zero_mac: bool = False
-    application: Application = Application.LEVEL_2
+    application: int = Application.LEVEL_2
 
 
 class LinkUser(Protocol):

@@ -99,7 +99,7 @@ class SafetyLayer:
         self._check_direction(pdu)
         self._derive_key(pdu, find_key)
         self.state = State.WFAU3
-        return self._signed(self._introduction(SafetyType.AU2, ra))
+        return self.signed(self._introduction(SafetyType.AU2, ra))
 
     def confirm(self, au2: bytes, find_key: KeyFinder) -> bytes:
         """AU3 in reply to AU2."""
@@ -110,7 +110,7 @@ class SafetyLayer:
         self._derive_key(pdu, find_key)
         self._verify(pdu)
         self.state = State.WFAR
-        return self._signed(SafetyPdu(SafetyType.AU3, self._direction))
+        return self.signed(SafetyPdu(SafetyType.AU3, self._direction))
 
     def complete(self, octets: bytes) -> bytes | None:
         """Take AU3 and give AR, or take AR."""
@@ -118,13 +118,17 @@ class SafetyLayer:
             raise SafetyError(_FAULTS[SafetyType.AU2 if self.is_initiator else SafetyType.AU1][0])
         self._verify(self._expect(SafetyType.AR if self.is_initiator else SafetyType.AU3, octets))
         self.state = State.DATA
-        return None if self.is_initiator else self._signed(SafetyPdu(SafetyType.AR, self._direction))
+        return None if self.is_initiator else self.signed(SafetyPdu(SafetyType.AR, self._direction))
 
     def seal(self, data: bytes) -> bytes:
         """The DT that carries `data`."""
         if not 1 <= len(data) <= MAX_DATA_SIZE:
             raise EncodeError(f"a safe message has 1 to {MAX_DATA_SIZE} octets, not {len(data)}")
         message = _DT_HEADERS[self._direction] + data
+        return message + self._mac(self.peer.id, message)
+
+    def with_mac(self, message: bytes) -> bytes:
+        """Any octets with the MAC that a DT would have, for trying a peer."""
         return message + self._mac(self.peer.id, message)
 
     def unseal(self, octets: bytes) -> bytes | None:
@@ -172,7 +176,7 @@ class SafetyLayer:
     def _protected(self, pdu: SafetyPdu) -> bytes:
         return pdu.protected(self._ra, self._rb, (self.own if self.is_initiator else self.peer).id)
 
-    def _signed(self, pdu: SafetyPdu) -> bytes:
+    def signed(self, pdu: SafetyPdu) -> bytes:
         return replace(pdu, mac=self._mac(self.peer.id, self._protected(pdu))).encode()
 
     def _is_genuine(self, message: bytes, mac: bytes) -> bool:

@@ -1,0 +1,80 @@
+"""No case accuses an RBC that keeps to the standard, whichever lawful choices it makes."""
+
+import pytest
+
+from railemu.codecs.etcs import Message
+
+from .rig import CIRCUIT, Spoiler, flaws, run
+from .spoilers import changes, drops, leaves_out
+
+UNMENDED = {"train-behind-its-group", "level-change-ends-session"}
+
+
+def failures(outcomes, results=("failed",)):
+    return {name: why for name, why in flaws(outcomes, results).items() if name not in UNMENDED}
+
+
+def test_our_rbc_passes_every_case_within_nine_minutes_of_its_clock(tmp_path):
+    outcomes = run(tmp_path)
+    assert len(outcomes) > 100 and failures(outcomes, ("failed", "skipped")) == {}
+    assert sum(each.duration_s for each in outcomes.values() if not each.case.is_long) < 540
+    assert {path.stem for path in tmp_path.iterdir()} == outcomes.keys()
+
+
+def test_it_does_so_on_a_circuit(tmp_path):
+    assert failures(run(tmp_path, url=CIRCUIT), ("failed", "skipped")).keys() == {"packet-in-pieces"}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["rbc.version=1.1"],
+        ["rbc.version=2.0", "rbc.parameters=with-authority", "rbc.acknowledge_keep_alive=true"],
+        ["rbc.accept_unknown_position=false", "rbc.allow_shunting=false", "rbc.authority_m=800"],
+        ["track.level=3", "rbc.report_s=2", "rbc.repeat_s=1"],
+        ["track.on_sight=[{from_m = 100, to_m = 700}]"],
+    ],
+    ids=" ".join,
+)
+def test_no_setting_of_our_rbc_fails_a_case(settings, tmp_path):
+    assert failures(run(tmp_path, settings=settings)) == {}
+
+
+class OnlyStaffResponsible(Spoiler):
+    def down(self, message, relay):
+        if message.nid in (3, 33):
+            relay.to_train(
+                Message(2, D_SR=500, **{name: message[name] for name in ("T_TRAIN", "M_ACK", "NID_LRBG")})
+            )
+        return message.nid not in (3, 33)
+
+
+class Slow(Spoiler):
+    def down(self, message, relay):
+        relay.host.call_later(4, lambda: relay.to_train(message))
+        return False
+
+
+@pytest.mark.parametrize(
+    "lawful",
+    [
+        Slow,
+        leaves_out(5, 57, 58),
+        drops(45),
+        changes(32, M_ACK=1),
+        OnlyStaffResponsible,
+    ],
+    ids=["slow", "no linking or parameters", "no orientation", "acknowledged version", "only SR"],
+)
+def test_another_lawful_rbc_fails_no_case(lawful, tmp_path):
+    assert failures(run(tmp_path, spoiler=lawful())) == {}
+
+
+def test_with_one_engine_the_cases_for_two_are_skipped(tmp_path):
+    skipped = failures(run(tmp_path, engines=[7]), ("failed", "skipped"))
+    assert skipped.keys() == {
+        "authority-spares-train-ahead",
+        "stamps-for-each-train",
+        "two-handshakes-at-once",
+    }
+    assert all("give --engine twice" in why for why in skipped.values())

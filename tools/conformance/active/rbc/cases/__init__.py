@@ -1,0 +1,12 @@
+"""The cases of `test-rbc`. Clauses are numbered as in the issues 4.0.0 of SUBSET-026 and SUBSET-037.
+
+A case fails an RBC only for what is demanded of every RBC. Where the trackside has a choice, each lawful
+one passes, or the case is skipped.
+"""
+
+from ..bench import SUITE
+from . import authorities, missions, orders, positions, safety, sessions, stamps
+
+__all__ = ["FIRST_CONTACT", "authorities", "missions", "orders", "positions", "safety", "sessions", "stamps"]
+
+(FIRST_CONTACT,) = SUITE.cases(["version-answers-initiation"])

@@ -1,0 +1,206 @@
+"""What the RBC sends when the signaller gives an order."""
+
+from functools import partial
+
+from ......codecs.etcs import Message, MessageId, Mode
+from ......emulator.etcs.values import EMERGENCY_STOPS, IRREVOCABLE, TrackPacket
+from ...case import Failed, Skipped, require
+from ..bench import RbcBench, case
+from ..track_data import AUTHORITIES, Located, Restriction, faces, metres
+from ..train import Train
+
+_RESTRICTION_ID, _RESTRICTED_KMH, _RESTRICTED_M = 200, 40, 100
+_LEAST_AUTHORITY_M = 400
+_TEXT = "railemu test"
+
+
+def _halfway_m(train: Train) -> float:
+    assert train.authority
+    if train.authority.end_m - train.front_m < _LEAST_AUTHORITY_M:
+        raise Skipped(
+            f"The authority is shorter than {_LEAST_AUTHORITY_M} m; choose another place with --at."
+        )
+    return round((train.front_m + train.authority.end_m) / 2, -1)
+
+
+async def _order_stop(bench: RbcBench, train: Train, at_m: float | None = None) -> Message:
+    train.pass_over()
+    if at_m is None:
+        sentence = f"Order an unconditional emergency stop for train {train.engine}."
+        await bench.signaller("emergency-stop", sentence, engine=train.engine)
+    else:
+        sentence = f"Order a conditional emergency stop for train {train.engine} at {bench.site.named(at_m)}."
+        await bench.signaller(
+            "emergency-stop", sentence, engine=train.engine, stop_at_m=bench.site.track_m(at_m)
+        )
+    bench.afterwards(partial(_revoke, bench, train))
+    return await train.expect(*EMERGENCY_STOPS, what="emergency stop")
+
+
+async def _revoke(bench: RbcBench, train: Train) -> None:
+    if train.mode == Mode.TR:
+        # Until message 6, a tripped train discards a revocation (4.8.4).
+        await train.leave_trip()
+    await bench.signaller(
+        "revoke-emergency-stop", f"Revoke the stop of train {train.engine}.", engine=train.engine
+    )
+    await bench.until(lambda: not train.stops)
+
+
+async def _restrict(bench: RbcBench, from_m: float) -> None:
+    low_m, high_m = sorted(map(bench.site.track_m, (from_m, from_m + _RESTRICTED_M)))
+    track = bench.site.track.name
+    sentence = (
+        f"Restrict the speed on {track} to {_RESTRICTED_KMH} km/h from {low_m:.0f} m to {high_m:.0f} m."
+    )
+    keys = {"id": _RESTRICTION_ID, "track": track, "from_m": low_m, "to_m": high_m, "kmh": _RESTRICTED_KMH}
+    await bench.signaller("speed-restriction", sentence, **keys)
+    bench.afterwards(partial(_lift, bench))
+
+
+async def _lift(bench: RbcBench) -> None:
+    await bench.signaller("revoke-speed-restriction", "Lift that speed restriction.", id=_RESTRICTION_ID)
+
+
+def _restriction_over(bench: RbcBench, messages: list[Message], from_m: float) -> Restriction:
+    site, to_m = bench.site, from_m + _RESTRICTED_M
+    given = [r for m in messages if m.packet(TrackPacket.TSR) for r in Located(m, site).restrictions()]
+    for restriction in given:
+        if (
+            restriction.from_m <= from_m + 1
+            and restriction.to_m >= to_m - 1
+            and restriction.kmh <= _RESTRICTED_KMH
+        ):
+            return restriction
+    found = "; ".join(f"{r.kmh} km/h from {site.named(r.from_m)} to {site.named(r.to_m)}" for r in given)
+    raise Failed(
+        f"The train must keep to {_RESTRICTED_KMH} km/h from {site.named(from_m)} to {site.named(to_m)}, "
+        f"but was given {found or 'no restriction'}."
+    )
+
+
+async def _restrict_under_authority(bench: RbcBench, train: Train) -> Restriction:
+    from_m = _halfway_m(train)
+    train.pass_over()
+    await _restrict(bench, from_m)
+    await train.expect(where=lambda message: message.packet(TrackPacket.TSR), what="packet 65")
+    await train.wait(bench.crossing_s)
+    return _restriction_over(bench, train.messages(), from_m)
+
+
+@case("3.8.6.1 a", needs_operator=True)
+async def shortening_requested(bench: RbcBench) -> None:
+    """A request to shorten the authority proposes an end that is no further than the signaller's."""
+    train = await bench.running_train()
+    site, to_m, engine = bench.site, _halfway_m(train), train.engine
+    train.pass_over()
+    sentence = f"Ask train {engine} to shorten its authority to {site.named(to_m)} or before."
+    await bench.signaller("shorten-authority", sentence, engine=engine, to_m=site.track_m(to_m))
+    sentence = f"Let the authority of train {engine} grow again."
+    bench.afterwards(partial(bench.signaller, "release-authority", sentence, engine=engine))
+    ends_m = Located(await train.expect(MessageId.SHORTEN_MA), site).ends_m()
+    if ends_m is None:
+        raise Failed("Message 9 holds no packet 15 for the direction that the train faces.")
+    require(ends_m[0] <= to_m + 1, f"Message 9 proposes {site.named(ends_m[0])}, past {site.named(to_m)}.")
+
+
+@case("3.10.2.1", needs_operator=True)
+async def unconditional_stop_sent(bench: RbcBench) -> None:
+    """An unconditional emergency stop reaches the train."""
+    stop = await _order_stop(bench, await bench.running_train())
+    require(stop.nid == MessageId.UNCONDITIONAL_STOP, "The RBC sent a conditional stop instead.")
+
+
+@case("3.10.2.2", needs_operator=True)
+async def conditional_stop_placed(bench: RbcBench) -> None:
+    """A conditional emergency stop holds for the train's direction, and lies no further than was ordered."""
+    train = await bench.running_train()
+    site, at_m = bench.site, _halfway_m(train)
+    stop = await _order_stop(bench, train, at_m)
+    if stop.nid == MessageId.UNCONDITIONAL_STOP:
+        raise Skipped("The RBC sent an unconditional stop instead, which is on the safe side.")
+    located = Located(stop, site)
+    given_m = located.origin_m + metres(stop, stop["D_EMERGENCYSTOP"])
+    require(faces(stop, located.group), "Q_DIR of the stop is not the direction that the train faces.")
+    require(
+        train.front_m <= given_m <= at_m + 1,
+        f"The stop lies at {site.named(given_m)}, but was ordered at {site.named(at_m)}.",
+    )
+
+
+@case("3.10.1.3", needs_operator=True)
+async def repeated_stop_keeps_identity(bench: RbcBench) -> None:
+    """An emergency stop that is repeated for want of an acknowledgement keeps its NID_EM."""
+    train = await bench.running_train()
+    train.loses = lambda message: message.nid in EMERGENCY_STOPS and not train.lost
+    first = await _order_stop(bench, train)
+    again = await train.next(*EMERGENCY_STOPS, within_s=bench.answer_s)
+    if again is None:
+        raise Skipped("The RBC does not repeat an unacknowledged stop, which is its choice.")
+    require(
+        again["NID_EM"] == first["NID_EM"], f"The stop {first['NID_EM']} came again as {again['NID_EM']}."
+    )
+
+
+@case("3.10.3.1", needs_operator=True)
+async def revocation_names_the_stop(bench: RbcBench) -> None:
+    """The revocation of an emergency stop has its NID_EM."""
+    train = await bench.running_train()
+    stop = await _order_stop(bench, train)
+    await train.wait(1)
+    await _revoke(bench, train)
+    bench.forget_afterwards()
+    revoked = [message["NID_EM"] for message in train.messages(MessageId.STOP_REVOKED)]
+    require(not train.stops, f"The stop {stop['NID_EM']} still stands; the RBC revoked {revoked or 'none'}.")
+
+
+@case("3.11.5.1", needs_operator=True)
+async def restriction_reaches_train(bench: RbcBench) -> None:
+    """A speed restriction inside a train's authority reaches it, and covers the whole stretch."""
+    await _restrict_under_authority(bench, await bench.running_train())
+
+
+@case("3.7.2.2", needs_operator=True)
+async def restriction_with_authority(bench: RbcBench) -> None:
+    """A train that starts later learns of a speed restriction no later than of the authority over it."""
+    from_m = round(bench.start_m + _LEAST_AUTHORITY_M / 2, -1)
+    await _restrict(bench, from_m)
+    train = bench.train()
+    authority = await train.obtain_authority()
+    if authority.end_m <= from_m:
+        raise Skipped("The authority ends before the restriction; choose another place with --at.")
+    messages = train.messages()
+    first = next(place for place, message in enumerate(messages) if message.nid in AUTHORITIES)
+    _restriction_over(bench, messages[: first + 1], from_m)
+
+
+@case("3.11.5.5", needs_operator=True)
+async def restriction_revoked_by_identity(bench: RbcBench) -> None:
+    """The revocation of a speed restriction has its NID_TSR."""
+    train = await bench.running_train()
+    restriction = await _restrict_under_authority(bench, train)
+    train.pass_over()
+    await _lift(bench)
+    bench.forget_afterwards()
+    answer = await train.next(where=lambda m: m.packet(TrackPacket.TSR_REVOCATION), within_s=bench.answer_s)
+    if answer is None or restriction.id == IRREVOCABLE:
+        raise Skipped("The RBC leaves the restriction with the train, which is on the safe side.")
+    revoked = [packet["NID_TSR"] for packet in answer.packets if packet.nid == TrackPacket.TSR_REVOCATION]
+    require(
+        restriction.id in revoked, f"The RBC revoked {revoked}, but the restriction was {restriction.id}."
+    )
+
+
+@case("3.12.3", needs_operator=True)
+async def text_reaches_train(bench: RbcBench) -> None:
+    """A plain text reaches the train as the signaller wrote it."""
+    train = await bench.running_train()
+    train.pass_over()
+    await bench.signaller(
+        "text", f'Send train {train.engine} the text "{_TEXT}".', engine=train.engine, text=_TEXT
+    )
+    answer = await train.expect(
+        where=lambda message: message.packet(TrackPacket.PLAIN_TEXT), what="packet 72"
+    )
+    text = next(packet["X_TEXT"] for packet in answer.packets if packet.nid == TrackPacket.PLAIN_TEXT)
+    require(_TEXT in text, f"The text came as {text!r}.")
