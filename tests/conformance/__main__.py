@@ -27,7 +27,7 @@ def generated(seed):
 def accused(seed, thinnings):
     packets, keys = generated(seed)
     found = [f"seed {seed}: {text}" for text in accusations(packets, keys)]
-    for number in range(0 if found else thinnings):
+    for number in range(0 if found or not packets else thinnings):
         found += [
             f"seed {seed}, thinning {number}: {text}"
             for text in accusations(packets, keys, Random(f"{seed}/{number}"))

@@ -39,7 +39,8 @@ class Positions(Watch):
         if group is None:
             return
         # After a change of cab, messages for the old direction may still be under way.
-        facing = self._facing.get(group, position.facing)
+        may_have_turned = position.mode == Mode.SB and not self.view.is_whole
+        facing = self._facing.get(group, BOTH_WAYS if may_have_turned else position.facing)
         self._facing.keep(group, facing if facing == position.facing else BOTH_WAYS)
         if group not in self._latest:
             self._latest.keep(group, None)
