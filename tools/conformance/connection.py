@@ -7,9 +7,10 @@ from ...codecs.euroradio.identity import Application
 from ...codecs.euroradio.safety import MAX_HIGH_PRIORITY_SIZE, SafetyPdu, SafetyType
 from ...codecs.stack.layers import Layer
 from ...emulator.etcs.values import EMERGENCY_STOPS
-from ..inspection.item import GAP, MALFORMED, Item
+from ..inspection.item import GAP, MALFORMED, Item, Mac
 from ..inspection.recent import Recent
 from . import rules
+from .language import has_stated_length
 from .log import Log, Outbox
 from .neighbours import Neighbours
 from .rule import Side
@@ -21,6 +22,8 @@ from .view import Engine
 _TPDU_MODULUS = 128
 _NEARBY_S = 0.02
 """No radio network answers a handshake so soon."""
+_ROUND_OF_FRAMES_S = 5.0
+"""128 frames take longer than this on a circuit."""
 _APPLICATIONS = frozenset(Application)
 
 
@@ -40,6 +43,7 @@ class Connection:
         """Ends that have not been heard since a gap. What they said may have come at any time since."""
         self._numbers: dict[bool, int] = {}
         """By end: the next ALE sequence number or X.224 TPDU number."""
+        self._begun_at: dict[bool | None, float] = {}
         self._called_at = 0.0
         self._is_foreign = False
 
@@ -69,6 +73,9 @@ class Connection:
             self._take_malformed(sent, item)
         elif "high_priority" in facts:
             self._take_high_priority(sent)
+        elif pdu and self._may_be_spliced(sent, pdu, item):
+            self._in_gap.add(is_caller)
+            self._lose_track(sent, "frames that do not belong together seem to have been joined")
         elif self._is_next(sent, item) and pdu:
             self.last = sent
             self._take_pdu(sent, pdu, item)
@@ -143,14 +150,29 @@ class Connection:
         if item.layer is Layer.HDLC:
             return
         self._numbers.pop(sent.from_initiator, None)
+        is_slow = sent.seen.t - self._begun_at.pop(item.from_initiator, sent.seen.t) >= _ROUND_OF_FRAMES_S
         rule = {Layer.SAFETY: rules.PDU_FORM, Layer.ALE: rules.ALE_FORM}.get(item.layer)
-        if rule and self._is_intact:
+        if rule and self._is_intact and not is_slow:
             self.log.report(rule, sent, item.warnings[0])
             self._lose_track(sent, None)
         else:
             self._lose_track(
                 sent, f"octets cannot be read, perhaps because some are missing: {item.warnings[0]}"
             )
+
+    def note_frame(self, item: Item) -> None:
+        """An I frame, which is part of the PDU that comes next."""
+        self._begun_at.setdefault(item.from_initiator, item.seen.t)
+
+    def _may_be_spliced(self, sent: Sent, pdu: SafetyPdu, item: Item) -> bool:
+        """HDLC counts only to 128, and only a sound PDU shows where one begins after a gap."""
+        begun_at = self._begun_at.pop(item.from_initiator, sent.seen.t)
+        if "x224" not in item.facts or pdu.kind is not SafetyType.DT or item.facts["mac"] is Mac.VALID:
+            return False
+        is_in_step = (
+            sent.from_initiator in self._heard - self._in_gap and sent.seen.t - begun_at < _ROUND_OF_FRAMES_S
+        )
+        return not is_in_step and (item.is_forged or not has_stated_length(pdu.data))
 
     def _is_next(self, sent: Sent, item: Item) -> bool:
         """False for a duplicate, which its receiver drops."""

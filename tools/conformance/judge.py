@@ -59,6 +59,8 @@ class Judge:
 
     def feed(self, item: Item) -> list[Finding]:
         number = item.connection
+        if item.label == "I" and item.is_routine and number in self._open:
+            self._open[number].note_frame(item)
         if not number or not (item.layer in _JUDGED_LAYERS or item.ends_connection or item.label == GAP):
             return []
         if connection := self._open.get(number):

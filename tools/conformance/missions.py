@@ -2,6 +2,7 @@
 
 from ...codecs.etcs import MessageId as Id
 from ...codecs.etcs import Mode
+from ...emulator.etcs.reading import identity
 from ...emulator.etcs.values import REPEAT_WAIT_S, PositionStatus, TrackPacket, TrainPacket
 from . import rules
 from .said import ON_MISSION, RADIO_LEVELS, WITH_AUTHORITY, Position, Said, mode_text
@@ -56,8 +57,10 @@ class Missions(Watch):
 
     def from_rbc(self, said: Said) -> None:
         nid = said.nid
-        if said.may_hold(TrackPacket.HANDOVER_ORDER):
-            self.standing.is_handing_over = True
+        if said.may_hold(TrackPacket.HANDOVER_ORDER) and (
+            order := said.message.packet(TrackPacket.HANDOVER_ORDER)
+        ):
+            self.standing.next_rbc = identity(order, "NID_RBC")
         if nid in AUTHORITIES:
             self._authorise(said)
         elif nid == Id.TRAIN_DATA_ACK:
@@ -79,9 +82,8 @@ class Missions(Watch):
         if standing.is_supervising or not standing.has_past or self.view.is_infill:
             return
         others = [other for other in engine.sessions.values() if other is not standing]
-        is_handed_over = all(other.is_terminated for other in others) and any(
-            o.is_handing_over for o in others
-        )
+        is_named = any(other.next_rbc in self.log.rbcs.values() for other in others)
+        is_handed_over = is_named and all(other.is_terminated for other in others)
         is_alone = position.mode == Mode.SB or position.level not in RADIO_LEVELS
         standing.is_supervising = said.nid in _ONLY_TO_SUPERVISOR or is_alone or is_handed_over
 

@@ -18,6 +18,10 @@ _SPED_UP_DRIFT = 1.25
 _RATE_KNOWN_AFTER_S = 5.0
 _NEAR_WRAP_S = 60.0
 _MAY_BE_UNSTAMPED = (Id.SYSTEM_VERSION, Id.SESSION_INITIATION_BY_RBC, Id.TERMINATION_ACK)
+_SURE_CEILINGS = 3
+
+_Ceilings = tuple[tuple[float, float], ...]
+"""Times of the capture, each with what the train's clock showed then at the most."""
 
 
 class Stamps(Watch):
@@ -25,9 +29,9 @@ class Stamps(Watch):
         super().__init__(view)
         self._previous: dict[Side, Said] = {}
         self._highest: dict[Side, int] = {}
-        self._ceiling: tuple[float, float] | None = None
-        """A time of the capture, and what the train's clock showed then at the most."""
-        self._suspect: tuple[Said, tuple[float, float], float] | None = None
+        self._ceilings: _Ceilings = ()
+        """Several, since a request of which the capture has only a retransmission gives one too low."""
+        self._suspect: tuple[Said, _Ceilings, float] | None = None
         """Judged once the train's next stamp has shown the pace of its clock."""
         self._before = None if view.is_whole else view.standing.rbc_stamp
         """The RBC's last on the session's previous connection."""
@@ -43,7 +47,8 @@ class Stamps(Watch):
 
     def from_rbc(self, said: Said) -> None:
         self.has_fallen = False
-        if said.is_high_priority:
+        # An RBC that answers a repeated 156 has no session left in which to count.
+        if said.is_high_priority or self.standing.is_terminated:
             return
         if self.log.breaks(rules.STAMP_KNOWN, said.stamp is None) or said.stamp is None:
             self._judge_unknown(said)
@@ -52,10 +57,9 @@ class Stamps(Watch):
         self._follow(said)
         self.standing.rbc_stamp = said.stamp
         clock = self.view.clock
-        if self._ceiling and self.log.breaks(
-            rules.STAMP_NOT_AHEAD, said.clock_s > clock.now_s + _AHEAD_SLACK_S
-        ):
-            suspect = said, self._ceiling, clock.rate
+        is_bounded = len(self._ceilings) >= (1 if self.view.is_whole else _SURE_CEILINGS)
+        if is_bounded and self.log.breaks(rules.STAMP_NOT_AHEAD, said.clock_s > clock.now_s + _AHEAD_SLACK_S):
+            suspect = said, self._ceilings, clock.rate
             if self._suspect is None or self._lead_s(*suspect) > self._lead_s(*self._suspect):
                 self._suspect = suspect
 
@@ -63,7 +67,7 @@ class Stamps(Watch):
         """The train stamps an answer after the capture has shown the request, wherever it was taken."""
         if answer.stamp is None:
             return
-        self._ceiling = request.seen.t, answer.clock_s
+        self._ceilings = *self._ceilings[1 - _SURE_CEILINGS :], (request.seen.t, answer.clock_s)
         if request.stamp is None or request.is_high_priority:
             return
         lead_s = ticks_after(request.stamp, answer.stamp) / TICKS_PER_S
@@ -113,16 +117,12 @@ class Stamps(Watch):
             doubt = "" if self.view.is_whole else "an RBC that has restarted cannot know the train's time"
             self.log.report(rules.STAMP_KNOWN, said, f'{said} has the time stamp "unknown"', doubt=doubt)
 
-    def _lead_s(self, said: Said, ceiling: tuple[float, float], rate: float) -> float:
-        rate = max(rate, self.view.clock.rate)
+    def _lead_s(self, said: Said, ceilings: _Ceilings, rate: float) -> float:
         if said.seen.time_s is None:
             return -inf
-        t, clock_s = ceiling
-        return (
-            said.clock_s
-            - clock_s
-            - (said.seen.t - t) * rate * (_SPED_UP_DRIFT if rate > _SPED_UP_RATE else _DRIFT)
-        )
+        rate = max(rate, self.view.clock.rate)
+        rate *= _SPED_UP_DRIFT if rate > _SPED_UP_RATE else _DRIFT
+        return said.clock_s - max(clock_s + (said.seen.t - t) * rate for t, clock_s in ceilings)
 
     def _judge_suspect(self) -> None:
         if self._suspect is None or self.view.clock.now_s < _RATE_KNOWN_AFTER_S:

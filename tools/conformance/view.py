@@ -31,7 +31,8 @@ class Standing:
     """False if message 32 names one that is newer than `version`, or foreign."""
     is_supervising: bool = False
     """The capture shows that the train takes its orders from this RBC."""
-    is_handing_over: bool = False
+    next_rbc: int | None = None
+    """To which it has ordered a handover."""
     is_terminated: bool = False
     has_past: bool = False
     """The capture has shown it from message 155 on, with nothing missing."""
@@ -43,6 +44,10 @@ class Standing:
     report_order: ReportOrder | None = None
     rbc_stamp: int | None = None
     train_stamp: int | None = None
+
+    @property
+    def is_handing_over(self) -> bool:
+        return self.next_rbc is not None
 
 
 @dataclass(slots=True)
