@@ -1,0 +1,1 @@
+"""Our train, driven through a recorded journey."""
