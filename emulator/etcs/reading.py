@@ -32,6 +32,12 @@ def group_named(holder: Packet | Mapping[str, Any], previous: int) -> int:
     return int(country * GROUPS_PER_COUNTRY + holder["NID_BG"])
 
 
+def group_title(group: int) -> str:
+    """With NID_C and NID_BG apart, as a balise table has them."""
+    country, number = divmod(group, GROUPS_PER_COUNTRY)
+    return f"balise group {country}/{number}"
+
+
 def digits(number: int, width: int) -> str:
     return f"{number:0{width}x}".replace("f", "")
 

@@ -6,7 +6,7 @@ from ...codecs.errors import DecodeError
 from ...codecs.etcs import Level, Mode, Telegram
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.acceptance import Information, Origin
-from ..etcs.reading import identity
+from ..etcs.reading import group_title, identity
 from ..etcs.transitions import Condition
 from ..etcs.values import SUPERVISED_MODES, Fault, PositionStatus, TrackPacket
 from ..host.events.train import GroupRejected, Refused
@@ -180,7 +180,7 @@ class Balises:
         elif faces_nominal not in (None, link.nominal):
             self._reject(group.id, Problem("it faces the other way than linking says", "3.4.4.4.7"))
             core.owed.error(Fault.LINKING)
-            words = f"it has passed balise group {group.id} in the wrong direction"
+            words = f"it has passed {group_title(group.id)} in the wrong direction"
             core.trip(Condition.GROUP_PASSED_THE_WRONG_WAY, "linking", words)
         elif problem:
             self._react(announced, group.id, Fault.LINKED_GROUP, problem)
@@ -213,10 +213,10 @@ class Balises:
     def _react(self, announced: Announced, group: int, fault: Fault, problem: Problem) -> None:
         self._reject(group, problem)
         self._core.owed.error(fault)
-        self._core.react(announced.link.reaction, Reason.BALISES, f"balise group {group}: {problem.why}")
+        self._core.react(announced.link.reaction, Reason.BALISES, f"{group_title(group)}: {problem.why}")
 
     def _reject(self, group: int | None, problem: Problem) -> None:
-        name = "a balise" if group is None else f"balise group {group}"
+        name = "a balise" if group is None else f"{group_title(group)}"
         event = GroupRejected(group=group, why=problem.why, clause=problem.clause, warning=True)
         self._core.recorder.tell(event, f"rejects {name}: {problem.why} ({problem.clause})")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...codecs.etcs import Message, Packet
 from ..etcs.acceptance import OF_PACKET, Information, Origin
+from ..etcs.reading import group_title
 from ..etcs.values import Direction, TrackPacket
 from ..host.events.train import Refused
 from .position import Reference
@@ -56,7 +57,7 @@ class Delivery:
         items = list(items)
         names = list(dict.fromkeys(item.information.value for item in items))
         what = " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
-        source = f" from balise group {self.group}" if self.group is not None else ""
+        source = f" from {group_title(self.group)}" if self.group is not None else ""
         event = Refused(
             why=refusal.why,
             clause=refusal.clause,

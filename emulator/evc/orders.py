@@ -8,7 +8,7 @@ from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs import reading
 from ..etcs.acceptance import Information, Origin
 from ..etcs.deletion import Stored
-from ..etcs.reading import NO_DISTANCE, identity, metres
+from ..etcs.reading import NO_DISTANCE, group_title, identity, metres
 from ..etcs.transitions import Condition
 from ..etcs.values import LAST_KNOWN_RBC, TrackPacket, is_version_1
 from ..euroradio.link import Party
@@ -110,14 +110,14 @@ class Orders:
                 self._movement.take(packet, delivery.place)
 
     def _take_from_balise(self, information: Information, packet: Packet, delivery: Delivery) -> None:
-        core, group = self._core, delivery.group
+        core, group = self._core, delivery.group or 0
         match information:
             case Information.STOP_IF_IN_SR if not packet["Q_SRSTOP"]:
                 self._staff.stop_ordered(group, list_excuses=not is_version_1(delivery.version))
                 self._staff.end_override_after_group()
             case Information.DANGER_FOR_SHUNTING if not packet["Q_ASPECT"]:
                 if not self._staff.is_overriding:
-                    words = f"balise group {group} says to stop if shunting"
+                    words = f"{group_title(group)} says to stop if shunting"
                     core.trip(Condition.STOP_IF_IN_SHUNTING, "signal", words)
                 self._staff.end_override_after_group()
             case Information.STOP_SHUNTING:

@@ -5,6 +5,7 @@ from math import inf
 
 from ...codecs.etcs import Level, Mode
 from ..etcs.deletion import Stored
+from ..etcs.reading import group_title
 from ..etcs.transitions import Condition
 from ..etcs.values import SUPERVISED_MODES
 from ..host.events.train import OverrideChanged
@@ -107,17 +108,17 @@ class StaffResponsible:
         if not (is_listed and is_listed_for_shunting):
             if not self._override:
                 condition = Condition.GROUP_NOT_IN_SH_LIST if is_listed else Condition.GROUP_NOT_IN_SR_LIST
-                core.trip(condition, "signal", f"balise group {group} is not among those that it may pass")
+                core.trip(condition, "signal", f"{group_title(group)} is not among those that it may pass")
             self._is_used_up = True
         if self._is_used_up:
             self._is_used_up = False
             self.end_override()
 
-    def stop_ordered(self, group: int | None, list_excuses: bool) -> None:
+    def stop_ordered(self, group: int, list_excuses: bool) -> None:
         """Packet 137. In version 1 a group stops the train even if it is listed (6.6.2.2.1)."""
         self._former_end = None
         if not (self._override or (list_excuses and group in (self._groups or ()))):
-            self._core.trip(Condition.STOP_IF_IN_SR, "signal", f"balise group {group} says to stop if in SR")
+            self._core.trip(Condition.STOP_IF_IN_SR, "signal", f"{group_title(group)} says to stop if in SR")
 
     def follow(self, reads_group: bool) -> None:
         core, position, override = self._core, self._core.position, self._override

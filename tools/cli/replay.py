@@ -13,11 +13,19 @@ def command(
     journey: Annotated[Path, typer.Argument(help="JSON lines with at_m, kind (balise or radio) and hex.")],
     level: Annotated[
         str | None,
-        typer.Option(metavar="L", help="The level to start in: 0, NTC, 1, 2 or 3. By default 0, or 2 if a message comes first."),
+        typer.Option(
+            metavar="L",
+            help="The level to start in: 0, NTC, 1, 2 or 3. By default 0, or 2 if a message comes first.",
+        ),
     ] = None,
     ntc: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, max=255, help="NID_NTC at the start; by default the first that the journey names."),
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=255,
+            help="NID_NTC at the start; by default the first that the journey names.",
+        ),
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -51,7 +59,9 @@ def command(
     try:
         with on_signals(signalled.set):
             observers = screen.observers() if screen else Observers()
-            run = run_virtual(scenario, folder, False, run_plan=run_plan, observers=observers, interrupted=signalled.is_set)
+            run = run_virtual(
+                scenario, folder, False, run_plan=run_plan, observers=observers, interrupted=signalled.is_set
+            )
     finally:
         if screen:
             screen.close()

@@ -63,7 +63,9 @@ class Journey:
     @cached_property
     def rbcs(self) -> list[int]:
         """All that it orders the train to call, in order."""
-        orders = (p for p in self._packets if p.nid in (TrackPacket.SESSION_ORDER, TrackPacket.HANDOVER_ORDER))
+        orders = (
+            p for p in self._packets if p.nid in (TrackPacket.SESSION_ORDER, TrackPacket.HANDOVER_ORDER)
+        )
         return list(dict.fromkeys(identity(p, "NID_RBC") for p in orders if p["NID_RBC"] != LAST_KNOWN_RBC))
 
     @cached_property
@@ -146,7 +148,9 @@ def _objects(text: str, path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
 def _kind(written: dict[str, Any]) -> str | None:
     kind = written.get("kind")
     if kind is None:
-        if misspelt := next((key for key in written if key != "kind" and key.strip().lower() == "kind"), None):
+        if misspelt := next(
+            (key for key in written if key != "kind" and key.strip().lower() == "kind"), None
+        ):
             raise ValueError(f"write kind, not {misspelt!r}")
         return None
     if not isinstance(kind, str) or kind.strip().lower() not in _KINDS:

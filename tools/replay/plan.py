@@ -43,14 +43,12 @@ def prepare(
     if other := next((setting for setting in settings if not setting.startswith("train.")), None):
         raise InputError(f"--set {other}: a replay has only its train to set, such as train.length_m=400")
     rbcs = journey.rbcs or [Rbc().id]
-    scenario = build_scenario(_tables(journey, name, level, rbcs[0]), settings, name)
+    scenario = build_scenario(_tables(journey, name, rbcs[0]), settings, name)
     if len(scenario.trains) > 1:
         raise InputError("--set train.count: a replay has one train")
-    # The train may reach back past the journey's first metre, which no scenario allows.
     run_up_m = 0 if journey.starts_by_radio and level in RADIO_LEVELS else _RUN_UP_M
-    placed = scenario.train[0].model_copy(update={"start_m": max(journey.first_m - run_up_m, 0)})
-    scenario = Scenario.model_construct(**{**dict(scenario), "train": (placed,)})
-    train = scenario.trains[0]
+    # Not in the scenario itself, which allows no train to reach back past the first metre.
+    train = scenario.trains[0].model_copy(update={"start_m": max(journey.first_m - run_up_m, 0)})
     keys = KeyStore.generate([(rbc, train.engine) for rbc in rbcs], Random(f"{scenario.seed}/keys").randbytes)
     if national_system is None:
         national_system = next(iter(journey.national_systems), STAND_IN_NTC)
@@ -63,11 +61,14 @@ def prepare(
     def build_train(host: Host) -> ReplayedTrain:
         return ReplayedTrain(host, journey, train, stored, rbcs[0], keys, built[-1])
 
-    plans = [NodePlan(node_of(rbcs[0]), "rbc", "replay", build_rbc), NodePlan(train.node, "train", "replay", build_train)]
+    plans = [
+        NodePlan(node_of(rbcs[0]), "rbc", "replay", build_rbc),
+        NodePlan(train.node, "train", "replay", build_train),
+    ]
     return scenario, RunPlan(plans, [TrainTally(scenario, [train]), ReplayTally(journey, train.node)], keys)
 
 
-def _tables(journey: Journey, name: str, level: Level, rbc: int) -> dict[str, object]:
+def _tables(journey: Journey, name: str, rbc: int) -> dict[str, object]:
     length_m = max(journey.last_m + RUN_OUT_M, _LONGEST_TRAIN_M) + 2 * _RUN_UP_M
     finished = {"event": "train.finished", "where": {"completed": True}}
     return {

@@ -9,7 +9,14 @@ from ...emulator.host.catalogue import EventReader
 from ...emulator.host.event import Event
 from ...emulator.host.events.etcs import MessageRejected, MessageSent
 from ...emulator.host.events.replay import Skipped
-from ...emulator.host.events.train import AuthorityTaken, Finished, GroupRejected, Refused, Tripped, Unsupervised
+from ...emulator.host.events.train import (
+    AuthorityTaken,
+    Finished,
+    GroupRejected,
+    Refused,
+    Tripped,
+    Unsupervised,
+)
 from .journey import Journey
 
 NOT_CHECKED = (
@@ -19,7 +26,17 @@ NOT_CHECKED = (
 
 
 class ReplayTally(EventReader):
-    reads = (AuthorityTaken, Finished, GroupRejected, MessageRejected, MessageSent, Refused, Skipped, Tripped, Unsupervised)
+    reads = (
+        AuthorityTaken,
+        Finished,
+        GroupRejected,
+        MessageRejected,
+        MessageSent,
+        Refused,
+        Skipped,
+        Tripped,
+        Unsupervised,
+    )
 
     def __init__(self, journey: Journey, train_node: str) -> None:
         self._journey, self._train_node = journey, train_node
@@ -40,7 +57,9 @@ class ReplayTally(EventReader):
                 self._counts["error_reports"] += message.packet(TrainPacket.ERROR) is not None
             case Refused():
                 packets = ", ".join(map(str, event.packets or ()))
-                what = [f"message {event.message}"] * bool(event.message) + [f"packet {packets}"] * bool(packets)
+                what = [f"message {event.message}"] * bool(event.message) + [f"packet {packets}"] * bool(
+                    packets
+                )
                 self._refusals[", ".join(what) or "loop message", event.why, event.clause or ""] += 1
             case GroupRejected():
                 self._refusals["balise group", event.why, event.clause] += 1

@@ -129,7 +129,9 @@ class RecordedRbc(Node):
             self._due_s = self._due_s or now
             return False
         else:
-            why = "the train has no session" if request is None else f"the train has not sent message {request}"
+            why = (
+                "the train has no session" if request is None else f"the train has not sent message {request}"
+            )
             text = f"Message {row.data[0]} of line {row.line} is not sent: {why}."
             self._host.emit(Skipped(line=row.line, message=row.data[0], text=text, warning=True))
             self._rows.popleft()
@@ -152,7 +154,8 @@ class RecordedRbc(Node):
         elif answer.nid == MessageId.TRAIN_DATA_ACK:
             answer["T_TRAIN_2"] = asked["T_TRAIN"]
         text = f"The journey has no answer to message {request}, so message {answer.nid:d} is made up."
-        self._host.emit(Filled(message=int(answer.nid), text=text))
+        is_routine = answer.nid == MessageId.TERMINATION_ACK
+        self._host.emit(Filled(message=int(answer.nid), text=None if is_routine else text))
         self._send_own(answer)
 
     def _send_row(self, row: Row, request: int | None) -> None:

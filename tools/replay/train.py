@@ -54,7 +54,9 @@ class ReplayedTrain(Node):
         self._recorder = Recorder(host, train.engine)
         # The places of a journey are what its own odometer measured, so ours adds no error.
         self._vehicle = Vehicle(train, lambda _: 0.0, train.start_m, 0.0)
-        fitted = dict.fromkeys([stored.national_system] * (stored.level == Level.NTC) + journey.national_systems)
+        fitted = dict.fromkeys(
+            [stored.national_system] * (stored.level == Level.NTC) + journey.national_systems
+        )
         settings = equipment.settings(train, LinkSettings().rate_bps, list(fitted)[:31], False)
         radios = [DirectRadio(host, Stack.PACKET)]
         self._evc = Evc(host, settings, stored, radios, keys, _contact, on_authority=self._authority_taken)
