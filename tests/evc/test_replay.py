@@ -4,7 +4,17 @@ import json
 
 import pytest
 
-from railemu.codecs.etcs import Message, Packet, decode, decode_telegram, encode, encode_telegram
+from railemu.codecs.errors import InputError
+from railemu.codecs.etcs import (
+    UNKNOWN_LRBG,
+    Message,
+    Packet,
+    decode,
+    decode_telegram,
+    encode,
+    encode_telegram,
+)
+from railemu.tools.replay.journey import read_journey
 from tests.support import railemu, vectors
 
 from .rig import NOW, Level, bg, level_order, link, linking, route, telegrams
@@ -12,10 +22,14 @@ from .rig import NOW, Level, bg, level_order, link, linking, route, telegrams
 ROUND = {0: 1, 1: 0, 2: 2}
 
 
-def replay(folder, rows, *flags):
+def written(folder, rows):
     journey = folder / "journey.jsonl"
     journey.write_text("".join(f"{row if isinstance(row, str) else json.dumps(row)}\n" for row in rows))
-    done = railemu("replay", journey, "--out", folder / "out", *flags)
+    return journey
+
+
+def replay(folder, rows, *flags):
+    done = railemu("replay", written(folder, rows), "--out", folder / "out", *flags)
     if done.returncode != 2:
         done.events = [json.loads(line) for line in (folder / "out/events.jsonl").read_text().splitlines()]
         done.summary = json.loads((folder / "out/summary.json").read_text())
@@ -101,25 +115,22 @@ def test_a_damaged_balise_is_the_evcs_business_and_fails_the_replay(tmp_path):
     rows = [*LEVEL_1[:3], LEVEL_1[3] | {"hex": "a013"}, *LEVEL_1[4:]]
     done = replay(tmp_path, rows)
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert "gives up at 11" in done.stderr and "balise group 5/2" in done.stderr
+    assert "is tripped: balise group 5/2: the balise with N_PIG 1 cannot be decoded" in done.stderr
     assert [each["clause"] for each in done.summary["replay"]["refused"]] == ["3.16.2.4"]
 
 
+STARTED = [
+    message(0, 41, NID_LRBG=UNKNOWN_LRBG),
+    message(0, 2, D_SR=32767, NID_LRBG=UNKNOWN_LRBG),
+    *group(100, 1),
+    message(150, 3, *route(900), NID_LRBG=bg(1)),
+]
+
+
 def test_a_journey_that_starts_in_level_2_is_given_the_answers_that_it_lacks(tmp_path):
-    rows = [
-        message(0, 2, D_SR=32767, NID_LRBG=2**24 - 1),
-        *group(100, 1),
-        message(150, 3, *route(900), NID_LRBG=bg(1)),
-    ]
-    rows = [
-        message(0, 32, M_VERSION=33),
-        message(0, 41, NID_LRBG=2**24 - 1),
-        message(0, 8, NID_LRBG=2**24 - 1),
-        *rows,
-    ]
-    done = replay(tmp_path, [*rows, *group(600, 2)])
+    done = replay(tmp_path, [*STARTED, *group(600, 2)])
     assert (done.returncode, [each["mode"] for each in named(done, "train.mode")]) == (0, ["SR", "FS", "SB"])
-    assert [each["message"] for each in named(done, "replay.filled")] == [39]
+    assert [each["message"] for each in named(done, "replay.filled")] == [32, 8, 39]
 
 
 def test_a_journey_that_begins_under_way_starts_by_override(tmp_path):
@@ -147,6 +158,16 @@ def test_a_message_without_a_session_is_reported(tmp_path):
     ],
 )
 def test_a_bad_row_is_an_error_that_names_its_line(tmp_path, row, words):
-    done = replay(tmp_path, [*LEVEL_1, row])
+    with pytest.raises(InputError, match=f"journey.jsonl, line 7: .*{words}"):
+        read_journey(written(tmp_path, [*LEVEL_1, row]))
+
+
+def test_a_bad_journey_leaves_no_folder(tmp_path):
+    done = replay(tmp_path, [{"about": "nothing"}])
     assert (done.returncode, (tmp_path / "out").exists()) == (2, False)
-    assert "journey.jsonl, line 7" in done.stderr and words in done.stderr
+    assert "no row with a kind" in done.stderr
+
+
+def test_a_train_that_cannot_go_on_says_where_and_why(tmp_path):
+    done = replay(tmp_path, [*STARTED, *group(3000, 2)])
+    assert done.returncode == 1 and "m of 3003 m: it has no authority to go further" in done.stderr

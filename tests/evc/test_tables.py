@@ -1,4 +1,4 @@
-"""The tables of SUBSET-026 chapter 4, against statements of the standard's prose, and the doors of the EVC."""
+"""The tables of SUBSET-026 chapter 4, against the standard's prose; and the doors of the EVC."""
 
 import ast
 import subprocess

@@ -38,7 +38,7 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")] = False,
     verbose: Verbose = False,
 ) -> None:
-    """Drive our train through a recorded journey, and tell what it refuses. Exits 1 if it stops short."""
+    """Drive our train through a recorded journey, and tell what it refuses. Exits with 1 on a fault."""
     from ...emulator.runtime.recording.folder import check_unused, default_folder
     from ...emulator.runtime.recording.jsonlines import to_json
     from ...emulator.runtime.recording.record import Observers

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from ...codecs.etcs import decode
+from ...emulator.etcs.transitions import Condition
 from ...emulator.etcs.values import TrainPacket
 from ...emulator.host.catalogue import EventReader
 from ...emulator.host.event import Event
@@ -17,6 +18,7 @@ from ...emulator.host.events.train import (
     Tripped,
     Unsupervised,
 )
+from ...emulator.runtime.recording.record import MAX_FAILURES_LISTED
 from .journey import Journey
 
 NOT_CHECKED = (
@@ -50,11 +52,15 @@ class ReplayTally(EventReader):
                 self._counts["authorities"] += 1
             case Tripped():
                 self._counts["trips"] += 1
+                if event.condition != Condition.UNCONDITIONAL_STOP:
+                    self._fail(event.text or "")
             case Skipped():
                 self._counts["skipped"] += 1
             case MessageSent() if event.node == self._train_node:
                 message = decode(bytes.fromhex(event.hex), event.version)
-                self._counts["error_reports"] += message.packet(TrainPacket.ERROR) is not None
+                if error := message.packet(TrainPacket.ERROR):
+                    self._counts["error_reports"] += 1
+                    self._fail(f"The train has reported an error (M_ERROR {error['M_ERROR']}).")
             case Refused():
                 packets = ", ".join(map(str, event.packets or ()))
                 what = [f"message {event.message}"] * bool(event.message) + [f"packet {packets}"] * bool(
@@ -68,7 +74,7 @@ class ReplayTally(EventReader):
             case Unsupervised():
                 self._refusals[f"packet {event.packet}", "railemu does not supervise it", ""] += 1
             case Finished() if not event.completed:
-                self._failures.append(event.text or "")
+                self._fail(event.text or "")
 
     def summary(self, end_s: float) -> dict[str, Any]:
         refused = [
@@ -83,3 +89,7 @@ class ReplayTally(EventReader):
             "not_checked": list(NOT_CHECKED),
         }
         return {"replay": replay, "violations": self._failures}
+
+    def _fail(self, why: str) -> None:
+        if why not in self._failures and len(self._failures) < MAX_FAILURES_LISTED:
+            self._failures.append(why)

@@ -34,6 +34,7 @@ _ANSWERS: dict[int, tuple[MessageId, ...]] = {
     MessageId.TRAIN_DATA: (MessageId.TRAIN_DATA_ACK,),
     MessageId.SESSION_TERMINATION: (MessageId.TERMINATION_ACK,),
 }
+_NEED_TRAIN_DATA = (MessageId.SR_AUTHORISATION, MessageId.MOVEMENT_AUTHORITY, MessageId.SHIFTED_MA)
 _REQUEST_OF: dict[int, int] = {answer: request for request, answers in _ANSWERS.items() for answer in answers}
 
 
@@ -50,7 +51,7 @@ class RecordedRbc(Node):
         self._version = journey.version
         self._link: SafeLink | None = None
         self._rbc, self._lrbg = rbcs[0], UNKNOWN_LRBG
-        self._is_established = False
+        self._is_established = self._has_train_data = False
         self._asked: dict[int, tuple[Message, float]] = {}
         self._stamper = Stamper(host, self._clock, lambda _: None)
         self._sent_s = -inf
@@ -96,14 +97,15 @@ class RecordedRbc(Node):
             self._lrbg = report["NID_LRBG"]
             self._owes_termination |= message.nid == MessageId.END_OF_MISSION or report["M_MODE"] == Mode.SH
         if message.nid == MessageId.SESSION_INITIATION:
-            self._is_established = self._owes_termination = False
+            self._is_established = self._has_train_data = self._owes_termination = False
             self._asked.clear()
         self._is_established |= message.nid == MessageId.SESSION_ESTABLISHED
         if message.nid == MessageId.SESSION_TERMINATION:
             self._is_established = False
             self._asked = {message.nid: (message, self._host.now())}
         elif message.nid in _ANSWERS and message.get("Q_STATUS") != PositionStatus.VALID:
-            self._asked[message.nid] = message, self._host.now() + ANSWER_WITHIN_S
+            is_recorded = any(row.data[0] in _ANSWERS[message.nid] for row in self._rows)
+            self._asked[message.nid] = message, self._host.now() + ANSWER_WITHIN_S * is_recorded
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:
         """The link reports it."""
@@ -119,7 +121,7 @@ class RecordedRbc(Node):
     def _play_row(self, row: Row, front_m: float) -> bool:
         """False while the row waits for a session, or for the request that it answers."""
         now, request = self._host.now(), _REQUEST_OF.get(row.data[0])
-        if request in self._asked or (request is None and self._is_established and self._link):
+        if request in self._asked or (request is None and self._is_ready(row)):
             if row.at_m > front_m:
                 words = f"Message {row.data[0]} of line {row.line} is sent {row.at_m - front_m:.0f} m early"
                 text = f"{words}, because the train stands."
@@ -135,11 +137,20 @@ class RecordedRbc(Node):
             text = f"Message {row.data[0]} of line {row.line} is not sent: {why}."
             self._host.emit(Skipped(line=row.line, message=row.data[0], text=text, warning=True))
             self._rows.popleft()
-            if request is None:
-                # Those behind it have waited as long.
+            # Those behind it have waited as long.
+            if self.next_m <= front_m and request is None:
                 return True
         self._due_s = None
         return True
+
+    def _is_ready(self, row: Row) -> bool:
+        """A journey that lacks message 8 is taken to have had it before it authorised anything."""
+        lacks_data = not (
+            self._has_train_data or any(r.data[0] == MessageId.TRAIN_DATA_ACK for r in self._rows)
+        )
+        return bool(self._is_established and self._link) and not (
+            lacks_data and row.data[0] in _NEED_TRAIN_DATA
+        )
 
     def _answer_now(self, request: int) -> None:
         """Our train is slower than the recorded one was, or the journey lacks the answer."""
@@ -178,6 +189,7 @@ class RecordedRbc(Node):
         if self._link:
             data, self._sent_s = self._stamper.restamped(data), self._host.now()
             self._link.send(data)
+            self._has_train_data |= data[0] == MessageId.TRAIN_DATA_ACK
             self._host.emit(MessageSent(**self._about(data)))
 
     def _about(self, data: bytes) -> dict[str, Any]:
