@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run test lint fuzz setup soak test-kernel
+.PHONY: run test lint fuzz setup soak conformance test-kernel
 
 run: setup
 	$(BIN)/railemu run
@@ -17,6 +17,10 @@ fuzz: setup
 
 soak: setup
 	$(BIN)/pytest -m soak -s
+
+conformance: setup
+	$(BIN)/python -m tests.conformance 0 100
+	$(BIN)/python -m tests.evc.test_random_walks 2000
 
 test-kernel: setup
 	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel
