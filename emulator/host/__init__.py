@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
 from random import Random
-from typing import Any, Protocol
+from typing import Protocol
 
 from .event import Event
 
@@ -133,8 +133,8 @@ class Host(Protocol):
     def nonce(self, size: int) -> bytes:
         """Unpredictable on real links, seeded in virtual time."""
 
-    def emit(self, event: Event | str, /, **fields: Any) -> None:
-        """Record an event; the host adds `t` and `node`. Fields must be JSON values."""
+    def emit(self, event: Event) -> None:
+        """Record an event; the host adds `t` and `node`."""
 
     def move(self, fix: Fix) -> None:
         """Tell the modelled physical world where a train is."""

@@ -106,26 +106,19 @@ class BaseHost(ABC):
             self._generators[purpose] = Random(f"{self._runtime.seed}/{self.name}/{self._life}/{purpose}")
         return self._generators[purpose]
 
-    def emit(self, event: Event | str, /, **fields: Any) -> None:
-        if isinstance(event, str):
-            record = {"t": round(self.now(), 6), "node": self.name, "event": event, **fields}
-        else:
-            event.t, event.node = round(self.now(), 6), self.name
-            record = event.to_json()
+    def emit(self, event: Event) -> None:
+        event.t, event.node = round(self.now(), 6), self.name
+        line = event.to_json()
         for tell in self._runtime.on_event:
-            tell(record)
+            tell(line)
 
-    def complain(self, event: Complaint | str, text: str = "") -> None:
+    def complain(self, event: Complaint) -> None:
         """Warn of something that a peer can repeat at will; repeats are counted into the next warning."""
-        name = event if isinstance(event, str) else event.event
-        quiet_until, repeats = self._complaints.get(name, (0.0, 0))
+        quiet_until, repeats = self._complaints.get(event.event, (0.0, 0))
         if self.now() < quiet_until:
-            self._complaints[name] = quiet_until, repeats + 1
-            return
-        self._complaints[name] = self.now() + COMPLAINT_INTERVAL_S, 0
-        if isinstance(event, str):
-            self.emit(event, text=text, warning=True, count=repeats + 1)
+            self._complaints[event.event] = quiet_until, repeats + 1
         else:
+            self._complaints[event.event] = self.now() + COMPLAINT_INTERVAL_S, 0
             event.warning, event.count = True, repeats + 1
             self.emit(event)
 

@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..host.catalogue import typed_event
 from ..host.command import Command
 from ..host.event import EventJson
 from ..host.events.run import ServiceReady
+from ..host.events.train import TrainEvent
+from ..results.lone import LoneNode
 from ..scenario.model import Scenario
 from .node_group import NodeGroup
 from .real.field import receive_fixes, send_fixes
 from .real.pace import Pace
 from .real.runtime import RealRuntime
-from .recording.record import RUN_NODE, Observers, Record, RunPlan
+from .recording.record import RUN_NODE, Observers, Record, RunPlan, of_the_run
 from .steering.scheduler import CommandScheduler
 
 FAREWELL_S = 0.1
@@ -44,15 +47,19 @@ class Service:
         out: Path | None = None,
         speed: float = 1.0,
         shows_every_event: bool = True,
+        judged: LoneNode | None = None,
     ) -> None:
+        """With `judged`, the scenario's expectations and duration hold, and the summary has its verdict."""
+        expectations = scenario.expect if scenario and judged else ()
         seed = scenario.seed if scenario else 1
         self.runtime = runtime = RealRuntime(asyncio.get_running_loop(), seed, speed)
         runtime.records_messages = bool(
-            shows_every_event or out or run_plan.tallies or (scenario and scenario.event)
+            shows_every_event or out or run_plan.tallies or expectations or (scenario and scenario.event)
         )
         self.addresses: dict[str, str] = {}
-        self._observers = observers
+        self._observers, self._judged = observers, judged
         self._ended: asyncio.Future[str] = runtime.loop.create_future()
+        self._end_s = 0.0
         self.host = runtime.host(RUN_NODE)
         runtime.listen_at.update(wiring.listen)
         runtime.directory.update(wiring.directory)
@@ -71,19 +78,31 @@ class Service:
                 send_fixes(runtime, self.host, wiring.field)
             heading = {"scenario": scenario.name if scenario else name, "service": name, "seed": seed}
             self.record = Record(
-                {**heading, "clock": "real", "speed": speed}, scenario, run_plan, out, observers
+                {**heading, "clock": "real", "speed": speed},
+                scenario,
+                run_plan,
+                out,
+                observers,
+                expectations,
+                judged.sight if judged else None,
             )
         except BaseException:
             runtime.close()
             raise
         self.scheduler = CommandScheduler(self.host, self._offer, scenario.event if scenario else ())
         runtime.on_event[:] = [self.record.event, self.scheduler.feed]
+        if judged is not None:
+            runtime.on_event.append(self._judge)
+            # The default duration is for a whole run, and would end a service that is meant to stay.
+            if scenario and "duration_s" in scenario.model_fields_set:
+                self.host.call_at(scenario.duration_s, lambda: self.end("duration"))
         runtime.on_fix.append(self.scheduler.observe)
         runtime.on_packet = self.record.folder.packet if self.record.folder else None
         self._early = early
 
     def end(self, reason: str) -> None:
         if not self._ended.done():
+            self._end_s = self.runtime.now()
             self._ended.set_result(reason)
 
     def start(self) -> None:
@@ -101,9 +120,13 @@ class Service:
             while not self._ended.done():
                 await asyncio.wait([self._ended], timeout=pace.INTERVAL_S)
                 pace.check()
+                self._warn()
                 self.record.flush(self.runtime.now())
                 self._show()
+            for failure in self._judged.failures(self._ended.result(), self._end_s) if self._judged else ():
+                self.record.fail(failure)
             self.node_group.stop()
+            self.runtime.on_event[:] = [self._record_farewell]
             await asyncio.sleep(FAREWELL_S)
             self._show()
         finally:
@@ -111,6 +134,22 @@ class Service:
             ended = self._ended.result() if self._ended.done() else "failed"
             summary = self.record.close(self.runtime.now(), ended, max_lag_s=round(self.runtime.lag_s, 3))
         return summary
+
+    def _judge(self, line: EventJson) -> None:
+        assert self._judged
+        self._judged.feed(line)
+        if self._judged.is_over:
+            self.end("finished")
+
+    def _warn(self) -> None:
+        if (judged := self._judged) is not None:
+            for warning in judged.warnings(now := self.runtime.now()):
+                self.record.event(of_the_run(now, warning, judged.node))
+
+    def _record_farewell(self, line: EventJson) -> None:
+        """A train that has hung up would tell that it cannot reach its RBC."""
+        if not isinstance(typed_event(line), TrainEvent):
+            self.record.event(line)
 
     def _show(self) -> None:
         if self._observers.on_states:

@@ -10,6 +10,7 @@ from ...codecs.errors import InputError
 from . import commands, consist, network
 from .base import Command, Table
 from .patterns import Pattern, describe
+from .spelling import misspellings
 from .validation import explain, suggest
 
 
@@ -82,6 +83,9 @@ class ScenarioEvent(Table):
         if place := self.place:
             return f"when {place[0]} reaches {place[1]:g} m"
         return f"on {describe(self.when)}"
+
+    def misspellings(self) -> list[str]:
+        return list(misspellings(self.when)) if self.when and "event" in self.when else []
 
     @model_validator(mode="after")
     def _check(self) -> Self:

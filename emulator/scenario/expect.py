@@ -1,13 +1,14 @@
 """`[[expect]]`: what must be true of a run, judged as its events go by."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 from pydantic import Field, model_validator
 
 from .base import Table
 from .paths import identities, select, split_path
 from .patterns import Pattern, describe, fits, is_number, matches
+from .spelling import misspellings
 from .validation import suggest
 
 
@@ -48,6 +49,14 @@ class Expectation(Table):
             raise ValueError("until_s is before from_s")
         return self
 
+    @property
+    def patterns(self) -> list[Pattern]:
+        return list(self.sequence) if self.event is None else [{"event": self.event, **self.where}]
+
+    def misspellings(self) -> list[str]:
+        counted = {} if self.distinct is None else {self.distinct: None}
+        return [slip for pattern in self.patterns for slip in misspellings(counted | pattern)]
+
     def allows(self, value: Any) -> bool:
         if not self.bounded:
             return bool(value >= 1)
@@ -62,6 +71,15 @@ class Expectation(Table):
         parts += [] if self.min is None else [f"at least {self.min:g}"]
         parts += [] if self.max is None else [f"at most {self.max:g}"]
         return " and ".join(parts) or "at least 1"
+
+
+class Sight(Protocol):
+    """What a node that runs by itself knows of its scenario's run."""
+
+    def sees_all(self, pattern: Mapping[str, Any]) -> bool:
+        """False if other nodes would add events that fit."""
+
+    def has_figure(self, path: str) -> bool: ...
 
 
 class _Progress:
@@ -87,6 +105,18 @@ class _Progress:
             if rule.distinct is not None and rule.distinct in event:
                 self.values.add(repr(event[rule.distinct]))
 
+    def is_settled(self, sight: Sight) -> bool:
+        """Whether the events of other nodes could not change the verdict."""
+        rule = self.expectation
+        if rule.summary is not None:
+            return sight.has_figure(rule.summary)
+        if all(map(sight.sees_all, rule.patterns)):
+            return True
+        most = rule.max if rule.equals is None else rule.equals
+        if most is None:
+            return self.verdict()[0]
+        return bool((self.count if rule.distinct is None else len(self.values)) > most)
+
     def verdict(self) -> tuple[bool, str]:
         rule = self.expectation
         if rule.sequence:
@@ -106,7 +136,8 @@ class _Progress:
 
 
 class Judge:
-    def __init__(self, expectations: Iterable[Expectation]) -> None:
+    def __init__(self, expectations: Iterable[Expectation], sight: Sight | None = None) -> None:
+        self._sight = sight
         self._progress = [_Progress(expectation) for expectation in expectations]
         self._by_name: dict[str, list[_Progress]] = {}
 
@@ -119,11 +150,20 @@ class Judge:
 
     def verdicts(self, summary: Mapping[str, Any]) -> list[dict[str, Any]]:
         results = []
-        for progress in self._progress:
+        for progress in filter(self._can_judge, self._progress):
             rule = progress.expectation
             passed, found = progress.verdict() if rule.summary is None else _judge_summary(rule, summary)
             results.append({"that": rule.that, "passed": passed, "found": found})
+            if slips := rule.misspellings():
+                results[-1]["misspelt"] = slips
         return results
+
+    def out_of_sight(self) -> list[str]:
+        """The sentences of those that have no verdict."""
+        return [progress.expectation.that for progress in self._progress if not self._can_judge(progress)]
+
+    def _can_judge(self, progress: _Progress) -> bool:
+        return self._sight is None or progress.is_settled(self._sight)
 
 
 def summary_values(summary: Mapping[str, Any], path: str) -> list[Any]:

@@ -12,6 +12,7 @@ import pytest
 from railemu.codecs.errors import InputError, OperationError
 from railemu.codecs.etcs import Message, MessageId, Mode, encode, position_report
 from railemu.emulator.euroradio.keys import KeyStore
+from railemu.emulator.host.events.run import NodeError
 from railemu.tools.inspection import inspect_capture
 from railemu.tools.report import write_report
 from railemu.tools.testing import Lab, NotAsExpected
@@ -164,7 +165,7 @@ def test_a_running_rbc_and_train_send_what_is_slipped_in(lab):
 
 def test_a_failure_that_no_test_waited_for_fails_the_lab():
     def run_into_a_bug(lab):
-        lab._clock.runtime.host("rbc-1").emit("node.error", text="a bug")
+        lab._clock.runtime.host("rbc-1").emit(NodeError(text="a bug"))
 
     with Lab(virtual=True) as lab:
         run_into_a_bug(lab)

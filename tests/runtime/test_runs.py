@@ -14,6 +14,7 @@ import pytest
 from railemu.codecs.errors import InputError, OperationError
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.host import Fix
+from railemu.emulator.host.events.train import Finished, InvariantViolated
 from railemu.emulator.host.node import Node
 from railemu.emulator.runtime.processes import parent as processes
 from railemu.emulator.runtime.processes.parent import run_real
@@ -24,7 +25,7 @@ from railemu.emulator.scenario import events
 from railemu.emulator.scenario.loader import build_scenario, load_scenario
 from tests.support import program
 
-from .toys import ECHO, TOYS, WALKER, Echo, Poke, Walker
+from .toys import ECHO, TOYS, WALKER, Echo, Poke, Resumed, Walker
 
 both_clocks = pytest.mark.parametrize("clock", ["virtual", "real"])
 
@@ -126,18 +127,19 @@ def test_a_restarted_node_learns_its_own_last_place_before_it_starts(clock, pres
             self.told.append((fix.mover, fix.front_m, fix.present))
 
         def start(self):
-            self.host.emit("resumed" if self.told else "began", told=self.told)
+            if self.told:
+                self.host.emit(Resumed(told=self.told))
             self.host.move(Fix(self.host.name, 0, "main", 70, 60, 0, present))
 
     run_plan = RunPlan([ECHO, WALKER, replace(WALKER, name="train-2", build=Resuming)])
     order = {"do": "restart-node", "node": "train-2", "when": {"event": "walker.pong"}}
-    _, seen = run(clock, run_plan=run_plan, event=[order], until="resumed")
-    assert named(seen, "resumed")[0]["told"] == [("train-2", 70, present)]
+    _, seen = run(clock, run_plan=run_plan, event=[order], until="walker.resumed")
+    assert named(seen, "walker.resumed")[0]["told"] == [("train-2", 70, present)]
 
 
 @both_clocks
 def test_a_run_ends_soon_after_its_last_train(clock):
-    run_plan = walker_that(lambda host: host.emit("train.finished"))
+    run_plan = walker_that(lambda host: host.emit(Finished(engine=1, completed=True, cleared=True)))
     summary, _ = run(clock, run_plan=run_plan, train=[{"engine": 1}], duration_s=5000)
     assert summary["ended"] == "finished" and summary["passed"]
     assert summary["duration_s"] == 8 if clock == "virtual" else summary["duration_s"] >= 8
@@ -145,7 +147,9 @@ def test_a_run_ends_soon_after_its_last_train(clock):
 
 def test_a_violated_invariant_or_an_unmet_expectation_fails_the_run():
     summary, _ = run(
-        run_plan=walker_that(lambda host: host.emit("invariant.violated", text="Two in a block."))
+        run_plan=walker_that(
+            lambda host: host.emit(InvariantViolated(invariant="apart", text="Two in a block."))
+        )
     )
     assert (summary["passed"], summary["failures"]) == (False, ["Two in a block."])
     checker = SimpleNamespace(feed=lambda event: None, summary=lambda end_s: {"violations": ["Overlap."]})

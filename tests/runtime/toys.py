@@ -3,9 +3,45 @@
 from typing import ClassVar, Literal
 
 from railemu.emulator.host import ANY_TCP_PORT, Fix, Tap
+from railemu.emulator.host.event import Event, declare
 from railemu.emulator.host.node import Node, NodePlan
 from railemu.emulator.runtime.recording.record import RunPlan
 from railemu.emulator.scenario.base import Command
+
+
+@declare("echo.stopped")
+class EchoStopped(Event):
+    seen: dict
+
+
+@declare("walker.ping")
+class Ping(Event):
+    luck: float
+
+
+@declare("walker.connected")
+class Connected(Event):
+    port: int
+
+
+@declare("walker.pong")
+class Pong(Event):
+    pass
+
+
+@declare("walker.lost")
+class Lost(Event):
+    reason: str
+
+
+@declare("walker.poked")
+class Poked(Event):
+    steps: int
+
+
+@declare("walker.resumed")
+class Resumed(Event):
+    told: list
 
 
 class Ear:
@@ -54,7 +90,7 @@ class Echo(Node):
         return {"seen": self.seen}
 
     def stop(self):
-        self.host.emit("echo.stopped", seen=self.seen)
+        self.host.emit(EchoStopped(seen=self.seen))
 
 
 class Walker(Node):
@@ -74,25 +110,25 @@ class Walker(Node):
         front_m = 10.0 * self.steps
         self.host.move(Fix(self.host.name, self.host.now(), "main", front_m, front_m - 5, 10.0))
         if self.channel:
-            self.host.emit("walker.ping", luck=self.host.random("luck").random())
+            self.host.emit(Ping(luck=self.host.random("luck").random()))
             self.channel.send(b"ping")
         self.host.call_at(self.host.now() + 1, self._step)
 
     def opened(self, channel):
         self.channel = channel
-        self.host.emit("walker.connected", port=channel.peer[1], text="Connected.")
+        self.host.emit(Connected(port=channel.peer[1], text="Connected."))
 
     def received(self, data):
-        self.host.emit("walker.pong")
+        self.host.emit(Pong())
 
     def closed(self, reason):
         self.channel = None
-        self.host.emit("walker.lost", reason=reason)
+        self.host.emit(Lost(reason=reason))
         self.host.call_later(1, lambda: self.host.connect("echo", self))
 
     def command(self, command):
         if command.name == self.host.name:
-            self.host.emit("walker.poked", steps=self.steps)
+            self.host.emit(Poked(steps=self.steps))
         return command.name == self.host.name
 
     def state(self):

@@ -13,6 +13,7 @@ import typer
 from ...codecs.errors import OperationError, RailemuError
 from ...emulator.host.event import EventJson
 from ...emulator.host.node import NodePlan, Tally
+from ...emulator.results.lone import LoneNode
 from ...emulator.runtime.real.pace import tune_garbage_collector
 from ...emulator.runtime.real.runtime import new_loop
 from ...emulator.runtime.recording.folder import check_unused
@@ -20,6 +21,8 @@ from ...emulator.runtime.recording.record import Observers, RunPlan
 from ...emulator.runtime.service import Service, Wiring
 from ...emulator.runtime.steering.broker import Broker, parse_broker
 from ..view.screen import Screen
+from ..view.verdict import check_lines, first_cause
+from ..view.words import harmless
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 
 if TYPE_CHECKING:
@@ -46,13 +49,14 @@ def serve(
     keys: "KeyStore | None" = None,
     tallies: Sequence[Tally] = (),
     until: Callable[[EventJson], int | None] | None = None,
+    judged: LoneNode | None = None,
     json: bool = False,
     verbose: bool = False,
 ) -> dict[str, Any]:
     """Serve until a signal, or until `until` gives an exit status for an event; give back the summary.
 
     `listen` and `directory` map service names to URLs: those of these nodes, and those outside.
-    `keys` are saved in the folder.
+    `keys` are saved in the folder. With `judged`, a summary that has not passed ends it with status 1.
     """
     name = name or plans[0].name
     if out is not None:
@@ -67,7 +71,7 @@ def serve(
     async def main() -> dict[str, Any]:
         every_event = bool(json or verbose or mqtt or until)
         service = Service(
-            name, RunPlan(plans, tallies, keys), scenario, wiring, observers, out, speed, every_event
+            name, RunPlan(plans, tallies, keys), scenario, wiring, observers, out, speed, every_event, judged
         )
 
         def watch(event: EventJson) -> None:
@@ -99,7 +103,21 @@ def serve(
         report_on(out)
     if any(statuses):
         raise typer.Exit(statuses[0])
+    if judged is not None:
+        _give_verdict(summary, judged, json)
     return summary
+
+
+def _give_verdict(summary: dict[str, Any], judged: LoneNode, json: bool) -> None:
+    """A signal is an orderly end, unless something had gone wrong by then."""
+    as_expected = all(verdict["passed"] for verdict in summary["expectations"])
+    is_orderly = summary["ended"] == "stopped" and as_expected and not judged.is_in_trouble
+    cause = None if summary["passed"] or is_orderly else harmless(first_cause(summary))
+    for mark, words in () if json else check_lines(summary):
+        if words != cause:
+            print(f"{mark:<8}{words}")
+    if cause:
+        raise OperationError(cause)
 
 
 def join_broker(broker: Broker, service: str, observers: Observers) -> "ControlTask":

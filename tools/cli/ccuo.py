@@ -9,6 +9,7 @@ import typer
 from ...codecs.errors import InputError
 from ...emulator.dps.ccuo import CcuoNode
 from ...emulator.host import Host, Tap
+from ...emulator.host.events.dps import Inaugurated
 from ...emulator.host.node import Node, NodePlan
 from ...emulator.runtime.urls import is_group
 from ...emulator.scenario.consist import MAX_LOCOMOTIVES, Equipment, Order
@@ -116,4 +117,4 @@ def _timed_order(text: str) -> dict[str, Any]:
         raise InputError(f"--order {text!r} is not SECONDS:ORDER[:VALUE]; write for example 2:traction:80")
     values = {"pipe_bar" if name == "service-brake" else "percent": value} if value else {}
     order = validate(Order, {"order": name, **values}, f"--order {text}")
-    return {"when": {"event": "dps.inaugurated"}, "after_s": float(seconds), **order.model_dump()}
+    return {"when": {"event": Inaugurated.event}, "after_s": float(seconds), **order.model_dump()}

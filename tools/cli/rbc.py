@@ -60,6 +60,8 @@ def command(
     from ...emulator.line.geometry import Line
     from ...emulator.nodes import rbc_plan
     from ...emulator.rbc.neighbours import neighbour_service
+    from ...emulator.results.lone import LoneRbc
+    from ...emulator.results.sight import NodeSight
     from ...emulator.runtime.urls import parse_url
     from ._service import serve
 
@@ -91,6 +93,7 @@ def command(
         mqtt=mqtt,
         field=field,
         keys=store,
+        judged=LoneRbc(rbc.node, NodeSight(loaded, "rbc", rbc.id), rbc.version),
         json=json,
         verbose=verbose,
     )

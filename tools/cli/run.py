@@ -31,7 +31,7 @@ def command(
     from ...emulator.runtime.processes.parent import run_real
     from ...emulator.runtime.recording.folder import check_unused, default_folder
     from ...emulator.runtime.recording.jsonlines import to_json
-    from ...emulator.runtime.recording.record import Observers
+    from ...emulator.runtime.recording.record import Observers, misspellings_in
     from ...emulator.runtime.runs import run_plan_for, run_virtual, virtual_run_plan
     from ...emulator.runtime.steering.broker import parse_broker
     from ...emulator.runtime.steering.scheduler import check_events
@@ -49,6 +49,8 @@ def command(
     broker = parse_broker(mqtt) if mqtt else None
     run_plan = virtual_run_plan(loaded) if virtual else run_plan_for(loaded, secrets.token_bytes)
     check_events(loaded, run_plan.plans)
+    for slip in misspellings_in(loaded) if json else ():
+        typer.echo(harmless(f"railemu: warning: {slip}"), err=True)
     folder = out or default_folder(loaded.name)
     check_unused(folder)
 

@@ -65,7 +65,7 @@ def command(
     from ..conformance.active.campaign import Campaign, Options
     from ..conformance.active.listing import print_cases
     from ..conformance.active.operator import operator_from
-    from ..conformance.active.rbc.bench import SUITE
+    from ..conformance.active.rbc.cases import SUITE
     from ..conformance.active.rbc.rig import RbcRig, Setup
     from ..conformance.active.rbc.site import Wanted
     from ._service import on_signals

@@ -1,6 +1,5 @@
 """`railemu train`"""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -25,15 +24,12 @@ from ._railway import (
 if TYPE_CHECKING:
     from ...emulator.host import Host
     from ...emulator.host.carrier import Radio, Stack
-    from ...emulator.host.event import EventJson
     from ...emulator.scenario.model import Scenario
     from ...emulator.scenario.railway import Train
     from ...hil.dongle import PacketPath
 
 DEFAULT_ENGINE = 4711
 _SHORT_MISSION = {"start_m": 500, "stop_m": 650}
-# Disconnect reasons that calling again cannot cure: a missing key, a wrong key, a wrong identity.
-_LASTING_REASONS = (3, 4, 8)
 
 
 def command(
@@ -76,6 +72,8 @@ def command(
     from ...emulator.host.carrier import Stack
     from ...emulator.line.geometry import Line
     from ...emulator.nodes import train_plan
+    from ...emulator.results.lone import LoneTrain
+    from ...emulator.results.sight import NodeSight
     from ...emulator.results.trains import TrainTally
     from ...emulator.train.direct import DirectRadio
     from ...hil.dongle import PacketPath
@@ -83,6 +81,8 @@ def command(
 
     lone = {"engine": DEFAULT_ENGINE if engine is None else engine, **_SHORT_MISSION}
     loaded = railway(scenario, settings, train=[lone])
+    if renamed := _renamed_rbc(loaded, rbc or []):
+        loaded = railway(scenario, [*(settings or ()), renamed], train=[lone])
     train, store = _train_named(loaded, engine), key_store(keys)
     ports, path = modem or [], PacketPath(interface, ppp, ppp_options or ())
     if ports and not rbc and path.name is None:
@@ -113,7 +113,7 @@ def command(
         field=field,
         keys=store,
         tallies=[TrainTally(loaded, [train])],
-        until=_Outcome(),
+        judged=LoneTrain(train.node, NodeSight(loaded, "train", train.engine), train.engine),
         json=json,
         verbose=verbose,
     )
@@ -147,6 +147,17 @@ def _train_named(scenario: "Scenario", engine: int | None) -> "Train":
     raise InputError(f"--engine {engine}: the scenario {scenario.name} has no such train; use {known}")
 
 
+def _renamed_rbc(scenario: "Scenario", texts: list[str]) -> str | None:
+    """The setting that gives a line's only RBC the identity that the user calls."""
+    identities = {identity for identity, _ in map(split_identity, texts) if identity}
+    if len(identities) != 1 or len(scenario.rbcs) != 1 or identities == {str(scenario.rbcs[0].id)}:
+        return None
+    (identity,) = identities
+    if not (identity.isascii() and identity.isdigit()):
+        raise InputError(f"--rbc {identity}: an RBC's identity is a number, NID_C * 16384 + NID_RBC")
+    return f"rbc.id={identity}" if scenario.rbc else f"rbc=[{{id = {identity}}}]"
+
+
 def _directory(scenario: "Scenario", texts: list[str]) -> tuple["Stack", dict[str, str]]:
     """A URL without an identity serves every RBC that has none of its own."""
     from ...emulator.host.carrier import Stack, trackside_service
@@ -162,29 +173,3 @@ def _directory(scenario: "Scenario", texts: list[str]) -> tuple["Stack", dict[st
         for unit in [rbc_named(scenario, identity, "--rbc")] if identity else scenario.rbcs:
             directory[trackside_service(unit.node, stack)] = url
     return stack, directory
-
-
-class _Outcome:
-    """Gives the exit status. A train that merely cannot reach its RBC keeps trying, as a real one does."""
-
-    def __init__(self) -> None:
-        self._had_session = False
-        self._violation: str | None = None
-
-    def __call__(self, event: "EventJson") -> int | None:
-        match event["event"]:
-            case "session.established":
-                self._had_session = True
-            case "invariant.violated":
-                self._violation = event["text"]
-            case "train.finished":
-                fault = self._violation if event["completed"] else event["text"]
-                return _failed(fault) if fault else 0
-            case "euroradio.disconnected" if not self._had_session and event["code"] in _LASTING_REASONS:
-                return _failed(f"no safe connection: {event['reason']}; check --keys and the identities")
-        return None
-
-
-def _failed(cause: str) -> int:
-    print(f"railemu: {cause}", file=sys.stderr)
-    return 1

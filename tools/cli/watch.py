@@ -37,12 +37,16 @@ def command(
     import aiomqtt
 
     from ...emulator.runtime.steering.broker import parse_broker
-    from ...emulator.scenario.patterns import matches
+    from ...emulator.scenario.patterns import fits, matches
+    from ...emulator.scenario.spelling import misspellings
     from ..view.words import event_line
     from ._service import on_signals
 
     broker = parse_broker(mqtt)
     pattern = {key: value for key, value in (("event", event), ("node", node)) if value}
+    if event is not None and not (state or fits(event, "service.status")):
+        for slip in misspellings({"event": event}):
+            print(f"railemu: warning: {slip}", file=sys.stderr)
     every = json or verbose or state or event is not None
     topics = [f"{broker.prefix}/+/status", f"{broker.prefix}/+/{'state' if state else 'event/+'}"]
 

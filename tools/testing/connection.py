@@ -9,7 +9,7 @@ from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ...emulator.host import Host
 from ...emulator.host.carrier import Stack
-from ...emulator.host.events.etcs import MessageReceived, MessageSent
+from ...emulator.host.events.etcs import MessageReceived, MessageRejected, MessageSent
 from ...emulator.runtime.urls import parse_url
 from .inbox import NotAsExpected
 from .messages import Messages, decode_any
@@ -88,7 +88,7 @@ class Connection:
         except DecodeError as error:
             why = f"{data.hex()} does not decode: {error}"
             self._inbox.refuse(why)
-            self._host.emit("etcs.rejected", **self._about(link, data), text=why, warning=True)
+            self._host.emit(MessageRejected(**self._about(link, data), text=why, warning=True))
             return
         self.heard = message["T_TRAIN"], self._host.now()
         if message.from_train and (report := message.packet(*TrainPacket.REPORTS)):

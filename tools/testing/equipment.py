@@ -4,7 +4,10 @@ from copy import deepcopy
 from typing import Any
 
 from ...codecs.etcs import Message, encode
+from ...emulator.host.catalogue import typed_event
 from ...emulator.host.event import EventJson
+from ...emulator.host.events.etcs import MessageReceived, MessageRejected, MessageSent
+from ...emulator.host.events.euroradio import SafeMessageRejected
 from ...emulator.runtime.node_group import NodeGroup
 from ...emulator.scenario.events import KillNode, RestartNode, parse_command
 from .clocks import Clock
@@ -45,7 +48,7 @@ class _Talker(Equipment):
         super().__init__(clock, stage, name)
         self._received = Messages(clock, f"{name} received")
         self._sent = Messages(clock, f"{name} sent")
-        self._last_sent: dict[int, EventJson] = {}
+        self._last_sent: dict[int, MessageSent] = {}
         clock.call(lambda: clock.runtime.on_event.append(self._note))
 
     @property
@@ -85,23 +88,22 @@ class _Talker(Equipment):
         stamp = isinstance(message, Message) and "T_TRAIN" not in message
         if isinstance(message, Message):
             last = self._last_sent[engine]
-            model = decode_any(bytes.fromhex(last["hex"]), last["version"])
+            model = decode_any(bytes.fromhex(last.hex), last.version)
             name = "NID_ENGINE" if message.from_train else "NID_LRBG"
             message = deepcopy(message)
             message.values.setdefault(name, model.get(name, 0))
-            message = encode(message, last["version"])
+            message = encode(message, last.version)
         self.command(do, engine=engine, hex=message.hex(), stamp=stamp)
 
-    def _note(self, event: EventJson) -> None:
-        if event["node"] == self.name:
-            match event["event"]:
-                case "etcs.received":
-                    self._received.add_event(event)
-                case "etcs.sent":
-                    if self._sent.add_event(event):
-                        self._last_sent[event["engine"]] = event
-                case "etcs.rejected" | "euroradio.rejected":
-                    self._received.refuse(str(event.get("text", event["event"])))
+    def _note(self, line: EventJson) -> None:
+        match typed_event(line) if line["node"] == self.name else None:
+            case MessageReceived() as event:
+                self._received.add_event(event)
+            case MessageSent() as event:
+                if self._sent.add_event(event):
+                    self._last_sent[event.engine] = event
+            case MessageRejected() | SafeMessageRejected() as event:
+                self._received.refuse(event.text or event.event)
 
 
 class Rbc(_Talker):

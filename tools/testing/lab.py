@@ -1,6 +1,7 @@
 """A bench on which a test sets up emulated and scripted equipment around its own."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,6 +30,7 @@ from ...emulator.scenario.base import Table
 from ...emulator.scenario.loader import build_scenario, load_scenario
 from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.patterns import describe, matches
+from ...emulator.scenario.spelling import misspellings
 from ...emulator.train.direct import DirectRadio
 from ...hil.shaping.link import Route, UserSpaceLink
 from .clocks import Clock, RealClock, VirtualClock
@@ -185,7 +187,7 @@ class Lab:
     def expect(self, event: str, /, *, timeout_s: float = DEFAULT_TIMEOUT_S, **fields: Any) -> EventJson:
         """The next event that fits this pattern; others are passed over."""
         __tracebackhide__ = True
-        pattern = {"event": event, **fields}
+        pattern = _checked({"event": event, **fields})
         if (found := self._events.next(partial(matches, pattern), timeout_s)) is None:
             raise NotAsExpected(f"there was no {describe(pattern)} in {timeout_s:g} s")
         if found in self._failures:
@@ -194,7 +196,7 @@ class Lab:
 
     def expect_no(self, event: str, /, *, within_s: float, **fields: Any) -> None:
         __tracebackhide__ = True
-        pattern = {"event": event, **fields}
+        pattern = _checked({"event": event, **fields})
         if (found := self._events.next(partial(matches, pattern), within_s)) is not None:
             raise NotAsExpected(f"expected no {describe(pattern)}, but there was {found}")
 
@@ -292,6 +294,12 @@ class _Journeys:
 
     def summary(self, end_s: float) -> dict[str, Any]:
         return {"trains": [train for tally in self.tallies for train in tally.summary(end_s)["trains"]]}
+
+
+def _checked(pattern: dict[str, Any]) -> dict[str, Any]:
+    for slip in misspellings(pattern):
+        warnings.warn(slip, stacklevel=3)
+    return pattern
 
 
 def _party(kind: PartyKind, identity: int) -> Party:

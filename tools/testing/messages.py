@@ -8,7 +8,7 @@ from typing import Any
 from ...codecs.errors import DecodeError, InputError
 from ...codecs.etcs import Message, MessageId, decode
 from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
-from ...emulator.host.event import EventJson
+from ...emulator.host.events.etcs import MessageReceived, MessageSent
 from ...emulator.scenario.patterns import fits
 from .clocks import Clock
 from .inbox import Inbox, NotAsExpected
@@ -30,12 +30,12 @@ class Messages(Inbox[Message]):
         self._what = what
         self._refusal = ""
 
-    def add_event(self, event: EventJson) -> bool:
+    def add_event(self, event: MessageSent | MessageReceived) -> bool:
         """False if its octets are no message."""
         try:
-            self.add(decode_any(bytes.fromhex(event["hex"]), event["version"]))
+            self.add(decode_any(bytes.fromhex(event.hex), event.version))
         except DecodeError as error:
-            self.refuse(f"{event['hex']} does not decode: {error}")
+            self.refuse(f"{event.hex} does not decode: {error}")
             return False
         return True
 

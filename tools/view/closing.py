@@ -10,6 +10,7 @@ from rich.text import Text
 
 from ...emulator.runtime.real.pace import LAG_WARNING_S
 from .tables import table_of
+from .verdict import check_lines
 from .words import clock_time, harmless, value_text
 
 MAX_ROWS = 12
@@ -21,6 +22,7 @@ _COLUMNS = {
     "links": ("name", "bearer", "messages", "lost", "outage_s", "delay_ms"),
     "consists": ("train_number", "vehicles", "bearer", "latency_ms"),
 }
+_STYLES = {"ok": "green", "not met": "yellow", "FAILED": "bold red", "slip": "yellow", "unseen": "dim"}
 _ENDINGS = {
     "finished": "Every train had finished after {}",
     "duration": "It ran its full {}",
@@ -100,19 +102,7 @@ def _row(entry: Mapping[str, Any], columns: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _checks(summary: Mapping[str, Any]) -> list[Text]:
-    lines = []
-    for verdict in summary["expectations"]:
-        if verdict["passed"]:
-            lines.append(_marked("ok", "green", verdict["that"]))
-        elif summary["ended"] == "interrupted":
-            lines.append(_marked("not met", "yellow", verdict["that"]))
-        else:
-            lines.append(_marked("FAILED", "bold red", f"{verdict['that']} ({verdict['found']})"))
-    return lines + [_marked("FAILED", "bold red", failure) for failure in summary["failures"]]
-
-
-def _marked(mark: str, style: str, words: str) -> Text:
-    return Text.assemble((f"{mark:<8}", style), harmless(words))
+    return [Text.assemble((f"{mark:<8}", _STYLES[mark]), words) for mark, words in check_lines(summary)]
 
 
 def _verdict(summary: Mapping[str, Any]) -> list[Text]:

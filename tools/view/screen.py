@@ -5,7 +5,10 @@ from collections import Counter, OrderedDict
 from time import monotonic
 from typing import IO, TYPE_CHECKING, cast
 
-from ...emulator.host.event import EventJson
+from ...emulator.host.catalogue import typed_event
+from ...emulator.host.event import Event, EventJson
+from ...emulator.host.events import rbc
+from ...emulator.host.events.run import ServiceReady
 from ...emulator.runtime.recording.jsonlines import to_json
 from ...emulator.runtime.recording.record import Observers, States
 from .output import Output
@@ -18,13 +21,20 @@ LINES_OF_A_KIND = 30
 """In the story of a run; `events.jsonl` has them all."""
 PROGRESS_INTERVAL_S = 10.0
 WARNING_QUIET_S = 30.0
-_TOLD_BY_A_LONE_RBC = {
-    "rbc.session_opened": "Train {engine} has a session, in system version {version}.",
-    "rbc.connection_lost": "The connection with train {engine} is lost.",
-    "rbc.connection_restored": "Train {engine} is connected again.",
-    "rbc.session_ended": "The session with train {engine} is {how}.",
-}
-"""In a run the trains tell these."""
+
+
+def _told_by_a_lone_rbc(event: Event | None) -> str | None:
+    """In a run the trains tell these."""
+    match event:
+        case rbc.SessionOpened():
+            return f"Train {event.engine} has a session, in system version {event.version}."
+        case rbc.ConnectionLost():
+            return f"The connection with train {event.engine} is lost."
+        case rbc.ConnectionRestored():
+            return f"Train {event.engine} is connected again."
+        case rbc.SessionEnded():
+            return f"The session with train {event.engine} is {event.how}."
+    return None
 
 
 class Screen:
@@ -57,9 +67,10 @@ class Screen:
             self.line(self.opening.pop(0))
         if self._json:
             self._output.write(to_json(event) + "\n")
-        elif name == "service.ready":
-            places = ", ".join(f"{service} at {url}" for service, url in event["addresses"].items())
-            self.line(f"{event['service']} ready{': ' if places else ''}{places}")
+        elif name == ServiceReady.event:
+            ready = ServiceReady.from_json(event)
+            places = ", ".join(f"{service} at {url}" for service, url in ready.addresses.items())
+            self.line(f"{ready.service} ready{': ' if places else ''}{places}")
         elif self._verbose:
             self._tell(event)
         elif "text" in event and not self._is_repeated_warning(event):
@@ -67,11 +78,11 @@ class Screen:
                 self._tell(event)
         elif (
             self._duration_s is None
-            and name in _TOLD_BY_A_LONE_RBC
+            and (text := _told_by_a_lone_rbc(typed_event(event)))
             # Thousands of trains may call at once, and a terminal would hold the RBC up.
             and self._has_room_for(name, "told only with --verbose")
         ):
-            self._tell({**event, "text": _TOLD_BY_A_LONE_RBC[name].format_map(event)})
+            self._tell({**event, "text": text})
 
     def states(self, t: float, states: States) -> None:
         if self._live is not None:

@@ -36,6 +36,11 @@ class ServiceReady(Event):
     addresses: dict[str, str]
 
 
+@declare("scenario.misspelt")
+class Misspelt(Event):
+    """An `[[expect]]` or a `when` names an event or a field that there is not."""
+
+
 @declare("run.lagging")
 class RunLagging(Event):
     """Timers come late, because the machine cannot keep up."""

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...host.event import Event, EventJson
-from ...host.events.run import NodeError, RunCrashed, RunEnded, RunStarted, WriteFailed
+from ...host.events.run import Misspelt, NodeError, RunCrashed, RunEnded, RunStarted, WriteFailed
+from ...host.events.train import InvariantViolated
 from ...host.node import NodePlan, Tally
-from ...scenario.expect import Expectation, Judge
+from ...scenario.expect import Expectation, Judge, Sight
 from ...scenario.validation import without_secrets
 from .folder import RunFolder
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 SUMMARY_FORMAT = 1
 MAX_FAILURES_LISTED = 20
 RUN_NODE = "run"
-FAILING_EVENTS = frozenset({"invariant.violated", NodeError.event, RunCrashed.event, WriteFailed.event})
+FAILING_EVENTS = frozenset({InvariantViolated.event, NodeError.event, RunCrashed.event, WriteFailed.event})
 
 States = dict[str, dict[str, Any]]
 """Each node's `state()` and its `role`, by name."""
@@ -56,6 +57,7 @@ class Record:
         out: Path | None,
         observers: Observers,
         expectations: Iterable[Expectation] = (),
+        sight: Sight | None = None,
     ) -> None:
         """`heading` opens the summary: the scenario's name, the seed and the clock."""
         self.heading = heading
@@ -63,7 +65,8 @@ class Record:
         self.failures: list[str] = []
         self.folder = None if out is None else RunFolder(out, _as_run(scenario), run_plan.keys)
         self._tallies = run_plan.tallies
-        self._judge = Judge(expectations)
+        self._judge = Judge(expectations, sight)
+        self._slips = misspellings_in(scenario) if scenario else []
         self._observers = observers
         self._warnings = 0
         self._write_failure_told = False
@@ -91,6 +94,8 @@ class Record:
             if self.folder is not None:
                 self.folder.capture.start_clock(started_s, self.heading["speed"])
         self.note(0, RunStarted(format=SUMMARY_FORMAT, **self.heading, **fields))
+        for slip in self._slips:
+            self.note(0, Misspelt(text=slip, warning=True))
 
     def note(self, t: float, event: Event) -> None:
         self.event(of_the_run(t, event))
@@ -120,6 +125,8 @@ class Record:
                 self.fail(violation)
             verdicts = self._judge.verdicts(summary)
             summary |= {"expectations": verdicts, "failures": self.failures}
+            if not_judged := self._judge.out_of_sight():
+                summary["not_judged"] = not_judged
             summary["passed"] = not self.failures and all(verdict["passed"] for verdict in verdicts)
         finally:
             if self.folder is not None:
@@ -130,9 +137,15 @@ class Record:
         return summary
 
 
-def of_the_run(t: float, event: Event) -> EventJson:
+def misspellings_in(scenario: "Scenario") -> list[str]:
+    tables = [(f"expect[{number}]", table.misspellings()) for number, table in enumerate(scenario.expect)]
+    tables += [(f"event[{number}].when", table.misspellings()) for number, table in enumerate(scenario.event)]
+    return [f"{place}: {slip}" for place, slips in tables for slip in slips]
+
+
+def of_the_run(t: float, event: Event, node: str = RUN_NODE) -> EventJson:
     """The line of an event that no node reports."""
-    event.t, event.node = round(t, 6), RUN_NODE
+    event.t, event.node = round(t, 6), node
     return event.to_json()
 
 

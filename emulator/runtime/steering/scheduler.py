@@ -8,6 +8,7 @@ from ...host import Fix, Host
 from ...host.command import Command
 from ...host.event import EventJson
 from ...host.events.run import CommandGiven, CommandUnclaimed
+from ...host.events.train import Finished
 from ...host.node import NodePlan
 from ...scenario.events import KillNode, RestartNode, ScenarioEvent
 from ...scenario.model import Scenario
@@ -50,7 +51,7 @@ class CommandScheduler:
             for number in [n for n, rule in self._on_event.items() if matches(rule.when or {}, event)]:
                 del self._on_event[number]
                 self._give_at(event["t"], number)
-        if event["event"] == "train.finished" and event["node"] in self._running:
+        if event["event"] == Finished.event and event["node"] in self._running:
             self._running.remove(event["node"])
             if not self._running:
                 self._host.call_at(event["t"] + CLOSING_TIME_S, lambda: self._finish("finished"))

@@ -16,8 +16,7 @@ from railemu.emulator.runtime.node_group import NodeGroup
 from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.events import parse_command
 from railemu.tools.cli._railway import railway
-from railemu.tools.conformance.active.rbc.bench import SUITE
-from railemu.tools.conformance.active.rbc.cases import FIRST_CONTACT
+from railemu.tools.conformance.active.rbc.cases import FIRST_CONTACT, SUITE
 from railemu.tools.conformance.active.rbc.rig import RbcRig, Setup
 from railemu.tools.conformance.active.runner import Runner, RunSettings
 from railemu.tools.conformance.active.tasks import Scheduler

@@ -2,7 +2,7 @@
 
 import pytest
 
-from railemu.tools.conformance.active.rbc.bench import SUITE
+from railemu.tools.conformance.active.rbc.cases import SUITE
 
 from .rig import run
 from .spoilers import SPOILED

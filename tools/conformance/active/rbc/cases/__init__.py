@@ -7,6 +7,16 @@ one passes, or the case is skipped.
 from ..bench import SUITE
 from . import authorities, missions, orders, positions, safety, sessions, stamps
 
-__all__ = ["FIRST_CONTACT", "authorities", "missions", "orders", "positions", "safety", "sessions", "stamps"]
+__all__ = [
+    "FIRST_CONTACT",
+    "SUITE",
+    "authorities",
+    "missions",
+    "orders",
+    "positions",
+    "safety",
+    "sessions",
+    "stamps",
+]
 
 (FIRST_CONTACT,) = SUITE.cases(["version-answers-initiation"])
