@@ -1,6 +1,5 @@
 """All the nodes of a scenario, their keys, and what sums up their run."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -13,32 +12,33 @@ from .host import Host
 from .host.carrier import Radio, Stack
 from .host.node import NodePlan, Tally
 from .line.geometry import Line
+from .line.lineside import Lineside
+from .line.route_setting import INTERLOCKING, InterlockingNode, RouteSetting
 from .network import plan as network
 from .rbc.centre import RbcNode
 from .rbc.infill import InfillNode
+from .rbc.standing_orders import StandingOrders
 from .results.consists import DpsTally
 from .results.invariants import InvariantChecker
 from .results.radio import RadioTally
 from .results.trains import TrainTally
 from .scenario.model import Scenario
 from .scenario.railway import Rbc, Train
-from .scenario.train_commands import Shunt
 from .train.direct import DirectRadio
+from .train.journey import Journey
 from .train.node import Radios, TrainNode
-
-MOST_TRAINS_IN_SIGHT = 50
-"""Among more trains, a driver is told of the others only where the scenario calls for driving on sight."""
 
 
 def plans(scenario: Scenario, keys: KeyStore) -> list[NodePlan]:
-    line = Line(scenario)
-    infill = partial(InfillNode, scenario=scenario, line=line, keys=keys)
-    sharing = Counter(train.track for train in scenario.trains)
+    line, has_routes = Line(scenario), scenario.needs_route_setting
+    infill = partial(InfillNode, scenario=scenario, line=line, keys=keys, follows_routes=has_routes)
+    lineside = Lineside(scenario, line, has_routes)
     return [
-        *(rbc_plan(scenario, line, rbc, keys) for rbc in scenario.rbcs),
+        *([interlocking_plan(scenario, line)] if has_routes else []),
+        *(rbc_plan(scenario, line, rbc, keys, follows_routes=has_routes) for rbc in scenario.rbcs),
         *(NodePlan(unit.node, "rbc", unit.node, infill, observes=True) for unit in scenario.infill_units),
         *network.plans(scenario),
-        *(train_plan(scenario, line, t, keys, has_company=sharing[t.track] > 1) for t in scenario.trains),
+        *(train_plan(scenario, line, train, keys, lineside=lineside) for train in scenario.trains),
         *dps.plans(scenario),
     ]
 
@@ -51,16 +51,35 @@ def generate_keys(scenario: Scenario, nonce: Callable[[int], bytes]) -> KeyStore
     along = {track: [rbc.id for rbc in scenario.rbcs_along(track)] for track in scenario.tracks}
     infill_units = [unit.id for unit in scenario.infill_units]
     pairs = [
-        (unit, train.engine)
-        for train in scenario.trains
-        if train.equipped
-        for unit in along[train.track or ""] + infill_units
+        (unit, engine)
+        for engine, itinerary in scenario.itineraries.items()
+        if itinerary.train.equipped
+        for unit in dict.fromkeys(
+            [
+                *(rbc for leg in itinerary.legs for s in leg.course.spans for rbc in along[s.track]),
+                *infill_units,
+            ]
+        )
     ]
-    return KeyStore.generate(pairs, nonce, [pair for rbcs in along.values() for pair in pairwise(rbcs)])
+    neighbours = dict.fromkeys((min(p), max(p)) for rbcs in along.values() for p in pairwise(rbcs))
+    return KeyStore.generate(pairs, nonce, list(neighbours))
+
+
+def interlocking_plan(scenario: Scenario, line: Line) -> NodePlan:
+    setting = RouteSetting(scenario, line)
+    return NodePlan(
+        INTERLOCKING,
+        "interlocking",
+        INTERLOCKING,
+        partial(InterlockingNode, setting=setting),
+        setting.observe,
+    )
 
 
 def rbc_plan(scenario: Scenario, line: Line, rbc: Rbc, keys: KeyStore, **options: Any) -> NodePlan:
-    build = partial(RbcNode, scenario=scenario, line=line, rbc=rbc, keys=keys, **options)
+    build = partial(
+        RbcNode, scenario=scenario, line=line, rbc=rbc, keys=keys, orders=StandingOrders(line), **options
+    )
     return NodePlan(rbc.node, "rbc", rbc.node, build, observes=True)
 
 
@@ -71,24 +90,20 @@ def train_plan(
     keys: KeyStore,
     radios: Radios | None = None,
     has_company: bool = True,
+    lineside: Lineside | None = None,
 ) -> NodePlan:
-    observes = has_company and (len(scenario.trains) <= MOST_TRAINS_IN_SIGHT or _needs_sight(scenario, train))
+    """Trains that are given one `lineside` share it within each process."""
+    lineside = lineside or Lineside(scenario, line)
     build = partial(
         TrainNode,
         scenario=scenario,
-        line=line,
-        train=train,
+        journey=Journey(scenario.itineraries[train.engine], line),
+        lineside=lineside,
         keys=keys,
         radios=radios or _radios(scenario, train),
-        sees=observes or not has_company,
+        is_alone=not has_company,
     )
-    return NodePlan(train.node, "train", train.process or "trains", build, observes)
-
-
-def _needs_sight(scenario: Scenario, train: Train) -> bool:
-    shunts = any(isinstance(e.command, Shunt) and e.command.engine == train.engine for e in scenario.event)
-    has_signals = scenario.tracks[train.track or ""].has_level("0", "NTC", "1")
-    return shunts or has_signals or train.position != "valid" or not train.equipped
+    return NodePlan(train.node, "train", train.process or "trains", build, has_company and lineside.observe)
 
 
 def _radios(scenario: Scenario, train: Train) -> Radios:

@@ -1,56 +1,54 @@
 """A stretch of track as the trackside describes it to a train (SUBSET-026 3.7)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import ceil, floor, inf
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
-from ...codecs.etcs import Packet, gradient_profile, speed_profile
+from ...codecs.etcs import Mode, Packet, gradient_profile, speed_profile
 from ...codecs.etcs.scale import LONGEST_M, choose_scale
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs import reading
 from ..etcs.reading import KMH_PER_UNIT, Link, Restriction
 from ..etcs.values import TrackPacket
-from .geometry import Group, TrackLayout
+from .path import ModeArea, Path, Reference
 
-ON_SIGHT = 0
+ACKNOWLEDGE_MODE_M = 300
+_M_MAMODES = (Mode.OS, Mode.SH, Mode.LS)
 _NATIONAL_SPEED = 127
-_ON_SIGHT_ACKNOWLEDGE_M = 300
 _LONGEST_M = 32_000
 # Engineering limits of SUBSET-040 for one message.
 MOST_RESTRICTIONS, _MOST_MODE_AREAS, _MOST_CONDITIONS = 10, 3, 20
 MOST_RADIO_ITEMS = 29
 
 Steps = list[tuple[float, float]]
+Stretch = TypeVar("Stretch", tuple[float, float], ModeArea)
 
 
 @dataclass
 class Description:
-    """Places are metres along the track. A profile's first step may lie behind the stretch."""
+    """Places are on a path's axis. A profile's first step may lie behind the stretch."""
 
     speeds_kmh: Steps
     gradients_permille: Steps
     links: list[Link] = field(default_factory=list)
-    on_sight: Steps = field(default_factory=list)
+    mode_areas: list[ModeArea] = field(default_factory=list)
     radio_holes: Steps = field(default_factory=list)
     restrictions: dict[int, Restriction] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, track: TrackLayout, from_m: float, to_m: float, restrictions: dict[int, Restriction]) -> Self:
-        table = track.table
-        speeds = [(0, table.speed_kmh), *((change.from_m, change.kmh) for change in table.speeds)]
-        gradients = [(0, 0), *((change.from_m, change.permille) for change in table.gradients)]
+    def of(cls, path: Path, from_m: float, to_m: float, restrictions: Mapping[int, Restriction]) -> Self:
         return cls(
-            _steps_within(speeds, from_m, to_m),
-            _steps_within(gradients, from_m, to_m),
-            [Link(group.position_m, group.id) for group in track.groups_between(from_m, to_m)],
-            _overlapping(((area.from_m, area.to_m) for area in table.on_sight), from_m, to_m),
-            _overlapping(((area.from_m, area.to_m) for area in table.radio_holes), from_m, to_m),
+            _steps_within(path.speeds_kmh, from_m, to_m),
+            _steps_within(path.gradients_permille, from_m, to_m),
+            [Link(g.position_m, g.id, nominal=g.nominal) for g in path.groups_between(from_m, to_m)],
+            _overlapping(path.mode_areas, from_m, to_m),
+            _overlapping(path.radio_holes, from_m, to_m),
             {nid: r for nid, r in restrictions.items() if r.from_m < to_m and r.to_m > from_m},
         )
 
     @classmethod
-    def read(cls, packets: Iterable[Packet], origin: Group) -> Self:
+    def read(cls, packets: Iterable[Packet], origin: Reference) -> Self:
         described, origin_m = cls([], []), origin.position_m
         for packet in packets:
             match packet.nid:
@@ -65,36 +63,45 @@ class Description:
                 case TrackPacket.TRACK_CONDITIONS:
                     described.radio_holes = reading.radio_holes(packet, origin_m)
                 case TrackPacket.MODE_PROFILE:
-                    described.on_sight = [
-                        (at_m, at_m + reading.metres(packet, item["L_MAMODE"]))
+                    described.mode_areas = [
+                        (
+                            at_m,
+                            at_m + max(reading.metres(packet, item["L_MAMODE"]), 1),
+                            _M_MAMODES[item["M_MAMODE"]],
+                        )
                         for at_m, item in reading.placed(packet, "D_MAMODE", origin_m)
                     ]
         return described
 
     def continued_by(self, beyond: "Description") -> "Description":
+        # A restriction across the border is told from the border on, and must stay whole.
+        restrictions = beyond.restrictions | {
+            nid: Restriction(own.from_m, max(own.to_m, beyond.restrictions.get(nid, own).to_m), own.kmh)
+            for nid, own in self.restrictions.items()
+        }
         return Description(
             _without_repeats(self.speeds_kmh + beyond.speeds_kmh),
             _without_repeats(self.gradients_permille + beyond.gradients_permille),
             self.links + beyond.links,
-            self.on_sight + [area for area in beyond.on_sight if area not in self.on_sight],
-            self.radio_holes + beyond.radio_holes,
-            beyond.restrictions | self.restrictions,
+            self.mode_areas + _not_begun(beyond.mode_areas, self.mode_areas),
+            self.radio_holes + _not_begun(beyond.radio_holes, self.radio_holes),
+            restrictions,
         )
 
-    def reach_m(self, origin: Group, most_items: int) -> float:
+    def reach_m(self, origin: Reference, most_items: int) -> float:
         """How far one message can describe the stretch."""
         lists = (
             ([at_m for at_m, _ in self.speeds_kmh], most_items),
             ([at_m for at_m, _ in self.gradients_permille], most_items),
             ([link.position_m for link in self.links], most_items),
-            ([at_m for at_m, _ in self.on_sight], _MOST_MODE_AREAS),
+            ([area[0] for area in self.mode_areas], _MOST_MODE_AREAS),
             ([at_m for at_m, _ in self.radio_holes], _MOST_CONDITIONS),
             (sorted(r.from_m for r in self.restrictions.values()), MOST_RESTRICTIONS),
         )
         first_left_out_m = min(places_m[most] if len(places_m) > most else inf for places_m, most in lists)
         return floor(min(first_left_out_m - 1, origin.position_m + _LONGEST_M))
 
-    def packets(self, origin: Group, end_m: float) -> list[Packet]:
+    def packets(self, origin: Reference, end_m: float) -> list[Packet]:
         origin_m = origin.position_m
 
         def relative(steps: Steps) -> Steps:
@@ -106,37 +113,49 @@ class Description:
         ]
         if links := [link for link in self.links if origin_m < link.position_m <= end_m]:
             packets.append(_linking(links, origin))
-        if areas := _increments(self.on_sight, origin_m, end_m):
-            fixed = {
-                "M_MAMODE": ON_SIGHT,
-                "V_MAMODE": _NATIONAL_SPEED,
-                "L_ACKMAMODE": _ON_SIGHT_ACKNOWLEDGE_M,
-            }
-            items = [{"D_MAMODE": d, "L_MAMODE": n, **fixed} for d, n in areas]
-            packets.append(Packet(TrackPacket.MODE_PROFILE, items=items))
-        if areas := _increments(self.radio_holes, origin_m, end_m):
+        if profile := self.mode_profile(origin, end_m):
+            packets.append(profile)
+        if holes := _increments(_overlapping(self.radio_holes, origin_m, end_m), origin_m):
             items = [
-                {"D_TRACKCOND": d, "L_TRACKCOND": n, "M_TRACKCOND": reading.RADIO_HOLE} for d, n in areas
+                {"D_TRACKCOND": d, "L_TRACKCOND": n, "M_TRACKCOND": reading.RADIO_HOLE} for d, n in holes
             ]
             packets.append(Packet(TrackPacket.TRACK_CONDITIONS, items=items))
-        restrictions = self.restrictions.items()
-        return packets + [restriction_packet(nid, r, origin) for nid, r in restrictions if r.from_m <= end_m]
+        packets += [
+            restriction_packet(nid, r, origin) for nid, r in self.restrictions.items() if r.from_m <= end_m
+        ]
+        for packet in packets:
+            packet["Q_DIR"] = origin.q_dir
+        return packets
+
+    def mode_profile(self, origin: Reference, end_m: float) -> Packet | None:
+        areas = _overlapping(self.mode_areas, origin.position_m, end_m)
+        fixed = {"V_MAMODE": _NATIONAL_SPEED, "L_ACKMAMODE": ACKNOWLEDGE_MODE_M}
+        items = [
+            {"D_MAMODE": d, "L_MAMODE": n, "M_MAMODE": _M_MAMODES.index(area[2]), **fixed}
+            for (d, n), area in zip(_increments(areas, origin.position_m), areas, strict=True)
+        ]
+        return Packet(TrackPacket.MODE_PROFILE, Q_DIR=origin.q_dir, items=items) if items else None
 
 
-def authority_packet(nid: int, origin: Group, limit_m: float, **more: int) -> Packet:
+def authority_packet(nid: int, origin: Reference, limit_m: float, overlap_m: int, **more: int) -> Packet:
     """Packet 12 or 15: the danger point at `limit_m`, and the end of authority one overlap before it."""
-    overlap_m = origin.track.overlap_m
-    return Packet(nid, L_ENDSECTION=floor(limit_m) - overlap_m - origin.position_m, D_DP=overlap_m, **more)
+    length_m = floor(limit_m) - overlap_m - origin.position_m
+    return Packet(nid, Q_DIR=origin.q_dir, L_ENDSECTION=length_m, D_DP=overlap_m, **more)
 
 
-def restriction_packet(nid: int, restriction: Restriction, origin: Group) -> Packet:
-    from_m = max(restriction.from_m - origin.position_m, 0)
+def restriction_packet(nid: int, restriction: Restriction, origin: Reference) -> Packet:
     to_m = min(restriction.to_m - origin.position_m, LONGEST_M)
     q_scale, unit_m = choose_scale(to_m)
-    start = floor(from_m / unit_m)
-    length = ceil(to_m / unit_m) - start
-    speed = int(restriction.kmh // KMH_PER_UNIT)
-    return Packet(TrackPacket.TSR, Q_SCALE=q_scale, NID_TSR=nid, D_TSR=start, L_TSR=length, V_TSR=speed)
+    start = floor(min(max(restriction.from_m - origin.position_m, 0), to_m) / unit_m)
+    return Packet(
+        TrackPacket.TSR,
+        Q_DIR=origin.q_dir,
+        Q_SCALE=q_scale,
+        NID_TSR=nid,
+        D_TSR=start,
+        L_TSR=ceil(to_m / unit_m) - start,
+        V_TSR=int(restriction.kmh // KMH_PER_UNIT),
+    )
 
 
 def group_fields(group: int, previous: int) -> dict[str, Any]:
@@ -148,15 +167,15 @@ def group_fields(group: int, previous: int) -> dict[str, Any]:
     )
 
 
-def _linking(links: list[Link], origin: Group) -> Packet:
+def _linking(links: list[Link], origin: Reference) -> Packet:
     items, previous = [], Link(origin.position_m, origin.id)
     for link in links:
         items.append(
             group_fields(link.group, previous.group)
             | {
                 "D_LINK": round(link.position_m) - round(previous.position_m),
-                "Q_LINKORIENTATION": 1,
-                "Q_LINKREACTION": link.reaction,
+                "Q_LINKORIENTATION": int(link.nominal),
+                "Q_LINKREACTION": int(link.reaction),
                 "Q_LOCACC": link.accuracy_m,
             }
         )
@@ -164,28 +183,32 @@ def _linking(links: list[Link], origin: Group) -> Packet:
     return Packet(TrackPacket.LINKING, items=items)
 
 
-def _increments(areas: Steps, origin_m: float, end_m: float) -> list[tuple[int, int]]:
+def _increments(areas: list[Stretch], origin_m: float) -> list[tuple[int, int]]:
     """For each area, the distance from the start of the previous one, and its length."""
     found, previous_m = [], floor(origin_m)
-    for from_m, to_m in _overlapping(areas, origin_m, end_m):
-        start_m = max(floor(from_m), previous_m)
-        found.append((start_m - previous_m, min(ceil(to_m) - start_m, _LONGEST_M)))
+    for area in areas:
+        start_m = max(floor(area[0]), previous_m)
+        found.append((start_m - previous_m, min(ceil(area[1]) - start_m, _LONGEST_M)))
         previous_m = start_m
     return found
 
 
-def _steps_within(steps: Iterable[tuple[float, float]], from_m: float, to_m: float) -> Steps:
-    within: Steps = []
-    for at_m, value in steps:
+def _steps_within(steps: Steps, from_m: float, to_m: float) -> Steps:
+    within = steps[:1]
+    for at_m, value in steps[1:]:
         if at_m <= from_m:
             within = [(at_m, value)]
         elif at_m < to_m:
             within.append((at_m, value))
-    return within
+    return [(min(within[0][0], from_m), within[0][1]), *within[1:]]
 
 
-def _overlapping(areas: Iterable[tuple[float, float]], from_m: float, to_m: float) -> Steps:
+def _overlapping(areas: list[Stretch], from_m: float, to_m: float) -> list[Stretch]:
     return [area for area in areas if area[0] < to_m and area[1] > from_m]
+
+
+def _not_begun(areas: list[Stretch], before: list[Stretch]) -> list[Stretch]:
+    return [area for area in areas if not before or area[1] > ceil(before[-1][1])]
 
 
 def _valued(steps: list[reading.Step]) -> Steps:

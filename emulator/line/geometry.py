@@ -1,197 +1,162 @@
-"""Where the blocks, balise groups, levels and RBC borders of each track are.
+"""The whole line: its tracks, their balise groups, and the paths over them."""
 
-A block runs from one marker or signal to the next. Its detection section is shifted forward by the overlap,
-so a train that stops at a marker has the overlap clear in front of it. A joint divides two sections.
-"""
-
-from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count
 
 from ...codecs.etcs import Level
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..scenario.model import Scenario
-from ..scenario.railway import Rbc, Track
-from ..scenario.values import Signalling
+from ..scenario.railway import Rbc
+from ..scenario.topology import Course, Extent, Place
+from ..scenario.values import HEADINGS, HIGHEST_NID_C, Heading
+from .blocks import CLEARANCE_M, Blocks, merged
+from .layout import Group, TrackLayout
+from .path import Path, Reference
 
-RADIO_LEVELS = (Level.L2, Level.L3)
-_LEVELS = {"0": Level.L0, "NTC": Level.NTC, "1": Level.L1, "2": Level.L2, "3": Level.L3, "regional": Level.L3}
-_CLEARANCE_M = 100
-_REPEATED_BEFORE_M = 80
-
-
-def level_name(level: int) -> str:
-    return ("0", "NTC", "1", "2", "3")[level]
-
-
-@dataclass(frozen=True, slots=True)
-class Group:
-    id: int
-    """NID_C and NID_BG together, as in NID_LRBG."""
-    track: "TrackLayout"
-    position_m: int
-
-
-@dataclass(frozen=True, slots=True)
-class Area:
-    """A stretch with one kind of signalling, and the places before it where trains hear of it."""
-
-    from_m: int
-    to_m: int
-    signalling: Signalling
-    announced_at_m: int
-    connect_at_m: int
-    nid_ntc: int
-
-    @property
-    def repeated_at_m(self) -> int:
-        """Both orders are given again just before a radio area, for trains that start past the first."""
-        return self.from_m - _REPEATED_BEFORE_M
-
-    @property
-    def level(self) -> Level:
-        return _LEVELS[self.signalling]
-
-    @property
-    def by_radio(self) -> bool:
-        return self.level in RADIO_LEVELS
-
-    @property
-    def has_detection(self) -> bool:
-        return self.level != Level.L3
-
-
-class TrackLayout:
-    def __init__(self, table: Track, rbcs: list[Rbc]) -> None:
-        self.table = table
-        self.name = table.name
-        self.length_m = round(table.length_m)
-        self.overlap_m = table.overlap_m
-        self.rbcs = rbcs
-        self.areas = _areas(table)
-        self._area_starts_m = [area.from_m for area in self.areas]
-        self.markers_m = self._place_markers()
-        self.joints_m = [marker_m + self.overlap_m for marker_m in self.markers_m]
-        self.signals_m = [
-            m for m in self.markers_m if not (self.area_at(m).by_radio and self.area_at(m - 1).by_radio)
-        ]
-        self.infill_places_m = self._place_infill()
-        self.group_places_m = self._place_groups()
-        self.groups: list[Group] = []
-
-    def area_at(self, position_m: float) -> Area:
-        return self.areas[max(bisect_right(self._area_starts_m, position_m) - 1, 0)]
-
-    def area_after(self, position_m: float) -> Area | None:
-        index = bisect_right(self._area_starts_m, position_m)
-        return self.areas[index] if index < len(self.areas) else None
-
-    def radio_area_approached(self, position_m: float) -> Area | None:
-        """The level 2 or 3 area that a train outside one is by now ordered to call for."""
-        area = self.area_after(position_m)
-        if area and area.by_radio and not self.area_at(position_m).by_radio:
-            return area if position_m >= area.connect_at_m - _CLEARANCE_M / 2 else None
-        return None
-
-    def rbc_at(self, position_m: float) -> Rbc | None:
-        return next((rbc for rbc in reversed(self.rbcs) if round(rbc.from_m) <= position_m), None)
-
-    def joint_behind_m(self, position_m: float) -> int:
-        """Where the section at a place begins."""
-        index = bisect_right(self.joints_m, position_m)
-        return self.joints_m[index - 1] if index else 0
-
-    def joint_ahead_m(self, position_m: float) -> int:
-        """Where the section at a place ends."""
-        index = bisect_right(self.joints_m, position_m)
-        return self.joints_m[index] if index < len(self.joints_m) else self.length_m
-
-    def section_area(self, position_m: float) -> Area:
-        """The area whose rules hold for the section at a place."""
-        return self.area_at(position_m - self.overlap_m)
-
-    def detected_clear_m(self, rear_m: float) -> int:
-        """How far train detection shows the track to be clear behind a train."""
-        if self.section_area(rear_m).has_detection:
-            return self.joint_behind_m(rear_m)
-        ends_m = (area.to_m + self.overlap_m for area in self.areas if area.has_detection)
-        return max((end_m for end_m in ends_m if end_m <= rear_m), default=0)
-
-    def signal_from(self, position_m: float) -> int | None:
-        index = bisect_left(self.signals_m, position_m)
-        return self.signals_m[index] if index < len(self.signals_m) else None
-
-    def group_behind(self, position_m: float) -> Group:
-        return self.groups[max(bisect_right(self.group_places_m, position_m) - 1, 0)]
-
-    def groups_between(self, after_m: float, up_to_m: float) -> list[Group]:
-        places_m = self.group_places_m
-        return self.groups[bisect_right(places_m, after_m) : bisect_right(places_m, up_to_m)]
-
-    def _borders_m(self) -> set[int]:
-        return ({area.from_m for area in self.areas} | {round(rbc.from_m) for rbc in self.rbcs}) - {0}
-
-    def _place_markers(self) -> list[int]:
-        table = self.table
-        regular = range(round(table.block_m), self.length_m, round(table.block_m))
-        wanted = regular if table.blocks_m is None else map(round, table.blocks_m)
-        markers_m = _merged(self._borders_m(), {m for m in wanted if m > 0}, 2 * _CLEARANCE_M)
-        return [m for m in markers_m if m + self.overlap_m < self.length_m]
-
-    def _place_infill(self) -> dict[int, int]:
-        """For each level 1 signal that has one, the place of its infill group or of its loop's start."""
-        if self.table.infill not in ("balise", "loop"):
-            return {}
-        return {
-            max(signal_m - round(self.table.infill_m), before_m + _CLEARANCE_M): signal_m
-            for before_m, signal_m in pairwise([0, *self.markers_m])
-            if self.area_at(signal_m - 1).level == Level.L1 and signal_m - before_m > _CLEARANCE_M
-        }
-
-    def _place_groups(self) -> list[int]:
-        needed = {0, *self._borders_m(), *self.infill_places_m}
-        needed |= {m for m in self.signals_m if self.area_at(m).level == Level.L1}
-        for before, area in pairwise(self.areas):
-            needed.add(area.announced_at_m)
-            if area.by_radio and not before.by_radio:
-                needed |= {area.connect_at_m, area.repeated_at_m}
-        regular = range(0, self.length_m, round(self.table.balise_spacing_m))
-        fitted = {m for m in regular if self.area_at(m).level not in (Level.L0, Level.NTC)}
-        return _merged(needed, fitted, _CLEARANCE_M // 2)
-
-
-def _merged(needed: set[int], optional: set[int], apart_m: int) -> list[int]:
-    return sorted(needed | {m for m in optional if all(abs(m - other) >= apart_m for other in needed)})
-
-
-def _areas(table: Track) -> list[Area]:
-    starts: list[tuple[int, Signalling]] = [(0, table.level_at(0))]
-    for change in table.levels:
-        if change.level != starts[-1][1]:
-            starts.append((round(change.from_m), change.level))
-    ends_m = [from_m for from_m, _ in starts[1:]] + [round(table.length_m)]
-    areas: list[Area] = []
-    for (from_m, signalling), to_m in zip(starts, ends_m, strict=True):
-        earliest_m = min(areas[-1].from_m + _CLEARANCE_M, from_m) if areas else 0
-        announced_m = max(from_m - round(table.announce_m), earliest_m)
-        connect_m = max(min(from_m - round(table.connect_m), announced_m), earliest_m)
-        areas.append(Area(from_m, to_m, signalling, announced_m, connect_m, table.ntc_at(from_m)))
-    return areas
+_CLEAR_OF_POINTS_M = 25
+_APART_M = 15
 
 
 class Line:
-    """Balise groups are numbered from 1 along each track in turn, in the first RBC's country."""
+    """Generated groups are numbered from 1 along each track in turn, in the first RBC's country.
+
+    Those that only falling trains need come after all others.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.tracks = {
-            name: TrackLayout(table, scenario.rbcs_along(name)) for name, table in scenario.tracks.items()
-        }
+        self.topology = scenario.topology
+        self.tracks = {name: TrackLayout(t, scenario.rbc_areas[name]) for name, t in scenario.tracks.items()}
         self.groups: dict[int, Group] = {}
-        first_country = scenario.rbcs[0].id // GROUPS_PER_COUNTRY if scenario.rbcs else 1
+        self._paths: dict[Course, Path] = {}
         for track in self.tracks.values():
-            for position_m in track.group_places_m:
-                # The highest NID_BG means "unknown".
-                country, number = divmod(len(self.groups) + 1, GROUPS_PER_COUNTRY - 1)
-                identity = (first_country + country) % 1024 * GROUPS_PER_COUNTRY + number
-                group = self.groups[identity] = Group(identity, track, position_m)
-                track.groups.append(group)
+            for row in track.table.balises or ():
+                identity = row.nid_c * GROUPS_PER_COUNTRY + row.nid_bg
+                self.groups[identity] = Group(identity, track, round(row.at_m), HEADINGS[row.direction])
+        identities = self._free_identities(scenario.rbcs[0].id // GROUPS_PER_COUNTRY if scenario.rbcs else 1)
+        for (track, position_m), identity in zip(list(self._generated_places()), identities, strict=False):
+            self.groups[identity] = Group(identity, track, position_m)
+        laid: dict[TrackLayout, list[Group]] = defaultdict(list)
+        for group in self.groups.values():
+            laid[group.track].append(group)
+        for track, groups in laid.items():
+            track.lay(groups)
+
+    def path(self, course: Course) -> Path:
+        if course not in self._paths:
+            self._paths[course] = Path(course, self.tracks)
+        return self._paths[course]
+
+    def straight_path(self, place: Place, heading: Heading) -> Path:
+        track = self.tracks[place.track]
+        on_track = Place(track.name, min(max(place.at_m, track.from_m), track.to_m))
+        return self.path(self.topology.course(on_track, heading))
+
+    def reference(self, path: Path, group: Group, ahead_m: float) -> Reference | None:
+        """A group on the axis of a train whose front is `ahead_m` past it; None if that is off the path.
+
+        After a turn-back the group may lie on a track that the train came by, and will not take again.
+        """
+        course, place = path.course, Place(group.track.name, group.position_m)
+        at_m = course.axis_m(*place)
+        if at_m is None:
+            sign = 1 if ahead_m >= 0 else -1
+            come_by = self.topology.course(place, Heading(sign * path.heading))
+            group_m = come_by.axis_m(*place) or 0
+            own_m = {passage.points: passage.at_m for passage in course.passages}
+            passed = (
+                p for p in come_by.passages if p.points in own_m and 0 <= p.at_m - group_m <= abs(ahead_m)
+            )
+            at_m = next((own_m[p.points] - sign * (p.at_m - group_m) for p in passed), None)
+        return None if at_m is None else Reference(group.id, round(at_m), group.direction == path.heading)
+
+    def extent(self, path: Path, track: str | None, from_m: float, to_m: float) -> Extent | None:
+        """Where a path meets a stretch of one track, or of the whole line in the line's metres."""
+        found = []
+        for name in path.course.tracks:
+            if _is_named(name, track):
+                offset_m = self.topology.offset_m[name] if track is None else 0
+                found += path.extents(name, from_m - offset_m, to_m - offset_m)
+        return (min(found)[0], max(end_m for _, end_m in found)) if found else None
+
+    def axis_m(self, path: Path, track: str | None, at_m: float) -> float | None:
+        """A place on one track, or in the line's metres. The latter may lie past the path's ends."""
+        course = path.course
+        if track is not None:
+            places_m = (course.axis_m(name, at_m) for name in course.tracks if _is_named(name, track))
+            return next(places_m, None)
+        for span, start_m, shift_m in zip(course.spans, course.starts_m, course.shifts_m, strict=True):
+            found_m = path.heading * (at_m - self.topology.offset_m[span.track]) + shift_m
+            if found_m <= start_m + abs(span.to_m - span.from_m):
+                break
+        return found_m
+
+    def meets_area(self, rbc: Rbc, track: str | None, from_m: float, to_m: float) -> bool:
+        """Whether any part of a stretch, as `extent` takes it, is an RBC's."""
+        for name, layout in self.tracks.items():
+            offset_m = self.topology.offset_m[name] if track is None else 0
+            ends_m = [*(at_m for at_m, _ in layout.rbcs[1:]), layout.to_m]
+            own_m = (
+                (at_m, end_m)
+                for (at_m, there), end_m in zip(layout.rbcs, ends_m, strict=True)
+                if there == rbc
+            )
+            if _is_named(name, track) and any(
+                from_m < b + offset_m and to_m > a + offset_m for a, b in own_m
+            ):
+                return True
+        return False
+
+    def _free_identities(self, first_country: int) -> Iterator[int]:
+        for serial in count(1):
+            # The highest NID_BG means "unknown".
+            country, number = divmod(serial, GROUPS_PER_COUNTRY - 1)
+            identity = (first_country + country) % (HIGHEST_NID_C + 1) * GROUPS_PER_COUNTRY + number
+            if identity not in self.groups:
+                yield identity
+
+    def _generated_places(self) -> Iterator[tuple[TrackLayout, int]]:
+        rising, falling = self._needed_m(Heading.RISING), self._needed_m(Heading.FALLING)
+        later = []
+        for track in self.tracks.values():
+            if track.table.balises:
+                continue
+            regular_m = range(track.from_m, track.to_m, round(track.table.balise_spacing_m))
+            fitted_m = (m for m in regular_m if track.level_at(m) not in (Level.L0, Level.NTC))
+            places_m = _off_points(
+                track, merged({track.from_m, *rising[track.name]}, fitted_m, CLEARANCE_M // 2)
+            )
+            yield from ((track, at_m) for at_m in places_m)
+            more_m = set(merged(places_m, _off_points(track, falling[track.name]), _APART_M)) - set(places_m)
+            later += [(track, at_m) for at_m in sorted(more_m)]
+        yield from later
+
+    def _needed_m(self, heading: Heading) -> dict[str, set[int]]:
+        """Where borders, their announcements, signals and infill need groups."""
+        needed: dict[str, set[int]] = defaultdict(set)
+        for track in self.tracks.values():
+            is_alone = len(self.topology.joined_to(track.name)) == 1
+            if heading == Heading.FALLING and is_alone and len(track.systems) == 1:
+                continue
+            course = self.topology.course(Place(track.name, (track.from_m + track.to_m) / 2), heading)
+            blocks = Blocks(course, self.tracks)
+            places_m = {*blocks.borders_m(), *blocks.wanted_announcements_m(), *blocks.level_1_signals_m()}
+            for at_m in places_m | set(blocks.wanted_infill_m() if heading == Heading.RISING else ()):
+                name, own_m = course.place(at_m)
+                # What a loop needs on the main line is served by the groups that lie there anyway.
+                if name == track.name:
+                    needed[name].add(round(own_m))
+            needed[track.name] |= {round(at_m) for at_m, _ in (*track.systems[1:], *track.rbcs[1:])}
+        return needed
+
+
+def _is_named(name: str, wanted: str | None) -> bool:
+    """The copies of a track go by its name too."""
+    return wanted in (None, name, name.rpartition("-")[0])
+
+
+def _off_points(track: TrackLayout, places_m: Iterable[int]) -> list[int]:
+    """A group at the very end of a branch could not be told from one beside it."""
+    from_m = track.from_m + (_CLEAR_OF_POINTS_M if track.table.leaves else 0)
+    to_m = track.to_m - (_CLEAR_OF_POINTS_M if track.table.joins else 0)
+    return [at_m for at_m in places_m if from_m <= at_m <= to_m]

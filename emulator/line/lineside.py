@@ -1,6 +1,5 @@
 """Signals, balises and loops: what a passing train sees and reads. They follow the true occupancy."""
 
-from collections import defaultdict
 from math import inf
 from typing import Any
 
@@ -9,60 +8,58 @@ from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.reading import KMH_PER_UNIT
 from ..etcs.values import TrackPacket, version_number
 from ..host import Fix
-from ..scenario.railway import InfillUnit
+from ..scenario.model import Scenario
 from .description import Description, authority_packet, group_fields
-from .geometry import Group, TrackLayout
+from .geometry import Line
+from .interlocking import Interlocking
 from .orders import contact_fields, handover_order, level_order, session_order
+from .path import Path, Reference
 
-RELEASE_KMH = 15
 SHORTEST_AUTHORITY_M = 1500
 """What a signal gives on a clear line, however closely the balise groups lie."""
+SIGNAL_AUTHORITY_M = 3000
 _VERSION_2_0 = version_number("2.0")
 _LONG_TELEGRAM_BYTES = 830 // 8
 _FEWEST_BALISES = 2  # so that a group shows its direction
 _MOST_ITEMS = 16  # the linking packet must fit one telegram
-_AUTHORITY_M = 3000
 _NO_SIGNAL_LIMIT = 120
+# A release speed calculated on board can be 0, which would keep a train from the signal's balises for good.
+_RELEASE_KMH, _RELEASE_ON_SHORT_OVERLAP_KMH, _SHORT_OVERLAP_M = 15, 10, 50
 _SAME_IN_ALL_TELEGRAMS = 255
 
 
 class Lineside:
-    def __init__(self, infill_unit: InfillUnit) -> None:
-        self._infill_unit = infill_unit
-        self._trains: dict[str, dict[str, Fix]] = defaultdict(dict)
+    """One serves all trains of a process. A group's telegrams are those for the reader's route."""
+
+    def __init__(self, scenario: Scenario, line: Line, follows_routes: bool = False) -> None:
+        self._infill_unit = scenario.infill_unit
+        self._follows_routes = follows_routes
+        self.interlocking = Interlocking(line, scenario.itineraries, sets_routes=not follows_routes)
 
     def observe(self, fix: Fix) -> None:
-        if fix.present:
-            self._trains[fix.track][fix.mover] = fix
-        else:
-            self._trains[fix.track].pop(fix.mover, None)
+        self.interlocking.observe(fix)
 
-    def rear_ahead_m(self, track: TrackLayout, position_m: float, but: str) -> float:
-        """The rear of the nearest train, other than `but`, whose front is past a place."""
-        others = self._trains[track.name].values()
-        return min((f.rear_m for f in others if f.front_m > position_m and f.mover != but), default=inf)
+    def lets_in(self, engine: int) -> bool:
+        """Whether a train that waits to enter the line may."""
+        return (
+            self.interlocking.has_route(engine) if self._follows_routes else self.interlocking.admit(engine)
+        )
 
-    def stop_marker_m(self, track: TrackLayout, position_m: float, but: str) -> float:
-        """The signal or marker that protects the train ahead."""
-        rear_m = self.rear_ahead_m(track, position_m, but)
-        return track.joint_behind_m(rear_m) - track.overlap_m if rear_m < inf else inf
-
-    def telegrams(self, group: Group, reader: str) -> list[bytes]:
-        packets = self._orders(group)
-        track, at_m = group.track, group.position_m
-        if track.area_at(at_m).level == Level.L1:
-            if track.signal_from(at_m) == at_m:
+    def telegrams(self, path: Path, group: Reference, engine: int) -> list[bytes]:
+        """In the order in which the train passes the balises."""
+        packets, at_m = self._orders(path, group), group.position_m
+        if path.area_at(at_m).level == Level.L1:
+            if path.signal_from(at_m) == at_m:
                 danger = [Packet(TrackPacket.LEVEL_1_MA, V_MAIN=0, L_ENDSECTION=0)]
-                packets += self._proceed_packets(group, reader) or danger
-                packets += self._radio_infill_order(group)
-            if at_m in track.infill_places_m:
-                packets += self._infill_point(group, reader)
-        return _as_telegrams(group, packets)
+                packets += self._proceed_packets(path, group, engine) or danger
+                packets += self._radio_infill_order(path, group)
+            if at_m in path.infill_m:
+                packets += self._infill_point(path, group, engine)
+        return _as_telegrams(group, _valid_for(packets, group))[:: 1 if group.nominal else -1]
 
-    def loop_message(self, marker: Group, reader: str) -> bytes | None:
+    def loop_message(self, path: Path, marker: Reference, engine: int) -> bytes | None:
         """What the loop that starts at a group sends; it is silent while its signal is at danger."""
-        track = marker.track
-        packets = self.infill(track.group_behind(track.infill_places_m[marker.position_m]), marker.id, reader)
+        packets = self.infill(path, path.infill_m[marker.position_m], marker, engine)
         if not packets:
             return None
         country, number = divmod(marker.id, GROUPS_PER_COUNTRY)
@@ -74,71 +71,84 @@ class Lineside:
         }
         return encode_telegram(Telegram(loop=True, packets=packets, **header))
 
-    def infill(self, signal: Group, previous: int, reader: str) -> list[Packet]:
+    def infill(self, path: Path, signal_m: int, sender: Reference, engine: int) -> list[Packet]:
         """A signal's information for a train yet to reach it (SUBSET-026 3.6.2.3); none at danger."""
-        packets = self._proceed_packets(signal, reader)
-        return packets and [
-            Packet(TrackPacket.INFILL_REFERENCE, **group_fields(signal.id, previous)),
-            *packets,
-        ]
-
-    def _limit_m(self, track: TrackLayout, signal_m: int, reader: str) -> int:
-        rear_m = self.rear_ahead_m(track, signal_m, reader)
-        wanted_m = track.joint_ahead_m(signal_m + _AUTHORITY_M)
-        return min(wanted_m, track.joint_behind_m(rear_m)) if rear_m < inf else wanted_m
-
-    def _proceed_packets(self, signal: Group, reader: str) -> list[Packet]:
-        """Empty at danger."""
-        track, at_m = signal.track, signal.position_m
-        limit_m = self._limit_m(track, at_m, reader)
-        if limit_m <= at_m + track.overlap_m:
+        signal = path.group_at(signal_m)
+        if signal is None or not (packets := self._proceed_packets(path, signal, engine)):
             return []
-        description = Description.of(track, at_m, limit_m, {})
-        reach_m = description.reach_m(signal, _MOST_ITEMS)
-        if reach_m < limit_m:
-            limit_m = track.joint_behind_m(reach_m)
-        release = RELEASE_KMH // KMH_PER_UNIT
+        return _valid_for(
+            [Packet(TrackPacket.INFILL_REFERENCE, **group_fields(signal.id, sender.id)), *packets], sender
+        )
+
+    def _proceed_packets(self, path: Path, signal: Reference, engine: int) -> list[Packet]:
+        """Empty at danger."""
+        at_m = signal.position_m
+        limit_m = self.interlocking.aspect_m(engine, path.joint_ahead_m(at_m + SIGNAL_AUTHORITY_M))
+        if limit_m <= at_m + path.overlap_m:
+            return []
+        description = Description.of(path, at_m, limit_m, {})
+        if (reach_m := description.reach_m(signal, _MOST_ITEMS)) < limit_m:
+            # Where groups lie so close that one block's do not fit, the linking stops short instead.
+            limit_m = max(
+                path.joint_behind_m(reach_m), min(path.joint_ahead_m(at_m + path.overlap_m), limit_m)
+            )
+            description.links = description.links[:_MOST_ITEMS]
+        release_kmh = _RELEASE_ON_SHORT_OVERLAP_KMH if path.overlap_m < _SHORT_OVERLAP_M else _RELEASE_KMH
         authority = authority_packet(
-            TrackPacket.LEVEL_1_MA, signal, limit_m, V_MAIN=_NO_SIGNAL_LIMIT, V_RELEASEDP=release
+            TrackPacket.LEVEL_1_MA,
+            signal,
+            limit_m,
+            path.overlap_m,
+            V_MAIN=_NO_SIGNAL_LIMIT,
+            V_RELEASEDP=release_kmh // KMH_PER_UNIT,
         )
         return [authority, *description.packets(signal, limit_m)]
 
-    def _infill_point(self, group: Group, reader: str) -> list[Packet]:
-        track = group.track
-        signal_m = track.infill_places_m[group.position_m]
-        if track.table.infill == "loop":
-            length_m = signal_m - group.position_m
-            loop = group.id % GROUPS_PER_COUNTRY
+    def _infill_point(self, path: Path, group: Reference, engine: int) -> list[Packet]:
+        signal_m = path.infill_m[group.position_m]
+        if path.track_at(signal_m - 1).table.infill == "loop":
+            length_m, loop = signal_m - group.position_m, group.id % GROUPS_PER_COUNTRY
+            # The loop's own direction is that of the group, so Q_DIR is the same in both.
             return [Packet(TrackPacket.LOOP_MARKER, NID_LOOP=loop, L_LOOP=length_m, Q_LOOPDIR=1)]
-        return self.infill(track.group_behind(signal_m), group.id, reader)
+        return self.infill(path, signal_m, group, engine)
 
-    def _radio_infill_order(self, signal: Group) -> list[Packet]:
-        track = signal.track
-        next_m = track.signal_from(signal.position_m + 1)
-        if track.table.infill != "radio" or next_m is None or track.area_at(next_m).level != Level.L1:
+    def _radio_infill_order(self, path: Path, signal: Reference) -> list[Packet]:
+        next_m = path.signal_from(signal.position_m + 1) or inf
+        ahead = path.group_at(next_m)
+        if (
+            not ahead
+            or path.track_at(next_m - 1).table.infill != "radio"
+            or path.area_at(next_m).level != Level.L1
+        ):
             return []
-        country, number = divmod(track.group_behind(next_m).id, GROUPS_PER_COUNTRY)
+        country, number = divmod(ahead.id, GROUPS_PER_COUNTRY)
         unit = contact_fields(self._infill_unit)
         return [Packet(TrackPacket.RADIO_INFILL_AREA, Q_RIU=1, NID_C_2=country, NID_BG=number, **unit)]
 
-    def _orders(self, group: Group) -> list[Packet]:
-        track, at_m = group.track, group.position_m
-        here, ahead = track.area_at(at_m), track.area_after(at_m)
+    def _orders(self, path: Path, group: Reference) -> list[Packet]:
+        at_m = group.position_m
+        here, ahead = path.area_at(at_m), path.area_after(at_m)
         calling = ahead and ahead.by_radio and not here.by_radio
         packets = []
-        if at_m and here.from_m == at_m:
+        if here.from_m == at_m != path.from_m:
             packets.append(level_order(here, group))
         elif ahead and (ahead.announced_at_m == at_m or (calling and ahead.repeated_at_m == at_m)):
             packets.append(level_order(ahead, group))
         if ahead and calling and at_m in (ahead.connect_at_m, ahead.announced_at_m, ahead.repeated_at_m):
-            packets += [session_order(rbc, establish=True) for rbc in [track.rbc_at(ahead.from_m)] if rbc]
-        rbc = track.rbc_at(at_m)
-        if rbc and at_m and here.by_radio and round(rbc.from_m) == at_m:
-            packets.append(handover_order(rbc, group))
+            packets += [session_order(rbc, group) for rbc in [path.rbc_at(ahead.from_m)] if rbc]
+        for area in path.rbc_areas:
+            if area.previous and area.from_m == at_m and here.by_radio:
+                packets.append(handover_order(area.rbc, at_m, group))
         return packets
 
 
-def _as_telegrams(group: Group, packets: list[Packet]) -> list[bytes]:
+def _valid_for(packets: list[Packet], sender: Reference) -> list[Packet]:
+    for packet in packets:
+        packet["Q_DIR"] = sender.q_dir
+    return packets
+
+
+def _as_telegrams(group: Reference, packets: list[Packet]) -> list[bytes]:
     """Spread packets over the balises of a group; infill packets repeat their reference in each (8.4.1.4)."""
     country, number = divmod(group.id, GROUPS_PER_COUNTRY)
     header: dict[str, Any] = {

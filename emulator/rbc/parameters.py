@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
-from ...codecs.etcs import Packet
+from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.reading import KMH_PER_UNIT, NO_DISTANCE
-from ..etcs.values import NEVER, Direction, Reaction, TrackPacket, is_version_1
-from ..line.geometry import TrackLayout
+from ..etcs.values import NEVER, SUPERVISED_MODES, Direction, Reaction, TrackPacket, is_version_1
+from ..line.geometry import Line
+from ..line.layout import TrackLayout
 from ..scenario.railway import Rbc
+from .known_train import KnownTrain
 
 _REACTIONS = {"trip": Reaction.TRIP, "service-brake": Reaction.SERVICE_BRAKE, "none": Reaction.NONE}
 _AT_EVERY_GROUP, _NOT_AT_GROUPS = 1, 2
@@ -36,13 +38,54 @@ _DEFAULTS_2 = {
 }
 
 
-def parameter_packets(rbc: Rbc, tracks: Iterable[TrackLayout]) -> list[Packet]:
-    """The national values, and when to ask for an authority and to report."""
+class Parameters:
+    def __init__(self, rbc: Rbc, line: Line) -> None:
+        self._rbc = rbc
+        served = {name for name, track in line.tracks.items() if any(there == rbc for _, there in track.rbcs)}
+        joined = {other for name in served for other in line.topology.joined_to(name)}
+        self._packets = _parameter_packets(rbc, (line.tracks[name] for name in joined))
+
+    def send(self, train: KnownTrain) -> None:
+        """Those that the train has not had. A tripped one would acknowledge and discard some (4.8.4)."""
+        session = train.session
+        if session is None or train.status.mode == Mode.TR:
+            return
+        # Version 1 cannot say "now", so its national values hold from a place, which needs an LRBG.
+        lacks_place = is_version_1(self._rbc.version) and session.lrbg == UNKNOWN_LRBG
+        packets = [p for p in self._packets[lacks_place:] if not train.owed.has_had(p.nid)]
+        if packets:
+            train.owed.given(packets)
+            session.send(Message(MessageId.GENERAL, packets=packets), ("parameters", packets[0].nid))
+
+    def after_train_data(self, train: KnownTrain) -> None:
+        if train.data.packet and self._rbc.parameters == "after-train-data":
+            self.send(train)
+
+    def complete(self, train: KnownTrain) -> None:
+        """Send national values that have had to wait."""
+        had = train.owed.has_had
+        if not had(TrackPacket.NATIONAL_VALUES) and had(TrackPacket.REPORT_PARAMETERS):
+            self.send(train)
+
+    def with_authority(self, train: KnownTrain, entering: bool) -> list[Packet]:
+        if self._rbc.parameters == "after-train-data":
+            # National values by radio are discarded until level 2 or 3 is announced (4.8.3).
+            return self._packets[:1] if entering else []
+        if entering or train.status.mode not in SUPERVISED_MODES:
+            # In each until the train runs under one, since the next may supersede one that was lost.
+            train.owed.given(self._packets)
+            return self._packets
+        self.send(train)
+        return []
+
+
+def _parameter_packets(rbc: Rbc, tracks: Iterable[TrackLayout]) -> list[Packet]:
+    """The national values first."""
     requests = Packet(
         TrackPacket.REQUEST_PARAMETERS,
         Q_DIR=Direction.BOTH,
         T_MAR=rbc.request_ahead_s,
-        T_TIMEOUTRQST=_NO_TIMER_REQUEST,
+        T_TIMEOUTRQST=rbc.section_timer_s // 2 if rbc.section_timer_s else _NO_TIMER_REQUEST,
         T_CYCRQST=rbc.request_repeat_s,
     )
     reports = Packet(

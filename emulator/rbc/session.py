@@ -1,22 +1,25 @@
 """The trackside's end of one session: time stamps, repetition and keep-alive (SUBSET-026 3.16.3)."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode
-from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
+from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after
 from ..etcs.values import EMERGENCY_STOPS
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
 from ..host.events import rbc as events
 from ..host.events.etcs import MessageSent
+from .train_clock import CLOCK_RATE, TrainClock
 
-# We let the train's clock run this much slower than ours, so that the estimate is never ahead (3.16.3.2.2).
-_CLOCK_RATE = 0.999
 _URGENT_REPEAT_S = 2.0
 _MOST_PENDING = 400
 _TERMINATION_ACK = MessageId.TERMINATION_ACK
+
+
+Renewal = Callable[[], Message | None]
+"""Gives a message as it should be repeated now; None once it is needless."""
 
 
 @dataclass(frozen=True)
@@ -26,25 +29,27 @@ class SessionRules:
     acknowledge_keep_alive: bool = False
     repeat_s: float = 5
     repetitions: int = 3
+    pass_over_misplaced_packets: bool = False
 
 
 @dataclass(slots=True)
 class _Pending:
     message: Message
-    lasting: bool
+    renew: Renewal | None
+    has_own_lrbg: bool
     due_s: float = inf
     stamps: list[int] = field(default_factory=list)
 
 
 class Session:
     __slots__ = (
-        "_clock_at_s",
-        "_clock_was",
+        "_clock",
         "_host",
         "_keep_alive_at",
         "_pending",
         "_rules",
         "_stamper",
+        "_termination_due_s",
         "_timer",
         "_timer_at",
         "closed",
@@ -67,23 +72,25 @@ class Session:
         self.versions: Packet | None = None
         self.last_received: int | None = None
         self._host, self._rules = host, rules
-        self._clock_was: int | None = None
-        self._clock_at_s = 0.0
+        self._clock = TrainClock()
+        self._termination_due_s = -inf
         self._stamper = Stamper(host, self._train_clock, self._transmit)
         self._pending: dict[Hashable, _Pending] = {}
         self._timer: Timer | None = None
         self._timer_at = self._keep_alive_at = inf
 
-    def send(self, message: Message, topic: Hashable = None, *, lasting: bool = False) -> None:
-        """With a topic, repeat until acknowledged or superseded; if `lasting`, however often that takes."""
-        message.values.setdefault("NID_LRBG", self.lrbg)
+    def send(self, message: Message, topic: Hashable = None, *, renew: Renewal | None = None) -> None:
+        """With a topic, repeat until acknowledged or superseded; with `renew`, however often that takes."""
+        has_own_lrbg = "NID_LRBG" in message.values
+        if not has_own_lrbg:
+            message.values["NID_LRBG"] = self.lrbg
         urgent = message.nid in EMERGENCY_STOPS
         if topic is not None:
             # An emergency stop has its own acknowledgement, 147.
             message.values["M_ACK"] = int(not urgent)
             self._pending.pop(topic, None)
             if len(self._pending) < _MOST_PENDING:
-                self._pending[topic] = _Pending(message, lasting)
+                self._pending[topic] = _Pending(message, renew, has_own_lrbg)
         if self.link is None:
             return
         if urgent and self.link.high_priority_available:
@@ -91,6 +98,16 @@ class Session:
             self._transmit(message, high_priority=True)
         else:
             self._stamper.send(message)
+
+    def refer_to(self, lrbg: int) -> None:
+        """Every message names the LRBG that the train has last reported (3.6.2.2.2)."""
+        self.lrbg = lrbg
+
+    def order_termination(self, order: Packet) -> None:
+        """Whatever the train answers, the order is given no more often than a message is repeated."""
+        if self._host.now() >= self._termination_due_s:
+            self._termination_due_s = self._host.now() + self._rules.repeat_s
+            self.send(Message(MessageId.GENERAL, packets=[order]))
 
     def send_octets(self, data: bytes, stamp: bool) -> bool:
         self._put(self._stamper.restamped(data) if stamp else data)
@@ -108,25 +125,24 @@ class Session:
                 return
 
     def undelivered(self) -> list[Hashable]:
-        return [topic for topic, pending in self._pending.items() if pending.lasting]
+        return [topic for topic, pending in self._pending.items() if pending.renew]
 
     def is_fresh(self, stamp: int) -> bool:
         return self.last_received is None or ticks_after(stamp, self.last_received) > 0
 
     def heard(self, stamp: int) -> None:
-        """Take the stamp of a consistent message. The least delayed one gives the best estimate."""
+        """Take the stamp of a consistent message."""
         if stamp == UNKNOWN_TIME:
             return
         self.last_received = stamp
-        if self._clock_was is None or ticks_after(stamp, self._train_clock()) > 0:
-            self._clock_was, self._clock_at_s = stamp, self._host.now()
+        self._clock.heard(stamp, self._host.now())
         self._stamper.flush()
 
     def resume(self) -> None:
         """A safe connection is back: say again what may have been lost with the last."""
-        for pending in list(self._pending.values()):
+        for topic, pending in list(self._pending.items()):
             pending.stamps.clear()
-            self._stamper.send(pending.message)
+            self._repeat(topic, pending)
         if not self._pending and self.established:
             self._stamper.send(self._empty_message())
 
@@ -148,18 +164,27 @@ class Session:
         if left_s < 1 / TICKS_PER_S:
             self._stamper.send(self._empty_message())
             left_s = self._rules.keep_alive_s
-        self._keep_alive_at = self._host.now() + left_s / _CLOCK_RATE
+        self._keep_alive_at = self._host.now() + left_s / CLOCK_RATE
         self._wake_by(self._keep_alive_at)
 
     def _empty_message(self) -> Message:
         return Message(MessageId.GENERAL, M_ACK=int(self._rules.acknowledge_keep_alive), NID_LRBG=self.lrbg)
 
     def _train_clock(self) -> int:
-        if self._clock_was is None:
-            return UNKNOWN_TIME
-        return wrapped(
-            self._clock_was + int((self._host.now() - self._clock_at_s) * TICKS_PER_S * _CLOCK_RATE)
-        )
+        return self._clock.reading(self._host.now(), self._stamper.last)
+
+    def _repeat(self, topic: Hashable, pending: _Pending) -> None:
+        message = pending.renew() if pending.renew else pending.message
+        if message is None or self._pending.get(topic) is not pending:
+            self._pending.pop(topic, None)
+            return
+        if message.nid != pending.message.nid:
+            pending.stamps.clear()
+        if "NID_LRBG" not in message.values or not (pending.has_own_lrbg or pending.renew):
+            message.values["NID_LRBG"] = self.lrbg
+        message.values["M_ACK"] = int(message.nid not in EMERGENCY_STOPS)
+        pending.message = message
+        self._stamper.send(message)
 
     def _put(self, data: bytes, high_priority: bool = False) -> None:
         if self.link:
@@ -190,13 +215,13 @@ class Session:
 
     def _wake(self) -> None:
         now, self._timer, self._timer_at = max(self._host.now(), self._timer_at), None, inf
-        for pending in list(self._pending.values()):
+        for topic, pending in list(self._pending.items()):
             if pending.due_s > now:
                 self._wake_by(pending.due_s)
                 continue
             pending.due_s = inf
-            if pending.lasting or len(pending.stamps) <= self._rules.repetitions:
-                self._stamper.send(pending.message)
+            if pending.renew or len(pending.stamps) <= self._rules.repetitions:
+                self._repeat(topic, pending)
             else:
                 nid = int(pending.message.nid)
                 text = f"Train {self.engine} has not acknowledged message {nid}."

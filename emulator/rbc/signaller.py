@@ -1,28 +1,30 @@
 """The signaller's orders: emergency stops, speed restrictions, texts and shortened authorities."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from functools import partial
-from math import floor, inf
 
-from ...codecs.etcs import Message, MessageId, Mode, Packet
-from ...codecs.etcs.scale import LONGEST_M, choose_scale
-from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ..etcs.reading import Restriction
-from ..etcs.values import EMERGENCY_STOPS, Direction, StopOutcome, TrackPacket, is_version_1
+from ...codecs.etcs import Message, MessageId, Mode
+from ..etcs.values import EMERGENCY_STOPS, StopOutcome, is_version_1
 from ..host import Host
 from ..host.events import rbc as events
-from ..line.description import restriction_packet
+from ..line.description import Description
+from ..line.geometry import Line
+from ..line.interlocking import Obstruction
 from ..scenario import commands
 from ..scenario.base import Command
 from ..scenario.railway import Rbc
+from . import order_messages
 from .accepting import Accepting
 from .authority import AUTHORITY, Authorities
-from .territory import Territory, TrainRecord
+from .handing_over import HandingOver
+from .known_train import Holds, KnownTrain
+from .standing_orders import Place, StandingOrders, StopOrder
+from .traffic import Traffic
 
 # NID_EM. The numbers are fixed, so that one RBC can revoke what its neighbour ordered.
 _UNCONDITIONAL, _CONDITIONAL, _PROTECTIVE = 1, 2, 3
 _STOP, _RESTRICTION = "stop", "restriction"
-_TEXT_SHOWN_S = 30
+_TRIPPED = (Mode.TR, Mode.PT)
 
 
 class Signaller:
@@ -30,218 +32,279 @@ class Signaller:
         self,
         host: Host,
         rbc: Rbc,
-        trains: Mapping[int, TrainRecord],
-        territories: Mapping[str, Territory],
+        line: Line,
+        orders: StandingOrders,
+        traffic: Traffic,
         authorities: Authorities,
+        handing_over: HandingOver,
         accepting: Accepting,
     ) -> None:
-        self._host, self._rbc = host, rbc
-        self._trains, self._territories = trains, territories
-        self._authorities, self._accepting = authorities, accepting
+        self._host, self._rbc, self._line, self._orders = host, rbc, line, orders
+        self._traffic, self._trains = traffic, traffic.trains
+        self._authorities, self._handing_over, self._accepting = authorities, handing_over, accepting
         self._text_number = 0
 
+    def start(self) -> None:
+        for engine, number, order in self._orders.all_stops():
+            self._revoke_in_time(engine, number, order)
+
     def command(self, command: Command) -> bool:
+        engines = self._traffic.engines
         match command:
             case commands.RestrictSpeed():
                 return self._restrict(command)
             case commands.RevokeRestriction():
                 return self._lift(command.id)
             case commands.EmergencyStop():
-                done = [self._order_stop(train, command) for train in self._named(command.engine)]
+                done = [self._order_stop(engine, command) for engine in engines(command.engine)]
             case commands.RevokeEmergencyStop():
-                done = [self._revoke(t, _UNCONDITIONAL, _CONDITIONAL) for t in self._named(command.engine)]
+                done = [self._revoke(e, _UNCONDITIONAL, _CONDITIONAL) for e in engines(command.engine)]
             case commands.SendText():
-                done = [self._send_text(train, command) for train in self._named(command.engine)]
+                done = [self._send_text(engine, command) for engine in engines(command.engine)]
             case commands.ShortenAuthority():
-                done = [self._cap(train, command.to_m) for train in self._named(command.engine)]
+                done = [self._cap(e, Place(command.track, command.to_m)) for e in engines(command.engine)]
             case commands.ReleaseAuthority():
-                done = [self._cap(train, inf) for train in self._named(command.engine)]
+                done = [self._cap(engine, None) for engine in engines(command.engine)]
             case _:
                 return False
         return any(done)
 
-    def protect(self, newcomer: TrainRecord) -> None:
-        """Stop the train behind, if a train has turned up inside its authority."""
-        follower = newcomer.behind
-        if follower and follower.territory and follower.granted_m > newcomer.safe_rear_m:
-            text = f"Train {newcomer.engine} has appeared inside the authority of train {follower.engine}."
-            self._host.emit(events.AuthorityObstructed(engine=follower.engine, text=text, warning=True))
-            self._stop(follower, _PROTECTIVE, newcomer.safe_rear_m - follower.territory.track.overlap_m)
+    def protect(self, obstruction: Obstruction) -> None:
+        """Stop a train inside whose authority another has turned up."""
+        train, holding = (
+            self._trains.get(obstruction.engine),
+            self._traffic.interlocking.holding(obstruction.engine),
+        )
+        if train and holding and train.authority.may_reach_past(obstruction.at_m):
+            text = f"Train {obstruction.by} has appeared inside the authority of train {train.engine}."
+            self._host.emit(events.AuthorityObstructed(engine=train.engine, text=text, warning=True))
+            place = holding.path.course.place(obstruction.at_m - holding.path.overlap_m)
+            self._stop(train.engine, _PROTECTIVE, StopOrder(Place(*place)))
 
-    def stop_acknowledged(self, train: TrainRecord, answer: Message) -> None:
+    def stop_acknowledged(self, train: KnownTrain, answer: Message) -> None:
         assert train.session
-        number = answer["NID_EM"]
+        number, stands = answer["NID_EM"], answer["NID_EM"] in self._orders.stops(train.engine)
         for nid in EMERGENCY_STOPS:
             train.session.settle((_STOP, number), nid)
         refusal = (
             StopOutcome.IGNORED_IN_VERSION_1 if is_version_1(self._rbc.version) else StopOutcome.REJECTED
         )
-        if answer["Q_EMERGENCYSTOP"] == refusal and number in train.stops:
+        if stands and answer["Q_EMERGENCYSTOP"] == refusal and not self._lies_beyond_authority(train, number):
             self._drop_passed_stop(train, number)
             # The train may still hold an earlier stop of the same number.
-            self._owe(train, (_STOP, number))
-        elif number == _PROTECTIVE and number in train.stops:
-            self._revoke(train, number)
+            self._owe(train, [(_STOP, number)])
+        elif stands and number == _PROTECTIVE:
+            self._revoke(train.engine, number)
 
-    def session_opened(self, train: TrainRecord) -> None:
-        train.owed += [(_STOP, number) for number in train.stops]
+    def remind(self, train: KnownTrain) -> None:
+        """The train may have missed or discarded orders: in another session or mode, or as inconsistent."""
+        self.remind_of_stops(train)
+        train.owed.add((_STOP, number) for number in self._orders.revoked(train.engine))
+        if train.position and train.authority.holds is not Holds.NOTHING:
+            train.owed.add((_RESTRICTION, nid) for nid in self._orders.restrictions(train.position.path))
+            self._shorten_to_cap(train)
 
-    def trip_recognised(self, train: TrainRecord) -> None:
-        """Until message 6, a tripped train acknowledges a revocation and discards it (4.8.4)."""
-        train.owed += [(_STOP, number) for number in train.revoked if number not in train.stops]
-        train.revoked = ()
+    def remind_of_stops(self, train: KnownTrain) -> None:
+        train.owed.add((_STOP, number) for number in self._orders.stops(train.engine))
 
-    def deliver(self, train: TrainRecord) -> None:
-        if train.session and train.is_ours:
-            topics, train.owed = train.owed, []
-            for topic in dict.fromkeys(topics):
-                if message := self._message(train, topic):
-                    train.session.send(message, topic, lasting=True)
+    def route_changed(self, train: KnownTrain, before: Description | None, now: Description) -> None:
+        """The next RBC has imposed or lifted a restriction on track that the train already holds."""
+        known = before.restrictions if before else {}
+        changed = (
+            nid for nid in sorted({*known, *now.restrictions}) if known.get(nid) != now.restrictions.get(nid)
+        )
+        self._owe(train, [(_RESTRICTION, nid) for nid in changed])
 
-    def _named(self, engine: int | None) -> Iterable[TrainRecord]:
-        if engine is None:
-            return list(self._trains.values())
-        return [self._trains[engine]] if engine in self._trains else []
+    def deliver(self, train: KnownTrain) -> None:
+        if train.session and train.is_ours and train.status.is_fresh:
+            for topic in train.owed.take_all():
+                renew = partial(self._message, train, topic)
+                if message := renew():
+                    train.session.send(message, topic, renew=renew)
 
-    def _owe(self, train: TrainRecord, topic: Hashable) -> None:
-        if topic not in train.owed:
-            train.owed.append(topic)
+    def _owe(self, train: KnownTrain, topics: Iterable[Hashable]) -> None:
+        train.owed.add(topics)
         self.deliver(train)
 
-    def _message(self, train: TrainRecord, topic: Hashable) -> Message | None:
+    def _message(self, train: KnownTrain, topic: Hashable) -> Message | None:
+        """Built for each repetition, so that it counts from the train's latest LRBG."""
         assert isinstance(topic, tuple)
         kind, number = topic
-        if kind == _STOP:
-            at_m = train.stops.get(number)
-            if at_m is not None and train.lrbg and at_m < train.lrbg.position_m:
-                self._drop_passed_stop(train, number)
-            return _stop_message(train, number)
-        restriction = train.territory.restrictions.get(number) if train.territory else None
-        if restriction is None:
-            revocation = Packet(TrackPacket.TSR_REVOCATION, Q_DIR=Direction.BOTH, NID_TSR=number)
-            return Message(MessageId.GENERAL, packets=[revocation])
-        # Any other train learns of it with its next authority.
-        if train.lrbg and train.lrbg.position_m < restriction.to_m and restriction.from_m < train.granted_m:
-            return Message(MessageId.GENERAL, packets=[restriction_packet(number, restriction, train.lrbg)])
-        return None
-
-    def _order_stop(self, train: TrainRecord, order: commands.EmergencyStop) -> bool:
-        number = _UNCONDITIONAL if order.stop_at_m is None else _CONDITIONAL
-        if train.is_ours:
-            where = "at once" if order.stop_at_m is None else f"at {order.stop_at_m:.0f} m"
-            text = f"The signaller orders train {train.engine} to stop {where}."
-            self._host.emit(events.EmergencyStopOrdered(engine=train.engine, at_m=order.stop_at_m, text=text))
-        self._stop(train, number, order.stop_at_m)
-        if order.revoke_after_s is not None:
-            self._host.call_later(order.revoke_after_s, partial(self._revoke_if_standing, train, number))
-        return True
-
-    def _stop(self, train: TrainRecord, number: int, at_m: float | None) -> None:
-        train.stops[number] = at_m
-        if at_m is not None and train.granted_m > at_m > train.min_front_m:
-            train.granted_m = at_m
-        if train.session:
-            train.session.settle(AUTHORITY)
-        self._owe(train, (_STOP, number))
-
-    def _drop_passed_stop(self, train: TrainRecord, number: int) -> None:
-        text = f"Train {train.engine} has already passed the place of its emergency stop."
-        self._host.emit(
-            events.StopRejected(engine=train.engine, at_m=train.stops.pop(number), text=text, warning=True)
+        return (
+            self._stop_message(train, number) if kind == _STOP else self._restriction_message(train, number)
         )
 
-    def _revoke_if_standing(self, train: TrainRecord, number: int) -> None:
-        if number in train.stops:
-            self._revoke(train, number)
+    def _stop_message(self, train: KnownTrain, number: int) -> Message | None:
+        order, position, mode = (
+            self._orders.stops(train.engine).get(number),
+            train.position,
+            train.status.mode,
+        )
+        has_authority = train.authority.holds is not Holds.NOTHING
+        if order is None:
+            return Message(MessageId.STOP_REVOKED, NID_EM=number)
+        # These modes discard the order unanswered (4.8.4). The train gets no authority while it stands.
+        if not has_authority and (mode in _TRIPPED or (mode == Mode.SB and order.place)):
+            return None
+        # In SR a conditional stop is discarded too, and the train would run on.
+        if order.place is None or position is None or (mode == Mode.SR and not has_authority):
+            return Message(MessageId.UNCONDITIONAL_STOP, NID_EM=number)
+        at_m = self._orders.axis_m(position.path, order.place)
+        if at_m is None or at_m < min(position.lrbg.position_m, position.min_front_m):
+            self._drop_passed_stop(train, number)
+            return Message(MessageId.STOP_REVOKED, NID_EM=number)
+        return order_messages.conditional_stop(number, position, at_m, self._rbc.version)
 
-    def _revoke(self, train: TrainRecord, *numbers: int) -> bool:
-        standing = [number for number in numbers if number in train.stops]
-        # After a restart we may not know of a stop that still holds the train.
-        if not standing and train.mode in (Mode.TR, Mode.PT):
+    def _restriction_message(self, train: KnownTrain, nid: int) -> Message | None:
+        position, beyond = train.position, self._handing_over.beyond(train)
+        if position is None:
+            return None
+        restriction = self._orders.restrictions(position.path).get(nid) or (
+            beyond and beyond.restrictions.get(nid)
+        )
+        if not restriction:
+            return order_messages.restriction_revoked(nid)
+        # Any other train learns of it with its next authority.
+        may_meet = train.authority.may_reach_past(restriction.from_m) or train.status.mode == Mode.SR
+        if may_meet and restriction.to_m > position.lrbg.position_m:
+            return order_messages.restriction(nid, restriction, position.lrbg)
+        return None
+
+    def _order_stop(self, engine: int, command: commands.EmergencyStop) -> bool:
+        at_m, after_s = command.stop_at_m, command.revoke_after_s
+        if self._traffic.supervises(engine):
+            where = "at once" if at_m is None else f"at {at_m:.0f} m"
+            text = f"The signaller orders train {engine} to stop {where}."
+            self._host.emit(events.EmergencyStopOrdered(engine=engine, at_m=at_m, text=text))
+        place = None if at_m is None else Place(command.track, at_m)
+        order = StopOrder(place, None if after_s is None else self._host.now() + after_s)
+        self._stop(engine, _UNCONDITIONAL if at_m is None else _CONDITIONAL, order)
+        return True
+
+    def _stop(self, engine: int, number: int, order: StopOrder) -> None:
+        self._orders.stop(engine, number, order)
+        self._revoke_in_time(engine, number, order)
+        if train := self._trains.get(engine):
+            position = train.position
+            at_m = self._orders.axis_m(position.path, order.place) if position and order.place else None
+            if position and at_m is not None and at_m > position.min_front_m:
+                train.authority.cut_back(at_m)
+            if train.session:
+                train.session.settle(AUTHORITY)
+            self._owe(train, [(_STOP, number)])
+
+    def _lies_beyond_authority(self, train: KnownTrain, number: int) -> bool:
+        """Version 1 has one answer for a stop that it has passed and one that it does not yet reach."""
+        place, position = self._orders.stops(train.engine)[number].place, train.position
+        at_m = self._orders.axis_m(position.path, place) if position and place else None
+        return bool(position and at_m is not None and at_m > position.max_front_m)
+
+    def _drop_passed_stop(self, train: KnownTrain, number: int) -> None:
+        place = self._orders.stops(train.engine)[number].place
+        self._orders.revoke(train.engine, number)
+        if train.authority.holds is Holds.KNOWN:
+            train.authority.doubt()
+        text = f"Train {train.engine} has already passed the place of its emergency stop."
+        self._host.emit(
+            events.StopRejected(
+                engine=train.engine, at_m=place.at_m if place else None, text=text, warning=True
+            )
+        )
+
+    def _revoke_in_time(self, engine: int, number: int, order: StopOrder) -> None:
+        def revoke() -> None:
+            if self._orders.stops(engine).get(number) is order:
+                self._revoke(engine, number)
+
+        if order.revoke_at_s is not None:
+            self._host.call_at(max(order.revoke_at_s, self._host.now()), revoke)
+
+    def _revoke(self, engine: int, *numbers: int) -> bool:
+        train = self._trains.get(engine)
+        standing = [number for number in numbers if number in self._orders.stops(engine)]
+        # An RBC that was started after the train does not know which stops hold it.
+        if not standing and train and (train.status.mode in _TRIPPED or not train.seen_starting):
             standing = list(numbers)
-        if not train.trip_recognised:
-            train.revoked = tuple(sorted({*train.revoked, *standing}))
         for number in standing:
-            train.stops.pop(number, None)
-            self._owe(train, (_STOP, number))
-        if standing and train.is_ours:
-            text = f"The emergency stop of train {train.engine} is revoked."
-            self._host.emit(events.StopRevoked(engine=train.engine, text=text))
-        self._authorities.update(train)
+            self._orders.revoke(engine, number)
+        if standing and self._traffic.supervises(engine):
+            self._host.emit(
+                events.StopRevoked(engine=engine, text=f"The emergency stop of train {engine} is revoked.")
+            )
+        if train and standing:
+            self._owe(train, [(_STOP, number) for number in standing])
+            # The stop may never have reached the train, which then holds more than we have noted.
+            if train.authority.holds is Holds.KNOWN:
+                train.authority.doubt()
+            self._shorten_to_cap(train)
+            self._authorities.update(train)
         return bool(standing)
 
     def _restrict(self, order: commands.RestrictSpeed) -> bool:
         self._lift(order.id)
-        concerned = [
-            territory
-            for name, territory in self._territories.items()
-            if order.track in (None, name, name.rpartition("-")[0])
-            and order.from_m < territory.to_m
-            and order.to_m > territory.from_m
-        ]
-        for territory in concerned:
-            territory.restrictions[order.id] = Restriction(order.from_m, order.to_m, order.kmh)
-            self._tell_trains(territory, order.id)
-        if concerned:
-            text = f"The speed from {order.from_m:.0f} m to {order.to_m:.0f} m is cut to {order.kmh} km/h."
-            self._host.emit(events.RestrictionImposed(id=order.id, kmh=order.kmh, text=text))
-        return bool(concerned)
-
-    def _lift(self, number: int) -> bool:
-        concerned = [t for t in self._territories.values() if t.restrictions.pop(number, None)]
-        for territory in concerned:
-            self._tell_trains(territory, number)
-        if concerned:
-            self._host.emit(
-                events.RestrictionLifted(id=number, text=f"Speed restriction {number} is lifted.")
+        if not self._line.meets_area(self._rbc, order.track, order.from_m, order.to_m):
+            return False
+        self._orders.restrict(order)
+        self._tell_trains(order.id)
+        text = f"The speed from {order.from_m:.0f} m to {order.to_m:.0f} m is cut to {order.kmh} km/h."
+        self._host.emit(
+            events.RestrictionImposed(
+                id=order.id, kmh=order.kmh, from_m=order.from_m, to_m=order.to_m, track=order.track, text=text
             )
-        return bool(concerned)
+        )
+        return True
 
-    def _tell_trains(self, territory: Territory, number: int) -> None:
-        for train in territory.trains:
-            if train.granted_m:
-                self._owe(train, (_RESTRICTION, number))
-                self._accepting.update(train, track_changed=True)
+    def _lift(self, nid: int) -> bool:
+        told = [
+            t
+            for t in self._trains.values()
+            if t.position and nid in self._orders.restrictions(t.position.path)
+        ]
+        if not self._orders.lift(nid):
+            return False
+        for train in self._trains.values():
+            self._accepting.update(train, track_changed=True)
+        for train in told:
+            if train.status.mode != Mode.SB:
+                self._owe(train, [(_RESTRICTION, nid)])
+        self._host.emit(events.RestrictionLifted(id=nid, text=f"Speed restriction {nid} is lifted."))
+        return True
 
-    def _send_text(self, train: TrainRecord, order: commands.SendText) -> bool:
-        if not (train.session and train.is_ours):
+    def _tell_trains(self, nid: int) -> None:
+        for train in self._trains.values():
+            self._accepting.update(train, track_changed=True)
+            position = train.position
+            if position and nid in self._orders.restrictions(position.path):
+                self._owe(train, [(_RESTRICTION, nid)])
+                # Only an authority can describe track that lies before the LRBG.
+                if position.lrbg.position_m > position.front_m:
+                    self._authorities.update(train, asked=True)
+
+    def _send_text(self, engine: int, order: commands.SendText) -> bool:
+        train = self._trains.get(engine)
+        if not (train and train.session and train.is_ours):
             return False
         self._text_number = (self._text_number + 1) % 256
-        packet = Packet(
-            TrackPacket.PLAIN_TEXT,
-            Q_DIR=Direction.BOTH,
-            Q_TEXTCONFIRM=int(order.acknowledge),
-            X_TEXT=order.text,
+        train.session.send(
+            order_messages.text(order, self._text_number, self._rbc), ("text", self._text_number)
         )
-        if not order.acknowledge:
-            packet["T_TEXTDISPLAY"] = _TEXT_SHOWN_S
-        elif not is_version_1(self._rbc.version):
-            country, number = divmod(self._rbc.id, GROUPS_PER_COUNTRY)
-            packet.values |= {"NID_TEXTMESSAGE": self._text_number, "NID_C": country, "NID_RBC": number}
-        train.session.send(Message(MessageId.GENERAL, packets=[packet]), ("text", self._text_number))
         return True
 
-    def _cap(self, train: TrainRecord, end_m: float) -> bool:
-        train.cap_m = end_m
-        territory = train.territory
-        if territory and (limit_m := end_m + territory.track.overlap_m) < train.granted_m:
-            if train.is_ours and limit_m <= territory.to_m:
-                self._authorities.shorten(train, limit_m)
-            elif not train.is_ours and limit_m > territory.from_m:
-                self._accepting.shorten(train, limit_m)
-        self._authorities.update(train)
-        self._accepting.update(train)
+    def _cap(self, engine: int, place: Place | None) -> bool:
+        self._orders.cap(engine, place)
+        if train := self._trains.get(engine):
+            self._shorten_to_cap(train)
+            self._authorities.update(train)
+            self._accepting.update(train)
         return True
 
-
-def _stop_message(train: TrainRecord, number: int) -> Message:
-    if number not in train.stops:
-        return Message(MessageId.STOP_REVOKED, NID_EM=number)
-    at_m = train.stops[number]
-    # In SR a conditional stop is discarded (4.8.4), and the train would run on.
-    if at_m is None or train.lrbg is None or (train.mode == Mode.SR and not train.granted_m):
-        return Message(MessageId.UNCONDITIONAL_STOP, NID_EM=number)
-    distance_m = min(max(at_m - train.lrbg.position_m, 0), LONGEST_M)
-    q_scale, unit_m = choose_scale(distance_m)
-    units = floor(distance_m / unit_m)
-    return Message(MessageId.CONDITIONAL_STOP, NID_EM=number, Q_SCALE=q_scale, D_EMERGENCYSTOP=units)
+    def _shorten_to_cap(self, train: KnownTrain) -> None:
+        position = train.position
+        path = position.path if position and train.is_ours else self._accepting.path_of(train)
+        if path is None or (end_m := self._orders.cap_m(train.engine, path)) is None:
+            return
+        limit_m = end_m + path.overlap_m
+        if not train.is_ours:
+            self._accepting.shorten(train, limit_m)
+        elif position and limit_m <= position.area.to_m and train.authority.may_reach_past(limit_m):
+            self._authorities.shorten(train, limit_m)

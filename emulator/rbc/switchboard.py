@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
+from ...codecs.etcs.language import LANGUAGES
 from ...codecs.euroradio.reasons import NORMAL
 from ..etcs.values import SESSION_HOLD_S, TrainPacket, version_number
 from ..euroradio.keys import KeyStore
@@ -66,6 +67,9 @@ class Switchboard:
         self._in_use: dict[SafeLink, Session] = {}
         self._heard: set[SafeLink] = set()
         self._rejections: dict[SafeLink, int] = {}
+        self._passed_over: dict[SafeLink, int] = {}
+        self._last_called: dict[int, SafeLink] = {}
+        """Only a train's newest connection may resume its session unasked."""
         self._refusing = False
         published: set[Stack] = set()
         for url in urls:
@@ -96,6 +100,7 @@ class Switchboard:
         self._handshakes.discard(link)
         # A train that redials may say nothing, and one that has restarted must be heard first.
         if link.authenticated and link.peer.id in self.sessions:
+            self._last_called[link.peer.id] = link
             self._unused[link] = self._host.call_later(_RESUME_UNASKED_S, partial(self._resume_unasked, link))
         else:
             self._set_aside(link)
@@ -120,8 +125,10 @@ class Switchboard:
         except DecodeError as error:
             self._reject(link, data, "content", str(error))
             return
+        if self._rules.pass_over_misplaced_packets and message.from_train:
+            self._pass_over_misplaced(link, message)
         if problem := self._problem_with(link, message):
-            self._reject(link, data, "content", problem)
+            self._reject(link, data, "content", problem, message.get("NID_ENGINE"))
             return
         engine, stamp, nid = message.values["NID_ENGINE"], message.values["T_TRAIN"], message.nid
         session = self.sessions.get(engine)
@@ -129,7 +136,7 @@ class Switchboard:
         restarts = nid == _INITIATION
         known = None if restarts and link not in self._heard else session or self._in_use.get(link)
         if known and not known.is_fresh(stamp):
-            self._reject(link, data, "sequence", "its time stamp is not above the previous one")
+            self._reject(link, data, "sequence", "its time stamp is not above the previous one", engine)
             return
         self._heard.add(link)
         if self._host.records_messages:
@@ -142,6 +149,8 @@ class Switchboard:
             session = self.sessions[engine] = Session(self._host, engine, self._rules)
         resumed = session.link is not link and session.established
         self._attach(session, link)
+        if message.packets and message.packets[0].nid in TrainPacket.REPORTS:
+            session.refer_to(message.packets[0].values["NID_LRBG"])
         session.heard(stamp)
         if resumed:
             self._resume(session)
@@ -166,6 +175,21 @@ class Switchboard:
             return warnings[0]
         return None
 
+    def _pass_over_misplaced(self, link: SafeLink, message: Message) -> None:
+        declared = LANGUAGES[self._rules.version].radio.declarations[message.nid]
+        allowed = declared.optional.union(*declared.mandatory)
+        for number in {packet.nid for packet in message.packets} - allowed:
+            message.packets[:] = [packet for packet in message.packets if packet.nid != number]
+            count = self._passed_over[link] = self._passed_over.get(link, 0) + 1
+            if is_worth_reporting(count):
+                engine = message["NID_ENGINE"]
+                text = f"Passed over packet {number} in message {message.nid} of train {engine}."
+                self._host.emit(
+                    events.PacketPassedOver(
+                        engine=engine, message=message.nid, packet=number, text=text, warning=True
+                    )
+                )
+
     def _manage(self, session: Session, message: Message) -> None:
         match message.nid:
             case MessageId.SESSION_INITIATION:
@@ -185,7 +209,6 @@ class Switchboard:
                 self._user.session_opened(session)
             # Without a report we would have no LRBG that the train accepts (3.6.2.2.2).
             case _ if message.packets and message.packets[0].nid in TrainPacket.REPORTS:
-                session.lrbg = message.packets[0]["NID_LRBG"]
                 self._user.stray_message(session)
 
     def _attach(self, session: Session, link: SafeLink) -> None:
@@ -208,7 +231,7 @@ class Switchboard:
 
     def _resume_unasked(self, link: SafeLink) -> None:
         session = self.sessions.get(link.peer.id)
-        if session is None or not session.established:
+        if session is None or not session.established or self._last_called.get(link.peer.id) is not link:
             self._set_aside(link)
             return
         self._attach(session, link)
@@ -229,6 +252,7 @@ class Switchboard:
         if timer := self._unused.pop(link, None):
             timer.cancel()
         self._rejections.pop(link, None)
+        self._passed_over.pop(link, None)
         session = self._in_use.pop(link, None)
         if session:
             session.suspend()
@@ -236,6 +260,7 @@ class Switchboard:
 
     def _end(self, session: Session, how: str, farewell: Message | None = None) -> None:
         del self.sessions[session.engine]
+        self._last_called.pop(session.engine, None)
         if session.hold:
             session.hold.cancel()
         if session.established:
@@ -248,17 +273,23 @@ class Switchboard:
             self._release(link)
             self._set_aside(link)
 
-    def _reject(self, link: SafeLink, data: bytes, kind: str, problem: str) -> None:
+    def _reject(
+        self, link: SafeLink, data: bytes, kind: str, problem: str, claimed: int | None = None
+    ) -> None:
+        # A train without MACs may call as anybody, so only its messages say who it is.
+        session, engine = self._in_use.get(link), link.peer.id
+        if not link.authenticated:
+            engine = session.engine if session else engine if claimed is None else claimed
         count = self._rejections[link] = self._rejections.get(link, 0) + 1
         if is_worth_reporting(count):
             self._host.emit(
                 MessageRejected(
-                    engine=link.peer.id,
+                    engine=engine,
                     message=data[0],
                     hex=data.hex(),
                     kind=kind,
                     count=count,
-                    text=f"Ignored message {data[0]} from train {link.peer.id}: {problem}.",
+                    text=f"Ignored message {data[0]} from train {engine}: {problem}.",
                     warning=True,
                 )
             )

@@ -1,104 +1,122 @@
-"""Where the trains are, by their own reports and by train detection.
+"""The trains that an RBC knows, and what their reports tell it and the interlocking of where they are."""
 
-Detection is a modelled input with a train describer: it says which train is in which section, and no more.
-Only a train's first fix is taken exactly, as the signaller's note of where it stands.
-"""
-
-from collections.abc import Callable, Iterable
+from functools import partial
+from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, Packet
-from ..host import Fix
-from ..line.geometry import Group, Line
-from ..scenario.railway import Rbc, Train
-from .territory import Territory, TrainRecord
-
-_MOVER = "train-"
-_REPORT_TOLERANCE_M = 50
+from ..etcs.reading import metres
+from ..etcs.values import Integrity, TrainPacket
+from ..line.geometry import Line
+from ..line.interlocking import Interlocking
+from ..line.layout import Group
+from ..line.path import Path
+from ..scenario.model import Scenario
+from ..scenario.railway import Rbc
+from ..scenario.values import Heading
+from .known_train import KnownTrain
+from .position import Position, confirmed_length_m, read_front
 
 
 class Traffic:
-    def __init__(self, line: Line, rbc: Rbc, cleared: Callable[[TrainRecord], None]) -> None:
-        """`cleared` is told of a train in front of which more track has become free."""
-        self.trains: dict[int, TrainRecord] = {}
-        self.territories = {
-            name: Territory(track, rbc)
-            for name, track in line.tracks.items()
-            if any(other.id == rbc.id for other in track.rbcs)
-        }
-        self._groups, self._cleared = line.groups, cleared
+    def __init__(self, scenario: Scenario, line: Line, rbc: Rbc, follows_routes: bool) -> None:
+        self.trains: dict[int, KnownTrain] = {}
+        self.interlocking = Interlocking(
+            line,
+            scenario.itineraries,
+            sets_routes=not follows_routes,
+            detection=partial(_detected_clear_m, rbc.id),
+        )
+        self._line, self._rbc = line, rbc
 
-    def train(self, engine: int) -> TrainRecord:
+    def train(self, engine: int) -> KnownTrain:
         if engine not in self.trains:
-            self.trains[engine] = TrainRecord(engine)
+            self.trains[engine] = KnownTrain(engine)
         return self.trains[engine]
 
-    def group(self, identity: int) -> Group | None:
-        group = self._groups.get(identity)
-        return group if group and group.track.name in self.territories else None
+    def forget(self, train: KnownTrain) -> None:
+        self.interlocking.remove(train.engine)
+        train.unplace(None)
+        train.authority.withdraw()
+        if train.session is None:
+            self.trains.pop(train.engine, None)
 
-    def stable(self, tables: Iterable[Train]) -> None:
-        """Note where trains stand at the start, which their first fixes may take a moment to tell."""
-        for table in tables:
-            if territory := self.territories.get(table.track or ""):
-                train = self.train(table.engine)
-                train.front_m, train.detected = table.start_m, True
-                self.place(train, territory, table.start_m - table.length_m)
+    def engines(self, only: int | None) -> list[int]:
+        """Those that have a session or come through our area, or the one of them that is named."""
+        candidates = [*self.trains, *self.interlocking.engines] if only is None else [only]
+        return [e for e in dict.fromkeys(candidates) if e in self.trains or self._area_to_come(e) is not None]
 
-    def described_by(self, fix: Fix) -> TrainRecord | None:
-        engine = fix.mover.removeprefix(_MOVER)
-        known = fix.track in self.territories and engine.isascii() and engine.isdigit()
-        return self.train(int(engine)) if known else None
+    def supervises(self, engine: int) -> bool:
+        train = self.trains.get(engine)
+        return train.is_ours if train and train.session else self._area_to_come(engine) is False
 
-    def detect(self, train: TrainRecord, fix: Fix) -> bool:
-        """True if the train is new to this place."""
-        territory = self.territories[fix.track]
-        if not train.detected or train.territory is not territory or fix.front_m < train.safe_rear_m:
-            train.front_m, train.detected = fix.front_m, True
-            self.place(train, territory, fix.rear_m)
-            return True
-        self._clear_to(train, territory.track.detected_clear_m(fix.rear_m))
-        if train.lrbg is None or train.session is None:
-            train.front_m = max(train.front_m, territory.track.detected_clear_m(fix.front_m))
-        return False
-
-    def report(self, train: TrainRecord, report: Packet, group: Group | None) -> bool:
-        """True if the train is new to this place."""
-        if group is None or not train.take_position(report, group):
-            train.lrbg, train.unplaced = None, self._why_unplaced(report["NID_LRBG"])
-            return False
-        territory = self.territories[group.track.name]
-        moved_back = train.max_front_m + _REPORT_TOLERANCE_M < train.safe_rear_m
-        if train.territory is territory and not moved_back:
-            self._clear_to(train, train.reported_rear_m(report))
-            return False
-        if train.detected:
-            train.lrbg, train.unplaced = None, "train detection contradicts its position"
-            return False
-        self.place(train, territory, train.min_rear_m)
-        return True
-
-    def place(self, train: TrainRecord, territory: Territory, rear_m: float) -> None:
-        self.take_off(train)
-        train.safe_rear_m = rear_m
-        territory.insert(train)
-
-    def take_off(self, train: TrainRecord) -> None:
-        follower = train.behind
-        if train.territory:
-            train.territory.remove(train)
-            train.granted_m = 0
-        if follower:
-            self._cleared(follower)
-
-    def _why_unplaced(self, lrbg: int) -> str | None:
-        if lrbg == UNKNOWN_LRBG:
+    def run_between(self, report: Packet) -> Heading | None:
+        """The way from the first to the second group of a packet 1, which is its nominal direction."""
+        groups, offset_m = self._line.groups, self._line.topology.offset_m
+        last, previous = groups.get(report["NID_LRBG"]), groups.get(report["NID_PRVLRBG"])
+        if last is None or previous is None or last is previous:
             return None
-        if self.group(lrbg) is None:
-            return f"its NID_LRBG {lrbg} is not on this RBC's line"
-        return "it faces the reverse way, or its direction or distance is unknown"
+        last_m, previous_m = (group.position_m + offset_m[group.track.name] for group in (last, previous))
+        return Heading.RISING if previous_m < last_m else Heading.FALLING
 
-    def _clear_to(self, train: TrainRecord, rear_m: float) -> None:
-        if rear_m > train.safe_rear_m:
-            train.safe_rear_m = rear_m
-            if train.behind:
-                self._cleared(train.behind)
+    def take_position(self, train: KnownTrain, report: Packet) -> None:
+        lrbg = report.values["NID_LRBG"]
+        group = self._line.groups.get(lrbg)
+        found = (
+            self._position(train, report, group)
+            if group
+            else f"its NID_LRBG {lrbg} is not on this RBC's line"
+        )
+        if isinstance(found, str):
+            train.unplace(None if lrbg == UNKNOWN_LRBG else found)
+        else:
+            train.place(found)
+
+    def _position(self, train: KnownTrain, report: Packet, group: Group) -> Position | str:
+        nominal = group.direction if report.nid == TrainPacket.POSITION else self.run_between(report)
+        if nominal is None or (front := read_front(report, nominal)) is None:
+            return "its direction or distance is unknown"
+        heading, ahead_m = front
+        if (located := self.interlocking.locate(train.engine, group, heading, ahead_m)) is None:
+            return "train detection contradicts its position"
+        path, lrbg = located
+        front_m = lrbg.position_m + ahead_m
+        if (area := path.area_of(self._rbc.id, front_m)) is None:
+            return f"its NID_LRBG {group.id} is not on this RBC's line"
+        unit_m, values = metres(report, 1), report.values
+        min_front_m = front_m - unit_m * values["L_DOUBTOVER"]
+        position = Position(path, area, lrbg, front_m, min_front_m, front_m + unit_m * values["L_DOUBTUNDER"])
+        rear_m = min_front_m - train.data.length_m
+        if not self.interlocking.report(
+            train.engine, path, rear_m, front_m, self._clear_to_m(train, report, position)
+        ):
+            return "train detection contradicts its position"
+        return position
+
+    def _clear_to_m(self, train: KnownTrain, report: Packet, position: Position) -> float:
+        """How far a report shows the track to be clear behind the train."""
+        length_m = confirmed_length_m(report)
+        rear_m = (
+            position.min_front_m - train.data.length_m if length_m is None else position.front_m - length_m
+        )
+        area = position.path.section_area(rear_m)
+        if area.has_detection and self.interlocking.detects(train.engine):
+            return -inf
+        may_be_whole = report.values["Q_LENGTH"] != Integrity.LOST and train.data.packet is not None
+        return rear_m if length_m is not None or (may_be_whole and area.signalling != "3") else -inf
+
+    def _area_to_come(self, engine: int) -> bool | None:
+        """False for a train inside our area; None for one whose path does not touch it."""
+        holding = self.interlocking.holding(engine)
+        area = holding and holding.path.area_of(self._rbc.id, holding.front_m)
+        return not area.from_m <= holding.front_m < area.to_m if holding and area else None
+
+
+def _detected_clear_m(rbc: int, path: Path, rear_m: float) -> float:
+    """Level 3 has no detection, but a train is counted out of it, and out of an RBC's area."""
+    if path.section_area(rear_m).has_detection:
+        return rear_m
+    own = path.area_of(rbc, rear_m)
+    if own is None or not own.from_m <= rear_m < own.to_m:
+        return rear_m
+    ends_m = (area.to_m + path.overlap_m for area in path.areas if area.has_detection)
+    return max((own.from_m, *(end_m for end_m in ends_m if end_m <= rear_m)))

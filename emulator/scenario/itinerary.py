@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .railway import Stop, Train
-from .topology import Course, Place, Span, Topology
+from .topology import FOULING_M, Course, Place, Span, Topology
 from .validation import suggest
 from .values import HEADINGS
 
@@ -44,7 +44,8 @@ def plan_itinerary(train: Train, topology: Topology) -> Itinerary:
 
 
 def _plan(train: Train, topology: Topology) -> Itinerary:
-    for name in filter(None, (*train.via, train.stop_track, *(stop.track for stop in train.stops))):
+    via, turnings = train.via, [*train.via, *(name for stop in train.stops for name in stop.via or ())]
+    for name in filter(None, (*turnings, train.stop_track, *(stop.track for stop in train.stops))):
         if name not in topology.tracks:
             raise ValueError(f": there is no track {name!r}; {suggest(name, topology.tracks, 'tracks')}")
     heading, front = HEADINGS[train.direction], Place(train.track or "", train.start_m)
@@ -59,7 +60,7 @@ def _plan(train: Train, topology: Topology) -> Itinerary:
     calls: list[Call] = []
     for stops in _by_leg(train):
         is_last = not (stops and stops[-1].reverse)
-        named = {*train.via, *(stop.track for stop in stops), train.stop_track if is_last else None}
+        named = {*via, *(stop.track for stop in stops), train.stop_track if is_last else None}
         course = topology.course_over(body, heading, {name for name in named if name})
         from_m = at_m = course.axis_m(*front) or 0.0
         if from_m - train.length_m < course.from_m:
@@ -77,12 +78,15 @@ def _plan(train: Train, topology: Topology) -> Itinerary:
         if at_m > last_m - _LEAST_SHORT_OF_END_M:
             raise _too_near_the_end(course, last_m)
         legs.append(Leg(course, from_m, at_m))
+        # Points that the rear has only just cleared are still locked, and are left as they were entered.
+        under = list(course.pieces(max(at_m - train.length_m - FOULING_M, course.from_m), at_m))
         body = [
-            Span(track, heading * (end_m - shift_m), heading * (start_m - shift_m))
-            for track, start_m, end_m, shift_m in reversed(list(course.pieces(at_m - train.length_m, at_m)))
+            Span(name, heading * (b - shift_m), heading * (a - shift_m))
+            for name, a, b, shift_m in under[::-1]
         ]
-        heading, front = heading.opposite, Place(body[-1].track, body[-1].to_m)
-    for name in train.via:
+        via = stops[-1].via if stops and stops[-1].via is not None else via
+        heading, front = heading.opposite, course.place(at_m - train.length_m)
+    for name in turnings:
         if not any(name in leg.course.tracks for leg in legs):
             raise ValueError(f" never comes to points that lead into {name!r}; check via and direction")
     return Itinerary(train, tuple(legs), tuple(calls))

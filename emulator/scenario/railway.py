@@ -1,8 +1,8 @@
 """The `[[rbc]]` and `[[train]]` tables."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..host.carrier import Bearer
 from .base import Table
@@ -96,6 +96,16 @@ class Stop(Table):
     track: str | None = None
     depart_s: Seconds | None = None
     reverse: bool = False
+    via: tuple[str, ...] | None = None
+    """After a turn-back, in place of the train's."""
+
+    @model_validator(mode="after")
+    def _turns_if_rerouted(self) -> Self:
+        if self.via is not None and not self.reverse:
+            raise ValueError(
+                "a stop has via only with reverse = true, for the way back; give it to the train"
+            )
+        return self
 
     def put_off(self, later_s: float) -> "Stop":
         return (

@@ -4,14 +4,15 @@ from collections import deque
 from collections.abc import Callable
 from math import inf
 
-from ...codecs.etcs import Mode
-from ..etcs.values import RADIO_LEVELS
-from ..evc.actions import CallRbc, Key, OpenDesk, SetSignal, Signal
+from ...codecs.etcs import Level, Mode
+from ..etcs.values import RADIO_LEVELS, SUPERVISED_MODES
+from ..evc.actions import Cab, CallRbc, Key, OpenDesk, SelectLevel, SetSignal, Signal
 from ..evc.outputs import Connection, Display, Hold
 from ..evc.settings import Contact
 from ..evc.unit import Evc
-from ..scenario.railway import Stop, Train
+from ..scenario.railway import Train
 from .cab import NO_AUTHORITY, NO_RADIO, START_ABOVE_MPS, CabRoutine, acceleration_for
+from .journey import READY_AHEAD_S, Journey
 from .manoeuvres import SCHEDULED, Manoeuvre, Reversal
 from .sight import LineOfSight
 from .vehicle import Vehicle
@@ -19,7 +20,6 @@ from .vehicle import Vehicle
 __all__ = ["SCHEDULED", "Driver"]
 
 _ARRIVED_WITHIN_M = 5
-_REOPEN_AHEAD_S = 20.0
 _OVERRIDE_M = 100
 """A driver who overrides passes a signal at danger that is this near."""
 _ON_SIGHT_MODES = (Mode.SR, Mode.OS, Mode.SH)
@@ -35,19 +35,19 @@ class Driver:
         train: Train,
         evc: Evc,
         vehicle: Vehicle,
+        journey: Journey,
         sight: LineOfSight,
         rbc_here: Callable[[], Contact | None],
-        last_m: float,
+        change_ends: Callable[[], LineOfSight],
     ) -> None:
         self.reason = Hold(SCHEDULED, "it has yet to start")
         self.done = False
         self.cab = CabRoutine(evc, train)
-        self._train, self._evc, self._vehicle = train, evc, vehicle
-        self._sight, self._rbc_here = sight, rbc_here
-        self._stops = deque(stop for stop in train.stops if stop.at_m > vehicle.front_m - _ARRIVED_WITHIN_M)
-        self._stops.append(Stop(at_m=train.stop_m or last_m))
-        self._leave_s = max(train.start_s, train.depart_s)
+        self._train, self._evc, self._vehicle, self._journey = train, evc, vehicle, journey
+        self._sight, self._rbc_here, self._change_ends = sight, rbc_here, change_ends
+        self._desk, self._checks_level = Cab.A, False
         self._standing_since_s = train.start_s
+        self._described_from_m = -inf
         self._ending = False
         self._manoeuvres: deque[Manoeuvre] = deque()
         self._signals_from_m = -inf
@@ -73,18 +73,22 @@ class Driver:
             self._manoeuvre(now, shown)
         elif self._ending or shown.refusal:
             self._finish(shown)
+        elif self._journey.must_turn:
+            self._turn(shown)
         elif not self._train.equipped or shown.mode in (Mode.SL, Mode.IS, Mode.SF):
             return
         elif self._may_release(now):
             evc.act(Key.CLOSE_DESK)
         elif not shown.desk_open:
             if evc.radio.connection is Connection.OFF:
-                evc.act(OpenDesk(rbc=self._rbc_here()))
+                evc.act(OpenDesk(self._desk, self._rbc_here()))
+                self._check_level()
         elif shown.mode in (Mode.SB, Mode.PT):
-            self.cab.start_mission(now, shown, self._leave_s)
+            self.cab.start_mission(now, shown, self._journey.leave_s)
         elif shown.mode == Mode.SH:
             # A mode profile has ended the mission, and the timetable goes on.
-            evc.act(Key.EXIT_SHUNTING)
+            if self._sight.shunting_end_m(self._vehicle.front_m) < self._vehicle.front_m + _ARRIVED_WITHIN_M:
+                evc.act(Key.EXIT_SHUNTING)
         elif shown.level not in RADIO_LEVELS:
             self._call_rbc()
 
@@ -95,7 +99,7 @@ class Driver:
     def _wanted_mps(self, now: float, shown: Display) -> tuple[float, Hold]:
         sight, front_m, speed_mps = self._sight, self._vehicle.front_m, self._vehicle.speed_mps
         wanted_mps = self.cab.wanted_mps(shown, speed_mps) if self._train.equipped else None
-        places = [(self._stops[0].at_m, _AT_STOP if len(self._stops) > 1 else _AT_END)]
+        places = [(self._journey.call.at_m, _AT_END if self._journey.is_bound_for_its_end else _AT_STOP)]
         if self._manoeuvres:
             manoeuvre = self._manoeuvres[0]
             if manoeuvre.to_m is None:
@@ -106,10 +110,10 @@ class Driver:
             places.append((manoeuvre.to_m, manoeuvre.hold))
         elif self._ending:
             return 0.0, _AT_END
-        elif now < self._leave_s:
+        elif now < self._journey.leave_s or self._journey.must_turn:
             return 0.0, _AT_STOP
         elif shown.mode == Mode.SH:
-            return 0.0, Hold(SCHEDULED, "it has entered a shunting area")
+            places.append((sight.shunting_end_m(front_m), Hold(SCHEDULED, "to leave shunting")))
         is_protected, reason = wanted_mps is not None, NO_AUTHORITY
         if wanted_mps is None:
             wanted_mps = inf
@@ -117,8 +121,11 @@ class Driver:
             reason = self.cab.why_held(shown)
         if shown.mode != Mode.FS or shown.level not in RADIO_LEVELS:
             places += self._places_seen(shown, is_protected)
-            if shown.mode != Mode.FS:
-                wanted_mps = min(wanted_mps, sight.route_mps(front_m))
+        if shown.mode != Mode.FS:
+            self._described_from_m = front_m + self._train.length_m
+        # A first authority need not describe the track under the train, so the driver minds it.
+        if front_m < self._described_from_m:
+            wanted_mps = min(wanted_mps, sight.route_mps(front_m))
         place_m, why = min(places)
         approach_mps = sight.curve.approach_mps(place_m - front_m)
         return (
@@ -128,13 +135,13 @@ class Driver:
     def _places_seen(self, shown: Display, is_protected: bool) -> list[tuple[float, Hold]]:
         sight, front_m, places = self._sight, self._vehicle.front_m, []
         by_radio = is_protected and shown.level in RADIO_LEVELS
+        obstacle_m = sight.obstacle_m()
         if shown.mode in _ON_SIGHT_MODES or not by_radio:
-            places.append((sight.train_ahead_m(front_m), _TRAIN_AHEAD))
-        if (
-            not by_radio
-            and (signal_m := sight.danger_signal_m(front_m, not is_protected)) > self._signals_from_m
-        ):
-            places.append((signal_m, _SIGNAL))
+            places.append((sight.short_of_train_m(obstacle_m), _TRAIN_AHEAD))
+        signals_m = [] if by_radio else [sight.danger_signal_m(front_m, obstacle_m, not is_protected)]
+        if not is_protected or (shown.mode != Mode.SB and not (by_radio and shown.mode in SUPERVISED_MODES)):
+            signals_m.append(sight.route_end_m(front_m))
+        places += [(at_m, _SIGNAL) for at_m in signals_m if at_m > self._signals_from_m]
         if is_protected and not by_radio and (border_m := self._entry_m(shown)) > self._signals_from_m:
             places.append((border_m, NO_RADIO if self._evc.radio.in_trouble else NO_AUTHORITY))
         return places
@@ -149,16 +156,33 @@ class Driver:
         return front_m + end_m - shown.front_m - shown.doubt_m - max(room_m, 0)
 
     def _keep_timetable(self, now: float, shown: Display) -> None:
-        left_m = self._stops[0].at_m - self._vehicle.front_m
+        journey = self._journey
+        if now < journey.leave_s or self._manoeuvres or journey.must_turn:
+            return
+        left_m = journey.call.at_m - self._vehicle.front_m
         # Odometry doubt can keep a train from a stop that its authority covers.
         stops_m = [at_m - shown.front_m for at_m, mps in self._evc.plan.limits if not mps]
         is_covered = shown.mode != Mode.SR and stops_m and stops_m[0] > left_m
         within_m = _ARRIVED_WITHIN_M + (shown.doubt_m if is_covered else 0)
-        if now >= self._leave_s and not self._manoeuvres and left_m < within_m:
-            if len(self._stops) == 1:
-                self._ending = True
-            else:
-                self._leave_s = now + self._stops.popleft().dwell_s
+        if left_m < within_m and journey.is_bound_for_its_end:
+            self._ending = True
+        elif left_m < within_m:
+            journey.arrive(now)
+
+    def _turn(self, shown: Display) -> None:
+        """End the mission, and walk to the other cab once the session is over."""
+        if shown.desk_open and shown.mode != Mode.TR:
+            self._evc.act(Key.CLOSE_DESK)
+        elif not shown.desk_open and self._evc.radio.connection is Connection.OFF:
+            self._sight, self._desk = self._change_ends(), Cab.B if self._desk is Cab.A else Cab.A
+            self._signals_from_m, self._checks_level = -inf, True
+
+    def _check_level(self) -> None:
+        """The other end of a train that has turned back may stand in another level."""
+        area = self._sight.area_at(self._vehicle.front_m)
+        if self._checks_level and area.level != self._evc.display.level:
+            self._evc.act(SelectLevel(area.level, area.nid_ntc if area.level == Level.NTC else None))
+        self._checks_level = False
 
     def _manoeuvre(self, now: float, shown: Display) -> None:
         cannot_go_on = self._wanted_mps(now, shown)[0] < START_ABOVE_MPS
@@ -176,7 +200,7 @@ class Driver:
     def _may_release(self, now: float) -> bool:
         """Whether a standing train is to do without its channel."""
         after_s = self._train.release_after_s
-        if after_s is None or now >= self._leave_s - _REOPEN_AHEAD_S:
+        if after_s is None or now >= self._journey.leave_s - READY_AHEAD_S:
             return False
         return not self._evc.in_mission or now - self._standing_since_s >= after_s
 

@@ -11,14 +11,19 @@ from ..evc.outputs import Extent, Hold
 from ..evc.recorder import Recorder
 from ..evc.unit import Evc
 from ..host import Fix, Host
+from ..host.events.line import Departed, Entered, Reversed
 from ..host.events.train import AuthorityTaken, InvariantViolated, MovedOff, Progress, Stopped, Waiting
 from ..scenario.railway import Train
+from ..scenario.topology import Place
+from ..scenario.values import Heading
 from .cab import NO_AUTHORITY, CabRoutine
+from .journey import Journey
 from .manoeuvres import SCHEDULED
 from .vehicle import Vehicle
 
 FIX_EVERY_S = 1.0
 PROGRESS_EVERY_S = 2.0
+_LATE_ENOUGH_TO_SAY_S = 10
 
 
 class JourneyLog:
@@ -30,34 +35,47 @@ class JourneyLog:
         cab: CabRoutine,
         vehicle: Vehicle,
         group_at_m: Callable[[int], float | None],
+        journey: Journey | None = None,
+        tell_fix: Callable[[Fix], None] = lambda _: None,
     ) -> None:
+        """Without a `journey`, the vehicle's metres are those of the train's one track."""
+        self._journey, self._tell_fix = journey, tell_fix
+        self._told_progress: tuple[int, int, bool] | None = None
         self._host, self._train, self._evc, self._cab = host, train, evc, cab
         self._vehicle, self._group_at_m = vehicle, group_at_m
         self._recorder = Recorder(host, train.engine)
         self._standing_for: str | None = SCHEDULED
         self._fix_s = self._progress_s = -inf
         self._supervised_m = inf
-        self._end_m: float | None = None
+        self._end: Place | None = None
         self._shown: tuple[object, ...] = ()
 
     def figures(self) -> dict[str, Any]:
         train, vehicle, shown, authority = self._train, self._vehicle, self._evc.display, self._evc.authority
         permitted_mps = self._cab.permitted_mps if train.equipped else inf
-        return {
-            "track": train.track,
-            "front_m": round(vehicle.front_m, 1),
+        front = self._place(vehicle.front_m)
+        end = self._place_past(authority.group, authority.end_m) if authority else None
+        figures: dict[str, Any] = {
+            "track": front.track,
+            "front_m": front.at_m,
             "speed_kmh": round(vehicle.speed_mps / KMH, 1),
             "permitted_kmh": round(permitted_mps / KMH, 1) if permitted_mps < inf else None,
-            "eoa_m": self._on_track_m(authority.group, authority.end_m) if authority else None,
+            "eoa_m": end.at_m if end else None,
             "mode": shown.mode.name if train.equipped else None,
             "level": level_name(shown.level) if train.equipped else None,
         }
+        if end and end.track != front.track:
+            figures["eoa_track"] = end.track
+        if self._journey and self._journey.path.heading == Heading.FALLING:
+            figures["direction"] = Heading.FALLING.word
+        return figures
 
     def note(self, now: float, reason: Hold) -> None:
         evc, vehicle, tell = self._evc, self._vehicle, self._recorder.tell
         moving = vehicle.speed_mps > 0
         changed = moving != (self._standing_for is None)
-        if changed or (moving and now >= self._fix_s + FIX_EVERY_S):
+        has_got_on = self._journey and not moving and self._journey.progress(now) != self._told_progress
+        if changed or has_got_on or (moving and now >= self._fix_s + FIX_EVERY_S):
             self.fix(now)
         mode, level, *_ = evc.display
         shown = mode, level, None if moving else evc.authority
@@ -66,24 +84,28 @@ class JourneyLog:
             self.progress(now)
         if moving and changed:
             self._standing_for = None
-            tell(MovedOff(at_m=round(vehicle.front_m, 1)), f"moves off from {vehicle.front_m:.0f} m")
+            self._moved_off(now)
         elif not moving and reason.cause != self._standing_for:
-            self._standing_for, at_m = reason.cause, round(vehicle.front_m, 1)
+            self._standing_for, front = reason.cause, self._place(vehicle.front_m)
+            fields: dict[str, Any] = {
+                "cause": reason.cause,
+                "at_m": front.at_m,
+                "track": self._other_track(front),
+            }
             if changed:
-                tell(
-                    Stopped(cause=reason.cause, at_m=at_m),
-                    f"stops at {vehicle.front_m:.0f} m: {reason.words}",
-                )
+                tell(Stopped(**fields), f"stops at {self._in_words(front)}: {reason.words}")
             else:
                 told = reason.cause not in (SCHEDULED, NO_AUTHORITY.cause)
-                tell(Waiting(cause=reason.cause, at_m=at_m), f"waits: {reason.words}" if told else None)
+                tell(Waiting(**fields), f"waits: {reason.words}" if told else None)
         self._check_supervised_location(mode)
 
     def fix(self, now: float, present: bool = True) -> None:
-        train, vehicle = self._train, self._vehicle
-        self._fix_s = now
-        self._host.move(
-            Fix(
+        train, vehicle, self._fix_s = self._train, self._vehicle, now
+        if self._journey:
+            self._told_progress = self._journey.progress(now)
+            fix = self._journey.fix(now, vehicle.speed_mps, present)
+        else:
+            fix = Fix(
                 train.node,
                 now,
                 train.track or "",
@@ -92,23 +114,68 @@ class JourneyLog:
                 vehicle.speed_mps,
                 present,
             )
-        )
+        self._tell_fix(fix)
+        self._host.move(fix)
 
     def progress(self, now: float) -> None:
-        self._progress_s = now
-        self._recorder.tell(Progress(**self.figures(), rear_m=round(self._vehicle.rear_m, 1)))
+        self._progress_s, figures, rear = now, self.figures(), self._place(self._vehicle.rear_m)
+        rear_track = None if rear.track == figures["track"] else rear.track
+        leg = (self._journey.leg or None) if self._journey else None
+        self._recorder.tell(Progress(**figures, rear_m=rear.at_m, rear_track=rear_track, leg=leg))
+
+    def entered(self, now: float) -> None:
+        front, late_s = self._place(self._vehicle.front_m), round(now - (self._train.enters_s or 0), 1)
+        words = f"enters the line at {self._in_words(front)}{_lateness(late_s)}"
+        self._recorder.tell(Entered(track=front.track, at_m=front.at_m, late_s=late_s), words)
+
+    def turned(self, now: float, heading: Heading) -> None:
+        self._supervised_m, self._end, front = inf, None, self._place(self._vehicle.front_m)
+        words = f"changes cab, to run towards {heading.word} metres from {self._in_words(front)}"
+        self._recorder.tell(Reversed(track=front.track, at_m=front.at_m, direction=heading.word), words)
+        self.fix(now)
+        self.progress(now)
 
     def authority_taken(self, authority: Extent, always: bool = False) -> None:
-        end_m = self._on_track_m(authority.group, authority.end_m)
-        supervised_m = self._on_track_m(authority.group, authority.supervised_m)
-        self._supervised_m = inf if supervised_m is None or authority.end_mps else supervised_m
-        if always or end_m != self._end_m or not self._vehicle.speed_mps:
-            self._end_m = end_m
-            self._recorder.tell(AuthorityTaken(eoa_m=end_m, svl_m=supervised_m))
+        group_m = self._group_at_m(authority.group)
+        end = self._place_past(authority.group, authority.end_m)
+        supervised = self._place_past(authority.group, authority.supervised_m)
+        self._supervised_m = (
+            inf if group_m is None or authority.end_mps else round(group_m + authority.supervised_m, 1)
+        )
+        if always or end != self._end or not self._vehicle.speed_mps:
+            self._end = end
+            event = AuthorityTaken(eoa_m=None, svl_m=None)
+            if end and supervised:
+                svl_track = None if supervised.track == end.track else supervised.track
+                event = AuthorityTaken(
+                    eoa_m=end.at_m, svl_m=supervised.at_m, track=self._other_track(end), svl_track=svl_track
+                )
+            self._recorder.tell(event)
 
-    def _on_track_m(self, group: int, past_m: float) -> float | None:
+    def _moved_off(self, now: float) -> None:
+        front, due_s = (
+            self._place(self._vehicle.front_m),
+            self._journey.depart(now) if self._journey else None,
+        )
+        late_s = 0 if due_s is None else round(max(now - due_s, 0), 1)
+        words = f"moves off from {self._in_words(front)}{_lateness(late_s)}"
+        self._recorder.tell(MovedOff(at_m=front.at_m, track=self._other_track(front)), words)
+        if due_s is not None:
+            self._recorder.tell(Departed(track=front.track, at_m=front.at_m, due_s=due_s, late_s=late_s))
+
+    def _place(self, axis_m: float) -> Place:
+        track, at_m = self._journey.place(axis_m) if self._journey else (self._train.track or "", axis_m)
+        return Place(track, round(at_m, 1))
+
+    def _place_past(self, group: int, past_m: float) -> Place | None:
         group_m = self._group_at_m(group)
-        return None if group_m is None else round(group_m + past_m, 1)
+        return None if group_m is None else self._place(group_m + past_m)
+
+    def _other_track(self, place: Place) -> str | None:
+        return None if place.track == (self._train.track or "") else place.track
+
+    def _in_words(self, place: Place) -> str:
+        return f"{place.at_m:.0f} m" + (f" on {place.track}" if self._other_track(place) else "")
 
     def _check_supervised_location(self, mode: Mode) -> None:
         """That of the last authority: an emergency stop may be ordered too late to be met."""
@@ -116,6 +183,10 @@ class JourneyLog:
         if mode not in SUPERVISED_MODES and not (mode == Mode.TR and vehicle.speed_mps) and not evc.authority:
             self._supervised_m = inf
         if vehicle.front_m > self._supervised_m:
-            words = f"has passed its supervised location at {self._supervised_m:.0f} m"
+            words = f"has passed its supervised location at {self._in_words(self._place(self._supervised_m))}"
             self._recorder.tell(InvariantViolated(invariant="supervised location", warning=True), words)
             self._supervised_m = inf
+
+
+def _lateness(late_s: float) -> str:
+    return f", {late_s:.0f} s late" if late_s >= _LATE_ENOUGH_TO_SAY_S else ""

@@ -1,7 +1,9 @@
 """A train as a node: the vehicle, its driver, its EVC and its antennas, stepped through time together."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 from ...codecs.etcs import Level
@@ -16,30 +18,30 @@ from ..host import Fix, Host
 from ..host.carrier import Destination, Radio
 from ..host.events.train import BaliseRead, Finished, LoopRead
 from ..host.node import Node
-from ..line.geometry import Group, Line
 from ..line.lineside import Lineside
+from ..line.path import Reference
 from ..scenario import train_commands as commands
 from ..scenario.base import Command
 from ..scenario.model import SHORT_NUMBER, Scenario
-from ..scenario.railway import Train
 from ..scenario.values import STAND_IN_NTC
 from . import equipment, manoeuvres
 from .approach import CYCLE_S
 from .driver import Driver
+from .journey import Journey
 from .log import JourneyLog
 from .sight import LineOfSight
 from .vehicle import Vehicle
 
 Radios = Callable[[Host], Sequence[Radio]]
 
-_END_CLEARANCE_M = 100
+_ASKS_TO_ENTER_EVERY_S = 5.0
 _LOOP_EVERY_S = 1.0
 _SHARE_OF_CLAIMED_ERROR = 0.9
 
 
 @dataclass
 class _Loop:
-    marker: Group
+    marker: Reference
     read_s: float = float("-inf")
 
 
@@ -49,42 +51,32 @@ class TrainNode(Node):
         host: Host,
         *,
         scenario: Scenario,
-        line: Line,
-        train: Train,
+        journey: Journey,
+        lineside: Lineside,
         keys: KeyStore,
         radios: Radios,
-        sees: bool,
+        is_alone: bool,
     ) -> None:
-        """A train that `sees` is told where the others are, so its driver can run on sight."""
-        self._host, self._scenario, self._line, self._table = host, scenario, line, train
-        self._keys, self._radios, self._sees = keys, radios(host), sees
-        self._track = line.tracks[train.track or ""]
-        self._lineside = Lineside(scenario.infill_unit)
-        self._recorder = Recorder(host, train.engine)
+        """The `lineside` of a train that is not alone is told of all trains by the runtime."""
+        self._host, self._scenario, self._journey, self._table = host, scenario, journey, journey.train
+        self._keys, self._radios, self._lineside, self._is_alone = keys, radios(host), lineside, is_alone
+        self._recorder = Recorder(host, journey.train.engine)
         self._loop: _Loop | None = None
-        self._started = self._finished = False
         self._t = self._cycle_due_s = 0.0
-        self._assemble(train.start_m)
+        self._assemble()
 
-    def observe(self, fix: Fix) -> None:
-        self._lineside.observe(fix)
-        if fix.mover == self._table.node and not self._started:
-            # Restarted: the train stands where it was last seen.
-            self._finished = not fix.present
-            self._assemble(fix.front_m)
+    @property
+    def _finished(self) -> bool:
+        return self._journey.has_finished
 
     def start(self) -> None:
-        self._started = True
-        if self._finished:
-            return
-        self._t = self._host.now()
-        self._log.fix(self._t)
-        self._log.progress(self._t)
-        self._cycle_due_s = max(self._t, self._table.start_s)
-        self._host.call_at(self._cycle_due_s, self._switch_on)
+        if not self._journey.has_entered:
+            self._host.call_at(max(self._host.now(), self._table.enters_s or 0), self._ask_to_enter)
+        elif not self._finished:
+            self._stand_on_the_line()
 
     def stop(self) -> None:
-        if not self._finished:
+        if self._journey.has_entered and not self._finished:
             self._log.progress(self._host.now())
             self._evc.stop()
 
@@ -93,6 +85,7 @@ class TrainNode(Node):
         return {
             "engine": self._table.engine,
             **self._log.figures(),
+            **({} if self._journey.has_entered else {"mode": None, "level": None}),
             "radio": radio.connection.value,
             "rbc": radio.rbc,
         }
@@ -115,9 +108,9 @@ class TrainNode(Node):
                 evc.act(Key.FAIL)
             case commands.Reverse():
                 self._driver.add(manoeuvres.Reversal(*parts, command.distance_m))
-            case commands.Shunt() if self._sees:
+            case commands.Shunt():
                 self._driver.add(manoeuvres.Shunt(*parts, command.distance_m))
-            case commands.Override() | commands.ChangeLevel() | commands.ChangeMode() if self._sees:
+            case commands.Override() | commands.ChangeLevel() | commands.ChangeMode():
                 self._driver.add(
                     manoeuvres.Selection(*parts, command), isinstance(command, commands.Override)
                 )
@@ -125,18 +118,17 @@ class TrainNode(Node):
                 return False
         return True
 
-    def _assemble(self, front_m: float) -> None:
-        host, train, track = self._host, self._table, self._track
+    def _assemble(self) -> None:
+        host, train, journey = self._host, self._table, self._journey
         most_error = train.odometry_percent / 100 * _SHARE_OF_CLAIMED_ERROR
         error = host.random("odometer").uniform(-most_error, most_error)
-        self._vehicle = vehicle = Vehicle(train, self._permille_at, front_m, error)
-        systems = sorted({STAND_IN_NTC, *(area.nid_ntc for area in track.areas if area.level == Level.NTC)})
-        settings = equipment.settings(
-            train, self._scenario.modem.rate_bps, systems, track.table.has_level("3")
-        )
+        self._vehicle = vehicle = Vehicle(train, self._permille_at, journey.front_m, error)
+        areas = journey.areas
+        systems = sorted({STAND_IN_NTC, *(area.nid_ntc for area in areas if area.level == Level.NTC)})
+        in_level_3 = any(area.signalling == "3" for area in areas)
         self._evc = evc = Evc(
             host,
-            settings,
+            equipment.settings(train, self._scenario.modem.rate_bps, systems, in_level_3),
             self._stored_data(),
             self._radios,
             self._keys,
@@ -144,34 +136,61 @@ class TrainNode(Node):
             on_authority=self._authority_taken,
             poll_odometry=self._catch_up,
         )
-        last_m = track.length_m - track.overlap_m - _END_CLEARANCE_M
-        sight = LineOfSight(train, track, self._lineside)
-        self._driver = Driver(train, evc, vehicle, sight, self._rbc_here, last_m)
-        self._log = JourneyLog(host, train, evc, self._driver.cab, vehicle, self._group_at_m)
+        sight = LineOfSight(train, journey.path, self._lineside)
+        self._driver = Driver(train, evc, vehicle, journey, sight, self._rbc_here, self._change_ends)
+        self._log = JourneyLog(
+            host, train, evc, self._driver.cab, vehicle, journey.group_m, journey, self._moved
+        )
 
     def _stored_data(self) -> StoredData:
         """What the EVC would have kept from an earlier mission that ended here."""
-        train, vehicle, position = self._table, self._vehicle, None
-        if train.position != "unknown":
-            group = self._track.group_behind(vehicle.front_m)
+        train, vehicle, path, position = self._table, self._vehicle, self._journey.path, None
+        if train.position != "unknown" and (group := path.group_near(vehicle.front_m)):
             ahead_m = -vehicle.odometer_m(group.position_m)
-            position = StoredPosition(group.id, ahead_m, valid=train.position == "valid")
-        area = self._track.area_at(vehicle.front_m)
+            position = StoredPosition(group.id, ahead_m, group.nominal, valid=train.position == "valid")
+        area = path.area_at(vehicle.front_m)
         return StoredData(area.level, area.nid_ntc, position)
 
-    def _permille_at(self, position_m: float) -> float:
-        changes = reversed(self._track.table.gradients)
-        return next((change.permille for change in changes if change.from_m <= position_m), 0)
+    def _ask_to_enter(self) -> None:
+        now = self._host.now()
+        if self._lineside.lets_in(self._table.engine):
+            self._journey.enter()
+            self._log.entered(now)
+            self._stand_on_the_line()
+        else:
+            # Trains far back in a long queue ask less often.
+            waited_s = now - (self._table.enters_s or 0)
+            self._host.call_later(
+                min(max(waited_s / 100, CYCLE_S / 2), _ASKS_TO_ENTER_EVERY_S), self._ask_to_enter
+            )
 
-    def _group_at_m(self, group: int) -> float | None:
-        found = self._line.groups.get(group)
-        return found.position_m if found else None
+    def _stand_on_the_line(self) -> None:
+        self._t = self._host.now()
+        self._log.fix(self._t)
+        self._log.progress(self._t)
+        self._cycle_due_s = max(self._t, self._table.start_s)
+        self._host.call_at(self._cycle_due_s, self._switch_on)
+
+    def _change_ends(self) -> LineOfSight:
+        journey, self._loop = self._journey, None
+        journey.turn()
+        self._vehicle.change_ends(journey.front_m)
+        self._log.turned(self._t, journey.path.heading)
+        return LineOfSight(self._table, journey.path, self._lineside)
+
+    def _moved(self, fix: Fix) -> None:
+        if self._is_alone:
+            self._lineside.observe(fix)
+
+    def _permille_at(self, position_m: float) -> float:
+        steps = self._journey.path.gradients_permille
+        return steps[max(bisect_right(steps, (position_m, inf)) - 1, 0)][1]
 
     def _authority_taken(self, authority: Extent) -> None:
         self._log.authority_taken(authority)
 
     def _rbc_here(self) -> Contact | None:
-        rbc = self._track.rbc_at(self._vehicle.front_m)
+        rbc = self._journey.path.rbc_at(self._vehicle.front_m)
         return self._contact(Party("rbc", rbc.id), rbc.phone) if rbc else None
 
     def _contact(self, party: Party, number: str) -> Contact:
@@ -207,10 +226,11 @@ class TrainNode(Node):
             return
         before_m = vehicle.front_m
         vehicle.advance(duration_s)
+        self._journey.move_to(vehicle.front_m)
         if self._table.equipped:
             if vehicle.front_m != before_m:
                 backward = vehicle.front_m < before_m
-                groups = self._track.groups_between(*sorted((before_m, vehicle.front_m)))
+                groups = self._journey.path.groups_between(*sorted((before_m, vehicle.front_m)))
                 for group in reversed(groups) if backward else groups:
                     self._read_group(group, backward)
             self._evc.odometry(t, vehicle.odometer_m(vehicle.front_m), vehicle.speed_mps)
@@ -229,24 +249,29 @@ class TrainNode(Node):
         if driver.done:
             self._finish(t)
 
-    def _read_group(self, group: Group, backward: bool) -> None:
-        telegrams = self._lineside.telegrams(group, self._table.node)
+    def _read_group(self, group: Reference, backward: bool) -> None:
+        path, (track, at_m) = self._journey.path, self._journey.place(group.position_m)
+        telegrams = self._lineside.telegrams(path, group, self._table.engine)
         for telegram in reversed(telegrams) if backward else telegrams:
-            self._recorder.tell(BaliseRead(group=group.id, at_m=group.position_m, hex=telegram.hex()))
+            other_track = None if track == self._table.track else track
+            self._recorder.tell(
+                BaliseRead(group=group.id, at_m=round(at_m), hex=telegram.hex(), track=other_track)
+            )
             self._evc.balise(telegram, self._vehicle.odometer_m(group.position_m))
-        if self._track.table.infill == "loop" and group.position_m in self._track.infill_places_m:
+        signal_m = path.infill_m.get(group.position_m)
+        if signal_m is not None and path.track_at(signal_m - 1).table.infill == "loop":
             self._loop = _Loop(group)
 
     def _read_loop(self, loop: _Loop, t: float) -> None:
-        loop.read_s = t
-        if self._vehicle.front_m >= self._track.infill_places_m[loop.marker.position_m]:
+        loop.read_s, path = t, self._journey.path
+        if self._vehicle.front_m >= path.infill_m[loop.marker.position_m]:
             self._loop = None
-        elif data := self._lineside.loop_message(loop.marker, self._table.node):
+        elif data := self._lineside.loop_message(path, loop.marker, self._table.engine):
             self._recorder.tell(LoopRead(hex=data.hex()))
             self._evc.loop(data)
 
     def _finish(self, t: float) -> None:
-        self._finished = True
+        self._journey.finish()
         self._evc.stop()
         refusal = self._evc.display.refusal
         clears = self._table.clears_line and not refusal
@@ -255,5 +280,4 @@ class TrainNode(Node):
         self._recorder.tell(
             Finished(completed=not refusal, cleared=clears, warning=bool(refusal) or None), words
         )
-        if clears:
-            self._log.fix(t, present=False)
+        self._log.fix(t, present=not clears)

@@ -3,45 +3,77 @@
 from itertools import pairwise
 from math import inf
 
+from ...codecs.etcs import Mode
 from ..etcs.units import KMH
-from ..line.geometry import TrackLayout
+from ..line.blocks import Area
 from ..line.lineside import Lineside
+from ..line.path import Path
 from ..scenario.railway import Train
 from .approach import Curve
 
 _SHORT_OF_SIGNAL_M = 10
 _SHORT_OF_TRAIN_M = 30
+_PAST_SHUNTING_AREA_M = 40
+_SEES_SHUNTING_AREA_M = 400
 
 
 class LineOfSight:
-    def __init__(self, train: Train, track: TrackLayout, lineside: Lineside) -> None:
-        self._name, self._track, self._lineside = train.node, track, lineside
-        table = track.table
-        steepest = min([0, *(change.permille for change in table.gradients)])
-        self.curve = Curve.on_sight(train).on_slope(steepest)
-        steps = [(0, table.speed_kmh), *((change.from_m, change.kmh) for change in table.speeds), (inf, 0)]
+    """For one leg of a journey. Places are on its path's axis."""
+
+    def __init__(self, train: Train, path: Path, lineside: Lineside) -> None:
+        self._engine, self._path, self._interlocking = train.engine, path, lineside.interlocking
+        self.curve = Curve.on_sight(train).on_slope(min(0, *(slope for _, slope in path.gradients_permille)))
+        steps = [*path.speeds_kmh, (inf, 0)]
         self._limits = [(a, b + train.length_m, kmh * KMH) for (a, kmh), (b, _) in pairwise(steps)]
         self._top_mps = train.max_speed_kmh * KMH
+
+    def area_at(self, front_m: float) -> Area:
+        return self._path.area_at(front_m)
 
     def route_mps(self, front_m: float) -> float:
         ahead = (self.curve.approach_mps(a - front_m, mps) for a, b, mps in self._limits if front_m < b)
         return min([self._top_mps, *ahead])
 
-    def train_ahead_m(self, front_m: float) -> float:
-        return self._lineside.rear_ahead_m(self._track, front_m, self._name) - _SHORT_OF_TRAIN_M
+    def obstacle_m(self) -> float:
+        """The nearest train ahead, or the points that one is on."""
+        holding = self._interlocking.holding(self._engine)
+        if holding is None or holding.path is not self._path:
+            return -inf
+        obstacle = self._interlocking.obstacle(self._engine)
+        return obstacle.at_m if obstacle else inf
 
-    def danger_signal_m(self, front_m: float, markers_too: bool) -> float:
+    def short_of_train_m(self, obstacle_m: float) -> float:
+        return obstacle_m - _SHORT_OF_TRAIN_M
+
+    def route_end_m(self, front_m: float) -> float:
+        """Where to stop for the end of the route that is set."""
+        return max(
+            self._interlocking.route_m(self._engine) - self._path.overlap_m - _SHORT_OF_SIGNAL_M, front_m
+        )
+
+    def danger_signal_m(self, front_m: float, obstacle_m: float, markers_too: bool) -> float:
         """Where to stop for the next signal at danger. Distant signals are taken to give enough warning."""
-        marker_m = self._lineside.stop_marker_m(self._track, front_m, self._name)
+        path = self._path
+        if obstacle_m == inf:
+            return inf
+        marker_m = path.joint_behind_m(obstacle_m) - path.overlap_m
         if markers_too:
             return marker_m - _SHORT_OF_SIGNAL_M
-        if marker_m < front_m:
-            # The train in front is in our own block, and will put the next signal back to danger.
-            return (self._track.signal_from(front_m) or inf) - _SHORT_OF_SIGNAL_M
-        is_signal = marker_m < inf and self._track.signal_from(marker_m) == marker_m
-        return marker_m - _SHORT_OF_SIGNAL_M if is_signal else inf
+        # A train in our own block will put the next signal back to danger.
+        signal_m = path.signal_from(max(marker_m, front_m))
+        is_at_danger = signal_m is not None and (marker_m < front_m or signal_m == marker_m)
+        return signal_m - _SHORT_OF_SIGNAL_M if signal_m is not None and is_at_danger else inf
 
     def radio_border_m(self, front_m: float) -> float:
         """Where to wait until the RBC has given an authority into the level 2 or 3 area ahead."""
-        area = self._track.area_after(front_m)
+        area = self._path.area_after(front_m)
         return area.from_m - _SHORT_OF_SIGNAL_M if area and area.by_radio else inf
+
+    def shunting_end_m(self, front_m: float) -> float:
+        """Where to stop and start a new mission, once past the shunting area at the front."""
+        ends_m = (
+            to_m + _PAST_SHUNTING_AREA_M
+            for from_m, to_m, mode in self._path.mode_areas
+            if mode == Mode.SH and from_m - _SEES_SHUNTING_AREA_M < front_m < to_m + _PAST_SHUNTING_AREA_M
+        )
+        return next(ends_m, front_m)

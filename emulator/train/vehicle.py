@@ -16,6 +16,7 @@ class Vehicle:
         self.speed_mps = 0.0
         self._train, self._permille_at = train, permille_at
         self._start_m, self._odometer_scale = front_m, 1 + odometer_error
+        self._counted_m = 0.0
         self._way = 1
         self._acceleration_mps2 = 0.0
         self._bites_at_s = {Brake.SERVICE: inf, Brake.EMERGENCY: inf}
@@ -26,7 +27,12 @@ class Vehicle:
 
     def odometer_m(self, front_m: float) -> float:
         """What the wheel sensors count from the start up to a true position."""
-        return (front_m - self._start_m) * self._odometer_scale
+        return self._counted_m + (front_m - self._start_m) * self._odometer_scale
+
+    def change_ends(self, front_m: float) -> None:
+        """At a standstill. The other end leads, on an axis that rises its way; the odometer keeps its own."""
+        self._counted_m, self._odometer_scale = self.odometer_m(self.front_m), -self._odometer_scale
+        self.front_m = self._start_m = front_m
 
     def set_reversing(self, reversing: bool) -> None:
         """At a standstill."""

@@ -8,12 +8,12 @@ QUIET_AFTER_S = 500
 def railway(seed, levels=("2",), rbcs=1, radio=False):
     random = Random(seed)
     length_m = random.choice([9000, 12000])
-    trains = _trains(random, radio)
+    trains = _trains(random)
     scenario = {
         "seed": seed,
         "duration_s": 9000,
         "track": [_track(random, length_m, levels)],
-        "rbc": [_rbc(random, 16385 + n, from_m) for n, from_m in enumerate([0, 4600, 7300][:rbcs])],
+        "rbc": [rbc_table(random, 16385 + n, from_m) for n, from_m in enumerate([0, 4600, 7300][:rbcs])],
         "train": trains,
         "event": [_event(random, trains, length_m, rbcs, radio) for _ in range(random.randint(0, 6))],
     }
@@ -50,7 +50,7 @@ def _track(random, length_m, levels):
     }
 
 
-def _rbc(random, identity, from_m):
+def rbc_table(random, identity, from_m):
     return {
         "id": identity,
         "from_m": from_m,
@@ -66,38 +66,46 @@ def _rbc(random, identity, from_m):
     }
 
 
-def _trains(random, radio):
-    trains = []
-    for number in range(random.randint(2, 4)):
-        start_m = 2900 - number * 750 - random.randint(0, 200)
-        service = random.uniform(0.5, 1.2)
-        trains.append(
-            {
-                "engine": number + 1,
-                "start_m": start_m,
-                "length_m": random.choice([50, 200, 400]),
-                "start_s": random.choice([0, 0, 40]),
-                "stops": [{"at_m": random.randint(3000, 8000), "dwell_s": random.choice([5, 150])}],
-                "max_speed_kmh": random.choice([70, 120, 200]),
-                "acceleration_mps2": random.uniform(0.4, 1.5),
-                "service_brake_mps2": service,
-                "emergency_brake_mps2": service * random.uniform(1, 1.5),
-                "brake_delay_s": random.choice([0, 1.5, 6]),
-                "odometry_percent": random.choice([0, 2, 5]),
-                "position": random.choice(["valid", "valid", "invalid", "unknown"]),
-                "driver": random.choice(["attentive", "reckless"]),
-                "radios": random.choice([1, 2]),
-                "integrity": True,
-                "clock": random.choice([0, 2**32 - 9000]),
-                "stack": random.choice(["packet", "packet", "circuit"]),
-            }
-        )
-    return trains
+def _trains(random):
+    return [
+        equipment(random)
+        | {
+            "engine": number + 1,
+            "start_m": 2900 - number * 750 - random.randint(0, 200),
+            "stops": [{"at_m": random.randint(3000, 8000), "dwell_s": random.choice([5, 150])}],
+        }
+        for number in range(random.randint(2, 4))
+    ]
+
+
+def equipment(random):
+    service = random.uniform(0.5, 1.2)
+    return {
+        "length_m": random.choice([50, 200, 400]),
+        "start_s": random.choice([0, 0, 40]),
+        "max_speed_kmh": random.choice([70, 120, 200]),
+        "acceleration_mps2": random.uniform(0.4, 1.5),
+        "service_brake_mps2": service,
+        "emergency_brake_mps2": service * random.uniform(1, 1.5),
+        "brake_delay_s": random.choice([0, 1.5, 6]),
+        "odometry_percent": random.choice([0, 2, 5]),
+        "position": random.choice(["valid", "valid", "invalid", "unknown"]),
+        "driver": random.choice(["attentive", "reckless"]),
+        "radios": random.choice([1, 2]),
+        "integrity": True,
+        "clock": random.choice([0, 2**32 - 9000]),
+        "stack": random.choice(["packet", "packet", "circuit"]),
+    }
 
 
 def _event(random, trains, length_m, rbcs, radio):
     engine = random.choice(trains)["engine"]
     at_m = random.randint(1000, length_m - 1000)
+    order = random.choice(orders(random, engine, at_m, rbcs, radio))
+    return order | {"at_s": random.uniform(0, QUIET_AFTER_S - 1)}
+
+
+def orders(random, engine, at_m, rbcs, radio):
     lasting_s = random.choice([5, 40, 130, 400])
     orders = [
         {"do": "emergency-stop", "engine": engine, "revoke_after_s": lasting_s},
@@ -123,4 +131,4 @@ def _event(random, trains, length_m, rbcs, radio):
                 "duration_s": lasting_s,
             },
         ]
-    return random.choice(orders) | {"at_s": random.uniform(0, QUIET_AFTER_S - 1)}
+    return orders

@@ -13,7 +13,7 @@ GROUP = 16385
     ("reported", "sends_data", "why"),
     [
         ({"NID_LRBG": 99 * 16384 + 77}, True, "*NID_LRBG 1622093 is not on*"),
-        ({"Q_DIRLRBG": 0}, True, "*reverse way*"),
+        ({"Q_DIRLRBG": 2}, True, "*direction or distance is unknown"),
         ({"D_LRBG": 30000}, True, "*clear ahead of 30000 m"),
         ({"M_LEVEL": 2}, True, "*level 2 or 3"),
         ({"M_MODE": Mode.TR}, True, "*mode TR"),

@@ -6,7 +6,7 @@ import pytest
 
 from railemu.emulator.evc.outputs import Brake, Plan
 from railemu.emulator.evc.unit import Evc
-from railemu.emulator.rbc.territory import Territory
+from railemu.emulator.line.occupancy import Occupancy
 from railemu.emulator.scenario.loader import build_scenario
 
 from .generated import railway
@@ -32,7 +32,7 @@ def test_generated_railways_are_safe_and_every_train_arrives(kind, seed):
 
 
 def test_an_rbc_that_ignores_occupancy_fails_the_run(monkeypatch):
-    monkeypatch.setattr(Territory, "clear_to_m", lambda self, train, wanted_m: self.to_m)
+    monkeypatch.setattr(Occupancy, "obstacle", lambda self, holding, up_to_m: None)
     failures = run(others=[SLOW_LEADER], duration_s=30).summary["failures"]
     assert any("train 1 has an authority that covers train 2" in failure for failure in failures)
 

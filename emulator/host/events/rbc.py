@@ -68,6 +68,14 @@ class Unacknowledged(_AboutTrain):
     message: int
 
 
+@declare("rbc.packet_passed_over")
+class PacketPassedOver(_AboutTrain):
+    """A message held a packet that does not belong in it, and was read without it."""
+
+    message: int
+    packet: int
+
+
 @declare("rbc.error_reported")
 class ErrorReported(_AboutTrain):
     """A train has reported an error, whose M_ERROR is `error`."""
@@ -124,6 +132,9 @@ class RestrictionImposed(Event):
 
     id: int
     kmh: int
+    from_m: float | None = None
+    to_m: float | None = None
+    track: str | None = None
 
 
 @declare("rbc.restriction_lifted")

@@ -100,6 +100,9 @@ class AuthorityTaken(TrainEvent):
 
     eoa_m: float | None
     svl_m: float | None
+    track: str | None = None
+    """That of `eoa_m`, where it is not the one on which the train began."""
+    svl_track: str | None = None
 
 
 @declare("train.authority_shortened")
@@ -122,6 +125,13 @@ class Progress(TrainEvent):
     eoa_m: float | None
     mode: str | None
     level: str | None
+    rear_track: str | None = None
+    eoa_track: str | None = None
+    """These two are given where they are not the front's `track`."""
+    direction: str | None = None
+    """Given while it is falling."""
+    leg: int | None = None
+    """How often it has turned back, once it has."""
 
 
 @declare("train.moving")
@@ -129,6 +139,7 @@ class MovedOff(TrainEvent):
     """The train moved off."""
 
     at_m: float
+    track: str | None = None
 
 
 @declare("train.stopped")
@@ -137,6 +148,7 @@ class Stopped(TrainEvent):
 
     cause: str
     at_m: float
+    track: str | None = None
 
 
 @declare("train.waiting")
@@ -145,6 +157,7 @@ class Waiting(TrainEvent):
 
     cause: str
     at_m: float
+    track: str | None = None
 
 
 @declare("train.finished")
@@ -183,6 +196,7 @@ class BaliseRead(TrainEvent):
     group: int | None
     at_m: float
     hex: str
+    track: str | None = None
 
 
 @declare("balise.rejected")

@@ -11,7 +11,9 @@ from math import inf
 from .....codecs.errors import InputError
 from .....codecs.etcs import Level
 from .....codecs.etcs.variable import GROUPS_PER_COUNTRY
-from .....emulator.line.geometry import Line, TrackLayout
+from .....emulator.etcs.values import RADIO_LEVELS
+from .....emulator.line.geometry import Line
+from .....emulator.line.layout import TrackLayout
 from .....emulator.scenario.model import Scenario
 from .....emulator.scenario.values import HEADINGS, Heading
 
@@ -66,8 +68,7 @@ class Site:
     @cached_property
     def groups(self) -> list[Balise]:
         found = (
-            Balise(g.id, self.track_m(g.position_m), getattr(g, "direction", 1) == self.heading)
-            for g in self.track.groups
+            Balise(g.id, self.track_m(g.position_m), g.direction == self.heading) for g in self.track.groups
         )
         return sorted(found, key=lambda group: group.at_m)
 
@@ -93,7 +94,7 @@ class Site:
         return max(self.track_m(self.track.table.from_m), self.track_m(self.track.table.to_m))
 
     def level_at(self, at_m: float) -> Level:
-        return self.track.area_at(self.track_m(at_m)).level
+        return self.track.level_at(self.track_m(at_m))
 
     def states(self, *keys: str) -> bool:
         """A default of the scenario says nothing about the user's line."""
@@ -123,7 +124,7 @@ class Site:
         track, place_m = self.track, self.track_m(at_m)
         rbc = track.rbc_at(place_m)
         is_on_it = track.table.from_m - 1 <= place_m <= track.table.to_m + 1
-        return is_on_it and track.area_at(place_m).by_radio and rbc is not None and rbc.id == self.rbc
+        return is_on_it and track.level_at(place_m) in RADIO_LEVELS and rbc is not None and rbc.id == self.rbc
 
     def _along(self, rising: Steps) -> Steps:
         if self.heading == Heading.RISING:
