@@ -1,7 +1,10 @@
 """The report as a reader meets it, in Chromium."""
 
+import csv
 import json
 import re
+from datetime import UTC
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -15,7 +18,11 @@ from railemu.hil.bench.limits import built_in_limits
 from railemu.hil.bench.plan import CircuitPlan
 from railemu.hil.bench.samples import Measure, Sample
 from railemu.tools.report import write_comparison, write_report
+from railemu.tools.report.captured.page import Choices
+from railemu.tools.report.judged import write_capture_report
 from tests.planning.conftest import MARKUP, STOP_S, events_of
+from tests.planning.test_report import long_run, write_events
+from tests.planning.test_report_from_captures import at_the_core
 from tests.support import program
 
 expect.set_options(timeout=30_000)
@@ -169,11 +176,130 @@ def test_distributed_power(visit, tmp_path):
     section = visit(write_report(tmp_path)).locator("#distributed-power")
     expect(section).to_contain_text(f"mean {consist['latency_ms']['mean']:.0f} ms")
     monitor = consist["monitor"][0]
-    expect(section.locator("tr", has_text=str(monitor["vehicle"]))).to_contain_text(
-        f"{monitor['rtt_ms']['sd']:g} ms"
-    )
+    expect(
+        section.locator("details", has_text="Round trips").locator("tr", has_text="Locomotive 1")
+    ).to_contain_text(f"{monitor['rtt_ms']['sd']:g} ms")
     expect(section.locator(".plot .dots")).to_have_count(4)
     expect(section.locator("tr", has_text="traction")).to_contain_text("by radio")
+
+
+def test_an_outage_has_a_band_and_no_latency_and_a_locomotive_has_one_name(visit, tmp_path):
+    run_virtual(
+        load_scenario("long-train-radio-loss", {"consist[0].capture_bus": False}), tmp_path, keep_events=False
+    )
+    page = visit(write_report(tmp_path))
+    section, tip = page.locator("#distributed-power"), page.locator("#distributed-power .tip")
+    for t in 26, 50, 81:
+        page.mouse.move(*point_at(page, "distributed-power", t, 105))
+        expect(tip).to_contain_text("Locomotive 2: no radio")
+        expect(tip).not_to_contain_text(" ms")
+    page.mouse.move(*point_at(page, "distributed-power", 95, 105))
+    expect(tip).to_contain_text(re.compile(r"Locomotive 2: \d+ ms"))
+    expect(section.locator(".plot rect.shade")).to_have_count(1)
+    section.get_by_text("Round trips").click()
+    expect(section.locator(".legend > span")).to_have_text(["Locomotive 1", "Locomotive 2"])
+    assert "9180" not in section.inner_text()
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    run_virtual(load_scenario("demo", {}), folder := tmp_path_factory.mktemp("demo"), keep_events=False)
+    return write_report(folder)
+
+
+def listed(page):
+    """What each row of the list says."""
+    return page.locator("#log summary span:nth-child(3)").all_inner_texts()
+
+
+def test_a_search_for_a_message_finds_that_message_and_the_manual_s_examples_find_something(visit, demo):
+    page = visit(demo)
+    page.fill("#log input[type=search]", "message 3")
+    sent = [
+        each for each in events_of(demo.parent) if (each["event"], each.get("message")) == ("etcs.sent", 3)
+    ]
+    assert listed(page) == ["Message 3: Movement authority"] * len(sent)
+    manual = (Path(__file__).parents[2] / "docs/report.md").read_text()
+    hint = (
+        page.get_attribute("#log input[type=search]", "placeholder").removeprefix("Search: ").split(", ")[:-1]
+    )
+    examples = re.findall(r"Search for `([^`]+)`", manual)
+    for example in [*examples, *hint, sent[0]["hex"][5:19]]:
+        page.fill("#log input[type=search]", example)
+        assert len(listed(page)) > 0, example
+    assert len(examples) >= 3
+
+
+def test_after_back_the_controls_and_what_they_show_agree(visit, demo):
+    page = visit(demo)
+    page.select_option("#speed select", "Train 4712")
+    page.fill("#log input[type=search]", "message 16")
+
+    def is_as_it_was():
+        expect(page.locator("#speed select")).to_have_value("Train 4712")
+        expect(page.locator("#speed .plot")).to_have_attribute("aria-label", "Train 4712: Speed")
+        expect(page.locator("#log input[type=search]")).to_have_value("message 16")
+        expect(page.locator("#log select")).to_have_value("")
+        expect(page.locator("#log details")).to_have_count(1)
+
+    page.locator("#why-trains-stopped a.moment").first.click()
+    expect(page.locator("#log select")).to_have_value("4711")
+    page.select_option("#speed select", "Train 4713")
+    page.go_back()
+    is_as_it_was()
+    page.goto("about:blank")
+    page.go_back()
+    is_as_it_was()
+
+
+def test_a_filter_keeps_the_reader_s_place(visit, demo):
+    page = visit(demo)
+    page.locator("#why-trains-stopped td > a.moment").nth(1).click()
+    found = page.locator("#log .found")
+    found.locator("summary").click()
+    before = found.inner_text(), found.bounding_box()["y"]
+    page.get_by_label("Telegrams").uncheck()
+    page.select_option("#log select", "")
+    page.fill("#log input[type=search]", "nothing has this")
+    page.fill("#log input[type=search]", "")
+    assert (found.inner_text(), found.bounding_box()["y"]) == (before[0], pytest.approx(before[1], abs=2))
+
+
+def test_rows_that_are_left_out_are_marked_in_the_list_and_in_its_export(visit, tmp_path):
+    page = visit(write_report(write_events(tmp_path, long_run(4000, 2000))))
+    page.locator("#why-trains-stopped a.moment").first.click()
+    marks = page.locator("#log .left-out")
+    expect(marks.first).to_contain_text(re.compile(r"\d+ rows are left out here"))
+    with page.expect_download() as download:
+        page.get_by_text("Export CSV").click()
+    rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
+    missing = sum(int(row["what"].split()[0]) for row in rows if row["kind"] == "left out")
+    assert missing == 6001 - int(page.inner_text("#log output").split()[-1].replace(",", "")) > 1000
+    assert {row["train"] for row in rows} == {"2", ""} and rows[0]["hex"].startswith("0x92")
+
+
+def test_a_comparison_has_no_dead_link_and_shows_the_lte_load(visit, recorded, tmp_path):
+    page = visit(write_comparison(list(recorded.values()), tmp_path / "both.html"))
+    targets = page.eval_on_selector_all("a", "links => links.map((link) => link.getAttribute('href'))")
+    assert page.locator(".moment").count() and all(page.locator(target).count() == 1 for target in targets)
+    (cell,) = json.loads((recorded["lte"] / "summary.json").read_text())["cells"]
+    messages = cell["lte"]["up"]["messages"] + cell["lte"]["down"]["messages"]
+    expect(page.locator("#figures tr", has_text="LTE messages")).to_contain_text(str(messages))
+    expect(page.locator("#cells .legend > span")).to_have_text(["gsm-r: data calls", "lte: packet users"])
+
+
+def test_the_report_of_a_capture_goes_by_the_time_of_day(visit, tmp_path):
+    page = visit(write_capture_report(at_the_core(tmp_path)[0], None, Choices(zone=UTC))[0])
+    expect(page.locator("#time-and-distance .plot")).to_contain_text(re.compile("14:31:00.*Time of day"))
+    expect(page.locator("#speed .plot")).to_contain_text("not heard")
+    link = page.locator("#why-trains-stopped td > a.moment").first
+    link.click()
+    expect(page.locator("#log .found")).to_contain_text(re.compile(f"{link.inner_text()[:8]}.*4711"))
+    page.fill("#log input[type=search]", "M_ERROR=5")
+    page.locator("#log summary").click()
+    expect(page.locator("#log pre")).to_contain_text(
+        re.compile(r"core-1\.pcap.*safe connection lost", re.DOTALL)
+    )
 
 
 def bench(folder, delay_s):

@@ -12,11 +12,12 @@ import typer
 from ...codecs.errors import InputError
 from ...codecs.etcs.language import LANGUAGES
 from ..inspection import Account, Captures, Item, inspect_captures
-from ..inspection.clock import parse_zone
 from ..inspection.listing import Listing, Totals
 from ..inspection.selection import Selection, parse_labels, parse_numbers
 from ..inspection.table import MessageTable
 from ..inspection.window import Window, parse_bound
+from ..judging import Judging, as_item
+from ..time_of_day import parse_zone
 from ..view.words import harmless
 from ._options import Json
 
@@ -31,6 +32,13 @@ Zone = Annotated[
         help="For the time of day: UTC, +02:00 or Europe/Berlin. By default this machine's.",
     ),
 ]
+Trains = Annotated[
+    list[str] | None, typer.Option("--train", "--engine", metavar="N", help="Only these trains.")
+]
+Start = Annotated[
+    str | None, typer.Option("--from", metavar="T", help="From this time of day, or these seconds.")
+]
+End = Annotated[str | None, typer.Option("--to", "--until", metavar="T", help="Up to this time.")]
 CaptureVersion = Annotated[
     str | None, typer.Option(metavar="V", help="The system version, if the capture lacks message 32.")
 ]
@@ -45,19 +53,17 @@ def command(
     ],
     keys: Keys = None,
     json: Json = False,
-    train: Annotated[
-        list[str] | None, typer.Option("--train", "--engine", metavar="N", help="Only these trains.")
-    ] = None,
+    train: Trains = None,
     rbc: Annotated[list[str] | None, typer.Option(metavar="N", help="Only these RBCs.")] = None,
     message: Annotated[
         list[str] | None, typer.Option(metavar="M", help="Only these messages or frames, as in 3,136,AU1.")
     ] = None,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="T", help="From this time of day, or these seconds.")
-    ] = None,
-    end: Annotated[str | None, typer.Option("--to", "--until", metavar="T", help="Up to this time.")] = None,
+    start: Start = None,
+    end: End = None,
     zone: Zone = None,
-    problems: Annotated[bool, typer.Option("--problems", help="Only what is wrong.")] = False,
+    problems: Annotated[
+        bool, typer.Option("--problems", help="Only what is wrong, with the findings of check.")
+    ] = False,
     csv: Annotated[bool, typer.Option("--csv", help="A table of the messages, for a spreadsheet.")] = False,
     account_only: Annotated[
         bool, typer.Option("--account", help="Only say what became of the packets.")
@@ -83,7 +89,11 @@ def command(
         Window(*bounds, captures, time_zone, _notice) if any(bounds) else None,
         problems,
     )
-    items = inspect_captures(captures, captures.keys(keys), version=version, every_leg=legs, account=account)
+    store = captures.keys(keys)
+    items = inspect_captures(captures, store, version=version, every_leg=legs, account=account)
+    judging = Judging(paths, store, version) if problems and not legs else None
+    if judging:
+        items = (each if isinstance(each, Item) else as_item(each) for each in judging.beside(items))
     if selection != Selection():
         items = filter(selection.admits, items)
     is_live, is_text = captures.is_live, not (json or csv or account_only)
@@ -103,6 +113,8 @@ def command(
         totals.print()
     if is_text or account_only:
         print(json_module.dumps(account.as_json()) if json else "\n".join(account.lines()))
+    for sentence in judging.limits if judging and is_text else ():
+        print(f"Not checked: {sentence}")
     sys.stdout.flush()
     for text in account.notices():
         _notice(text)

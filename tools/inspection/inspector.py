@@ -8,8 +8,8 @@ from typing import BinaryIO
 from ...codecs.errors import InputError
 from ...codecs.euroradio.hdlc import FLAG
 from ...codecs.pcapng import ScenarioClock
+from ..time_of_day import WALL_CLOCK_FROM_S
 from .account import Account
-from .clock import WALL_CLOCK_FROM_S
 from .connection import TcpCall, UdpCall, foreign_kind
 from .conversation import Keys, Shared
 from .cyclic import CyclicReader

@@ -13,7 +13,7 @@ from ...codecs.stack.language import Decoded, Options, read_language
 from ...codecs.stack.layers import Layer
 from ...codecs.stack.wire_fields import wire_fields
 from ...emulator.host import Address
-from .clock import iso_time
+from ..time_of_day import iso_time
 
 GAP, MALFORMED = "gap", "malformed"
 """Labels."""

@@ -10,8 +10,8 @@ from ...codecs.etcs.view import Reading, Section
 from ...codecs.stack.layers import Layer
 from ...emulator.results.delays import DelayHistogram
 from ..table import print_table
+from ..time_of_day import day_and_zone, has_time_of_day, time_of_day
 from ..view.words import harmless
-from .clock import day_and_zone, has_time_of_day, time_of_day
 from .item import Item, address_text
 from .position import PositionReport
 from .recent import Recent

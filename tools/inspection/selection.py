@@ -14,7 +14,7 @@ from .silences import LOST, SILENCE
 from .window import Window
 
 _FRAMES = {*SafetyType.__members__, *FrameType.__members__, *TpduType.__members__, "SAI", "RCDPS", "TRDP"}
-_OTHERS = {"FIN", "RST", "ALE", "AT", "reply", "result", "damaged", GAP, MALFORMED, SILENCE, LOST}
+_OTHERS = {"FIN", "RST", "ALE", "AT", "reply", "result", "damaged", "check", GAP, MALFORMED, SILENCE, LOST}
 _LABELS = {name.upper(): name for name in _FRAMES | _OTHERS} | {
     name: str(int(number)) for kind in (RbcMessageId, MessageId) for name, number in kind.__members__.items()
 }
@@ -33,7 +33,7 @@ class Selection:
     def admits(self, item: Item) -> bool:
         facts = item.facts
         return (
-            (not self.window or self.window.admits(item.seen, facts.get("silent_s", 0.0)))
+            (not self.window or self.window.overlaps(item.seen.t - facts.get("silent_s", 0), item.seen.t))
             and (not self.trains or not self.trains.isdisjoint(map(facts.get, ("engine", "train_number"))))
             and (not self.rbcs or not self.rbcs.isdisjoint(map(facts.get, ("rbc", "peer_rbc"))))
             and (not self.labels or item.label in self.labels)

@@ -6,8 +6,8 @@ from typing import TextIO
 
 from ...codecs.etcs import Message
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
+from ..time_of_day import iso_time
 from ..view.words import harmless
-from .clock import iso_time
 from .item import Item
 from .position import PositionReport
 

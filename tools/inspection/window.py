@@ -8,9 +8,8 @@ from datetime import datetime, time, timedelta, tzinfo
 from math import inf
 
 from ...codecs.errors import InputError
-from .clock import has_time_of_day, moment
+from ..time_of_day import has_time_of_day, moment
 from .files.captures import Captures
-from .item import Sighting
 
 _MINUTE_S, _HOUR_S, _DAY_S = 60, 3600, 86_400
 _ELAPSED = re.compile(r"(\d+:){0,2}\d+(\.\d*)? ?s?", re.ASCII)
@@ -61,11 +60,10 @@ class Window:
         self._span_s = captures.span_s() if any(bound.of_day for bound in self._given) else None
         self._limits: tuple[float, float] | None = None
 
-    def admits(self, seen: Sighting, lasted_s: float = 0.0) -> bool:
-        """`lasted_s` is for what began earlier than it was seen."""
+    def overlaps(self, from_s: float, until_s: float) -> bool:
         if self._limits is None or self._captures.origin is None:
             self._limits = self._settle()
-        return self._limits[0] <= seen.t and seen.t - lasted_s <= self._limits[1]
+        return self._limits[0] <= until_s and from_s <= self._limits[1]
 
     def _settle(self) -> tuple[float, float]:
         origin = self._captures.origin

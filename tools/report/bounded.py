@@ -91,6 +91,10 @@ class Ends(Generic[Item]):
         self.seen += 1
         (self._first if len(self._first) < self._half else self._last).append(item)
 
+    @property
+    def left_out(self) -> int:
+        return self.seen - len(self._first) - len(self._last)
+
     def __iter__(self) -> Iterator[Item]:
         yield from self._first
         yield from self._last
@@ -127,10 +131,13 @@ class Few(Generic[Key, Item]):
         self._make = make
         self._size = size
         self._admitted = set(list(preferred)[:size])
+        self.is_short = False
+        """Whether a key was refused."""
 
     def get(self, key: Key) -> Item | None:
         if key not in self.items:
             if key not in self._admitted and len(self._admitted) >= self._size:
+                self.is_short = True
                 return None
             self._admitted.add(key)
             self.items[key] = self._make()

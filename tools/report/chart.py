@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Literal
+from typing import Literal, Protocol
 
-from .bounded import Distribution, Point, thinned
+from .bounded import Point, thinned
 from .markup import Markup, data_block, tag
 
 POINTS_A_FIGURE = 30_000
@@ -71,6 +71,7 @@ class Chart:
     marks: list[Mark] = field(default_factory=list)
     lanes: list[tuple[str, list[Span]]] = field(default_factory=list)
     """Strips under the time axis."""
+    start_s: float = 0.0
 
 
 def figure(*charts: Chart) -> Markup | None:
@@ -90,14 +91,21 @@ def _line_data(line: Line, size: int) -> dict[str, object]:
     return vars(line) | {"points": points}
 
 
-def distribution_chart(title: str, unit: str, curves: Iterable[tuple[str, Colour, Distribution]]) -> Chart:
+class Samples(Protocol):
+    def curve(self) -> list[tuple[float, float]]: ...
+
+
+def distribution_chart(
+    title: str, unit: str, curves: Iterable[tuple[str, Colour, Samples]], per_unit: float = 1
+) -> Chart:
+    """`per_unit` is how many of the samples' own unit make one `unit`."""
     chart = Chart(title, "Share of samples", "%", x_unit=unit)
     for label, colour, samples in curves:
         curve = samples.curve()
         # The tail, where the limits lie, is kept whole.
         body, tail = curve[: -_CURVE_POINTS // 4], curve[-_CURVE_POINTS // 4 :]
         kept = [(curve[0][0], 0.0), *body[:: len(body) // _CURVE_POINTS + 1], *tail]
-        points = [(value, 100 * share) for value, share in kept]
+        points = [(value / per_unit, 100 * share) for value, share in kept]
         chart.lines.append(Line(label, points, colour, steps=True, legend=label))
     return chart
 

@@ -5,7 +5,11 @@ const MARGIN = { left: 78, right: 14, top: 10, bottom: 38 };
 const LANE_HEIGHT = 20;
 const COLOURS = 10;
 const MOST_LINES_READ = 8;
-const TIME_STEPS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400];
+const DOT_REACH_PX = 8;
+const DAY_S = 86400;
+// The second of the day at time 0, on a page that goes by the time of day.
+const DAY_START_S = JSON.parse(document.querySelector("main").dataset.dayS ?? "null");
+const TIME_STEPS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, DAY_S];
 const SHAPES = {
   square: "m-4.5,-4.5h9v9h-9z",
   diamond: "m0,-7l7,7l-7,7l-7,-7z",
@@ -39,12 +43,12 @@ function dataOf(element) {
 }
 
 function clock(t, decimals) {
-  const total = Number(Math.max(t, 0).toFixed(decimals));
+  const total = Number(Math.max(t + (DAY_START_S ?? 0), 0).toFixed(decimals));
+  const two = (value) => String(Math.floor(value)).padStart(2, "0");
   const seconds = (total % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  const minutes = Math.floor(total / 60) % 60;
-  return total < 3600
-    ? `${minutes}:${seconds}`
-    : `${Math.floor(total / 3600)}:${String(minutes).padStart(2, "0")}:${seconds}`;
+  const [minutes, hours, days] = [Math.floor(total / 60) % 60, Math.floor(total / 3600), Math.floor(total / DAY_S)];
+  if (DAY_START_S !== null) return `${two(hours % 24)}:${two(minutes)}:${seconds}${days ? ` +${days} d` : ""}`;
+  return hours ? `${hours}:${two(minutes)}:${seconds}` : `${minutes}:${seconds}`;
 }
 
 function amount(value, unit) {
@@ -61,9 +65,8 @@ function ticks([low, high], most, steps = []) {
 
 function valueAt(line, x) {
   const after = line.points.findIndex((point) => point[0] > x);
-  if (after < 1) return null;
+  if (after < 1 || line.style === "dots") return null;
   const [[x0, y0], [x1, y1]] = line.points.slice(after - 1, after + 1);
-  if (line.style === "dots") return x - x0 < x1 - x ? y0 : y1;
   return line.steps || y0 === null || y1 === null ? y0 : y0 + ((y1 - y0) * (x - x0)) / (x1 - x0);
 }
 
@@ -80,6 +83,7 @@ class Figure {
     if (this.charts.length > 1) {
       this.title = html("select", "", ...this.charts.map((chart) => new Option(chart.title)));
       this.title.ariaLabel = "Chart";
+      this.title.setAttribute("autocomplete", "off");
       this.title.onchange = () => this.choose(this.title.selectedIndex);
     }
     this.legend = html("span", "legend");
@@ -99,6 +103,16 @@ class Figure {
     return this.chart.end_s !== null;
   }
 
+  get state() {
+    return { index: this.charts.indexOf(this.chart), zoom: this.zoom };
+  }
+
+  set state({ index, zoom }) {
+    this.zoom = zoom;
+    this.title.selectedIndex = index;
+    this.choose(index);
+  }
+
   choose(index) {
     this.chart = this.charts[index];
     this.draw();
@@ -115,7 +129,7 @@ class Figure {
 
   xRange() {
     if (this.zoom) return this.zoom;
-    if (this.timed) return [0, this.chart.end_s || 1];
+    if (this.timed) return [this.chart.start_s, this.chart.end_s || 1];
     const ends = this.chart.lines.map((line) => line.points.at(-1)[0]);
     return [0, 1.05 * Math.max(...ends, ...this.chart.marks.map((mark) => mark.x), 0) || 1];
   }
@@ -192,13 +206,15 @@ class Figure {
       svg(plot, "path", { class: "gridline", d: `M${MARGIN.left},${this.py(y)}H${this.right}` });
       label(MARGIN.left - 8, this.py(y) + 4, "end", plain(y));
     }
-    const places = ticks(this.x, this.width / (this.timed ? 90 : 60), this.timed ? TIME_STEPS_S : []);
+    const shift = this.timed ? (DAY_START_S ?? 0) : 0;
+    const range = this.x.map((x) => x + shift);
+    const places = ticks(range, this.width / (this.timed ? 90 : 60), this.timed ? TIME_STEPS_S : []);
     const decimals = places.every(Number.isInteger) ? 0 : 1;
-    for (const x of places) {
+    for (const x of places.map((place) => place - shift)) {
       svg(plot, "path", { class: "gridline", d: `M${this.px(x)},${MARGIN.top}V${this.bottom}` });
       label(this.px(x), this.floor + 16, "middle", this.timed ? clock(x, decimals) : plain(x));
     }
-    const timeLabel = this.x[1] < 3600 ? "Time (min:s)" : "Time (h:min:s)";
+    const timeLabel = DAY_START_S !== null ? "Time of day" : this.x[1] < 3600 ? "Time (min:s)" : "Time (h:min:s)";
     label((MARGIN.left + this.right) / 2, this.floor + 33, "middle", this.timed ? timeLabel : `At most (${chart.x_unit})`);
     const upright = chart.y_unit ? `${chart.y_label} (${chart.y_unit})` : chart.y_label;
     label(-MARGIN.top - chart.height / 2, 12, "middle", upright).setAttribute("transform", "rotate(-90)");
@@ -267,10 +283,20 @@ class Figure {
     return [Math.min(Math.max(event.clientX - box.left, MARGIN.left), this.right), event.clientY - box.top];
   }
 
+  // Between two dots there is no value, so only a dot beside the pointer is read, and never from within an outage.
+  dotAt(line, px) {
+    const x = this.xAt(px);
+    const spans = this.chart.spans.filter((span) => span.start <= x && x < span.end);
+    const away = ([t]) => Math.abs(this.px(t) - px);
+    const near = line.points.filter((point) => away(point) <= DOT_REACH_PX);
+    const alike = near.filter(([t]) => spans.every((span) => span.start <= t && t < span.end));
+    return alike.sort((a, b) => away(a) - away(b))[0]?.[1] ?? null;
+  }
+
   // Every line's value under the pointer, the nearest line first.
   readings(px, py) {
     return this.chart.lines
-      .map((line) => ({ line, y: valueAt(line, this.xAt(px)) }))
+      .map((line) => ({ line, y: line.style === "dots" ? this.dotAt(line, px) : valueAt(line, this.xAt(px)) }))
       .filter(({ line, y }) => line.name && y !== null)
       .sort((a, b) => Math.abs(this.py(a.y) - py) - Math.abs(this.py(b.y) - py));
   }

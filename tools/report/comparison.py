@@ -1,15 +1,17 @@
 """Runs side by side."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
 
+from ...emulator.results.delays import DelayHistogram
 from ..sweep.measures import take
 from . import verdict
-from .bounded import Distribution
 from .chart import Chart, Line, figure
 from .delays import delays
 from .markup import Content, Rows, badge, document, note, render, table, tag
 from .run import Run
+from .samples import Delay
 from .trains import held
 from .values import amount, flattened, is_number, words
 
@@ -21,10 +23,10 @@ def _summed(path: str) -> Figure:
     return lambda run: take(run.summary, path)
 
 
-def _mean(samples: Callable[[Run], Mapping[str, Distribution]]) -> Figure:
+def _mean(samples: Callable[[Run], Mapping[str, DelayHistogram]]) -> Figure:
     def mean(run: Run) -> float | None:
         found = samples(run).values()
-        return fmean([each.mean for each in found], [each.count for each in found]) if found else None
+        return fmean([each.mean_ms for each in found], [each.count for each in found]) if found else None
 
     return mean
 
@@ -38,9 +40,14 @@ _FIGURES: Sequence[tuple[str, str, Figure]] = (
     ("Unplanned stops", "", lambda run: run.stops.unplanned.seen if run.listed("trains") else None),
     ("Time stood because of the radio", "s", _summed("sum:trains.*.stopped_by_radio_s")),
     ("Mean ETCS message delay", "ms", _mean(lambda run: run.log.delays)),
-    ("Mean radio transfer delay", "ms", _mean(lambda run: run.samples.of("transfer_ms"))),
+    ("Mean radio transfer delay", "ms", _mean(lambda run: run.samples.of(Delay.TRANSFER))),
     ("Radio outage", "s", _summed("sum:links.*.outage_s")),
     ("Peak ETCS calls in a cell", "", _summed("max:cells.*.peak_etcs_calls")),
+    ("Peak packet users in a cell", "", _summed("max:cells.*.peak_packet_users")),
+    ("LTE messages", "", _summed("sum:cells.*.lte.*.messages")),
+    ("LTE background messages", "", _summed("sum:cells.*.lte.*.background_messages")),
+    ("Mean time in the slowest LTE cell, up", "ms", _summed("max:cells.*.lte.up.sojourn_ms")),
+    ("Mean time in the slowest LTE cell, down", "ms", _summed("max:cells.*.lte.down.sojourn_ms")),
     ("Calls blocked", "", _summed("sum:cells.*.blocked_calls")),
     ("Calls pre-empted", "", _summed("sum:cells.*.preempted_calls")),
     ("Calls dropped", "", _summed("sum:cells.*.dropped_calls")),
@@ -65,6 +72,7 @@ def comparison(runs: Runs) -> str:
         "Why trains stopped": _each(runs, verdict.stops),
         "Time and distance": _time_distance(runs),
         "Speed": _speeds(runs),
+        "Cells": _cells(runs),
         "Delays": delays(runs),
         "Expectations": _expectations(runs),
         "Settings that differ": _settings(runs),
@@ -107,6 +115,24 @@ def _speeds(runs: Runs) -> Content:
         for engine, journey in run.journeys.drawn.items():
             chart = charts.setdefault(engine, Chart(f"Train {engine}", "Speed", "km/h", _end_s(runs)))
             chart.lines.append(Line(label, held(run, journey, "speed_kmh"), colour, legend=label))
+    return figure(*charts.values())
+
+
+def _cells(runs: Runs) -> Content:
+    """A circuit bearer loads a cell with calls, and a packet bearer with users."""
+    charts: dict[str, Chart] = {}
+    for colour, (label, run) in enumerate(runs.items()):
+        for cell, use in run.samples.cells.items.items():
+            for key, what in ("etcs", "data calls"), ("packet_users", "packet users"):
+                points = use.curves[key].points
+                if any(value for _, value in points):
+                    chart = charts.setdefault(
+                        cell, Chart(cell, "Calls or users", end_s=_end_s(runs), height=170)
+                    )
+                    line = Line(f"{label}: {what}", [*points, (run.end_s, points[-1][1])], colour, steps=True)
+                    chart.lines.append(
+                        replace(line, legend=line.name, style="solid" if key == "etcs" else "dashed")
+                    )
     return figure(*charts.values())
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from .chart import Chart, Line, figure
-from .markup import Content, Rows, badge, folded, moment, note, side_by_side, table, tag
+from .chart import Chart, Line, Span, figure
+from .locomotives import Locomotive
+from .markup import Content, Rows, badge, folded, note, side_by_side, table, tag
 from .run import Run
 from .values import amount, counted, dig, entries, is_number, name
 
 _MAX_CONSISTS = 20
+_MAX_COLUMNS = 8
 _RADIO_LIMIT_MS = 500
 """Marathon2Operation D2.1: the typical radio latency that is required."""
 _STAGES = {
@@ -26,17 +28,24 @@ _STAGES = {
 def consists(run: Run) -> Content:
     """A repeater on its own has a monitor and no consists."""
     listed = [_consist(run, consist) for consist in run.listed("consists")[:_MAX_CONSISTS]]
-    return [listed, _monitor(run.listed("monitor"), opened=True)]
+    is_short = len(run.listed("consists")) > _MAX_CONSISTS or run.locomotives.is_short
+    shortened = note("Some trains or locomotives are left out here; summary.json has them all.")
+    return [listed, shortened if is_short else None, _monitor(run.listed("monitor"), {}, opened=True)]
 
 
 def _consist(run: Run, consist: dict[str, Any]) -> Content:
     train, vehicles = name(consist.get("train_number")), amount(consist.get("vehicles"))
     chart = Chart("From CCU to CCU, by receiving locomotive", "Latency", "ms", run.end_s, height=250)
-    for colour, ((number, position), series) in enumerate(sorted(run.samples.latencies.items.items())):
-        if number == train:
-            chart.lines.append(
-                Line(f"To locomotive {position}", series.points, colour, "dots", legend=position)
-            )
+    locomotives = run.locomotives.of(train)
+    names: Rows = []
+    for colour, (position, locomotive) in enumerate(locomotives.items()):
+        label = f"Locomotive {position}"
+        if locomotive.latencies.points:
+            chart.lines.append(Line(label, locomotive.latencies.points, colour, "dots", legend=label))
+        chart.spans += [
+            Span(start, end, f"{label}: {text}") for start, end, text in locomotive.outages.until(run.end_s)
+        ]
+        names.append([label, locomotive.vehicle, ", ".join(sorted(locomotive.nodes))])
     latency = ", ".join(
         f"{key} {amount(dig(consist, 'latency_ms', key), 'ms')}" for key in ("mean", "p95", "max")
     )
@@ -51,8 +60,11 @@ def _consist(run: Run, consist: dict[str, Any]) -> Content:
         tag("h3", f"Train {train}: {vehicles} locomotives over {name(consist.get('bearer')).upper()}"),
         note(" · ".join(facts)),
         side_by_side(figure(chart) if chart.lines else None, _stages(consist.get("stages_ms"))),
-        _orders(entries(consist.get("actions"))),
-        _monitor(entries(consist.get("monitor"))),
+        _orders(run, entries(consist.get("actions"))),
+        _monitor(entries(consist.get("monitor")), locomotives),
+        folded(
+            "The locomotives' names in the message list", table(["", "Vehicle", "Nodes"], names, figures=3)
+        ),
     ]
 
 
@@ -66,8 +78,16 @@ def _stages(stages_ms: Any) -> Content:
     return table(["Stage", "", "Mean"], rows, figures=2)
 
 
-def _orders(actions: list[dict[str, Any]]) -> Content:
-    positions = sorted({name(action.get("position")) for action in actions})[:8]
+def _orders(run: Run, actions: list[dict[str, Any]]) -> Content:
+    positions = sorted(
+        {name(action.get("position")) for action in actions}, key=lambda each: (len(each), each)
+    )
+    more = (
+        note(f"{len(positions) - _MAX_COLUMNS} locomotives are left out here.")
+        if positions[_MAX_COLUMNS:]
+        else None
+    )
+    del positions[_MAX_COLUMNS:]
     orders: dict[tuple[float, str], dict[str, str]] = {}
     for action in actions:
         if is_number(action.get("t")):
@@ -76,21 +96,26 @@ def _orders(actions: list[dict[str, Any]]) -> Content:
                 f"{amount(action.get('delay_ms'), 'ms')} by {name(action.get('via'))}"
             )
     rows: Rows = [
-        [moment(t), order, *(cells.get(position, "never") for position in positions)]
+        [run.timeline.moment(t), order, *(cells.get(position, "never") for position in positions)]
         for (t, order), cells in orders.items()
     ]
     heads = ["Time", "Order", *(f"Locomotive {position} acts after" for position in positions)]
-    return folded(counted(len(rows), "order"), table(heads, rows, figures=2), opened=True)
+    return folded(counted(len(rows), "order"), [table(heads, rows, figures=2), more], opened=True)
 
 
-def _monitor(records: list[dict[str, Any]], *, opened: bool = False) -> Content:
+def _monitor(
+    records: list[dict[str, Any]], locomotives: dict[str, Locomotive], *, opened: bool = False
+) -> Content:
+    """A repeater on its own knows a locomotive only by its vehicle number."""
+    called = {each.vehicle: f"Locomotive {position}" for position, each in locomotives.items()}
     rows = [
         [
-            *(name(record.get(key)) for key in ("train_number", "vehicle")),
+            name(record.get("train_number")),
+            called.get(vehicle := name(record.get("vehicle")), f"Vehicle {vehicle}"),
             *(amount(dig(record, "rtt_ms", key), "ms") for key in ("mean", "sd", "max")),
             amount(record.get("loss_percent"), "%"),
         ]
         for record in records
     ]
-    heads = ["Train", "Vehicle", "Mean", "Deviation", "Longest", "Lost"]
+    heads = ["Train", "To", "Mean", "Deviation", "Longest", "Lost"]
     return folded("Round trips from the repeater's monitor", table(heads, rows, figures=2), opened=opened)

@@ -3,15 +3,24 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from ...emulator.results.delays import DelayHistogram
 from ...hil.bench.limits import Limits, built_in_limits, load_limits
 from ...hil.bench.samples import Measure as BenchMeasure
-from .bounded import Distribution
 from .chart import distribution_chart, figure, limit_mark
 from .markup import Content, badge, note, side_by_side, table, tag
 from .run import Run
+from .samples import Delay
 from .values import amount
 
-_STATISTICS = {"Median": 0.5, "95 %": 0.95, "99 %": 0.99, "Longest": 1}
+_QUANTILES = {"Median": 0.5, "95 %": 0.95, "99 %": 0.99, "Longest": 1}
+STATISTICS = ("Samples", "Mean", *_QUANTILES)
+_MS_PER_UNIT = {"ms": 1, "s": 1000}
+
+
+def statistics(samples: DelayHistogram, unit: str) -> list[str]:
+    """The cells under STATISTICS."""
+    delays_ms = [samples.mean_ms, *map(samples.quantile_ms, _QUANTILES.values())]
+    return [amount(samples.count), *(amount(each / _MS_PER_UNIT[unit], unit) for each in delays_ms)]
 
 
 @dataclass(frozen=True)
@@ -27,15 +36,15 @@ class Limit:
         whose = "mean" if self.share is None else "all" if self.share == 1 else f"{self.share * 100:g} %"
         return f"{whose} within {amount(self.most, unit)}"
 
-    def measured(self, samples: Distribution) -> float:
-        return samples.mean if self.share is None else samples.quantile(self.share)
+    def measured_ms(self, samples: DelayHistogram) -> float:
+        return samples.mean_ms if self.share is None else samples.quantile_ms(self.share)
 
 
 @dataclass(frozen=True)
 class Measure:
     title: str
     unit: str
-    samples: Callable[[Run], Mapping[str, Distribution]]
+    samples: Callable[[Run], Mapping[str, DelayHistogram]]
     limits: Sequence[Limit] = ()
 
 
@@ -54,20 +63,20 @@ def _measures() -> list[Measure]:
         Measure(
             "Radio transfer delay",
             "ms",
-            lambda run: run.samples.of("transfer_ms"),
+            lambda run: run.samples.of(Delay.TRANSFER),
             [*_gsmr_limits(bench, BenchMeasure.TRANSFER, 1000), lte],
         ),
         Measure("ETCS message delay", "ms", lambda run: dict(sorted(run.log.delays.items()))),
         Measure(
             "Call set-up",
             "s",
-            lambda run: run.samples.of("setup_s"),
+            lambda run: run.samples.of(Delay.SET_UP),
             _gsmr_limits(bench, BenchMeasure.SETUP, 1),
         ),
         Measure(
             "Distributed-power latency",
             "ms",
-            lambda run: {f"train {train}": found for train, found in run.samples.of("latency_ms").items()},
+            lambda run: {f"train {train}": found for train, found in run.samples.of(Delay.LATENCY).items()},
         ),
     ]
 
@@ -84,12 +93,9 @@ def delays(runs: Mapping[str, Run]) -> Content:
         if not found:
             continue
         curves = [(label, colour, samples) for colour, (label, _, samples) in enumerate(found)]
-        chart = distribution_chart(measure.title, measure.unit, curves)
+        chart = distribution_chart(measure.title, measure.unit, curves, _MS_PER_UNIT[measure.unit])
         for label, taken_on, samples in found:
-            values = [samples.mean, *map(samples.quantile, _STATISTICS.values())]
-            rows.append(
-                [measure.title, label, amount(samples.count), *(amount(v, measure.unit) for v in values)]
-            )
+            rows.append([measure.title, label, *statistics(samples, measure.unit)])
             for limit in (limit for limit in measure.limits if limit.bearer == taken_on):
                 judged.append([measure.title, label, *_judge(limit, samples, measure.unit)])
         chart.marks = [
@@ -104,14 +110,14 @@ def delays(runs: Mapping[str, Run]) -> Content:
     )
     return [
         side_by_side(*figures),
-        table(["Measure", "Of", "Samples", "Mean", *_STATISTICS], rows, figures=2),
+        table(["Measure", "Of", *STATISTICS], rows, figures=2),
         table(["Measure", "Of", "Limit", "Measured", ""], judged, figures=3),
         note(caution) if judged else None,
     ]
 
 
-def _judge(limit: Limit, samples: Distribution, unit: str) -> list[Content]:
-    measured = limit.measured(samples)
+def _judge(limit: Limit, samples: DelayHistogram, unit: str) -> list[Content]:
+    measured = limit.measured_ms(samples) / _MS_PER_UNIT[unit]
     return [
         (
             limit.wording(unit),

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
-from ...emulator.evc.braking import CYCLE_S
-from ...emulator.host.event import EventJson
+from ...emulator.host.event import Event
+from ...emulator.host.events import radio, train
 from .bounded import Ends, Few, Phases, Series
 from .stops import is_planned
 from .values import entries, is_number, name, number, words
@@ -15,13 +15,23 @@ _MAX_LANES = 12
 _MAX_HANDOVERS = 60
 
 RADIO_LOST, NO_COVERAGE = "no radio", "no coverage"
-_SESSION_STATES = {
-    "session.established": "session",
-    "session.terminated": None,
-    "session.failed": RADIO_LOST,
-    "radio.lost": RADIO_LOST,
-    "radio.restored": "session",
+SESSION = "session"
+_SESSION_STATES: dict[type[Event], str | None] = {
+    train.SessionEstablished: SESSION,
+    train.SessionTerminated: None,
+    train.SessionFailed: RADIO_LOST,
+    train.ConnectionLost: RADIO_LOST,
+    train.ConnectionRestored: SESSION,
 }
+_SessionEvent = (
+    train.SessionEstablished
+    | train.SessionTerminated
+    | train.SessionFailed
+    | train.ConnectionLost
+    | train.ConnectionRestored
+)
+_LEVEL_UNTIL_S = 0.5
+"""A standing train reports only changes, so its curves stay level until so long before one."""
 _CURVES = ("front_m", "eoa_m", "speed_kmh", "permitted_kmh")
 
 
@@ -38,43 +48,42 @@ class Journey:
     handovers: Ends[tuple[float, str]] = field(default_factory=lambda: Ends(_MAX_HANDOVERS))
     _lost: set[str] = field(default_factory=set)
 
-    def feed(self, event: EventJson) -> None:
-        kind, t = event["event"], event["t"]
-        if kind == "train.progress":
-            self._feed_progress(event)
-        elif kind == "train.authority" and event["eoa_m"] is not None:
-            self.curves["eoa_m"].add(t, number(event["eoa_m"]))
-        elif kind == "train.finished":
-            self.last_s = t
-        elif kind in _SESSION_STATES:
-            lane = f"RBC {name(event.get('rbc'))}"
-            self._enter(lane, t, _SESSION_STATES[kind])
-            self._set_lost(t, lane, _SESSION_STATES[kind] == RADIO_LOST)
-        elif kind.startswith("radio.") and "cell" in event:
-            self._feed_radio(event)
-        elif kind == "train.handover":
-            self.handovers.add((t, words(event.get("text", kind))))
-        if kind in ("train.progress", "train.mode", "train.level"):
-            for key in ("mode", "level"):
-                if key in event:
-                    self._enter(key.capitalize(), t, event[key])
+    def take(self, event: Event) -> None:
+        t = event.t
+        match event:
+            case train.Progress():
+                self._take_progress(event)
+            case train.AuthorityTaken() if event.eoa_m is not None:
+                self.curves["eoa_m"].add(t, number(event.eoa_m))
+            case train.Finished():
+                self.last_s = t
+            case train.ModeEntered():
+                self._enter("Mode", t, event.mode)
+            case train.LevelEntered():
+                self._enter("Level", t, event.level)
+            case train.HandedOver():
+                self.handovers.add((t, words(event.text or event.event)))
+            # A second radio is in the same cells as the first.
+            case radio.MobileEvent() if event.subscriber == f"train-{event.engine}":
+                if isinstance(event, radio.CoverageLost | radio.CoverageRegained):
+                    self._set_lost(t, NO_COVERAGE, isinstance(event, radio.CoverageLost))
+                self._enter("Cell", t, NO_COVERAGE if NO_COVERAGE in self._lost else event.cell)
+            case _ if isinstance(event, _SessionEvent):
+                lane, state = f"RBC {name(event.rbc)}", _SESSION_STATES[type(event)]
+                self._enter(lane, t, state)
+                self._set_lost(t, lane, state == RADIO_LOST)
 
-    def _feed_progress(self, event: EventJson) -> None:
-        t, self.track = event["t"], name(event.get("track"))
+    def _take_progress(self, event: train.Progress) -> None:
+        t, self.track = event.t, name(event.track)
         speeds = self.curves["speed_kmh"].points
-        # A standing train reports only changes, so its curves stay level until just before one.
-        level_until_s = t - CYCLE_S if speeds and speeds[-1][1] == 0 else -inf
-        for key, series in self.curves.items():
+        level_until_s = t - _LEVEL_UNTIL_S if speeds and speeds[-1][1] == 0 else -inf
+        values = event.front_m, event.eoa_m, event.speed_kmh, event.permitted_kmh
+        for series, value in zip(self.curves.values(), values, strict=True):
             if series.points and series.points[-1][0] < level_until_s:
                 series.add(level_until_s, series.points[-1][1])
-            series.add(t, None if event.get(key) is None else number(event[key]))
-
-    def _feed_radio(self, event: EventJson) -> None:
-        # A second radio is in the same cells as the first.
-        if event.get("subscriber") == f"train-{event['engine']}":
-            if event["event"] in ("radio.coverage_lost", "radio.coverage_regained"):
-                self._set_lost(event["t"], NO_COVERAGE, event["event"] == "radio.coverage_lost")
-            self._enter("Cell", event["t"], NO_COVERAGE if NO_COVERAGE in self._lost else event["cell"])
+            series.add(t, None if value is None else number(value))
+        self._enter("Mode", t, event.mode)
+        self._enter("Level", t, event.level)
 
     def _enter(self, lane: str, t: float, label: Any) -> None:
         if phases := self.lanes.get(lane):
@@ -88,7 +97,7 @@ class Journey:
 class Journeys:
     def __init__(self, listed: list[dict[str, Any]]) -> None:
         """Where there are too many trains to draw, those that `listed` shows in trouble come first."""
-        troubled_first = [name(train.get("engine")) for train in sorted(listed, key=_calm)]
+        troubled_first = [name(each.get("engine")) for each in sorted(listed, key=_calm)]
         self._trains = Few(MAX_TRAINS, Journey, troubled_first)
 
     @property
@@ -96,12 +105,14 @@ class Journeys:
         by_number = sorted(self._trains.items.items(), key=lambda item: (len(item[0]), item[0]))
         return {engine: journey for engine, journey in by_number if journey.curves["front_m"].points}
 
-    def feed(self, event: EventJson) -> None:
-        if event.get("engine") is not None and (journey := self._trains.get(name(event["engine"]))):
-            journey.feed(event)
+    def take(self, event: Event) -> None:
+        if not isinstance(event, train.TrainEvent | radio.MobileEvent) or event.engine is None:
+            return
+        if journey := self._trains.get(name(event.engine)):
+            journey.take(event)
 
 
-def _calm(train: dict[str, Any]) -> tuple[float, int]:
-    stood_s = train.get("stopped_by_radio_s")
-    troubles = sum(not is_planned(stop.get("cause")) for stop in entries(train.get("stops")))
+def _calm(totals: dict[str, Any]) -> tuple[float, int]:
+    stood_s = totals.get("stopped_by_radio_s")
+    troubles = sum(not is_planned(stop.get("cause")) for stop in entries(totals.get("stops")))
     return -stood_s if stood_s and is_number(stood_s) else 0, -troubles

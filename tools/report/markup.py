@@ -9,8 +9,6 @@ from html import escape
 from importlib.resources import files
 from typing import Any, Literal, TypeAlias
 
-from ..view.words import clock_time
-
 MAX_ROWS = 200
 OPENING = '<!DOCTYPE html><html lang="en" data-railemu-report="1">'
 
@@ -47,11 +45,14 @@ def render(content: Content) -> str:
     return "".join(render(part) for part in content)
 
 
-def document(title: str, header: Content, sections: dict[str, Content]) -> str:
-    """A page that may run its own script and style, and load nothing. Empty sections are left out."""
+def document(title: str, header: Content, sections: dict[str, Content], day_s: float | None = None) -> str:
+    """A page that may run its own script and style, and load nothing. Empty sections are left out.
+
+    With `day_s`, the second of the day at time 0, the script writes times of day.
+    """
     assets = files(__package__)
     style = (assets / "report.css").read_text("utf-8")
-    script = "\n".join((assets / name).read_text("utf-8") for name in ("charts.js", "log.js"))
+    script = "\n".join((assets / name).read_text("utf-8") for name in ("charts.js", "log.js", "history.js"))
     policy = f"default-src 'none'; style-src {_fingerprint(style)}; script-src {_fingerprint(script)}"
     filled = {name: Markup(source) for name, content in sections.items() if (source := render(content))}
     anchors = {name: name.lower().replace(" ", "-") for name in filled}
@@ -68,6 +69,7 @@ def document(title: str, header: Content, sections: dict[str, Content]) -> str:
         tag("header", header, id="top"),
         tag("noscript", note("The charts and the message list need JavaScript.")),
         (tag("section", tag("h2", name), content, id=anchors[name]) for name, content in filled.items()),
+        data_day_s=day_s,
     )
     links = (tag("a", name, href=f"#{anchor}") for name, anchor in anchors.items())
     navigation = tag("nav", tag("a", "railemu", href="#top"), links)
@@ -86,9 +88,17 @@ def data_block(value: Any) -> Markup:
 
 
 def table(
-    heads: Sequence[Content], rows: Sequence[Sequence[Content]], *, figures: int = 1, tall: bool = False
+    heads: Sequence[Content],
+    rows: Sequence[Sequence[Content]],
+    *,
+    figures: int = 1,
+    tall: bool = False,
+    left_out: int = 0,
 ) -> Markup | None:
-    """Columns from the index `figures` on are set right. A long table scrolls, unless it is `tall`."""
+    """Columns from the index `figures` on are set right. A long table scrolls, unless it is `tall`.
+
+    `left_out` counts the rows that are missing from the middle, as from `Ends`.
+    """
 
     def line(cell: str, values: Sequence[Content]) -> Markup:
         return tag(
@@ -97,11 +107,18 @@ def table(
 
     if not rows:
         return None
-    body = tag("tbody", (line("td", row) for row in rows[:MAX_ROWS]))
+    half = min(len(rows), MAX_ROWS) // 2 if left_out else MAX_ROWS
+    last = rows[-half:] if left_out else []
+    missing = left_out + len(rows) - len(rows[:half]) - len(last)
+    mark = tag("tr", tag("td", _left_out(missing), colspan=len(heads)), kind="left-out") if missing else None
+    body = tag("tbody", (line("td", row) for row in rows[:half]), mark, (line("td", row) for row in last))
     whole = tag("div", tag("table", tag("thead", line("th", heads)), body), kind="scrolls" + " tall" * tall)
-    return tag(
-        "div", whole, note(f"The first {MAX_ROWS} of {len(rows):,}.") if len(rows) > MAX_ROWS else None
-    )
+    total = left_out + len(rows)
+    return tag("div", whole, note(f"{total - missing:,} of {total:,} rows are listed.") if missing else None)
+
+
+def _left_out(count: int) -> str:
+    return f"{count:,} row{'s are' if count > 1 else ' is'} left out here"
 
 
 def folded(label: str, content: Content, *, opened: bool = False) -> Markup | None:
@@ -119,15 +136,10 @@ def badge(text: str, tone: Tone) -> Markup:
 
 
 def callout(items: Sequence[Content], tone: Tone) -> Markup | None:
-    return (
-        tag("ul", (tag("li", item) for item in items[:MAX_ROWS]), kind=f"callout {tone}") if items else None
-    )
+    more = [_left_out(len(items) - MAX_ROWS)] if len(items) > MAX_ROWS else []
+    listed = (tag("li", item) for item in [*items[:MAX_ROWS], *more])
+    return tag("ul", listed, kind=f"callout {tone}") if items else None
 
 
 def note(*children: Content) -> Markup:
     return tag("p", children, kind="note")
-
-
-def moment(t: float, engine: str | None = None) -> Markup:
-    """A time that leads to its place in the message list."""
-    return tag("a", clock_time(t), href="#messages", kind="moment", data_t=t, data_engine=engine)

@@ -3,9 +3,9 @@
 from functools import partial
 
 from .chart import Chart, Colour, Line, Mark, Rule, Span, figure
-from .markup import Content, folded, side_by_side, table
+from .markup import Content, folded, note, side_by_side, table
 from .run import Run
-from .samples import CellUse
+from .samples import MAX_CELLS, CellUse
 from .values import amount, counted, dig, name
 
 _MAX_CELLS_APART = 4
@@ -40,6 +40,35 @@ def cells(run: Run) -> Content:
     return [
         side_by_side(*map(figure, charts)) if len(charts) <= _MAX_CELLS_APART else figure(*charts),
         table(["Cell", *_CELL_COLUMNS.values()], rows),
+        note(f"The {MAX_CELLS} busiest cells are drawn.") if run.samples.cells.is_short else None,
+        table(
+            [
+                "LTE cell",
+                "Way",
+                "Messages",
+                "Mean time in the cell",
+                "Background messages",
+                "Their mean time",
+            ],
+            _lte(run),
+            figures=2,
+        ),
+    ]
+
+
+def _lte(run: Run) -> list[list[str]]:
+    return [
+        [
+            name(cell.get("name")),
+            way,
+            amount(load.get("messages")),
+            amount(load.get("sojourn_ms"), "ms"),
+            amount(load.get("background_messages")),
+            amount(load.get("background_sojourn_ms"), "ms"),
+        ]
+        for cell in run.listed("cells")
+        for way in ("up", "down")
+        if isinstance(load := dig(cell, "lte", way), dict)
     ]
 
 

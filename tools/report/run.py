@@ -1,133 +1,164 @@
-"""A run's folder, read once into collections of bounded size. The folder may be cut short or damaged."""
+"""A run, or several services that ran together, read once into collections of bounded size."""
 
-import json
 from collections.abc import Iterator, Sequence
-from functools import partial
-from io import TextIOWrapper
+from datetime import tzinfo
+from heapq import merge
 from pathlib import Path
 from typing import Any
 
 from ...codecs.errors import InputError
-from ...codecs.textfile import read_text
+from ...codecs.pcapng import ScenarioClock
 from ...emulator import nodes
+from ...emulator.host.catalogue import typed_event
 from ...emulator.host.event import EventJson
 from ...emulator.host.node import Tally
 from ...emulator.results.radio import RadioTally
-from ...emulator.runtime.recording.record import SUMMARY_FORMAT
-from ...emulator.scenario.model import Scenario
-from ...emulator.scenario.validation import validate, without_secrets
+from .event_log import EventLog
+from .folder import Folder
 from .journeys import Journeys
-from .log import Log
+from .locomotives import Locomotives
 from .samples import Samples
 from .stops import Stops
+from .timeline import Timeline
 from .values import UNUSABLE, counted, entries, is_number, name
 
-MAX_LINE_CHARACTERS = 2**22
-MAX_SUMMARY_BYTES = 2**28
+_MERGED_LISTS = ("trains", "cells", "links", "consists", "monitor", "expectations")
+_NOTABLE_CLOCK_ERROR_S = 0.05
 
 
 class Run:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, *paths: Path, zone: tzinfo | None = None, lists_messages: bool = True) -> None:
+        self.folders = folders = [Folder(path) for path in paths]
+        self.settings = folders[0].settings
+        self.scenario = next((each.scenario for each in folders if each.scenario), None)
+        self.cut_short = any(each.cut_short for each in folders)
+        self._origin = folders[0].clock if len(folders) == 1 else _common_clock(folders)
+        # A run's own times are those that its terminal showed; a service is known by the time of day.
+        self.timeline = Timeline(self._origin if self.fact("service") else None, zone, lists_messages)
+        self.started = Timeline(self._origin, zone)
+        self.summary = self._merged_summary()
+        self.end_s = 0.0
         self.flaws: list[str] = []
         """What is missing from the record, in sentences."""
-        if not any((folder / file).is_file() for file in ("events.jsonl", "summary.json")):
-            problem = "holds no events.jsonl or summary.json" if folder.is_dir() else "is not a folder"
-            raise InputError(f"{folder} {problem}; name the folder that a run, a service or a bench wrote")
-        self.summary = self._read("summary.json")
-        self.settings = without_secrets(self._read("scenario.json"))
-        self.scenario = _as_scenario(self.settings)
-        self.cut_short = "passed" not in self.summary
-        self.end_s = 0.0
-        self.start: EventJson = {}
         self.journeys = Journeys(self.listed("trains"))
         self.samples = Samples(self.listed("cells"))
+        self.locomotives = Locomotives()
         self.stops = Stops()
-        self.log = Log()
-        self._digest(self._tallies() if self.cut_short else [])
+        self.log = EventLog()
+        self._digest()
 
     @property
     def name(self) -> str:
-        return name(self.fact("scenario") or self.folder.resolve().name)
+        return name(self.fact("scenario") or self.folders[0].path.resolve().name)
 
     def fact(self, key: str) -> Any:
-        """From the summary, or else from the first event."""
-        return self.summary.get(key, self.start.get(key))
+        return self.folders[0].fact(key)
 
     def listed(self, key: str) -> list[dict[str, Any]]:
         return entries(self.summary.get(key))
 
-    def _read(self, file: str) -> dict[str, Any]:
-        path = self.folder / file
-        if not path.exists():
-            return {}
-        try:
-            document = json.loads(read_text(path, MAX_SUMMARY_BYTES))
-        except (InputError, ValueError, RecursionError):
-            document = None
-        if not isinstance(document, dict):
-            self.flaws.append(f"{file} is damaged and was passed over.")
-            return {}
-        _check_format(document, path)
-        return document
+    def _shifted(self, folder: Folder, t: float) -> float:
+        own, common = folder.clock, self._origin
+        if len(self.folders) == 1 or own is None or common is None:
+            return t
+        return (own.started_s - common.started_s + t / own.speed) * common.speed
 
-    def _tallies(self) -> Sequence[Tally]:
-        """What would have made the summary."""
-        return nodes.tallies(self.scenario) if self.scenario else [RadioTally()]
-
-    def _digest(self, tallies: Sequence[Tally]) -> None:
-        feeds = [self.log.feed, self.stops.feed, self.journeys.feed, self.samples.feed]
-        feeds += [tally.feed for tally in tallies]
-        damaged = 0
-        for line in self._lines():
+    def _events(self, folder: Folder, ends_s: dict[Folder, float]) -> Iterator[EventJson]:
+        """On the common clock. A folder that lacks its summary gets one."""
+        tallies: Sequence[Tally] = []
+        if folder.cut_short:
+            tallies = nodes.tallies(folder.scenario) if folder.scenario else [RadioTally()]
+        end_s = folder.summary["duration_s"] if is_number(folder.summary.get("duration_s")) else 0.0
+        for line in folder.events():
+            end_s = max(end_s, line["t"])
             try:
-                event = _as_event(line)
-                if event["event"] == "run.started":
-                    _check_format(event, self.folder / "events.jsonl")
-                    self.start = event
-                self.end_s = max(self.end_s, event["t"])
-                for feed in feeds:
-                    feed(event)
+                for tally in tallies:
+                    tally.feed(line)
             except (*UNUSABLE, RecursionError):
-                damaged += 1
-        self.stops.close()
-        if damaged:
-            self.flaws.append(f"Passed over {counted(damaged, 'damaged line')} of events.jsonl.")
-        if is_number(self.summary.get("duration_s")):
-            self.end_s = max(self.end_s, self.summary["duration_s"])
+                folder.damaged_lines += 1
+                continue
+            yield line if len(self.folders) == 1 else line | {"t": self._shifted(folder, line["t"])}
+        ends_s[folder] = self._shifted(folder, end_s)
         for tally in tallies:
             try:
-                self.summary |= tally.summary(self.end_s)
+                folder.summary |= tally.summary(end_s)
             except UNUSABLE:
-                self.flaws.append("Some totals could not be worked out from the damaged events.")
+                folder.flaws.append("Some totals could not be worked out from the damaged events.")
 
-    def _lines(self) -> Iterator[str]:
-        try:
-            with open(self.folder / "events.jsonl", "rb") as file:
-                # PowerShell writes UTF-16 when it filters a file.
-                encoding = "utf-16" if file.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-                with TextIOWrapper(file, encoding, errors="replace") as text:
-                    yield from filter(str.strip, iter(partial(text.readline, MAX_LINE_CHARACTERS), ""))
-        except OSError as error:
-            self.flaws.append(f"events.jsonl could not be read: {error.strerror}.")
+    def _digest(self) -> None:
+        ends_s: dict[Folder, float] = {}
+        damaged = 0
+        for line in merge(*(self._events(each, ends_s) for each in self.folders), key=lambda line: line["t"]):
+            try:
+                self._take(line)
+            except (*UNUSABLE, RecursionError):
+                damaged += 1
+        self.end_s, self.summary = max(ends_s.values()), self._merged_summary()
+        self.stops.close()
+        self.log.close(min(ends_s.values()))
+        for folder in self.folders:
+            whose = f"{name(folder.path.resolve().name)}: " * (len(self.folders) > 1)
+            self.flaws += [whose + flaw for flaw in folder.flaws]
+        if damaged := damaged + sum(folder.damaged_lines for folder in self.folders):
+            self.flaws.append(f"Passed over {counted(damaged, 'damaged line')} of events.jsonl.")
+        if len(self.folders) > 1 and self.log.clock_error_s > _NOTABLE_CLOCK_ERROR_S:
+            error_s = self.log.clock_error_s
+            self.flaws.append(
+                f"The services' clocks differ by at least {error_s:.2f} s, and so do the delays."
+            )
 
+    def _take(self, line: EventJson) -> None:
+        event = typed_event(line)
+        self.log.take(line, event)
+        if event is not None:
+            self.stops.take(event, None if line.get("engine") is None else name(line["engine"]))
+            self.journeys.take(event)
+            self.samples.take(event)
+            self.locomotives.take(event)
 
-def _as_event(line: str) -> EventJson:
-    event: EventJson = json.loads(line)
-    if not (is_number(event["t"]) and isinstance(event["event"], str) and isinstance(event["node"], str)):
-        raise ValueError("not an event")
-    return event
-
-
-def _check_format(document: dict[str, Any], path: Path) -> None:
-    if is_number(found := document.get("format")) and found > SUMMARY_FORMAT:
-        raise InputError(
-            f"{path} has format {found}, and this railemu reads {SUMMARY_FORMAT}; upgrade railemu"
+    def _merged_summary(self) -> dict[str, Any]:
+        if len(self.folders) == 1:
+            return self.folders[0].summary
+        whole: dict[str, Any] = {key: [] for key in (*_MERGED_LISTS, "failures")}
+        for folder in self.folders:
+            for key in _MERGED_LISTS:
+                whole[key] += [
+                    self._on_common_clock(folder, each) for each in entries(folder.summary.get(key))
+                ]
+            failures = folder.summary.get("failures")
+            whole["failures"] += failures if isinstance(failures, list) else []
+        # An RBC lists the trains too, but knows less of them than their own services do.
+        by_distance = sorted(
+            whole["trains"], key=lambda each: is_number(each.get("distance_m")) and each["distance_m"]
         )
+        whole["trains"] = list({name(each.get("engine")): each for each in by_distance}.values())
+        return whole | {"passed": all(folder.summary.get("passed") is True for folder in self.folders)}
+
+    def _on_common_clock(self, folder: Folder, entry: dict[str, Any]) -> dict[str, Any]:
+        timed = [each for each in entries(entry.get("actions")) if is_number(each.get("t"))]
+        return entry | {"actions": [each | {"t": self._shifted(folder, each["t"])} for each in timed]}
 
 
-def _as_scenario(settings: dict[str, Any]) -> Scenario | None:
-    try:
-        return validate(Scenario, settings, "scenario.json") if settings else None
-    except InputError:
-        return None
+def _common_clock(folders: Sequence[Folder]) -> ScenarioClock:
+    for folder in folders:
+        if folder.clock is None:
+            raise InputError(f"{folder.path} does not say when it started, so it can only be compared")
+    clocks = [folder.clock for folder in folders if folder.clock]
+    speeds = {clock.speed for clock in clocks}
+    return ScenarioClock(min(clocks).started_s, speeds.pop() if len(speeds) == 1 else 1.0)
+
+
+def ran_together(paths: Sequence[Path]) -> bool:
+    """Whether these are the folders of services, each of which ran at some time beside another."""
+    spans = []
+    for folder in map(Folder, paths):
+        if not (folder.fact("service") and folder.clock):
+            return False
+        duration_s = folder.summary.get("duration_s")
+        if not is_number(duration_s):
+            duration_s = max((line["t"] for line in folder.events()), default=0.0)
+        spans.append((folder.clock.started_s, folder.clock.started_s + duration_s / folder.clock.speed))
+    spans.sort()
+    return all(
+        start <= max(end for _, end in spans[:index]) for index, (start, _) in enumerate(spans) if index
+    )

@@ -2,16 +2,24 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
-from ...emulator.host.event import EventJson
-from .bounded import Distribution, Few, Phases, Series
+from ...emulator.host.event import Event
+from ...emulator.host.events import dps, radio
+from ...emulator.results.delays import DelayHistogram
+from .bounded import Few, Phases, Series
 from .values import is_number, name, number
 
 MAX_CELLS = 24
 _MAX_DISTRIBUTIONS = 48
-_MAX_VEHICLES = 16
 _CELL_POINTS = 600
+
+
+class Delay(Enum):
+    TRANSFER = auto()
+    SET_UP = auto()
+    LATENCY = auto()
 
 
 @dataclass
@@ -23,52 +31,50 @@ class CellUse:
     states: Phases = field(default_factory=Phases)
     refusals: dict[str, Series] = field(default_factory=dict)
 
-    def feed(self, event: EventJson) -> None:
-        t = event["t"]
-        if event["event"] != "radio.cell":
+    def take(self, event: radio.CellOccupancy | radio.CallBlocked | radio.CallDropped) -> None:
+        t = event.t
+        if not isinstance(event, radio.CellOccupancy):
             # With the time as its value no two points are alike, and thinning spreads them evenly.
-            self.refusals.setdefault(event["event"].removeprefix("radio.call_"), Series(200)).add(t, t)
+            how = "blocked" if isinstance(event, radio.CallBlocked) else "dropped"
+            self.refusals.setdefault(how, Series(200)).add(t, t)
             return
-        self.channels = number(event["channels"])
-        for key, series in self.curves.items():
-            series.add(t, number(event[key]))
-        self.states.set(
-            t, "off the air" if event["failed"] else "emergency call" if event["emergency"] else None
-        )
+        self.channels = number(event.channels)
+        for series, value in zip(
+            self.curves.values(), (event.used, event.etcs, event.packet_users), strict=True
+        ):
+            series.add(t, number(value))
+        self.states.set(t, "off the air" if event.failed else "emergency call" if event.emergency else None)
 
 
 class Samples:
     def __init__(self, cells: list[dict[str, Any]]) -> None:
         busiest_first = [name(cell.get("name")) for cell in sorted(cells, key=_quiet)]
         self.cells = Few(MAX_CELLS, CellUse, busiest_first)
-        self.distributions: Few[tuple[str, str], Distribution] = Few(_MAX_DISTRIBUTIONS, Distribution)
-        """By measure, whose name ends in its unit, and by what it was taken on."""
-        self.latencies: Few[tuple[str, str], Series] = Few(_MAX_VEHICLES, lambda: Series(1000))
-        """By train number and receiving position."""
+        self._delays: Few[tuple[Delay, str], DelayHistogram] = Few(_MAX_DISTRIBUTIONS, DelayHistogram)
+        """By what they were taken on."""
 
-    def of(self, measure: str) -> dict[str, Distribution]:
-        found = sorted(self.distributions.items.items())
-        return {taken_on: samples for (each, taken_on), samples in found if each == measure}
+    def of(self, delay: Delay) -> dict[str, DelayHistogram]:
+        found = {
+            taken_on: samples for (each, taken_on), samples in self._delays.items.items() if each is delay
+        }
+        return dict(sorted(found.items()))
 
-    def feed(self, event: EventJson) -> None:
-        match event["event"]:
-            case "radio.delays":
-                for delay_ms in event["up_ms"] + event["down_ms"]:
-                    self._add("transfer_ms", event.get("bearer", event["link"]), delay_ms)
-            case "radio.call_connected":
-                self._add("setup_s", "gsm-r", event["setup_s"])
-            case "radio.cell" | "radio.call_blocked" | "radio.call_dropped" if event["cell"] is not None:
-                if cell := self.cells.get(name(event["cell"])):
-                    cell.feed(event)
-            case "dps.latency":
-                self._add("latency_ms", event["train_number"], event["latency_ms"])
-                if series := self.latencies.get((name(event["train_number"]), name(event["position"]))):
-                    series.add(event["t"], event["latency_ms"])
+    def take(self, event: Event) -> None:
+        match event:
+            case radio.LinkDelays():
+                self._add(Delay.TRANSFER, event.bearer or event.link, event.up_ms + event.down_ms)
+            case radio.CallConnected():
+                self._add(Delay.SET_UP, "gsm-r", [number(event.setup_s) * 1000])
+            case radio.CellOccupancy() | radio.CallBlocked() | radio.CallDropped() if event.cell is not None:
+                if cell := self.cells.get(name(event.cell)):
+                    cell.take(event)
+            case dps.LatencySample():
+                self._add(Delay.LATENCY, event.train_number, [event.latency_ms])
 
-    def _add(self, measure: str, taken_on: Any, value: Any) -> None:
-        sample = number(value)
-        if distribution := self.distributions.get((measure, name(taken_on))):
-            distribution.add(sample)
+    def _add(self, delay: Delay, taken_on: Any, delays_ms: list[float]) -> None:
+        samples = [number(each) for each in delays_ms]
+        if samples and (histogram := self._delays.get((delay, name(taken_on)))):
+            histogram.extend(samples)
 
 
 def _quiet(cell: dict[str, Any]) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from functools import partial
 from ...emulator.scenario.model import Scenario
 from .bounded import Point
 from .chart import Chart, Colour, Line, Mark, Rule, Span, figure
-from .journeys import NO_COVERAGE, RADIO_LOST, Journey
+from .journeys import NO_COVERAGE, RADIO_LOST, SESSION, Journey
 from .markup import Content, folded, note, table
 from .run import Run
 from .stops import Stop
@@ -18,10 +18,10 @@ _MAX_TRAINS_NAMED = 10
 _MAX_TRAINS_SHADED = 4
 _MAX_RULES = 24
 _LANE_ORDER = {"Mode": 0, "Level": 1, "Cell": 3}
-_LANE_TONES: dict[str, Colour] = {
+LANE_TONES: dict[str, Colour] = {
     RADIO_LOST: "bad",
     NO_COVERAGE: "bad",
-    "session": "good",
+    SESSION: "good",
     "FS": "good",
     "TR": "bad",
     **dict.fromkeys(("PT", "SR", "OS", "SH"), "warn"),
@@ -128,7 +128,7 @@ def speeds(run: Run) -> Content:
         ]
         chart.spans = [Span(*outage) for outage in journey.outages.until(end_s)]
         for lane, phases in sorted(journey.lanes.items.items(), key=lambda item: _LANE_ORDER.get(item[0], 2)):
-            spans = [Span(*phase, _LANE_TONES.get(phase[2], "plain")) for phase in phases.until(end_s)]
+            spans = [Span(*phase, LANE_TONES.get(phase[2], "plain")) for phase in phases.until(end_s)]
             chart.lanes.append((lane, spans))
         charts.append(chart)
     # The first to be shown is the one with most to explain.

@@ -1,15 +1,12 @@
 """The top of the report: did it pass, and why did each train stop?"""
 
-from collections import Counter
-
 from ..view.words import clock_time
-from .bounded import Ends
-from .markup import Content, Markup, Rows, badge, callout, folded, moment, note, table, tag
+from .log import Log
+from .markup import Content, Markup, Rows, badge, callout, folded, note, table, tag
 from .run import Run
-from .stops import Stop, is_planned
+from .timeline import Timeline
 from .values import amount, counted, name, words
 
-_FEW_STOPS = 5
 _ENDINGS = {
     "finished": ", until it had finished",
     "duration": ", until its time was up",
@@ -34,9 +31,12 @@ def circumstances(run: Run) -> str:
         "virtual": "virtual time",
         "real": "real clock" + (f" at {amount(speed)}\u00d7" if speed else ""),
     }
+    services = [name(folder.fact("service")) for folder in run.folders if folder.fact("service")]
+    ending = _ENDINGS.get(name(run.fact("ended")), "") if len(run.folders) == 1 else ""
     parts = [
-        run.fact("service") and f"Service {name(run.fact('service'))}",
-        f"Ran for {clock_time(run.end_s)}{_ENDINGS.get(name(run.fact('ended')), '')}",
+        f"Service{'s' * (len(services) > 1)} {', '.join(services)}" if services else None,
+        run.started.day and f"Started at {run.started.of_day(0)} on {run.started.day}",
+        f"Ran for {clock_time(run.end_s)}{ending}",
         clocks.get(name(run.fact("clock"))),
         None if run.fact("seed") is None else f"seed {name(run.fact('seed'))}",
     ]
@@ -81,56 +81,24 @@ def _judgements(run: Run) -> Content:
         ]
         for each in expectations
     ]
-    warnings: Rows = [
-        [
-            moment(event["t"], None if event.get("engine") is None else name(event["engine"])),
-            name(event["node"]),
-            words(event.get("text") or event["event"]),
-        ]
-        for event in (row.event for row in run.log.warnings)
-    ]
     return [
         folded(
             f"{met} of {counted(len(expectations), 'expectation')} met",
             table(["", "Expected", "Found"], judged, figures=3),
         ),
-        folded(
-            counted(run.log.warnings.seen, "warning"), table(["Time", "Node", "Warning"], warnings, figures=3)
-        ),
+        warning_list(run.log, run.timeline),
     ]
+
+
+def warning_list(log: Log, timeline: Timeline) -> Content:
+    rows: Rows = [
+        [timeline.moment(row.t, row.engine or None), row.who, row.describe()[0]] for row in log.warnings
+    ]
+    listed = table(["Time", "Where", "Warning"], rows, figures=3, left_out=log.warnings.left_out)
+    return folded(counted(log.warnings.seen, "warning"), listed)
 
 
 def stops(run: Run) -> Content:
-    unplanned, planned = run.stops.unplanned, run.stops.planned
-    if not (run.journeys.drawn or unplanned.seen or planned.seen):
+    if not (run.journeys.drawn or run.stops.unplanned.seen or run.stops.planned.seen):
         return None
-    causes = ", ".join(
-        f"{cause} {count}" for cause, count in Counter(s.cause for s in unplanned).most_common()
-    )
-    few = not unplanned.seen and planned.seen <= _FEW_STOPS
-    return [
-        note(f"Unplanned stops by cause: {causes}") if unplanned.seen > _FEW_STOPS else None,
-        _stop_table(run, unplanned) if unplanned.seen else tag("p", "No train made an unplanned stop."),
-        folded(counted(planned.seen, "planned stop"), _stop_table(run, planned), opened=few),
-    ]
-
-
-def _stop_table(run: Run, listed: Ends[Stop]) -> Content:
-    rows: Rows = [
-        [
-            stop.engine,
-            moment(stop.t, stop.engine),
-            badge(stop.cause, "plain" if is_planned(stop.cause) else "warn"),
-            (stop.text, (tag("small", moment(t, stop.engine), " ", text) for t, text in stop.clues)),
-            amount(stop.at_m, "m"),
-            amount(stop.until_s - stop.t, "s")
-            if stop.until_s is not None
-            else f"{amount(run.end_s - stop.t, 's')}, to the end",
-        ]
-        for stop in sorted(listed, key=lambda stop: stop.t)
-    ]
-    left_out = listed.seen - len(rows)
-    return [
-        table(["Train", "Time", "Cause", "Why", "Place", "Stood for"], rows, figures=4),
-        note(f"{left_out:,} more from the middle of the run are in events.jsonl.") if left_out else None,
-    ]
+    return run.stops.section(run.timeline, run.end_s, "No train made an unplanned stop.")

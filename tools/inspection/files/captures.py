@@ -240,6 +240,15 @@ def is_run_folder(path: Path) -> bool:
     return any(os.path.isfile(path / name) for name in ("events.jsonl", "summary.json"))
 
 
+def runs_within(path: Path) -> list[Path]:
+    """The folders of runs or services that a folder holds, if it is none itself and holds no capture."""
+    if not os.path.isdir(path) or is_run_folder(path) or not os.access(path, os.R_OK):
+        return []
+    inside = sorted(path.iterdir(), key=_naturally)
+    has_captures = any(".pcap" in each.name for each in inside)
+    return [] if has_captures else [each for each in inside if is_run_folder(each)]
+
+
 def _naturally(path: Path) -> list[str]:
     """tcpdump numbers its files without leading zeros."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]

@@ -4,8 +4,8 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from ...codecs.errors import InputError
-from ...codecs.etcs.checks import suggestion
+from ..codecs.errors import InputError
+from ..codecs.etcs.checks import suggestion
 
 WALL_CLOCK_FROM_S = 1e8
 """Stamps below this are scenario seconds, or come from a device whose clock was never set."""
