@@ -90,6 +90,8 @@ class AtClient:
         """Until when a command that finds the SIM busy is repeated."""
         self._context_addresses: dict[int, str] = {}
         self.in_call = False
+        self.connect_rate_bps: int | None = None
+        """What the last CONNECT named, which need not be the rate on the air."""
         self.ringing = False
         self.caller = ""
         self.escape_guard_s = 1.0
@@ -214,6 +216,7 @@ class AtClient:
         self.results_heard += 1
         self.sim = replies.SIM_ERRORS.get(final.cme, self.sim)
         if final.result is Result.CONNECT:
+            self.connect_rate_bps = final.rate
             self.enter_data_mode()
         elif final.result is Result.NO_CARRIER:
             self.in_call = self.ringing = False

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 from random import Random
+from statistics import fmean
 
 from ..host import Host
 from ..host.carrier import Subscriber
 from ..scenario.base import Command
 from ..scenario.network import Fault, Restore
+from ..scenario.profile import Profile
+from .conditions import Conditions
 from .faults import Faults, Whereabouts, concerns
-from .impairment import Impairment, Noise
+from .impairment import CLEAR, Impairment
 from .meter import DIRECTIONS, Account, Batch, Direction, Meter
 from .pipes import SEGMENT_OCTETS, Action, DatagramPipe, LinkDirection, StreamPipe, TcpTimers
-from .profile import Profile
 from .transmitters import Line
 
 LARGEST_WINDOW_OCTETS = 1024 * 1024
@@ -22,14 +24,11 @@ class ShapedLink:
     def __init__(self, host: Host, profile: Profile, rng: Random, *, metered: bool = True) -> None:
         self.batch = Batch(host)
         self._profile = profile
+        self._round_trip_s = 2 * (profile.delay_s + profile.jitter_s + fmean(profile.delays_s or [0]))
         self._where = Whereabouts(Subscriber(host.name, "", "direct", "", 0), None, "", 0)
         self._faults = Faults(host, self._add_faults)
-        noise: tuple[Noise, ...] = ()
-        if profile.bit_error_ratio:
-            noise = (Noise(profile.bit_error_ratio, profile.burst_s, profile.gap_s, rng, host.now()),)
-        figures = profile.model_dump(include={"jitter_s", "loss", "duplicate", "reorder"})
-        self._standing = Impairment(**figures, noise=noise)
-        self._impairment = dict.fromkeys(DIRECTIONS, self._standing)
+        self._conditions = Conditions(profile, host, rng)
+        self._of_faults = dict.fromkeys(DIRECTIONS, CLEAR)
         meter = Meter(host, self.batch, link=host.name) if metered else Account()
         self._ways = {
             direction: LinkDirection(
@@ -37,7 +36,7 @@ class ShapedLink:
                 direction,
                 Line(host, profile.rate_bps(direction), profile.bits_per_octet, profile.overhead_octets),
                 profile.delay_s,
-                partial(self._impairment.__getitem__, direction),
+                partial(self._impairment, direction),
                 meter,
                 rng,
                 profile.transparent,
@@ -71,10 +70,9 @@ class ShapedLink:
         self._faults.begin(command)
         return True
 
-    @property
-    def _round_trip_s(self) -> float:
-        return 2 * (self._profile.delay_s + self._profile.jitter_s)
+    def _impairment(self, direction: Direction) -> Impairment:
+        return self._conditions.impairment(direction) + self._of_faults[direction]
 
     def _add_faults(self) -> None:
         for direction in DIRECTIONS:
-            self._impairment[direction] = self._standing + self._faults.impairment(self._where, direction)
+            self._of_faults[direction] = self._faults.impairment(self._where, direction)

@@ -14,6 +14,7 @@ from ..links.meter import Account, Direction
 from ..links.pipes import DatagramPipe, LinkDirection
 from ..links.transmitters import Line
 from ..modem.backend import CallRequest, Cause
+from ..scenario.network import Circuits, Network
 from .mobile import AirInterface, Mobile
 from .site import LOWEST_PRIORITY, Claim
 
@@ -69,11 +70,26 @@ class Switch:
         return self.phone_book.get(number, None if echoes else self.phone_book.get(""))
 
 
+def _with_profile(network: Network) -> Circuits:
+    """A profile gives the delay, and the failures that `[network.gsmr]` leaves at 0."""
+    gsmr, profile = network.gsmr, network.profile
+    if profile is None:
+        return gsmr
+    return gsmr.model_copy(
+        update={
+            "transfer_delay_s": profile.delay_s,
+            "setup_failure_ratio": gsmr.setup_failure_ratio or profile.setup_failure_ratio,
+            "drops_per_hour": gsmr.drops_per_hour or profile.drops_per_hour,
+        }
+    )
+
+
 class Call:
     def __init__(self, switch: Switch, caller: SubscriberLine, request: CallRequest) -> None:
         self._switch = switch
         self._host = host = switch.air.host
-        self._settings = switch.air.network.gsmr
+        self._settings = _with_profile(switch.air.network)
+        self._setups_s = profile.setups_s if (profile := switch.air.network.profile) else ()
         self._rng = host.random(f"calls/{caller.number}")
         self._request = request
         self._caller = caller
@@ -94,6 +110,8 @@ class Call:
         refusal = refusal or self._seize(self._caller)
         if refusal:
             self._alarm.set(min(REFUSAL_S, settings.setup_s), partial(self.drop, refusal))
+        elif self._setups_s:
+            self._alarm.set(self._rng.choice(self._setups_s), self._reach)
         else:
             self._alarm.set(settings.setup_s + self._rng.uniform(0, settings.setup_jitter_s), self._reach)
 

@@ -10,7 +10,7 @@ from ..host.serial_line import Alarm
 from ..links.impairment import BLOCKED, Impairment
 from ..links.meter import DIRECTIONS, Direction
 from ..links.pipes import DatagramPipe, LinkDirection, Pipe, StreamPipe, TcpTimers
-from ..links.transmitters import Bearer, Pool
+from ..links.transmitters import Bearer, Line, Pool
 from ..modem.backend import Cause
 from .mobile import AirInterface, Mobile
 from .site import Claim, Resource
@@ -35,12 +35,15 @@ class Gateway:
         self._operator: str | None = None
         self._refusing = False
         self._dead_link = Alarm(host)
+        profile = air.network.profile
         self._ways = {
             direction: LinkDirection(
                 host,
                 direction,
-                Bearer(host, partial(self._pool, direction)),
-                settings.core_delay_s,
+                Line(host, profile.rate_bps(direction), profile.bits_per_octet, profile.overhead_octets)
+                if profile
+                else Bearer(host, partial(self._pool, direction)),
+                profile.delay_s if profile else settings.core_delay_s,
                 partial(self._impairment, direction),
                 mobile.meter,
                 host.random(f"packets/{mobile.subscriber.name}"),

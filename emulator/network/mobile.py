@@ -9,6 +9,7 @@ from ..host import Fix, Host
 from ..host.carrier import Subscriber
 from ..host.events.radio import CellHandover, CoverageLost, CoverageRegained, MobileEvent, MobileLabels
 from ..host.serial_line import Alarm
+from ..links.conditions import Conditions
 from ..links.faults import Faults, Whereabouts
 from ..links.impairment import BLOCKED, CLEAR, Impairment
 from ..links.meter import DIRECTIONS, Batch, Direction, Meter
@@ -53,6 +54,8 @@ class Mobile:
         self._host = host = air.host
         self._operator: str | None = None
         self._impairment = dict.fromkeys(DIRECTIONS, CLEAR)
+        profile = air.network.profile
+        self._conditions = profile and Conditions(profile, host, host.random(f"profile/{subscriber.name}"))
         self._break_until_s = 0.0
         self._in_range: list[Site] = []
         self._handover = Alarm(host)
@@ -91,6 +94,11 @@ class Mobile:
         return list(dict.fromkeys(site.cell.operator for site in self._in_range))
 
     def impairment(self, direction: Direction) -> Impairment:
+        """Asked once for each transmission."""
+        in_cell = self._impairment_in_cell(direction)
+        return in_cell + self._conditions.impairment(direction) if self._conditions else in_cell
+
+    def _impairment_in_cell(self, direction: Direction) -> Impairment:
         if self._host.now() >= self._break_until_s:
             return self._impairment[direction]
         if self.claim and self.claim.resource == "circuit":

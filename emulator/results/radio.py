@@ -1,4 +1,4 @@
-"""The `cells`, `links` and `calls` of a run's summary."""
+"""The `cells`, `links`, `calls` and `etcs_messages` of a run's summary."""
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass, field
@@ -7,7 +7,12 @@ from typing import Any
 from ..host.catalogue import EventReader
 from ..host.event import Event
 from ..host.events import radio
+from ..host.events.etcs import MessageReceived, MessageSent
 from .delays import DelayHistogram
+
+_FIRST_MESSAGE_OF_A_TRAIN = 128
+_MOST_UNDER_WAY = 100_000
+"""Messages that are waited for; of more, the older half is given up."""
 
 
 @dataclass
@@ -61,6 +66,8 @@ class RadioTally(EventReader):
         radio.CellOccupancy,
         radio.Preempted,
         radio.Sojourn,
+        MessageSent,
+        MessageReceived,
     )
 
     def __init__(self) -> None:
@@ -68,9 +75,26 @@ class RadioTally(EventReader):
         self._links: dict[str, _Link] = defaultdict(_Link)
         self._occupancy: dict[str, radio.CellOccupancy] = {}
         self._sojourn: dict[str, radio.Sojourn] = {}
+        self._setups = DelayHistogram()
+        self._sent_t: dict[tuple[int, str], float] = {}
+        self._messages = _Link()
 
     def take(self, event: Event) -> None:
         match event:
+            case MessageSent():
+                self._sent_t[event.engine, event.hex] = event.t
+                if len(self._sent_t) > _MOST_UNDER_WAY:
+                    self._sent_t = dict(list(self._sent_t.items())[_MOST_UNDER_WAY // 2 :])
+            case MessageReceived():
+                if (sent_t := self._sent_t.pop((event.engine, event.hex), None)) is not None:
+                    way = (
+                        self._messages.up
+                        if event.message >= _FIRST_MESSAGE_OF_A_TRAIN
+                        else self._messages.down
+                    )
+                    way.add(max(event.t - sent_t, 0) * 1000)
+            case radio.CallConnected() | radio.ConnectionOpened():
+                self._setups.add(event.setup_s * 1000)
             case radio.LinkDelays():
                 link = self._links[event.link]
                 link.engine, link.bearer = event.engine, event.bearer
@@ -98,7 +122,11 @@ class RadioTally(EventReader):
 
     def summary(self, end_s: float) -> dict[str, Any]:
         links = sorted(self._links.items(), key=lambda item: (len(item[0]), item[0]))
+        messages = self._messages.summary(end_s)
+        setups_s = {name: ms and round(ms / 1000, 3) for name, ms in self._setups.figures().items()}
         return {
+            "calls": {"connected": self._setups.count, "setup_s": setups_s},
+            "etcs_messages": {key: messages[key] for key in ("messages", "delay_ms", "up_ms", "down_ms")},
             "cells": [self._cell_summary(cell) for cell in self._cells.values()],
             "links": [{"name": name, **link.summary(end_s)} for name, link in links],
         }

@@ -2,21 +2,21 @@
 
 from collections import Counter
 from ipaddress import IPv4Address
-from typing import Annotated, ClassVar, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from ...codecs.errors import InputError
 from ..host.carrier import Bearer
 from . import lte_mix
 from .base import Command, Role, Table
+from .profile import Profile, Ratio, Seconds, Span, load_profile
 
 SLOTS_PER_CARRIER = 8
 MAX_CELLS = 10_000
 
 Technology = Literal["gsm-r", "lte"]
-Ratio = Annotated[float, Field(ge=0, le=1)]
-Seconds = Annotated[float, Field(ge=0, le=3600)]
-Span = Annotated[float, Field(ge=0.01)]
 Name = Annotated[str, Field(min_length=1, max_length=64)]
 Number = Annotated[str, Field(pattern=r"^[0-9]{1,16}$")]
 Operator = Annotated[str, Field(pattern=r"^[0-9]{5,6}$")]
@@ -286,6 +286,17 @@ class Network(Equipment):
     fault: tuple[Annotated[Outage | Interference | Degrade, Field(discriminator="do")], ...] = ()
     """In force from the start."""
     dns: tuple[DnsRecord, ...] = ()
+    profile: Profile | None = None
+    """In place of the delays of each mobile's link. A name or a path is replaced by what it holds."""
+
+    @field_validator("profile", mode="before")
+    @classmethod
+    def _loaded(cls, profile: Any, info: ValidationInfo) -> Any:
+        try:
+            folder = (info.context or {}).get("folder", Path())
+            return load_profile(profile, folder=folder) if isinstance(profile, str) else profile
+        except InputError as error:
+            raise ValueError(str(error)) from None
 
     def equipped(self, cell: Cell) -> Cell:
         """The cell with this table's values wherever it has none of its own."""

@@ -72,6 +72,7 @@ class CircuitBench(Measuring):
         client, settings = self._client, self._settings
         yield from procedures.read_registration(client, self.domains)
         yield from self._await_registration(self._host.now())
+        yield from self._take_reading()
         if client.ringing:
             yield from procedures.hang_up(client)
         yield from procedures.set_bearer(client, settings)  # A modem that has restarted has forgotten it.
@@ -86,6 +87,8 @@ class CircuitBench(Measuring):
             return
         failure = None if refusal is None else str(refusal)
         self._take(title, Measure.SETUP, since_t, failure)
+        if failure is None and not self.proven:
+            self._log.note_connection(client.connect_rate_bps)
         failure = failure or (yield from self._hold(title))
         self._failures += failure is not None
         if not self.proven and self._failures >= MAX_FAILURES_FROM_THE_START:

@@ -47,9 +47,13 @@ def ratio(events: int, trials: int, confidence: float) -> Estimate:
     return Estimate(events / trials, low, high)
 
 
-def trials_needed(chance: float, confidence: float) -> int:
-    """How many trials without an event show that its chance is lower than this."""
-    return ceil(log1p(-confidence) / log1p(-chance))
+def trials_needed(chance: float, confidence: float, events: int = 0) -> int:
+    """How many trials with only so many events show that the chance of one is lower than this."""
+    least = ceil(log1p(-confidence) / log1p(-chance))
+    counts = range(least, (events + 1) * (least + ceil(2 / chance)))
+    return least + bisect_left(
+        counts, True, key=lambda trials: at_most(events, trials, chance) <= 1 - confidence
+    )
 
 
 def _chance_at(successes: int, trials: int, probability: float) -> float:

@@ -1,12 +1,16 @@
 """A bench's folder. All of its summary follows from `samples.jsonl`, so a killed bench has one too."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
-from math import isfinite
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
 
 from ...codecs.errors import InputError, OperationError
 from ...codecs.textfile import read_text
@@ -14,7 +18,9 @@ from ...emulator.runtime.recording.folder import check_unused
 from ...emulator.runtime.recording.jsonlines import JsonLinesWriter, read_json_lines
 from ...emulator.scenario.modem import ModemSettings
 from .limits import load_limits
+from .monitor import Reading
 from .plan import CircuitPlan, PacketPlan
+from .route import Position, Route
 from .samples import DERIVED, Measure, Sample
 from .verdict import judge
 
@@ -23,6 +29,33 @@ BENCH_KIND = "bench"
 SAMPLES = "samples.jsonl"
 LIMITS = "limits.toml"
 SUMMARY = "summary.json"
+POSITIONS = "positions.jsonl"
+
+_MOST_CELLS_LISTED = 100
+_LONGEST_S = 1e9
+_Timed = TypeVar("_Timed", Reading, Position)
+_READING, _POSITION = TypeAdapter(Reading), TypeAdapter(Position)
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def _given(record: Sample | Reading | Position) -> dict[str, Any]:
+    return {
+        name: round(value, 6) if isinstance(value, float) else value
+        for name, value in asdict(record).items()
+        if value is not None and value is not False
+    }
+
+
+class PositionLog:
+    def __init__(self, folder: Path, source: str, note: str | None = None) -> None:
+        self.journal = JsonLinesWriter.create(folder / POSITIONS)
+        self.journal.add({"format": BENCH_FORMAT, "kind": "positions", "source": source, "note": note})
+
+    def add(self, position: Position) -> None:
+        self.journal.add(_given(position))
 
 
 class BenchFolder:
@@ -33,6 +66,7 @@ class BenchFolder:
         plan: CircuitPlan | PacketPlan,
         settings: ModemSettings,
         limits: Path,
+        speed: float = 1,
     ) -> None:
         check_unused(path)
         self.path = path
@@ -48,28 +82,31 @@ class BenchFolder:
                 "kind": BENCH_KIND,
                 "mode": plan.mode,
                 "port": port,
-                "started": datetime.now(UTC).isoformat(timespec="seconds"),
+                "started": _now(),
+                "speed": speed,
+                "railemu": version("railemu"),
                 "plan": asdict(plan),
                 "settings": settings.model_dump(mode="json"),
             }
         )
 
     def add(self, sample: Sample) -> None:
-        self.journal.add(
-            {
-                name: round(value, 6) if isinstance(value, float) else value
-                for name, value in asdict(sample).items()
-                if value is not None and value is not False
-            }
-        )
+        self.journal.add(_given(sample))
 
     def describe(self, modem: dict[str, str | None]) -> None:
         self.journal.add({"modem": modem})
+
+    def note_reading(self, reading: Reading) -> None:
+        self.journal.add({"radio": _given(reading)})
+
+    def note_connection(self, rate_bps: int | None) -> None:
+        self.journal.add({"connect_rate_bps": rate_bps})
 
     def note_fault(self, t: float, problem: str) -> None:
         self.journal.add({"t": round(t, 6), "fault": problem})
 
     def close(self, ended: str, problem: str | None) -> None:
+        self.journal.add({"finished": _now()})
         self.journal.add({"ended": ended, "problem": problem})
         self.journal.close()
 
@@ -78,7 +115,9 @@ def is_bench(folder: Path) -> bool:
     return (folder / SAMPLES).is_file()
 
 
-def read_bench(folder: Path) -> tuple[dict[str, Any], Iterator[Sample]]:
+def read_bench(
+    folder: Path, take_reading: Callable[[Reading], None] = lambda reading: None
+) -> tuple[dict[str, Any], Iterator[Sample]]:
     """The heading learns of the modem and of the bench's end as the samples are read."""
     path = folder / SAMPLES
     records = read_json_lines(_lines(path), path)
@@ -88,11 +127,15 @@ def read_bench(folder: Path) -> tuple[dict[str, Any], Iterator[Sample]]:
     if heading.get("format") != BENCH_FORMAT:
         raise InputError(f"{path} is not in format {BENCH_FORMAT}, which this railemu reads; upgrade it")
     heading |= {"modem": {}, "ended": "cut short", "problem": None, "modem_faults": 0}
+    if not (isinstance(speed := heading.get("speed"), int | float) and 1e-3 <= speed < _LONGEST_S):
+        heading["speed"] = 1
 
     def samples() -> Iterator[Sample]:
         for number, record in records:
-            if record.keys() in ({"modem"}, {"ended", "problem"}):
+            if record.keys() in ({"modem"}, {"ended", "problem"}, {"finished"}, {"connect_rate_bps"}):
                 heading.update(record)
+            elif record.keys() == {"radio"}:
+                take_reading(_checked(_READING, record["radio"], f"{path}, line {number}"))
             elif record.keys() == {"t", "fault"}:
                 heading["modem_faults"] += 1
             else:
@@ -102,9 +145,50 @@ def read_bench(folder: Path) -> tuple[dict[str, Any], Iterator[Sample]]:
 
 
 def summarise(folder: Path, limits: Path | None = None) -> dict[str, Any]:
-    heading, samples = read_bench(folder)
+    readings: list[Reading] = []
+    heading, samples = read_bench(folder, readings.append)
     verdict = judge(samples, load_limits(limits or folder / LIMITS), heading["mode"])
-    return heading | verdict
+    return heading | {"radio": _radio_summary(readings)} | verdict
+
+
+def _radio_summary(readings: list[Reading]) -> dict[str, Any]:
+    levels = [reading.signal_dbm for reading in readings if reading.signal_dbm is not None]
+    operators = dict.fromkeys(
+        (r.operator, r.operator_name) for r in readings if r.operator or r.operator_name
+    )
+    return {
+        "operators": [{"code": code, "name": name} for code, name in operators],
+        "cells": list(dict.fromkeys(r.cell_label for r in readings if r.cell_label))[:_MOST_CELLS_LISTED],
+        "access": list(dict.fromkeys(r.access for r in readings if r.access is not None)),
+        "signal_dbm": {"min": min(levels), "median": median(levels), "max": max(levels)} if levels else None,
+        "signal_measures": list(dict.fromkeys(r.signal_measure for r in readings if r.signal_measure)),
+        "readings": len(readings),
+    }
+
+
+def started_at(heading: dict[str, Any]) -> datetime | None:
+    try:
+        return datetime.fromisoformat(heading["started"]).astimezone(UTC)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+
+
+def read_route(folder: Path) -> Route | None:
+    """None for a bench that was no drive test."""
+    if not (path := folder / POSITIONS).is_file():
+        return None
+    records = read_json_lines(_lines(path), path)
+    _, heading = next(records, (0, dict[str, Any]()))
+    positions = [_checked(_POSITION, record, f"{path}, line {number}") for number, record in records]
+    on_earth = [p for p in positions if abs(p.latitude) <= 90 and abs(p.longitude) <= 180]
+    return Route(on_earth, str(heading["note"]) if heading.get("note") else None)
+
+
+def _checked(kind: TypeAdapter[_Timed], record: Any, place: str) -> _Timed:
+    with suppress(ValidationError):
+        if abs((found := kind.validate_python(record)).t) < _LONGEST_S:
+            return found
+    raise InputError(f"{place}: not a reading or a position; remove the line")
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
@@ -136,7 +220,7 @@ def _sample(record: dict[str, Any], place: str) -> Sample:
         sample is None
         or sample.measure in DERIVED
         or sample.direction not in (None, "up", "down", "loop")
-        or not (isfinite(sample.t) and 0 <= (sample.value or 0) < 1e9)
+        or not (abs(sample.t) < _LONGEST_S and 0 <= (sample.value or 0) < _LONGEST_S)
     ):
         raise InputError(f"{place}: not a sample; remove the line")
     return sample

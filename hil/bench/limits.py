@@ -1,6 +1,7 @@
 """The limits file."""
 
 from importlib.resources import files
+from math import inf
 from pathlib import Path
 from typing import Literal, Self
 
@@ -15,18 +16,29 @@ from .samples import DERIVED, Measure
 class Limit(Table):
     measure: Measure
     at_most: float | None = Field(None, ge=1e-9)
+    below: float | None = Field(None, ge=1e-9)
+    """As `at_most`, but the value itself is too much."""
     at_least: float | None = Field(None, ge=1e-9)
     percent: float | None = Field(None, ge=50, le=100)
     """The share of the samples that must keep to the limit."""
+    failed_above_s: float | None = Field(None, gt=0)
+    """For the set-up error ratio: a slower set-up counts as failed, and no longer as a delay."""
     verified: bool = False
+    second_hand: bool = False
+    """Its source quotes the standard."""
     source: str = ""
 
     @property
     def bound(self) -> float:
-        return self.at_most or self.at_least or 0.0
+        return self.at_most or self.below or self.at_least or 0.0
+
+    @property
+    def certainty(self) -> str:
+        return "verified" if self.verified else "second-hand" if self.second_hand else "unverified"
 
     def __str__(self) -> str:
-        text = f"{'at least' if self.at_least else 'at most'} {self.bound:g} {self.measure.unit}"
+        side = "at least" if self.at_least else "below" if self.below else "at most"
+        text = f"{side} {self.bound:g} {self.measure.unit}"
         return text.replace(" /", "/").strip() + (f" ({self.percent:g} %)" if self.percent else "")
 
     @model_validator(mode="after")
@@ -35,8 +47,11 @@ class Limit(Table):
         wanted = "at_least" if self.measure is Measure.ERROR_FREE else "at_most"
         if self.measure is Measure.CALL:
             raise ValueError(f"{name} takes no limit; use {Measure.LOSSES.value}")
-        if self.model_fields_set & {"at_most", "at_least"} != {wanted}:
-            raise ValueError(f"{name} takes {wanted}, and that alone")
+        given = {key for key in ("at_most", "below", "at_least") if key in self.model_fields_set}
+        if given != {wanted} and (given, wanted) != ({"below"}, "at_most"):
+            raise ValueError(f"{name} takes {wanted}{' or below' * (wanted == 'at_most')}, and that alone")
+        if self.failed_above_s is not None and self.measure is not Measure.SETUP_ERRORS:
+            raise ValueError(f"failed_above_s belongs to {Measure.SETUP_ERRORS.value}")
         if (self.percent is None) != (self.measure in DERIVED):
             raise ValueError(f"{name} {'takes no percent' if self.percent else 'needs percent, such as 95'}")
         if self.measure is Measure.SETUP_ERRORS and self.bound >= 1:
@@ -50,6 +65,10 @@ class Limits(Table):
     format: Literal[1] = 1
     confidence: float = Field(0.95, gt=0.5, lt=1)
     limit: tuple[Limit, ...] = Field(min_length=1, max_length=200)
+
+    @property
+    def slowest_setup_s(self) -> float:
+        return min((limit.failed_above_s for limit in self.limit if limit.failed_above_s), default=inf)
 
 
 def built_in_limits() -> Path:

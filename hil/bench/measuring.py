@@ -12,7 +12,8 @@ from ...emulator.dialler.procedures import ModemFault, Pin
 from ...emulator.host import Host
 from ...emulator.host.events.bench import BenchProgress
 from ...emulator.scenario.modem import ModemSettings
-from ..probe import read_identity
+from ..probe import IDENTITY, read_identity
+from .monitor import Monitor, Reading
 from .samples import Measure, Sample
 
 REGISTRATION_POLL_S = 1.0
@@ -22,6 +23,10 @@ class Log(Protocol):
     def add(self, sample: Sample) -> None: ...
 
     def describe(self, modem: dict[str, str | None]) -> None: ...
+
+    def note_reading(self, reading: Reading) -> None: ...
+
+    def note_connection(self, rate_bps: int | None) -> None: ...
 
 
 class Measuring(ABC):
@@ -36,21 +41,36 @@ class Measuring(ABC):
         self._log = log
         self._pin = pin
         self._client: AtClient
-        self._started = False
+        self._monitor = Monitor(self.domains, log.note_reading)
+        self._started = self._joined = False
+        self.watched = False
+        """Another port reads the cell and the signal."""
         self._begun: Counter[str] = Counter()
         self.stopping = False
         self.proven = False
         """A call has been echoed: the set-up is right, and the script may be run again after a fault."""
 
     def script(self, client: AtClient) -> Script[None]:
-        self._client, self._started = client, True
+        self._client, self._started, self._joined = client, True, False
         yield from procedures.prepare(client, self._settings, self._pin)
         identity = {}
-        for key, name in (("manufacturer", "+CGMI"), ("model", "+CGMM"), ("revision", "+CGMR")):
+        for key, name in IDENTITY.items():
             identity[key] = yield from read_identity(client, name)
         self._log.describe(identity)
         self._tell(f"The modem is: {', '.join(filter(None, identity.values())) or 'nameless'}.")
         yield from self._measure()
+
+    def watch(self, client: AtClient) -> Script[None]:
+        """The script of a second port or channel."""
+        self.watched = True
+        try:
+            yield from self._monitor.watch(client, self._settings, lambda: self._joined)
+        finally:
+            self.watched = False
+
+    def _take_reading(self) -> Script[None]:
+        if not self.watched:
+            yield from self._monitor.read(self._client)
 
     def wind_down(self) -> None:
         self.stopping = True
@@ -100,3 +120,5 @@ class Measuring(ABC):
         yield from self._await_registration(self._host.now())
         if not (self._registered() or self.stopping):
             raise ModemFault("the modem does not register; `railemu probe` shows its state and its signal")
+        self._joined = True
+        yield from self._monitor.read(client)

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from ...codecs.at.values import Domain
 from ...emulator.dialler import procedures
-from ...emulator.dialler.client import Reply, Script, wait_while
+from ...emulator.dialler.client import Reply, Script, Wait
 from ...emulator.dialler.procedures import ModemFault, Pin, PppStarter
 from ...emulator.host import Host
 from ...emulator.scenario.modem import ModemSettings
 from .measuring import Log, Measuring
+from .monitor import READING_INTERVAL_S
 from .plan import PacketPlan
 from .round_trips import RoundTrips
 from .samples import Measure
@@ -66,9 +67,15 @@ class PacketBench(Measuring):
             problems.append(problem)
             self._client.wake()
 
+        def over() -> bool:
+            return trips.over or self.stopping or not is_up()
+
         trips = RoundTrips(self._host, self._plan, self._record, ended)
         try:
-            yield from wait_while(lambda: not (trips.over or self.stopping) and is_up())
+            while not over():
+                yield Wait(READING_INTERVAL_S, over)
+                if not (over() or self._client.in_call):
+                    yield from self._take_reading()
         finally:
             trips.close()
         if problems and problems[0]:

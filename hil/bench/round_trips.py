@@ -8,11 +8,10 @@ from ...emulator.host.serial_line import Alarm
 from ..relay import OutgoingChannel
 from .blocks import PACKET_BLOCK_OCTETS, Block, BlockFinder
 from .plan import PacketPlan
-from .samples import Measure, Sample
+from .samples import LOST_AFTER_S, Measure, Sample
 
 FIRST_ANSWER_S = 15.0
 """Time for a dongle's interface to get its address. Nothing is sampled before the first answer."""
-LOST_AFTER_S = 10.0
 PROGRESS_TRIPS = 10
 
 

@@ -11,6 +11,7 @@ from ...emulator.scenario.modem import ModemSettings
 from .circuit import CircuitBench
 from .folder import BenchFolder
 from .measuring import Measuring
+from .monitor import Reading
 from .packet import PacketBench
 from .plan import CircuitPlan, PacketPlan
 from .round_trips import RoundTrips
@@ -30,7 +31,9 @@ class Bench:
         ended: Callable[[str | None], None],
         pin: str | None = None,
         ppp: PppStarter | None = None,
+        monitor: str | None = None,
     ) -> None:
+        """`monitor` is a second port of the modem, on which the cell and the signal are read during calls."""
         self._host = host
         self._modem = modem
         self._settings = settings
@@ -51,7 +54,12 @@ class Bench:
             self._measuring = PacketBench(host, settings, code, self, plan, ppp)
         else:
             self._work = RoundTrips(host, plan, self.add, self._end)
+        self._monitor_target = monitor
+        self._monitor: Session | None = None
+        self._reopen_monitor = Alarm(host)
+        self._monitor_problem: str | None = None
         self._open()
+        self._open_monitor()
 
     def add(self, sample: Sample) -> None:
         self._folder.add(sample)
@@ -63,6 +71,12 @@ class Bench:
     def describe(self, modem: dict[str, str | None]) -> None:
         self._folder.describe(modem)
 
+    def note_reading(self, reading: Reading) -> None:
+        self._folder.note_reading(reading)
+
+    def note_connection(self, rate_bps: int | None) -> None:
+        self._folder.note_connection(rate_bps)
+
     def interrupt(self) -> None:
         """The first time it hangs up before it ends, since not every line has a DTR to drop."""
         again, self._stopped = self._stopped, True
@@ -73,16 +87,25 @@ class Bench:
             self._measuring.wind_down()
 
     def _open(self) -> None:
-        if self._modem is not None and self._measuring is not None:
-            timeout_s = self._settings.command_timeout_s
+        if self._modem is not None and (measuring := self._measuring) is not None:
+            timeout_s, option = self._settings.command_timeout_s, self._settings.multiplexer_option
+            watching = [measuring.watch] if option and self._monitor_target is None else []
             self._work = Session(
-                self._host,
-                self._modem,
-                timeout_s,
-                self._measuring.script,
-                self._closed,
-                self._settings.multiplexer_option,
+                self._host, self._modem, timeout_s, measuring.script, self._closed, option, watching
             )
+
+    def _open_monitor(self) -> None:
+        if (target := self._monitor_target) is not None and self._measuring is not None:
+            timeout_s = self._settings.command_timeout_s
+            self._monitor = Session(
+                self._host, target, timeout_s, self._measuring.watch, self._monitor_closed
+            )
+
+    def _monitor_closed(self, problem: str | None) -> None:
+        self._reopen_monitor.set(self._settings.retry_s, self._open_monitor)
+        if problem != self._monitor_problem:
+            self._monitor_problem = problem
+            self._host.emit(BenchProgress(text=f"The monitor's port: {problem}.", warning=True))
 
     def _closed(self, problem: str | None) -> None:
         self._work, now = None, self._host.now()
@@ -102,8 +125,10 @@ class Bench:
     def _end(self, problem: str | None) -> None:
         if not self._over:
             self._over = True
-            if self._work is not None:
-                self._work.close()
+            self._reopen_monitor.cancel()
+            for work in (self._work, self._monitor):
+                if work is not None:
+                    work.close()
             problem = self._folder.journal.failure or problem
             self._folder.close("failed" if problem else "stopped" if self._stopped else "finished", problem)
             self._ended(problem)

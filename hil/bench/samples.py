@@ -31,9 +31,16 @@ class Measure(StrEnum):
         return {Measure.SETUP_ERRORS: "", Measure.LOSSES: "/h"}.get(self, "s")
 
     @property
+    def mishap(self) -> str:
+        return "Call lost" if self is Measure.CALL else f"{self.label.removesuffix(' delay')} failed"
+
+    @property
     def mode(self) -> Mode:
         return "packet" if self in (Measure.ATTACH, Measure.ACTIVATION, Measure.ROUND_TRIP) else "circuit"
 
+
+LOST_AFTER_S = 10.0
+"""A packet that is not back by then is lost."""
 
 _LABELS = {
     Measure.REGISTRATION: "Registration delay",
@@ -65,3 +72,10 @@ class Sample:
     """An error-free period that the end of its call interrupted."""
     clean: bool = False
     """A call in which every block came back."""
+
+    @property
+    def began_t(self) -> float:
+        """When the thing measured began; for a call, when it ended or was lost."""
+        if self.measure is Measure.ROUND_TRIP and self.value is None:
+            return self.t - LOST_AFTER_S
+        return self.t if self.measure is Measure.CALL else self.t - (self.value or 0)

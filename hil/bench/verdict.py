@@ -20,14 +20,10 @@ _PERIODS = (Measure.INTERFERENCE, Measure.ERROR_FREE)
 _HOUR_S = 3600
 
 
-def _mishap(measure: Measure) -> str:
-    return "Call lost" if measure is Measure.CALL else f"{measure.label.removesuffix(' delay')} failed"
-
-
 class Evidence:
     """The samples of one bench, held compactly."""
 
-    def __init__(self, samples: Iterable[Sample]) -> None:
+    def __init__(self, samples: Iterable[Sample], slowest_setup_s: float = inf) -> None:
         def numbers() -> "array[float]":
             return array("d")
 
@@ -36,10 +32,14 @@ class Evidence:
         self.clean_calls_s = numbers()
         self.failures: Counter[Measure] = Counter()
         self.causes: Counter[str] = Counter()
+        self.slow_setups = 0
         for sample in samples:
+            if sample.measure is Measure.SETUP and (sample.value or 0) > slowest_setup_s:
+                sample = Sample(sample.t, sample.measure, failure=f"it took over {slowest_setup_s:g} s")
+                self.slow_setups += 1
             if sample.failure is not None:
                 self.failures[sample.measure] += 1
-                self.causes[f"{_mishap(sample.measure)}: {sample.failure}"] += 1
+                self.causes[f"{sample.measure.mishap}: {sample.failure}"] += 1
             if sample.value is None:
                 continue
             if sample.cut_short:
@@ -57,7 +57,7 @@ class Evidence:
 
 
 def judge(samples: Iterable[Sample], limits: Limits, mode: Mode) -> dict[str, Any]:
-    evidence = Evidence(samples)
+    evidence = Evidence(samples, limits.slowest_setup_s)
     checks = [
         _check(evidence, limit, direction, limits.confidence)
         for limit in limits.limit
@@ -105,7 +105,16 @@ def _check(
     if found is not None:
         best, worst = (-found.high, -found.low) if limit.at_least else (found.low, found.high)
         bound = -limit.bound if limit.at_least else limit.bound
-        verdict = FAIL if best > bound else PASS if worst <= bound else UNDECIDED
+        verdict = FAIL if _breaks(limit, best, bound) else UNDECIDED if _breaks(limit, worst, bound) else PASS
+    if (
+        verdict == FAIL
+        and limit.measure is Measure.SETUP_ERRORS
+        and counts["beyond"] == evidence.slow_setups == 1
+    ):
+        # Among very few calls one failure is significant, but one call that did connect is no such evidence.
+        verdict = UNDECIDED
+    if verdict != UNDECIDED:
+        counts["more_needed"] = None
     figures = dict.fromkeys(Estimate._fields, inf) if found is None else found._asdict()
     return {
         "measure": limit.measure.value,
@@ -116,6 +125,7 @@ def _check(
         "share": limit.percent and limit.percent / 100,
         "unit": limit.measure.unit,
         "verified": limit.verified,
+        "certainty": limit.certainty,
         "source": limit.source,
         **counts,
         **{name: round(value, 6) + 0.0 if isfinite(value) else None for name, value in figures.items()},
@@ -123,19 +133,25 @@ def _check(
     }
 
 
+def _breaks(limit: Limit, value: float, bound: float) -> bool:
+    return value >= bound if limit.below else value > bound
+
+
 def _rate(evidence: Evidence, limit: Limit, confidence: float) -> tuple[dict[str, Any], Estimate | None]:
     if limit.measure is Measure.SETUP_ERRORS:
         events = evidence.failures[Measure.SETUP]
         trials = samples = events + len(evidence.values[Measure.SETUP, None])
-        scale, needed = 1, f"{trials_needed(limit.bound, confidence)} calls"
+        scale, unit, needed = 1, "calls", f"{trials_needed(limit.bound, confidence)} calls"
     else:
         # Each second of a call is one trial.
         calls_s = evidence.values[Measure.CALL, None]
         events, samples = evidence.failures[Measure.CALL], len(calls_s)
-        trials, scale = max(ceil(sum(calls_s)), events), _HOUR_S
+        trials, scale, unit = max(ceil(sum(calls_s)), events), _HOUR_S, "hours of calls"
         needed = f"{trials_needed(limit.bound / scale, confidence) / scale:.3g} h of calls"
     found = Estimate(*(scale * figure for figure in ratio(events, trials, confidence))) if trials else None
-    return {"samples": samples, "beyond": events, "needed": needed}, found
+    more = max(trials_needed(limit.bound / scale, confidence, events) - trials, 1)
+    counts = {"samples": samples, "beyond": events, "needed": needed, "more_unit": unit}
+    return counts | {"more_needed": more if scale == 1 else ceil(more / scale * 10) / 10}, found
 
 
 def _share(
@@ -146,7 +162,7 @@ def _share(
     values = [sign * value for value in evidence.values[measure, direction]]
     if measure is not Measure.SETUP:  # Failed set-ups have a limit of their own.
         values += [inf] * evidence.failures[measure]
-    beyond = sum(value > sign * limit.bound for value in values)
+    beyond = sum(_breaks(limit, value, sign * limit.bound) for value in values)
     if measure is Measure.ERROR_FREE:
         values += [-value for value in evidence.cut_short[direction] if value >= limit.bound]
     # A faultless network has no periods to count, so its calls count instead. They never outweigh a fault.
@@ -154,8 +170,10 @@ def _share(
         values += [0.0] * len(evidence.clean_calls_s)
     elif measure is Measure.ERROR_FREE and not beyond:
         values += [-value for value in evidence.clean_calls_s if value >= limit.bound]
-    needed = trials_needed(1 - (percent if percent < 100 else _ALL_SHOWN_AS_PERCENT) / 100, confidence)
+    chance = 1 - (percent if percent < 100 else _ALL_SHOWN_AS_PERCENT) / 100
+    needed, more = trials_needed(chance, confidence), trials_needed(chance, confidence, beyond) - len(values)
     counts = {"samples": len(values), "beyond": beyond, "needed": f"{needed} samples"}
+    counts |= {"more_needed": max(more, 1), "more_unit": "samples"}
     if not values:
         return counts, None
     values.sort()

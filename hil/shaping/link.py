@@ -10,11 +10,11 @@ from ...codecs.errors import InputError, OperationError
 from ...emulator.host import Address, Host
 from ...emulator.host.node import Node
 from ...emulator.links.link import ShapedLink
-from ...emulator.links.profile import Profile
 from ...emulator.runtime.real.runtime import RealHost
 from ...emulator.runtime.real.sockets import address_of, listening_socket, look_up, outgoing_socket, reason_of
 from ...emulator.runtime.urls import Endpoint, format_url, parse_url
 from ...emulator.scenario.base import Command
+from ...emulator.scenario.profile import Profile
 from .netem import LAND_ADDRESS, TRAIN_ADDRESS, NetemPair, inside
 from .proxy import Proxy
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from ...codecs.errors import InputError, OperationError
 from ...emulator.links.meter import Direction
 from ...emulator.links.pipes import SEGMENT_OCTETS
-from ...emulator.links.profile import Profile
+from ...emulator.scenario.profile import Profile
 
 TRAIN_ADDRESS = "192.0.2.2"
 LAND_ADDRESS = "192.0.2.1"
@@ -44,6 +44,8 @@ class NetemPair:
 
 
 def netem_arguments(profile: Profile, direction: Direction) -> list[str]:
+    if profile.delays_s or profile.up_outages_s or profile.down_outages_s:
+        raise InputError(f"netem cannot play measured delays and outages; {_USE_USER_SPACE}")
     if profile.reorder and not (profile.delay_s or profile.jitter_s):
         raise InputError(
             f"netem reorders by letting packets skip the delay; set delay_s, or {_USE_USER_SPACE}"

@@ -9,7 +9,7 @@ from time import monotonic
 
 import pytest
 
-from railemu.emulator.links.profile import built_in_profiles, load_profile
+from railemu.emulator.scenario.profile import built_in_profiles, load_profile
 from railemu.hil.shaping.netem import LAND_ADDRESS, inside, netem_pair
 from tests.network.programs import PATIENCE_S, echo_server, link_to, read_to_end
 

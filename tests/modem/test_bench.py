@@ -108,7 +108,7 @@ def test_a_good_network_passes(begin, tmp_path):
         ("losses_per_hour", "300 h of calls")
     ]
     edited = tmp_path / "limits.toml"
-    loss_limit = 'measure = "losses_per_hour"\nat_most = '
+    loss_limit = 'measure = "losses_per_hour"\nbelow = '
     edited.write_text(built_in_limits().read_text().replace(loss_limit + "0.01", loss_limit + "2"))
     assert running.finish(edited)["verdict"] == "pass"
 

@@ -8,9 +8,9 @@ import pytest
 from railemu.emulator.host import Fix
 from railemu.emulator.links.faults import MAX_FAULTS
 from railemu.emulator.links.link import ShapedLink
-from railemu.emulator.links.profile import load_profile
 from railemu.emulator.runtime.virtual import VirtualRuntime
 from railemu.emulator.scenario.network import Outage, Restore
+from railemu.emulator.scenario.profile import load_profile
 from tests.network.rig import ECHO, RBC, Rig, modems, packet_user
 
 

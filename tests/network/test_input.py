@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railemu.codecs.errors import InputError
-from railemu.emulator.links.profile import Profile, built_in_profiles, load_profile
 from railemu.emulator.scenario.loader import build_scenario
 from railemu.emulator.scenario.network import MAX_CELLS
+from railemu.emulator.scenario.profile import Profile, built_in_profiles, load_profile
 from railemu.hil.shaping.netem import netem_arguments
 from railemu.tools.cli.main import main
 

@@ -1,6 +1,7 @@
 """`railemu bench`"""
 
 import json as json_module
+import sys
 from dataclasses import replace
 from math import isfinite
 from pathlib import Path
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _CALLS = "Circuit calls"
 _PACKETS = "Packets"
+_DRIVE = "Drive test"
 
 
 def _count(text: str, default: int, panel: str, least: int = 0, most: int = MAX_CALLS) -> Any:
@@ -73,6 +75,28 @@ def command(
         typer.Option(min=MIN_BLOCK_INTERVAL_S, max=5, help="Between blocks (0.1), or between packets (1)."),
     ] = None,
     pause_s: Annotated[float, typer.Option(min=0, max=3600, help="Between attempts.")] = CircuitPlan.pause_s,
+    nmea: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PORT|FILE", help="Positions from a GNSS receiver, or its log.", rich_help_panel=_DRIVE
+        ),
+    ] = None,
+    nmea_baud: Annotated[
+        int, typer.Option(min=50, help="The receiver's speed.", rich_help_panel=_DRIVE)
+    ] = 9600,
+    monitor: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PORT", help="The modem's second AT port, for signal and cell.", rich_help_panel=_DRIVE
+        ),
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the samples to this new file too.")
+    ] = None,
+    geojson: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the route to this new file too.", rich_help_panel=_DRIVE),
+    ] = None,
     limits: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own limits.")] = None,
     print_limits: Annotated[
         bool, typer.Option("--print-limits", help="Print the built-in limits file, to copy and edit.")
@@ -94,10 +118,11 @@ def command(
     record: Record = None,
 ) -> None:
     """Measure a modem and its network against the limits of SUBSET-093."""
-    from ...emulator.host.events.bench import BenchStarted
+    from ...emulator.host.events.bench import BenchProgress, BenchStarted
     from ...emulator.runtime.recording.folder import check_unused, default_folder
-    from ...hil.bench.folder import BenchFolder, summarise, write_summary
+    from ...hil.bench.folder import POSITIONS, BenchFolder, PositionLog, summarise, write_summary
     from ...hil.bench.limits import built_in_limits, load_limits
+    from ...hil.bench.route import GnssReceiver
     from ...hil.bench.run import Bench
     from ...hil.dongle import PacketPath
     from ..view.screen import Screen
@@ -106,10 +131,22 @@ def command(
     if print_limits:
         print(built_in_limits().read_text(encoding="utf-8"), end="")
         return
+    for export in (csv, geojson):
+        if export is not None and export.exists():
+            raise InputError(f"{export} is already there and is never overwritten; name a new file")
+    log = Path(nmea) if nmea and Path(nmea).is_file() else None
+    if nmea and not (log or (judge is None and ("://" in nmea or Path(nmea).exists()))):
+        raise InputError(f"--nmea {nmea}: there is no such {'file' if judge else 'file or port'}")
     if judge is not None:
         if port is not None:
             raise InputError("--judge measures nothing; leave out the port")
-        _conclude(summarise(judge, limits), json)
+        summary = summarise(judge, limits)
+        if log is not None:
+            _add_route(judge, log)
+            _export(judge, None, None, in_folder=True)
+            report_on(judge)
+        _export(judge, csv, geojson, in_folder=False)
+        _conclude(summary, json)
         return
     if not all(isfinite(value) for value in (hold_s or 0, interval_s or 0, pause_s, speed)) or speed <= 0:
         raise InputError("--hold-s, --interval-s, --pause-s and --speed take plain numbers, the last above 0")
@@ -132,11 +169,17 @@ def command(
         raise InputError(
             f"{limits} has no limit for {plan.mode} data; `railemu bench --print-limits` shows some"
         )
+    if geojson and not nmea:
+        raise InputError("--geojson needs positions; give --nmea")
+    if monitor and not port:
+        raise InputError("--monitor is the modem's second port; name its first too")
     modem, pin = _modem.modem_settings(settings, overrides), _modem.sim_pin()
     if out is not None:
         check_unused(out)
     target = _modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None
-    folder = BenchFolder(out or default_folder("bench"), port, plan, modem, limits)
+    watched = _modem.port_target(monitor, baud, framing, rtscts, no_lines, None) if monitor else None
+    receiver = _modem.port_target(nmea, nmea_baud, "8N1", False, True, None) if nmea and not log else None
+    folder = BenchFolder(out or default_folder("bench"), port, plan, modem, limits, speed)
     screen = Screen("bench", json=json)
 
     def begin(host: "Host", finish: _modem.Finish) -> _modem.Interrupt:
@@ -144,7 +187,12 @@ def command(
         if isinstance(plan, CircuitPlan):
             text = f"{plan.calls} calls of {plan.hold_s:g} s to {modem.dial_string(plan.number)}. {text}"
         host.emit(BenchStarted(folder=str(folder.path), text=text))
-        return Bench(host, target, plan, modem, folder, finish, pin, path.starter(host)).interrupt
+        if receiver is not None:
+            GnssReceiver(host, receiver, PositionLog(folder.path, nmea or "").add)
+        if nmea and port and (ppp or not packet) and not (monitor or modem.multiplexer_option):
+            advice = "to read signal and cell during calls, give --set multiplexer=advanced or --monitor PORT"
+            host.emit(BenchProgress(text=f"The port is busy in a call; {advice}.", warning=True))
+        return Bench(host, target, plan, modem, folder, finish, pin, path.starter(host), watched).interrupt
 
     try:
         problem = _modem.run_job("bench", begin, screen.event, speed)
@@ -155,10 +203,57 @@ def command(
     summary = summarise(folder.path)
     write_summary(folder.path, summary)
     if summary["measures"]:
+        try:
+            if log is not None:
+                _add_route(folder.path, log)
+        except InputError as error:
+            problem = problem or f"{error}; add a log later with --judge and --nmea"
+        _export(folder.path, None, None, in_folder=True)
+        _export(folder.path, csv, geojson if (folder.path / POSITIONS).exists() else None, in_folder=False)
         report_on(folder.path)
     if problem is not None and summary["measures"]:
         problem += f"; the samples so far are in {folder.path}"
     _conclude(summary, json, problem)
+
+
+def _add_route(folder: Path, log: Path) -> None:
+    from ...hil.bench.folder import PositionLog, read_bench, started_at
+    from ...hil.bench.route import route_from_log
+
+    heading, samples = read_bench(folder)
+    duration_s = max((sample.t for sample in samples), default=0)
+    if (started := started_at(heading)) is None:
+        raise InputError(f"{folder} does not say when it began, so no log can be matched with it")
+    route = route_from_log(log, started, duration_s, heading["speed"])
+    if route.note:
+        print(f"railemu: warning: {route.note}", file=sys.stderr)
+    positions = PositionLog(folder, str(log), route.note)
+    for position in route.positions:
+        positions.add(position)
+    positions.journal.close()
+    if positions.journal.failure:
+        raise OperationError(positions.journal.failure)
+
+
+def _export(folder: Path, csv: Path | None, geojson: Path | None, *, in_folder: bool) -> None:
+    from ...codecs.textfile import replace_text
+    from ...hil.bench.export import CSV, GEOJSON, Journey
+
+    if not (csv or geojson or in_folder):
+        return
+    journey = Journey(folder)
+    if in_folder:
+        csv, geojson = folder / CSV, folder / GEOJSON if journey.route else None
+    elif geojson and journey.route is None:
+        raise InputError(f"{folder} has no positions; give its receiver's log with --nmea")
+    for path, text in ((csv, journey.as_csv), (geojson, journey.as_geojson)):
+        try:
+            if path is not None:
+                replace_text(path, text())
+        except OSError as error:
+            raise OperationError(
+                f"cannot write {path}: {error.strerror}; the samples are in {folder}"
+            ) from None
 
 
 def _given(**flags: Any) -> dict[str, Any]:

@@ -16,7 +16,8 @@ def command(
     ] = None,
     to: Annotated[str | None, typer.Option(metavar="URL", help="Where the other program listens.")] = None,
     profile: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A built-in profile, or a profile file.")
+        str | None,
+        typer.Option(metavar="NAME", help="Built in, a profile file, a bench's folder or a CSV of delays."),
     ] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a figure of the profile.")
@@ -36,18 +37,19 @@ def command(
 ) -> None:
     """Put a radio link's rate, delay and errors between any two TCP or UDP programs."""
     from ...emulator.host.node import NodePlan
-    from ...emulator.links.profile import built_in_profiles, load_profile
     from ...emulator.results.radio import RadioTally
+    from ...emulator.scenario.profile import built_in_profiles, load_profile
     from ...hil.shaping.link import KernelLink, Route, UserSpaceLink
     from ...hil.shaping.netem import netem_pair
     from ._service import on_signals, serve
 
+    overrides = dict(map(_setting, settings or ()))
     if show:
-        _show(profile, json)
+        _show(profile, overrides, json)
         return
     if profile is None:
         raise InputError(f"give --profile: a file, or one of {', '.join(built_in_profiles())}")
-    figures = load_profile(profile, dict(map(_setting, settings or ())))
+    figures = load_profile(profile, overrides)
     if not (listen and to) and (listen or to or not netem):
         raise InputError("give both --listen URL and --to URL")
     route = Route.parse(listen, to) if listen and to else None
@@ -77,16 +79,21 @@ def _setting(text: str) -> tuple[str, Any]:
     return key.strip(), parse_value(value.strip())
 
 
-def _show(name: str | None, json: bool) -> None:
+def _show(name: str | None, overrides: dict[str, Any], json: bool) -> None:
     from ...codecs.textfile import read_text
-    from ...emulator.links.profile import built_in_profiles, find_profile, load_profile
+    from ...emulator.scenario.measurements import is_measurement
+    from ...emulator.scenario.profile import built_in_profiles, find_profile, load_profile
 
+    if overrides and not name:
+        raise InputError("--set changes one profile; name it with --profile")
     for each in [name] if name else built_in_profiles():
-        profile = load_profile(each)
+        profile, path = load_profile(each, overrides), find_profile(each)
         if json:
             print(json_text.dumps({"name": each, **profile.model_dump()}))
+        elif not name:
+            print(f"{each:<12} {profile.description}")
         else:
-            print(read_text(find_profile(each)).rstrip() if name else f"{each:<12} {profile.description}")
+            print(profile.as_toml() if overrides or is_measurement(path) else read_text(path).rstrip())
 
 
 def _account(link: dict[str, Any]) -> str:

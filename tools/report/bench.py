@@ -5,13 +5,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...hil.bench.folder import read_bench, summarise
+from ...hil.bench.export import Journey
+from ...hil.bench.folder import summarise
 from ...hil.bench.samples import Measure
 from ...hil.bench.verdict import FAIL, PASS, UNDECIDED
+from ..view.bench import more_needed
+from .bench_record import circumstances, downloads
 from .bounded import Distribution, Ends, Series
 from .chart import Chart, Line, Mark, Rule, distribution_chart, figure, limit_mark
-from .markup import Content, Tone, badge, callout, document, folded, note, side_by_side, table, tag
-from .values import amount, flattened, words
+from .drive import drive_test
+from .markup import Content, Tone, badge, document, note, side_by_side, table, tag
+from .values import amount, words
 
 _TONES: dict[str, Tone] = {PASS: "good", FAIL: "bad", UNDECIDED: "warn"}
 _MAX_FAILURES_MARKED = 200
@@ -20,13 +24,14 @@ _MAX_FAILURES_MARKED = 200
 class Bench:
     def __init__(self, folder: Path) -> None:
         self.summary = summarise(folder)
+        self.journey = Journey(folder)
         self.end_s = 0.0
         self.distributions: defaultdict[Measure, Distribution] = defaultdict(Distribution)
         self.series: defaultdict[Measure, Series] = defaultdict(Series)
         self.failures: defaultdict[Measure, Ends[tuple[float, str]]] = defaultdict(
             lambda: Ends(_MAX_FAILURES_MARKED)
         )
-        for sample in read_bench(folder)[1]:
+        for sample in self.journey.samples:
             self.end_s = max(self.end_s, sample.t)
             if sample.failure is not None:
                 self.failures[sample.measure].add((sample.t, words(sample.failure)))
@@ -47,15 +52,17 @@ def bench_page(benches: Benches) -> str:
     header: Content = [
         tag("h1", title, [_verdict(bench.summary) for bench in benches.values() if alone]),
         [
-            (None if alone else tag("h3", label, " ", _verdict(bench.summary)), _circumstances(bench.summary))
+            (None if alone else tag("h3", label, " ", _verdict(bench.summary)), circumstances(bench.summary))
             for label, bench in benches.items()
         ],
     ]
     sections = {
         "Limits": _checks(benches),
         "Failures": _failures(benches),
+        "Drive test": [_drive(label if not alone else None, bench) for label, bench in benches.items()],
         "Distributions": [_charts(benches, measure) for measure in Measure],
         "Figures": _figures(benches),
+        "Samples": [downloads(label, bench.journey) for label, bench in benches.items()],
     }
     return document(title, header, sections)
 
@@ -64,15 +71,14 @@ def _verdict(judged: dict[str, Any]) -> Content:
     return badge(judged["verdict"], _TONES[judged["verdict"]])
 
 
-def _circumstances(summary: dict[str, Any]) -> Content:
-    modem = " ".join(value for _, value in flattened(summary["modem"]) if value != "None")
-    facts = [f"{summary['mode']} mode", modem, summary.get("port"), summary.get("started"), summary["ended"]]
-    plan = [[key, value] for key, value in flattened(summary.get("plan"))]
-    return [
-        note(" · ".join(words(fact) for fact in facts if fact)),
-        callout([words(summary["problem"])] if summary["problem"] else [], "bad"),
-        folded("The plan", table(["Setting", "Value"], plan, figures=2)),
+def _drive(label: str | None, bench: Bench) -> Content:
+    bounds = [
+        check["bound"]
+        for measure in (Measure.TRANSFER, Measure.ROUND_TRIP)
+        for check in bench.checks(measure)
     ]
+    content = drive_test(bench.journey, min(bounds, default=None))
+    return (tag("h3", label), content) if label and content else content
 
 
 def _checks(benches: Benches) -> Content:
@@ -80,15 +86,19 @@ def _checks(benches: Benches) -> Content:
     for label, bench in benches.items():
         for check in sorted(bench.summary["checks"], key=lambda check: check["verdict"] != FAIL):
             row = rows[check["title"], check["limit"]]
-            unverified = None if check["verified"] else badge("unverified", "plain")
-            row[""] = (check["limit"], " ", unverified, tag("small", words(check["source"])))
+            certainty = badge(check["certainty"], "good" if check["verified"] else "plain")
+            row[""] = (check["limit"], " ", certainty, tag("small", words(check["source"])))
             row[label] = _finding(check, bench.summary["confidence"])
     lines = [[title, *(row.get(label, "-") for label in ("", *benches))] for (title, _), row in rows.items()]
     return [
         table(
             ["Measure", "Limit", *(benches if len(benches) > 1 else ["Found"])], lines, figures=2, tall=True
         ),
-        note("A limit passes or fails only if its whole confidence interval does."),
+        note(
+            "A limit passes or fails only if its whole confidence interval does. The bounds assume "
+            "independent samples. A verified limit was checked against its source, a second-hand one comes "
+            "from a publication that reports the source, and an unverified one was not checked."
+        ),
     ]
 
 
@@ -98,7 +108,7 @@ def _finding(check: dict[str, Any], confidence: float) -> Content:
     if known := [f"{side} {amount(end)}" for side, end in ends.items() if end is not None]:
         details.append(f"{' and '.join(known)} with {confidence * 100:g} % confidence")
     if check["verdict"] == UNDECIDED:
-        details.append(f"a pass needs at least {check['needed']}")
+        details.append(f"a pass needs at least {more_needed(check)}, all within the limit")
     return amount(check["value"], check["unit"]), " ", _verdict(check), tag("small", "; ".join(details))
 
 

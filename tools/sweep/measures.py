@@ -12,6 +12,8 @@ COMBINE: dict[str, Callable[[Sequence[float]], float]] = {"mean": fmean, "sum": 
 
 HEADLINES = (
     "links.*.delay_ms.mean",
+    "etcs_messages.delay_ms.mean",
+    "calls.setup_s.mean",
     "cells.*.lte.up.sojourn_ms",
     "consists.*.latency_ms.mean",
     "trains.*.connected",

@@ -12,10 +12,15 @@ def _figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
 
 
+def more_needed(check: dict[str, Any]) -> str:
+    """Such as "56 more samples"."""
+    return f"{check['more_needed']:,g} more {check['more_unit']}"
+
+
 def _check_row(check: dict[str, Any]) -> list[str]:
     verdict = check["verdict"]
     if verdict == UNDECIDED:
-        verdict = "too few" if check["beyond"] else f"too few: needs {check['needed']}"
+        verdict = f"too few: needs {more_needed(check)}"
     return [
         check["title"],
         check["limit"] + ("" if check["verified"] else " *"),

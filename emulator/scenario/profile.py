@@ -1,0 +1,117 @@
+"""A link profile: the figures of one shaped link, each with its source."""
+
+import json
+import os
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from textwrap import wrap
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...codecs.errors import InputError
+from ...codecs.textfile import read_toml
+from .base import Table
+from .measurements import is_measurement, measured_keys
+from .validation import suggest, validate
+
+MAX_MEASUREMENTS = 1_000_000
+_LINE_WIDTH = 110
+
+Ratio = Annotated[float, Field(ge=0, le=1)]
+Seconds = Annotated[float, Field(ge=0, le=3600)]
+Span = Annotated[float, Field(ge=0.01)]
+Rate = Annotated[float, Field(ge=50, le=1e11)]
+Outage = tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(gt=0)]]
+"""Its start within the period, and its length."""
+
+
+class Profile(Table):
+    format: Literal[1] = 1
+    description: str = ""
+    up_bps: Rate | None = None
+    down_bps: Rate | None = None
+    bits_per_octet: int = Field(8, ge=8, le=12)
+    overhead_octets: int = Field(0, ge=0, le=1000)
+    delay_s: Seconds = 0
+    jitter_s: Seconds = 0
+    loss: Ratio = 0
+    duplicate: Ratio = 0
+    reorder: Ratio = 0
+    bit_error_ratio: float = Field(0, ge=0, le=0.5)
+    burst_s: Span = 0.5
+    gap_s: float = Field(0, ge=0)
+    transparent: bool = False
+    queue_octets: int = Field(256 * 1024, ge=1, le=16 * 1024 * 1024)
+    retransmit_s: Span = 0.2
+    tcp_timeout_s: Span = 120
+    delays_s: tuple[Seconds, ...] = Field((), max_length=MAX_MEASUREMENTS)
+    """Measured, in their order; they add to `delay_s`."""
+    timed: bool = True
+    """They are spread over the period. Otherwise each packet takes the next."""
+    up_outages_s: tuple[Outage, ...] = Field((), max_length=MAX_MEASUREMENTS)
+    down_outages_s: tuple[Outage, ...] = Field((), max_length=MAX_MEASUREMENTS)
+    period_s: float = Field(60, gt=0, le=1e9)
+    setups_s: tuple[Seconds, ...] = Field((), max_length=MAX_MEASUREMENTS)
+    """This and the next two are for the calls of a network."""
+    setup_failure_ratio: Ratio = 0
+    drops_per_hour: float = Field(0, ge=0, le=3600)
+    sources: dict[str, str] = Field(default_factory=dict)
+
+    def rate_bps(self, direction: Literal["up", "down"]) -> float | None:
+        return self.up_bps if direction == "up" else self.down_bps
+
+    def figures(self) -> dict[str, Any]:
+        """The values that the file gives."""
+        return self.model_dump(exclude={"format", "description", "sources"}, exclude_unset=True)
+
+    def as_toml(self) -> str:
+        lines = ["format = 1", f"description = {json.dumps(self.description, ensure_ascii=False)}"]
+        for key, value in self.figures().items():
+            lines += wrap(
+                f"{key} = {json.dumps(value)}", _LINE_WIDTH, subsequent_indent="    ", break_on_hyphens=False
+            )
+        sources = [f"{key} = {json.dumps(text, ensure_ascii=False)}" for key, text in self.sources.items()]
+        return "\n".join([*lines, *(["", "[sources]", *sources] if sources else [])])
+
+    @model_validator(mode="after")
+    def _outages_lie_in_the_period(self) -> Self:
+        if any(start_s >= self.period_s for start_s, _ in (*self.up_outages_s, *self.down_outages_s)):
+            raise ValueError(f"an outage starts after period_s ({self.period_s:g}); raise that")
+        return self
+
+    @model_validator(mode="after")
+    def _sources_have_figures(self) -> Self:
+        for key in self.sources.keys() - type(self).model_fields.keys():
+            raise ValueError(
+                f"sources names {key}, which is no figure; {suggest(key, type(self).model_fields)}"
+            )
+        return self
+
+
+def built_in_profiles() -> dict[str, Path]:
+    folder = Path(str(files("railemu.configs"))) / "profiles"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_profile(source: str, folder: Path = Path()) -> Path:
+    """A file or a bench of that name, in `folder` or here, or else the built-in profile."""
+    for path in (folder / source, Path(source)):
+        if os.path.exists(path) and (not path.is_dir() or is_measurement(path)):
+            return path
+    built_in = built_in_profiles()
+    if source not in built_in:
+        remedy = suggest(source, built_in, "profiles")
+        raise InputError(f"{source} is neither a file nor a built-in profile; {remedy}")
+    return built_in[source]
+
+
+def load_profile(source: str, overrides: Mapping[str, Any] | None = None, folder: Path = Path()) -> Profile:
+    path = find_profile(source, folder)
+    data = measured_keys(path) if is_measurement(path) else read_toml(path)
+    if not data:
+        raise InputError(f"{source} is empty; `railemu link --show --profile lte` prints a profile to copy")
+    if overrides and isinstance(sources := data.get("sources"), dict):
+        data["sources"] = sources | dict.fromkeys(overrides.keys() & sources.keys(), "Changed with --set")
+    return validate(Profile, data | dict(overrides or {}), f"{source} with --set" if overrides else source)
