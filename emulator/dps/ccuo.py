@@ -5,6 +5,7 @@ from math import inf
 from typing import Any
 
 from ...codecs.rcdps import PANTOGRAPH_DOWN, Direction
+from ..etcs.units import KMH
 from ..host import Address, Fix, Host, Tap
 from ..host.command import Command
 from ..host.events.dps import FaultInjected
@@ -151,6 +152,6 @@ class CcuoNode(Node):
 
 
 def _fix(consist: Consist, now: float) -> Fix:
-    speed_mps = consist.speed_kmh / 3.6
+    speed_mps = consist.speed_kmh * KMH
     front_m = consist.start_m + speed_mps * now
     return Fix(consist.mover, now, "", front_m, front_m - consist.length_m, speed_mps)

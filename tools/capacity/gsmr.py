@@ -6,6 +6,7 @@ After the KTH thesis on GSM-R capacity (2012), 5.3 to 8.1, and Sniady and Soler 
 from dataclasses import dataclass
 from math import ceil
 
+from ...emulator.etcs.units import KMH
 from .checks import positive, whole, within
 from .erlang import channels_needed, erlang_b
 
@@ -40,7 +41,7 @@ def handover_overlap_m(speed_kmh: float = 200, handover_s: float = 9) -> float:
     """How far two cells must overlap for a handover to finish inside both."""
     within("speed", speed_kmh)
     within("handover time", handover_s)
-    return speed_kmh * handover_s / 3.6
+    return speed_kmh * KMH * handover_s
 
 
 def circuit_use(bytes_per_minute: float = 14 + 250, bit_rate: float = 9600) -> float:

@@ -29,7 +29,7 @@ def command(
     if name is None:
         _list_commands(json)
         return
-    reply = asyncio.run(_send(parse_broker(mqtt), _fields(name, keys or []), timeout))
+    reply = asyncio.run(send_command(parse_broker(mqtt), _fields(name, keys or []), timeout))
     print(json_module.dumps(reply) if json else harmless(f"{reply.get('service')} took {name}."))
 
 
@@ -65,7 +65,7 @@ def _fields(name: str, keys: list[str]) -> dict[str, Any]:
     return fields
 
 
-async def _send(broker: "Broker", fields: dict[str, Any], timeout_s: float) -> dict[str, Any]:
+async def send_command(broker: "Broker", fields: dict[str, Any], timeout_s: float) -> dict[str, Any]:
     import asyncio
     from contextlib import suppress
 

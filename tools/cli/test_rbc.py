@@ -11,6 +11,9 @@ from ._railway import Keys, key_store, railway, refuse_laboratory_key
 
 if TYPE_CHECKING:
     from ...emulator.scenario.model import Scenario
+    from ..conformance.active.operator import Operator
+
+_TAKER_WAIT_S = 2.0
 
 
 def command(
@@ -42,7 +45,8 @@ def command(
     signaller: Annotated[
         str | None,
         typer.Option(
-            metavar="COMMAND|ask", help="Gives the signaller's orders, as `railemu send` takes them."
+            metavar="WHO",
+            help="For the signaller's orders: a command, `ask` for a prompt, or the RBC's mqtt:// broker.",
         ),
     ] = None,
     external_interlocking: Annotated[
@@ -64,7 +68,6 @@ def command(
     """Play trains against an RBC, case by case. Exits with 1 if a case fails."""
     from ..conformance.active.campaign import Campaign, Options
     from ..conformance.active.listing import print_cases
-    from ..conformance.active.operator import operator_from
     from ..conformance.active.rbc.cases import SUITE
     from ..conformance.active.rbc.rig import RbcRig, Setup
     from ..conformance.active.rbc.site import Wanted
@@ -84,6 +87,32 @@ def command(
         return railway(scenario, [*renamed, *(settings or ())])
 
     wanted = Wanted(track, direction, at)
-    rig = RbcRig(Setup(url, store, scenario_for, identity, engine or (), wanted, external_interlocking))
-    operator = None if signaller is None else operator_from("--signaller", signaller)
+    rig = RbcRig(
+        Setup(
+            url,
+            store,
+            scenario_for,
+            identity,
+            engine or (),
+            wanted,
+            external_interlocking,
+            scenario is not None,
+        )
+    )
+    operator = None if signaller is None else _signaller(signaller)
     Campaign(SUITE, rig, Options(out, speed, patience, operator, json, junit)).run(chosen, on_signals)
+
+
+def _signaller(who: str) -> "Operator":
+    import asyncio
+
+    from ...emulator.runtime.steering.broker import parse_broker
+    from ..conformance.active.operator import operator_calling, operator_from
+    from .send import send_command
+
+    if not who.startswith(("mqtt://", "mqtts://")):
+        return operator_from("--signaller", who)
+    broker = parse_broker(who)
+    return operator_calling(
+        lambda order: asyncio.run(send_command(broker, {"do": order.do, **order.keys}, _TAKER_WAIT_S))
+    )

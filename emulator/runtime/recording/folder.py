@@ -10,15 +10,13 @@ from typing import TYPE_CHECKING, Any
 from ....codecs.errors import InputError, OperationError
 from ...host.event import EventJson
 from .capture import Capture
-from .jsonlines import JsonLinesWriter, RecordFile, to_json
+from .jsonlines import JsonLinesWriter, RecordFile
 
 if TYPE_CHECKING:
     from ...euroradio.keys import KeyStore
 
 FLUSH_BYTES = 2**18
 SUMMARY_RESERVE_BYTES = 2**17
-
-__all__ = ["RunFolder", "check_unused", "default_folder", "to_json"]
 
 
 def default_folder(name: str) -> Path:

@@ -49,6 +49,10 @@ class OnlyStaffResponsible(Spoiler):
         return message.nid not in (3, 33)
 
 
+class UnlimitedContact(Spoiler):
+    settings = ("rbc.national={}", "rbc.keep_alive_s=900")
+
+
 class Slow(Spoiler):
     def down(self, message, relay):
         relay.host.call_later(4, lambda: relay.to_train(message))
@@ -61,10 +65,18 @@ class Slow(Spoiler):
         Slow,
         leaves_out(5, 57, 58),
         drops(45),
+        UnlimitedContact,
         changes(32, M_ACK=1),
         OnlyStaffResponsible,
     ],
-    ids=["slow", "no linking or parameters", "no orientation", "acknowledged version", "only SR"],
+    ids=[
+        "slow",
+        "no linking or parameters",
+        "no orientation",
+        "unlimited contact",
+        "acknowledged version",
+        "only SR",
+    ],
 )
 def test_another_lawful_rbc_fails_no_case(lawful, tmp_path):
     assert failures(run(tmp_path, spoiler=lawful())) == {}

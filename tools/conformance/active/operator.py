@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Thread
 
-from ....codecs.errors import InputError
+from ....codecs.errors import InputError, RailemuError
 
 ASK = "ask"
 COMMAND_LIMIT_S = 60.0
@@ -44,9 +44,24 @@ def operator_from(flag: str, text: str) -> Operator:
     return lambda order: _in_thread(lambda: _run([*command, *order.arguments]))
 
 
+def operator_calling(give: Callable[[Order], object]) -> Operator:
+    """`give` may block, and raises RailemuError for an order that was not taken."""
+
+    def attempt(order: Order) -> str | None:
+        try:
+            give(order)
+        except RailemuError as error:
+            return str(error)
+        return None
+
+    return lambda order: _in_thread(lambda: attempt(order))
+
+
 def _prompt(order: Order) -> str | None:
     print(f">>> {order.sentence} Then press Enter, or type why not: ", end="", file=sys.stderr, flush=True)
     answer = sys.stdin.readline() if sys.stdin else ""
+    if not (answer and sys.stdin.isatty()):
+        print(file=sys.stderr)
     return (answer.strip() or None) if answer else "nobody answered the prompt"
 
 

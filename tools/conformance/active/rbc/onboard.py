@@ -48,7 +48,7 @@ class OnBoard(Dialogue):
         """The groups that it has named as its LRBG."""
         self.stops: set[int] = set()
         self.contact_s: int | None = None
-        """T_NVCONTACT, where the RBC has given one."""
+        """T_NVCONTACT as coded, where the RBC has given one."""
         self.is_muted = False
         """It holds back what it would send by itself."""
         self._report_cycle_s = inf
@@ -114,7 +114,7 @@ class OnBoard(Dialogue):
         group = self.site.group(message["NID_LRBG"])
         for packet in message.packets:
             if packet.nid == TrackPacket.NATIONAL_VALUES and faces(packet, group):
-                self.contact_s = None if packet["T_NVCONTACT"] == NEVER else packet["T_NVCONTACT"]
+                self.contact_s = packet["T_NVCONTACT"]
             elif packet.nid == TrackPacket.REPORT_PARAMETERS and faces(packet, group):
                 self._report_cycle_s = inf if packet["T_CYCLOC"] == NEVER else max(packet["T_CYCLOC"], 1)
                 if packet["M_LOC"] == _REPORT_NOW:

@@ -33,6 +33,7 @@ class Setup:
     engines: Sequence[int] = ()
     wanted: Wanted = field(default_factory=Wanted)
     external_interlocking: bool = False
+    is_users_line: bool = False
 
 
 class RbcRig:
@@ -70,6 +71,7 @@ class RbcRig:
 
     def bench(self, context: CaseContext, lane: int) -> RbcBench:
         engines = [self._engines[_ORDINARY_ENGINES + lane - 1]] if lane else self._engines[:_ORDINARY_ENGINES]
+        national = next(rbc.national for rbc in self._scenario.rbcs if rbc.id == self._target.rbc)
         return RbcBench(
             context,
             self._target,
@@ -78,7 +80,7 @@ class RbcRig:
             self._start_m,
             is_aside=lane > 0,
             external_interlocking=self._setup.external_interlocking,
-            contact_s=next(r.national.t_nvcontact_s for r in self._scenario.rbcs if r.id == self._target.rbc),
+            contact_s=national.t_nvcontact_s if self._setup.is_users_line else None,
         )
 
     async def play(self, case: Case[RbcBench], bench: RbcBench) -> None:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from ......codecs.etcs import UNKNOWN_TIME, Message, MessageId
 from ......emulator.etcs.stamps import TICKS_PER_S, ticks_after, wrapped
+from ......emulator.etcs.values import NEVER
 from ...case import Failed, Skipped, require
 from ..bench import RbcBench, case
 from ..dialogue import is_answer_to
@@ -180,9 +181,9 @@ async def stale_termination_ignored(bench: RbcBench) -> None:
 async def kept_alive(bench: RbcBench) -> None:
     """A train that needs nothing gets a message before T_NVCONTACT expires."""
     train = await bench.running_train()
-    contact_s = train.contact_s or bench.contact_s
-    if contact_s is None:
-        raise Skipped("Neither the RBC nor the scenario gives a T_NVCONTACT.")
+    contact_s = bench.contact_s if train.contact_s is None else train.contact_s
+    if contact_s is None or contact_s == NEVER:
+        raise Skipped("Neither the RBC nor the scenario sets a limit with T_NVCONTACT.")
     # Twice over, so that one message after the start of mission is not enough.
     covered_until = wrapped(train.clock + 2 * contact_s * TICKS_PER_S)
     while ticks_after(covered_until, train.clock) > 0:
