@@ -1,7 +1,7 @@
 """How a train gets a channel to the trackside, and the names under which a run's services are found."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from typing import Literal, Protocol, runtime_checkable
 
 from ...codecs.euroradio.identity import Party
@@ -26,6 +26,12 @@ class Stack(StrEnum):
         return cls.CIRCUIT if scheme == "udp" else cls.PACKET
 
 
+class RadioSystems(IntEnum):
+    """Q_NETWORKTYPE."""
+
+    FRMCS, BOTH, GSM_R = range(3)
+
+
 @dataclass(frozen=True)
 class Destination:
     """An RBC or radio infill unit, as a train knows it."""
@@ -35,6 +41,10 @@ class Destination:
     number: str
     party: Party | None = None
     """Its ETCS identity, by which DNS knows it."""
+    systems: RadioSystems = RadioSystems.BOTH
+    """Those that the trackside's orders allow for this call (SUBSET-026 3.5.3.7.1)."""
+    redial: bool = False
+    """The call remakes a lost connection, on the system that carried it (SUBSET-026 3.5.4.2)."""
 
 
 @runtime_checkable
