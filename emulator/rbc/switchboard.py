@@ -172,13 +172,16 @@ class Switchboard:
         if message.values["T_TRAIN"] == UNKNOWN_TIME and message.nid != _INITIATION:
             return "its time stamp is unknown"
         if message.nid != _ESTABLISHED and (warnings := message.warnings):
-            return warnings[0]
+            remedy = "; pass_over_misplaced_packets = true in [[rbc]] lets such a message through"
+            return warnings[0] + remedy * bool(self._misplaced(message))
         return None
 
-    def _pass_over_misplaced(self, link: SafeLink, message: Message) -> None:
+    def _misplaced(self, message: Message) -> set[int]:
         declared = LANGUAGES[self._rules.version].radio.declarations[message.nid]
-        allowed = declared.optional.union(*declared.mandatory)
-        for number in {packet.nid for packet in message.packets} - allowed:
+        return {packet.nid for packet in message.packets} - declared.optional.union(*declared.mandatory)
+
+    def _pass_over_misplaced(self, link: SafeLink, message: Message) -> None:
+        for number in self._misplaced(message):
             message.packets[:] = [packet for packet in message.packets if packet.nid != number]
             count = self._passed_over[link] = self._passed_over.get(link, 0) + 1
             if is_worth_reporting(count):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from railemu.codecs.etcs import decode
+from railemu.codecs.euroradio import AlePacket
 from tests.support import RAILEMU, railemu, vectors
 
 FAST = ("--speed", "25")
@@ -106,3 +107,24 @@ def test_another_simulators_evc_starts_its_mission_only_if_zero_macs_are_admitte
                 # Ten octets of ALE and one of the safety layer come before a message, and the MAC after.
                 assert decode(answer_to("dt-155")[11:-8]).nid == 32
                 assert decode(answer_to("dt-159", "dt-157")[11:-8]).nid == 41
+
+
+def test_a_zero_mac_train_that_calls_as_nobody_is_named_by_its_messages(tmp_path):
+    sent = {
+        v["id"]: bytes.fromhex(v["frame"]) for v in vectors("euroradio.jsonl") if v["id"].startswith("evc-")
+    }
+    engine = decode(sent["evc-dt-155"][11:-8])["NID_ENGINE"]
+    assert engine and AlePacket.decode(sent["evc-au1"]).calling.id == 0
+    with rbc("--accept-zero-mac", "--out", tmp_path / "rbc") as urls:
+        port = int(urls["packet"].rpartition(":")[2])
+        with socket.create_connection(("127.0.0.1", port), timeout=60) as evc:
+            answers = frames_from(evc.makefile("rb"))
+            spoiled = sent["evc-dt-159"][:11] + b"\xfe" + sent["evc-dt-159"][12:]
+            for frames in (sent["evc-au1"], sent["evc-au3"], sent["evc-dt-155"]):
+                evc.sendall(frames)
+                next(answers)
+            evc.sendall(spoiled)
+            evc.shutdown(socket.SHUT_WR)
+            list(answers)
+    events = map(json.loads, (tmp_path / "rbc/events.jsonl").read_text().splitlines())
+    assert [event["engine"] for event in events if event["event"] == "etcs.rejected"] == [engine]
