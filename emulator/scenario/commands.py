@@ -21,8 +21,11 @@ class EmergencyStop(_ToRbc):
     do: Literal["emergency-stop"] = "emergency-stop"
     engine: Engine | None = None
     stop_at_m: Metres | None = None
+    """Sends message 15 in place of 16."""
     track: str | None = None
+    """The track of `stop_at_m`; by default the place is in the line's metres."""
     revoke_after_s: Seconds | None = None
+    """It is revoked after this long, even if the RBC restarts meanwhile."""
 
 
 class RevokeEmergencyStop(_ToRbc):
@@ -37,7 +40,9 @@ class RestrictSpeed(_ToRbc, Stretch):
 
     do: Literal["speed-restriction"] = "speed-restriction"
     id: int = Field(127, ge=0, le=254)
+    """NID_TSR."""
     track: str | None = None
+    """By default all tracks, with places in the line's metres."""
     kmh: Kmh
 
 
@@ -55,6 +60,7 @@ class SendText(_ToRbc):
     engine: Engine | None = None
     text: str = Field(pattern=r"^[\x00-\xff]{1,255}$", description="1 to 255 characters of ISO 8859-1")
     acknowledge: bool = False
+    """The driver must acknowledge it."""
 
 
 class ShortenAuthority(_ToRbc):
@@ -63,7 +69,9 @@ class ShortenAuthority(_ToRbc):
     do: Literal["shorten-authority"] = "shorten-authority"
     engine: Engine
     to_m: Metres
+    """The train refuses message 9 if it is too close. No later authority passes this place until released."""
     track: str | None = None
+    """The track of `to_m`; by default the place is in the line's metres."""
 
 
 class ReleaseAuthority(_ToRbc):

@@ -28,17 +28,25 @@ class ScenarioTables(Table):
     """Fields hold the tables as written. The plural properties fill in defaults and spell out `count`."""
 
     format: Literal[1] = 1
+    """The file's format."""
     name: str = "scenario"
+    """Shown in the run and the report; by default the file's name."""
     description: str = ""
+    """Shown under the name."""
     duration_s: float = Field(600, gt=0)
+    """The run ends then, or when every train has finished."""
     speed: float = Field(1, gt=0)
+    """How much faster than life the clock runs on real sockets."""
     seed: int = 1
+    """Of all randomness."""
     track: tuple[Track, ...] = ()
+    """By default one of 10 km in level 2."""
     rbc: tuple[Rbc, ...] = ()
     infill_unit: InfillUnit = InfillUnit()
     train: tuple[Train, ...] = ()
     consist: tuple[Consist, ...] = ()
     network: Network | None = None
+    """Without it, trains call the RBC directly."""
     modem: ModemSettings = ModemSettings()
     event: tuple[ScenarioEvent, ...] = ()
     expect: tuple[Expectation, ...] = ()

@@ -30,8 +30,12 @@ _AROUND_A_TABLE_M = 500
 
 
 class Stretch(Table):
+    """A part of a track."""
+
     from_m: Metres
+    """Where it begins."""
     to_m: Metres
+    """Where it ends."""
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -41,13 +45,21 @@ class Stretch(Table):
 
 
 class SpeedChange(Table):
+    """A line speed, which holds up to the next."""
+
     from_m: Metres
+    """Where it begins."""
     kmh: Kmh
+    """In steps of 5 km/h."""
 
 
 class GradientChange(Table):
+    """A gradient, which holds up to the next."""
+
     from_m: Metres
+    """Where it begins."""
     permille: float = Field(ge=-40, le=40)
+    """Positive where it climbs towards rising metres. On the air a fraction is rounded towards downhill."""
 
     @field_serializer("permille")
     def _whole_if_it_is(self, permille: float) -> int | float:
@@ -56,53 +68,96 @@ class GradientChange(Table):
 
 
 class LevelChange(Table):
+    """A level border, which moves to the nearest group of a balise table."""
+
     from_m: Metres
+    """Where the level begins."""
     level: Signalling
+    """As the track's `level`."""
     nid_ntc: NationalSystem | None = None
     """That of the track unless given."""
 
 
 class BaliseGroup(Table):
+    """A row of a balise table."""
+
     nid_c: int = Field(ge=0, le=HIGHEST_NID_C)
+    """NID_C, its country or region."""
     nid_bg: int = Field(ge=0, le=HIGHEST_NID_BG)
+    """NID_BG."""
     at_m: Metres
+    """Its place, in the track's metres."""
     direction: Direction = "rising"
+    """The way in which it is passed nominally."""
 
 
 class Connection(Table):
     """The place on another track where an end of this one lies."""
 
     track: str
+    """That track's name."""
     at_m: Metres
+    """In that track's metres."""
 
 
 class Track(Table):
+    """A track. A loop or branch has the speed, level and infill of its parent unless it gives its own."""
+
     name: str = Field("main", min_length=1)
+    """What trains, RBCs and other tracks call it."""
     count: int = Field(1, ge=1, le=MOST_TRAINS)
+    """Makes separate copies, named `NAME-1`, `NAME-2` and so on."""
     from_m: Metres = 0
+    """The place of its beginning, for a line that starts at another kilometre than 0."""
     length_m: float = Field(10_000, ge=20, le=LONGEST_TRACK_M)
+    """A loop is by default as long as the track beside it, and a track reaches past its balise table."""
     leaves: Connection | None = None
+    """Points: the beginning of this track lies there."""
     joins: Connection | None = None
+    """Points: its far end lies there. A loop or crossover has both, a branch or siding one."""
     points_kmh: Kmh | None = None
+    """The speed over its points, for a train that turns into or out of it."""
     balises: tuple[BaliseGroup, ...] | None = Field(None, min_length=1)
+    """A CSV or XLSX file, from the scenario's folder, or its rows. They replace the generated groups."""
     block_m: float = Field(1000, ge=200, le=20_000)
+    """The distance between markers or signals."""
     blocks_m: tuple[Metres, ...] | None = None
+    """Their places, instead of `block_m`."""
     overlap_m: int = Field(50, ge=30, le=150)
+    """From a marker to its danger point, where the next detection section begins. Joined tracks share the
+    largest."""
     balise_spacing_m: float = Field(500, ge=100, le=10_000)
+    """Of generated groups, which also lie at signals and borders. They are numbered from 1, track after
+    track, in the first RBC's country: NID_LRBG 16385 is at 0 m."""
     speed_kmh: Kmh = 160
+    """The line speed, up to the first of `speeds`."""
     speeds: tuple[SpeedChange, ...] = ()
+    """Where the line speed changes."""
     gradients: tuple[GradientChange, ...] = ()
+    """Where the gradient changes; level up to the first."""
     level: Signalling = "2"
+    """The ETCS level, up to the first of `levels`. `regional` is level 3 with fixed virtual blocks."""
     nid_ntc: NationalSystem = STAND_IN_NTC
+    """The national system of level NTC. 255 is our stand-in."""
     levels: tuple[LevelChange, ...] = ()
+    """Where the level changes."""
     announce_m: float = Field(1000, ge=200, le=20_000)
+    """How far before a border balises announce the level. The RBC gives an entering train its authority from
+    there."""
     connect_m: float = Field(2500, ge=200, le=LONGEST_TRACK_M)
+    """How far before level 2 or 3 balises order a session."""
     infill: Literal["none", "balise", "loop", "radio"] = "none"
+    """What tells a level 1 train early that a signal has cleared."""
     infill_m: float = Field(400, ge=50, le=5000)
+    """How far before the signal the infill balise lies, or the loop begins."""
     on_sight: tuple[Stretch, ...] = ()
+    """Areas that are run in OS."""
     radio_holes: tuple[Stretch, ...] = ()
+    """Holes that are announced to trains. The loss of coverage itself is a fault of the network."""
     shunting: tuple[Stretch, ...] = ()
+    """Areas that are entered in SH. The driver starts a new mission past each."""
     limited_supervision: tuple[Stretch, ...] = ()
+    """Areas that are run in LS; under an RBC of version 1, in FS."""
 
     @model_validator(mode="before")
     @classmethod

@@ -19,6 +19,7 @@ class Shunt(TrainCommand):
 
     do: Literal["shunt"] = "shunt"
     distance_m: float = Field(100, ge=0, le=5000)
+    """Among over 50 trains, shunting works only from the scenario's own events."""
 
 
 class EndMission(TrainCommand):
