@@ -63,6 +63,7 @@ def _listen(host: RealHost, route: Route) -> socket.socket:
 class UserSpaceLink(Node):
     def __init__(self, host: Host, route: Route, profile: Profile, seed: int) -> None:
         real = cast(RealHost, host)
+        real.runtime.time_precisely()
         self._link = ShapedLink(host, profile, Random(seed))
         self._proxy = Proxy(real, self._link, _listen(real, route), route.new_socket, route.target)
 

@@ -1,9 +1,11 @@
 """`railemu link` between real programs. A delay is only ever checked from below, which load cannot upset."""
 
+import asyncio
 import json
 import os
 import socket
 import subprocess
+import sys
 from contextlib import ExitStack
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -14,6 +16,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
+from railemu.emulator.runtime.real.runtime import RealRuntime
 from railemu.emulator.runtime.real.sockets import raise_descriptor_limit
 from railemu.hil.shaping.proxy import MAX_FLOWS
 from tests.network.programs import echo_server, link_to, read_to_end, read_until, service
@@ -174,3 +177,24 @@ def test_the_network_alone_carries_packets_to_any_tcp_program():
     ):
         near.sendall(b"hello")
         assert read_until(near, b"o") == b"hello"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="timerfd")
+def test_precise_timers_fire_in_order_never_early_and_without_the_loops_own():
+    loop = asyncio.new_event_loop()
+    runtime, done, fired = RealRuntime(loop, speed=2), loop.create_future(), []
+    runtime.time_precisely()
+    host = runtime.host("link")
+    watchdog = loop.call_later(60, done.cancel)
+    loop.call_later = None
+    runtime.start_clock()
+    host.call_at(1e300, done.cancel)
+    start = host.now() + 1
+    host.call_at(start + 0.0007, lambda: done.set_result(None))
+    for offset_s in (0.0005, 0.0001, 0.0003):
+        host.call_at(start + offset_s, lambda s=offset_s: fired.append((s, host.now() >= start + s)))
+    loop.run_until_complete(done)
+    watchdog.cancel()
+    runtime.close()
+    loop.close()
+    assert fired == [(0.0001, True), (0.0003, True), (0.0005, True)]

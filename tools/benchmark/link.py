@@ -45,7 +45,7 @@ def delay_error(quick: bool) -> Iterator[Result]:
         "Error of the link's delay at p99, beyond a bare timer's",
         figures["p99_ms"] - figures["bare_p99_ms"],
         "ms",
-        Target("at most", 2),
+        Target("at most", 0.5),
         "p99 {p99_ms:.2f} against {bare_p99_ms:.2f} ms; p50 {p50_ms:.2f} against {bare_p50_ms:.2f} ms",
         figures,
     )

@@ -4,15 +4,19 @@ import asyncio
 import os
 import traceback
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from heapq import heappop
 from math import inf
 from time import monotonic, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ....codecs.errors import InputError
 from ...host import Timer
 from ...host.events.run import NodeError
 from ..base import FAILED, BaseHost, Runtime
+
+if TYPE_CHECKING:
+    from .precise_timer import PreciseTimer
 
 TIMERS_A_TURN = 256
 LOOP_RESOLUTION_S = 0.001
@@ -37,6 +41,7 @@ class LoopRuntime(Runtime):
         self.rate = 0.0
         self.spare_descriptor: int | None = None
         self._wake: asyncio.Handle | None = None
+        self._precise: PreciseTimer | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         self.keep_spare_descriptor()
 
@@ -50,7 +55,17 @@ class LoopRuntime(Runtime):
         self.rate = self.speed
         self.arm()
 
+    def time_precisely(self) -> None:
+        """Where the system can. It costs a wake-up for each timer, where the loop takes a millisecond's."""
+        from .precise_timer import PreciseTimer
+
+        with suppress(OSError):
+            self._precise = self._precise or PreciseTimer(self.loop, self._fire)
+
     def close(self) -> None:
+        if self._precise is not None:
+            self._precise.close()
+            self._precise = None
         for host in self.hosts.values():
             host.release()
         self.timers.heap.clear()
@@ -81,7 +96,9 @@ class LoopRuntime(Runtime):
         heap = self.timers.heap
         self.armed_for = heap[0][0] if heap else inf
         wait_s = (self.armed_for - self.now()) / self.speed
-        if wait_s <= 0:
+        if self._precise is not None:
+            self._precise.set(monotonic() + wait_s)
+        elif wait_s <= 0:
             self._wake = self.loop.call_soon(self._fire)
         elif wait_s < inf:
             self._wake = self.loop.call_later(max(wait_s, LOOP_RESOLUTION_S), self._fire)
