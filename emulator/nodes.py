@@ -48,21 +48,11 @@ def tallies(scenario: Scenario) -> list[Tally]:
 
 
 def generate_keys(scenario: Scenario, nonce: Callable[[int], bytes]) -> KeyStore:
-    along = {track: [rbc.id for rbc in scenario.rbcs_along(track)] for track in scenario.tracks}
-    infill_units = [unit.id for unit in scenario.infill_units]
-    pairs = [
-        (unit, engine)
-        for engine, itinerary in scenario.itineraries.items()
-        if itinerary.train.equipped
-        for unit in dict.fromkeys(
-            [
-                *(rbc for leg in itinerary.legs for s in leg.course.spans for rbc in along[s.track]),
-                *infill_units,
-            ]
-        )
-    ]
-    neighbours = dict.fromkeys((min(p), max(p)) for rbcs in along.values() for p in pairwise(rbcs))
-    return KeyStore.generate(pairs, nonce, list(neighbours))
+    """One for each RBC and infill unit, with any engine, and one for each two neighbours."""
+    units = [*(rbc.id for rbc in scenario.rbcs), *(unit.id for unit in scenario.infill_units)]
+    along = ([rbc.id for rbc in scenario.rbcs_along(track)] for track in scenario.tracks)
+    neighbours = [pair for rbcs in along for pair in pairwise(rbcs)]
+    return KeyStore.generate([(unit, None) for unit in units], nonce, neighbours)
 
 
 def interlocking_plan(scenario: Scenario, line: Line) -> NodePlan:

@@ -3,9 +3,13 @@
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from difflib import get_close_matches
+from functools import partial
 from hashlib import sha256
 from ipaddress import ip_address
+from pathlib import Path
+from random import Random
 from typing import Any
 
 from ...codecs.errors import InputError, OperationError
@@ -15,6 +19,19 @@ from ...codecs.textfile import read_toml, replace_text
 from ..host import Address
 
 FORMAT = 1
+MAX_KEY_FILE_BYTES = 32 * 2**20
+"""Above the limit of other files: an older run's file has a key for each train at each RBC."""
+KEYS_WITHHELD = "keys-withheld.txt"
+"""Stands in a run's folder in place of keys.toml."""
+SEEDED_WARNING = (
+    "anyone can compute these keys from the seed of a virtual run; `railemu keys` makes secret ones"
+)
+_WITHHELD_NOTE = (
+    "The keys of this run are secret, and are not in this folder.\n"
+    "To check its MACs, give the key file to railemu inspect, check or report with --keys FILE.\n"
+    "A service copies its keys here if it is started with --copy-keys.\n"
+)
+_SEEDS_TRIED = 1000
 _Holder = tuple[int, str, int | None]
 """The RBC, the name of the file's key that gives the other party, and that party (None for any engine)."""
 
@@ -27,6 +44,11 @@ def _with_odd_parity(key: bytes) -> bytes:
     return bytes(octet ^ (octet.bit_count() + 1) % 2 for octet in key)
 
 
+def seeded_nonces(seed: int) -> Callable[[int], bytes]:
+    """The source of a virtual run's keys."""
+    return Random(f"{seed}/keys").randbytes
+
+
 _LABORATORY_KEY = _with_odd_parity(sha256(b"railemu laboratory key").digest()[:KEY_SIZE])
 
 
@@ -34,6 +56,10 @@ class KeyStore:
     def __init__(self) -> None:
         self._keys: dict[_Holder, bytes] = {}
         self.is_laboratory = False
+        self.is_seeded = False
+        """The keys follow from a virtual run's seed, so anyone can compute them."""
+        self.may_be_copied = True
+        """Into a run's folder. Folders are passed on, so a user's keys go there on request only."""
 
     def __repr__(self) -> str:
         return "<KeyStore: laboratory>" if self.is_laboratory else f"<KeyStore: {len(self._keys)} keys>"
@@ -61,8 +87,10 @@ class KeyStore:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "KeyStore":
-        document = read_toml(path)
-        _refuse_unknown(document, ("format", "key", "laboratory"), str(path))
+        document = read_toml(path, MAX_KEY_FILE_BYTES)
+        _refuse_unknown(document, ("format", "key", "laboratory", "seeded"), str(path))
+        if not isinstance(document.get("seeded", False), bool):
+            raise InputError(f"{path}: seeded must be true or false, without quotes")
         if document.get("format", FORMAT) != FORMAT:
             remedy = f"write format = {FORMAT} without quotes, or upgrade railemu for a newer file"
             raise InputError(f"{path}: only format {FORMAT} is known; {remedy}")
@@ -82,18 +110,53 @@ class KeyStore:
             if holder in store._keys:
                 raise InputError(f"{place}: an earlier key is for the same two parties; remove one")
             store._keys[holder] = kmac
+        store.is_seeded = document.get("seeded", False) or store._follows_a_small_seed()
+        store.may_be_copied = False
         return store
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that only its owner can read."""
+        try:
+            replace_text(path, self._as_toml(), private=True)
+        except OSError as error:
+            raise OperationError(f"cannot write {path}: {error.strerror}") from None
+
+    def save_in(self, folder: Path) -> None:
+        """In a run's folder: the keys, or a note of how to give them. May raise OSError."""
+        if self.may_be_copied:
+            self.save(folder / "keys.toml")
+        else:
+            replace_text(folder / KEYS_WITHHELD, _WITHHELD_NOTE)
+
+    def save_new(self, path: str | os.PathLike[str]) -> None:
+        """The same, but nothing that is there is replaced, nor is a link followed."""
+        try:
+            file = open(path, "x", encoding="utf-8", opener=partial(os.open, mode=0o600))  # noqa: SIM115
+        except FileExistsError:
+            raise InputError(f"{path} is already there and is never overwritten; name a new file") from None
+        except OSError as error:
+            raise InputError(f"cannot make {path}: {error.strerror}; name another file") from None
+        try:
+            with file:
+                file.write(self._as_toml())
+        except OSError as error:
+            with suppress(OSError):
+                os.unlink(path)
+            raise OperationError(f"cannot write {path}: {error.strerror}") from None
+
+    def _as_toml(self) -> str:
         lines = [f"format = {FORMAT}", *["laboratory = true"] * self.is_laboratory]
+        if self.is_seeded and self._keys:
+            lines.append("seeded = true  # Not secret: anyone can compute these keys from the run's seed.")
         for (rbc, name, other), kmac in self._keys.items():
             party = [] if other is None else [f"{name} = {other}"]
             lines += ["", "[[key]]", f"rbc = {rbc}", *party, f'kmac = "{kmac.hex()}"']
-        try:
-            replace_text(path, "\n".join(lines) + "\n", private=True)
-        except OSError as error:
-            raise OperationError(f"cannot write {path}: {error.strerror}") from None
+        return "\n".join(lines) + "\n"
+
+    def _follows_a_small_seed(self) -> bool:
+        """Files that were saved without the mark are known by their first key."""
+        first = next(iter(self._keys.values()))
+        return any(first == _with_odd_parity(seeded_nonces(seed)(KEY_SIZE)) for seed in range(_SEEDS_TRIED))
 
     def engine_pairs(self) -> list[tuple[int, int | None]]:
         """The RBC and the engine of each key for trains, with None for any engine."""

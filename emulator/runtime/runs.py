@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from random import Random
 from time import monotonic
 from typing import Any
 
+from ..euroradio.keys import seeded_nonces
 from ..host.event import EventJson
 from ..host.events.run import CommandNeverGiven, RunCrashed
 from ..nodes import generate_keys, plans, tallies
@@ -27,13 +27,14 @@ class Run:
     events: list[EventJson]
 
 
-def run_plan_for(scenario: Scenario, nonce: Callable[[int], bytes]) -> RunPlan:
+def run_plan_for(scenario: Scenario, nonce: Callable[[int], bytes], *, is_seeded: bool = False) -> RunPlan:
     keys = generate_keys(scenario, nonce)
+    keys.is_seeded = is_seeded
     return RunPlan(plans(scenario, keys), tallies(scenario), keys)
 
 
 def virtual_run_plan(scenario: Scenario) -> RunPlan:
-    return run_plan_for(scenario, Random(f"{scenario.seed}/keys").randbytes)
+    return run_plan_for(scenario, seeded_nonces(scenario.seed), is_seeded=True)
 
 
 def open_record(

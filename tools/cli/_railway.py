@@ -1,5 +1,6 @@
 """What `railemu rbc` and `railemu train` share."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -28,6 +29,9 @@ Keys = Annotated[
         metavar="FILE", help="A key file. Default: the laboratory key, which serves only on loopback."
     ),
 ]
+CopyKeys = Annotated[
+    bool, typer.Option("--copy-keys", help="Put the keys of --keys into the folder of --out, too.")
+]
 
 
 def railway(source: str | None, overrides: list[str] | None, **tables: Any) -> "Scenario":
@@ -42,10 +46,15 @@ def railway(source: str | None, overrides: list[str] | None, **tables: Any) -> "
     return build_scenario(line | tables, overrides or (), "the demo line")
 
 
-def key_store(path: Path | None) -> "KeyStore":
-    from ...emulator.euroradio.keys import KeyStore
+def key_store(path: Path | None, copy: bool = False) -> "KeyStore":
+    """The keys of a command that talks to real peers."""
+    from ...emulator.euroradio.keys import SEEDED_WARNING, KeyStore
 
-    return KeyStore.load(path) if path else KeyStore.laboratory()
+    store = KeyStore.load(path) if path else KeyStore.laboratory()
+    store.may_be_copied |= copy
+    if store.is_seeded:
+        print(f"railemu: warning: {path}: {SEEDED_WARNING}", file=sys.stderr)
+    return store
 
 
 def rbc_named(scenario: "Scenario", identity: int | str | None, flag: str) -> "Rbc":

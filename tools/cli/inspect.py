@@ -90,6 +90,8 @@ def command(
         problems,
     )
     store = captures.keys(keys)
+    if store is None and (folder := captures.folder_without_keys):
+        _notice(f"{folder} holds no keys, so MACs are not checked; give the key file with --keys FILE")
     items = inspect_captures(captures, store, version=version, every_leg=legs, account=account)
     judging = Judging(paths, store, version) if problems and not legs else None
     if judging:

@@ -20,6 +20,7 @@ COMMANDS = (
     "test-rbc",
     "rbc",
     "train",
+    "keys",
     "network",
     "dns",
     "link",

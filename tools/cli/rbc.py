@@ -10,6 +10,7 @@ from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 from ._railway import (
     CIRCUIT_URL,
     RBC_URL,
+    CopyKeys,
     Keys,
     ScenarioName,
     key_store,
@@ -31,6 +32,7 @@ def command(
         ),
     ] = None,
     keys: Keys = None,
+    copy_keys: CopyKeys = False,
     accept_zero_mac: Annotated[
         bool,
         typer.Option("--accept-zero-mac", help="Admit simulators that send all-zero MACs, unauthenticated."),
@@ -67,7 +69,11 @@ def command(
 
     renamed = [f"rbc.id={identity}"] if scenario is None and identity is not None else []
     loaded = railway(scenario, [*renamed, *(settings or ())])
-    rbc, store, urls = rbc_named(loaded, identity, "--id"), key_store(keys), listen or [RBC_URL, CIRCUIT_URL]
+    rbc, store, urls = (
+        rbc_named(loaded, identity, "--id"),
+        key_store(keys, copy_keys),
+        listen or [RBC_URL, CIRCUIT_URL],
+    )
     directory = {neighbour_service(other.node): NEIGHBOURS_URL for other in loaded.rbcs if other.id > rbc.id}
     for named, url in map(split_identity, neighbour or ()):
         nodes = (

@@ -12,6 +12,7 @@ from ._modem import Baud, Framing, Interface, NoLines, Ppp, PppOptions, Record, 
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 from ._railway import (
     RBC_URL,
+    CopyKeys,
     Keys,
     ScenarioName,
     key_store,
@@ -52,6 +53,7 @@ def command(
         str | None, typer.Option(metavar="DIGITS", help="With --modem, dial this for every RBC.")
     ] = None,
     keys: Keys = None,
+    copy_keys: CopyKeys = False,
     settings: Set = None,
     field: Field = None,
     out: Out = None,
@@ -83,7 +85,7 @@ def command(
     loaded = railway(scenario, settings, train=[lone])
     if renamed := _renamed_rbc(loaded, rbc or []):
         loaded = railway(scenario, [*(settings or ()), renamed], train=[lone])
-    train, store = _train_named(loaded, engine), key_store(keys)
+    train, store = _train_named(loaded, engine), key_store(keys, copy_keys)
     ports, path = modem or [], PacketPath(interface, ppp, ppp_options or ())
     if ports and not rbc and path.name is None:
         stack, directory = Stack.CIRCUIT, dict[str, str]()

@@ -170,7 +170,8 @@ LOST_CONNECTION = _topic.limit("lost-connection", "3.5.4.1",
 LEFT_OPEN = _topic.limit("left-open", "A.3.1",
     "Some answers were still due when their connection or the capture ended.")
 MACS_UNCHECKED = _topic.limit("macs-unchecked", "SUBSET-037-2 6.2.3.2.1",
-    "MACs were not checked where the key or the handshake was missing, or the key fitted no MAC.")
+    "MACs were not checked where the key or the handshake was missing, or the key fitted no MAC. "
+    "Give keys with --keys FILE.")
 UNKNOWN_LANGUAGE = _topic.limit("unknown-language", "3.17.3.11",
     "Some traffic has a system version or application that railemu does not know, and was judged in part.")
 NO_CONTACT_TIME = _topic.limit("no-contact-time", "3.16.3.4.1",

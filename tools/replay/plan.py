@@ -1,12 +1,11 @@
 """A journey as a run: a scenario that holds only the train, and the two nodes that play it."""
 
 from collections.abc import Sequence
-from random import Random
 
 from ...codecs.errors import InputError
 from ...codecs.etcs import Level
 from ...emulator.etcs.values import RADIO_LEVELS, level_name
-from ...emulator.euroradio.keys import KeyStore
+from ...emulator.euroradio.keys import KeyStore, seeded_nonces
 from ...emulator.evc.settings import StoredData
 from ...emulator.host import Host
 from ...emulator.host.node import NodePlan
@@ -49,7 +48,8 @@ def prepare(
     run_up_m = 0 if journey.starts_by_radio and level in RADIO_LEVELS else _RUN_UP_M
     # Not in the scenario itself, which allows no train to reach back past the first metre.
     train = scenario.trains[0].model_copy(update={"start_m": max(journey.first_m - run_up_m, 0)})
-    keys = KeyStore.generate([(rbc, train.engine) for rbc in rbcs], Random(f"{scenario.seed}/keys").randbytes)
+    keys = KeyStore.generate([(rbc, train.engine) for rbc in rbcs], seeded_nonces(scenario.seed))
+    keys.is_seeded = True
     if national_system is None:
         national_system = next(iter(journey.national_systems), STAND_IN_NTC)
     stored, built = StoredData(level, national_system), []

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar, get_args
 from ...codecs.errors import InputError
 from ...codecs.euroradio.identity import MAX_ID, PartyKind
 from ...emulator import nodes
-from ...emulator.euroradio.keys import KeyStore
+from ...emulator.euroradio.keys import SEEDED_WARNING, KeyStore
 from ...emulator.euroradio.link import Edition, LinkSettings, Party
 from ...emulator.host import ANY_TCP_PORT, Fix, Host, Receiver, Tap, Timer
 from ...emulator.host.carrier import Destination, Radio, trackside_service
@@ -61,12 +61,16 @@ class Lab:
         virtual: bool = False,
         keys: str | os.PathLike[str] | None = None,
         out: str | os.PathLike[str] | None = None,
+        copy_keys: bool = False,
     ) -> None:
         if scenario is None or isinstance(scenario, Mapping):
             self._line = build_scenario({"name": "lab", **(scenario or {})})
         else:
             self._line = load_scenario(scenario)
         self._keys = KeyStore.laboratory() if keys is None else KeyStore.load(keys)
+        self._keys.may_be_copied |= copy_keys
+        if self._keys.is_seeded and not virtual:
+            warnings.warn(f"{keys}: {SEEDED_WARNING}", stacklevel=2)
         self._names: set[str] = set()
         self._captured: set[Endpoint] = set()
         self._occupations: dict[int, Fix] = {}

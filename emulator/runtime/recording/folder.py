@@ -56,7 +56,7 @@ class RunFolder:
             self._events = JsonLinesWriter(path / "events.jsonl", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
             self._packets = RecordFile(path / "capture.pcapng", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
             if keys is not None:
-                keys.save(path / "keys.toml")
+                keys.save_in(path)
             if scenario is not None:
                 (path / "scenario.json").write_text(_pretty(scenario), encoding="utf-8")
             self._reserve.write_bytes(b" " * SUMMARY_RESERVE_BYTES)

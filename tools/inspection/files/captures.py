@@ -16,7 +16,7 @@ from typing import BinaryIO
 from ....codecs.errors import InputError
 from ....codecs.euroradio.identity import Party
 from ....codecs.pcapng import ScenarioClock
-from ....emulator.euroradio.keys import KeyStore
+from ....emulator.euroradio.keys import KEYS_WITHHELD, KeyStore
 from . import two_wires
 from .formats import CaptureFile, EmptyFileError, NoCaptureError
 from .records import BrokenCaptureError, End, Record, SerialOctets
@@ -122,6 +122,8 @@ class Captures:
         self.taps = 1
         self.origin: ScenarioClock | None = None
         """When `t` is 0, once a packet with a time has been read."""
+        self.folder_without_keys: Path | None = None
+        """That of an RBC or a train which kept its user's keys to itself."""
         self._key_files: list[Path] = []
         named = {os.path.realpath(path): (path, True) for path in paths if not os.path.isdir(path)}
         for folder in filter(os.path.isdir, paths):
@@ -169,6 +171,8 @@ class Captures:
             paths = sorted((path for path in folder.iterdir() if path.name[0] != "."), key=_naturally)
             if folder / "keys.toml" in paths:
                 self._key_files.append(folder / "keys.toml")
+            elif folder / KEYS_WITHHELD in paths:
+                self.folder_without_keys = folder
             if is_run_folder(folder):
                 return [folder / "capture.pcapng"]
             files = [path for path in paths if path.is_file() and path.suffix not in _NEVER_CAPTURES]
