@@ -1,5 +1,7 @@
 """Orders to running nodes, from a scenario, MQTT or a test."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -20,3 +22,26 @@ class Command(Table):
     """The command is offered to every node of this role."""
 
     do: str
+
+
+@dataclass(frozen=True)
+class Declined:
+    """A command was not taken. It counts as False."""
+
+    reason: str
+
+    def __bool__(self) -> bool:
+        return False
+
+
+Answer = bool | Declined
+"""Whether a command was taken. A bare False says that it concerns another node."""
+
+_MOST_REASONS = 3
+
+
+def joint_answer(answers: Iterable[Answer]) -> Answer:
+    """Of all who were offered one command."""
+    answers = list(answers)
+    reasons = list(dict.fromkeys(answer.reason for answer in answers if isinstance(answer, Declined)))
+    return any(answers) or (Declined("; ".join(reasons[:_MOST_REASONS])) if reasons else False)

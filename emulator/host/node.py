@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from . import Fix, Host
-from .command import Command, Role
+from .command import Answer, Command, Role
 from .event import EventJson
 
 _FIRST_REPORTED, _THEN_EVERY = 20, 1000
@@ -17,7 +17,7 @@ class Node:
     def start(self) -> None:
         """Begin to act."""
 
-    def command(self, command: Command) -> bool:
+    def command(self, command: Command) -> Answer:
         """Carry out a command from the scenario, MQTT or a test; False if it concerns another node."""
         return False
 

@@ -8,13 +8,13 @@ from typing import Any
 from ..etcs.units import KMH
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
 from ..host.carrier import Subscriber, gateway_service, modem_service
+from ..host.command import Answer, Command, Declined
 from ..host.events.radio import CommandRefused, EmergencyEnded, EmergencyStarted, Layout, SpareModemOffered
 from ..host.node import Node
 from ..links.faults import MAX_FAULTS, Faults, concerns
 from ..links.meter import Batch
 from ..modem.backend import Cause
 from ..modem.device import EmulatedModem
-from ..scenario.base import Command
 from ..scenario.cells import lay_out, stretch
 from ..scenario.dns_zone import ZoneEntry
 from ..scenario.network import (
@@ -107,13 +107,13 @@ class RadioNetwork(Node):
         for mobile in self._riders.get(fix.mover, ()):
             mobile.observe(fix)
 
-    def command(self, command: Command) -> bool:
+    def command(self, command: Command) -> Answer:
         if not isinstance(command, NetworkCommand):
             return False
         problem = self._names.problem(command) or self._carry_out(command)
         if problem:
             self._host.emit(CommandRefused(text=f"{command.do} is refused: {problem}.", warning=True))
-        return problem is None
+        return True if problem is None else Declined(problem)
 
     def state(self) -> dict[str, Any]:
         cells = [site.occupancy().to_json() for site in self._sites[:_CELLS_SHOWN]]

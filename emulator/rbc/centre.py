@@ -9,11 +9,11 @@ from ...codecs.etcs import Message, RbcMessage
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
+from ..host.command import Answer, Command, Declined
 from ..host.node import Node
 from ..line.geometry import Line
 from ..line.orders import termination_order
 from ..scenario import commands
-from ..scenario.base import Command
 from ..scenario.model import Scenario
 from ..scenario.railway import Rbc
 from .accepting import Accepting
@@ -100,7 +100,7 @@ class RbcNode(Node):
             self._forget(self._traffic.train(engine))
         self._follow_up()
 
-    def command(self, command: Command) -> bool:
+    def command(self, command: Command) -> Answer:
         taken = self._carry_out(command)
         self._follow_up()
         return taken
@@ -139,23 +139,25 @@ class RbcNode(Node):
         self._borders.message(neighbour, message)
         self._follow_up()
 
-    def _carry_out(self, command: Command) -> bool:
+    def _carry_out(self, command: Command) -> Answer:
         match command:
             case commands.ClearTrack():
                 if not self._traffic.engines(command.engine):
-                    return False
+                    return Declined(f"RBC {self._rbc.id} does not know of train {command.engine}")
                 train = self._traffic.train(command.engine)
                 if train.session and train.session.link:
-                    return False
+                    return Declined(f"train {command.engine} is still connected")
                 self._forget(train)
                 return True
             case commands.CutRbcLink():
                 if command.duration_s is not None:
                     self._host.call_later(command.duration_s, partial(self._mend_links, command.rbc))
-                return self._neighbours.set_cut(True, command.rbc)
+                is_cut = self._neighbours.set_cut(True, command.rbc)
+                return is_cut or Declined(f"RBC {self._rbc.id} has no such neighbour")
             case commands.RbcSends():
                 session = self._switchboard.sessions.get(command.engine)
-                return session is not None and session.send_octets(command.octets, command.stamp)
+                sent = session is not None and session.send_octets(command.octets, command.stamp)
+                return sent or Declined(f"RBC {self._rbc.id} has no connection with train {command.engine}")
             case commands.RestoreRbcLink():
                 return self._neighbours.set_cut(False)
         return self._signaller.command(command)

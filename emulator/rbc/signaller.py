@@ -6,12 +6,12 @@ from functools import partial
 from ...codecs.etcs import Message, MessageId, Mode
 from ..etcs.values import EMERGENCY_STOPS, StopOutcome, is_version_1
 from ..host import Host
+from ..host.command import Answer, Command, Declined
 from ..host.events import rbc as events
 from ..line.description import Description
 from ..line.geometry import Line
 from ..line.interlocking import Obstruction
 from ..scenario import commands
-from ..scenario.base import Command
 from ..scenario.railway import Rbc
 from . import order_messages
 from .accepting import Accepting
@@ -48,13 +48,13 @@ class Signaller:
         for engine, number, order in self._orders.all_stops():
             self._revoke_in_time(engine, number, order)
 
-    def command(self, command: Command) -> bool:
-        engines = self._traffic.engines
+    def command(self, command: Command) -> Answer:
+        engines, rbc = self._traffic.engines, f"RBC {self._rbc.id}"
         match command:
             case commands.RestrictSpeed():
-                return self._restrict(command)
+                return self._restrict(command) or Declined(f"the stretch lies outside the area of {rbc}")
             case commands.RevokeRestriction():
-                return self._lift(command.id)
+                return self._lift(command.id) or Declined(f"{rbc} has no speed restriction {command.id}")
             case commands.EmergencyStop():
                 done = [self._order_stop(engine, command) for engine in engines(command.engine)]
             case commands.RevokeEmergencyStop():
@@ -67,7 +67,11 @@ class Signaller:
                 done = [self._cap(engine, None) for engine in engines(command.engine)]
             case _:
                 return False
-        return any(done)
+        whom = "any train" if command.engine is None else f"train {command.engine}"
+        if not done:
+            return Declined(f"{rbc} does not know of {whom}")
+        lacking = "session with" if isinstance(command, commands.SendText) else "emergency stop for"
+        return any(done) or Declined(f"{rbc} has no {lacking} {whom}")
 
     def protect(self, obstruction: Obstruction) -> None:
         """Stop a train inside whose authority another has turned up."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...codecs.errors import RailemuError
 from ..host import Fix
-from ..host.command import Command
+from ..host.command import Answer, Command, Declined, joint_answer
 from ..host.events.run import NodeError, NodeKilled, NodeRestarted
 from ..host.node import Node, NodePlan
 from ..scenario.events import KillNode, RestartNode
@@ -37,8 +37,8 @@ class NodeGroup:
         self.plans[plan.name] = plan
         self._start_late(plan.name)
 
-    def command(self, command: Command, only: str | None = None) -> bool:
-        """Offer a command to every node of its role, or to `only` one; False if none took it."""
+    def command(self, command: Command, only: str | None = None) -> Answer:
+        """Offer a command to every node of its role, or to `only` one."""
         if isinstance(command, KillNode):
             return self._kill(command.node)
         if isinstance(command, RestartNode):
@@ -48,7 +48,13 @@ class NodeGroup:
             for name, node in self.nodes.items()
             if self.plans[name].role == command.role and only in (None, name)
         ]
-        return any(answer and answer is not FAILED for answer in answers)
+        killed = (
+            Declined(f"{name} is killed")
+            for name, plan in self.plans.items()
+            if name not in self.nodes and plan.role == command.role and only in (None, name)
+        )
+        failed = Declined("a node failed on it")
+        return joint_answer([*(failed if answer is FAILED else answer for answer in answers), *killed])
 
     def observe(self, fix: Fix) -> None:
         # A node that has left the line must still learn so when it restarts.
@@ -89,9 +95,9 @@ class NodeGroup:
             for fix in self._fixes.values():
                 plan.observes(fix)
 
-    def _kill(self, name: str) -> bool:
+    def _kill(self, name: str) -> Answer:
         if self.nodes.pop(name, None) is None:
-            return False
+            return name in self.plans and Declined(f"{name} is killed already")
         self._observers.pop(name, None)
         self._hosts[name].emit(NodeKilled(text=f"{name} is killed, as by a power cut.", warning=True))
         self._hosts[name].kill()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..host.catalogue import typed_event
-from ..host.command import Command
+from ..host.command import Answer, Command
 from ..host.event import EventJson
 from ..host.events.run import ServiceReady
 from ..host.events.train import TrainEvent
@@ -155,5 +155,5 @@ class Service:
         if self._observers.on_states:
             self._observers.show(self.runtime.now(), self.node_group.states())
 
-    def _offer(self, command: Command, answer: Callable[[bool], None]) -> None:
+    def _offer(self, command: Command, answer: Callable[[Answer], None]) -> None:
         answer(self.node_group.command(command))

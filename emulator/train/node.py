@@ -16,12 +16,12 @@ from ..evc.settings import Contact, StoredData, StoredPosition
 from ..evc.unit import Evc
 from ..host import Fix, Host
 from ..host.carrier import Destination, Radio
+from ..host.command import Answer, Command, Declined
 from ..host.events.train import BaliseRead, Finished, LoopRead
 from ..host.node import Node
 from ..line.lineside import Lineside
 from ..line.path import Reference
 from ..scenario import train_commands as commands
-from ..scenario.base import Command
 from ..scenario.model import SHORT_NUMBER, Scenario
 from ..scenario.values import STAND_IN_NTC
 from . import equipment, manoeuvres
@@ -90,10 +90,12 @@ class TrainNode(Node):
             "rbc": radio.rbc,
         }
 
-    def command(self, command: Command) -> bool:
+    def command(self, command: Command) -> Answer:
         train, evc = self._table, self._evc
-        if not isinstance(command, commands.TrainCommand) or command.engine != train.engine or self._finished:
+        if not isinstance(command, commands.TrainCommand) or command.engine != train.engine:
             return False
+        if self._finished:
+            return Declined(f"train {train.engine} has finished its journey")
         parts = evc, self._vehicle, self._recorder
         match command:
             case commands.EndMission():
@@ -101,9 +103,10 @@ class TrainNode(Node):
             case commands.LoseIntegrity() | commands.RestoreIntegrity():
                 evc.act(SetSignal(Signal.INTEGRITY, isinstance(command, commands.RestoreIntegrity)))
             case commands.TrainSends():
-                return evc.inject(command.octets, command.stamp)
+                sent = evc.inject(command.octets, command.stamp)
+                return sent or Declined(f"train {train.engine} has no safe connection")
             case _ if not train.equipped:
-                return False
+                return Declined(f"train {train.engine} has no ETCS")
             case commands.FailEvc():
                 evc.act(Key.FAIL)
             case commands.Reverse():

@@ -1,19 +1,23 @@
 """Against a real mosquitto."""
 
+import asyncio
 import json
 import os
 import signal
 import socket
 import subprocess
+from socketserver import StreamRequestHandler, TCPServer
+from threading import Thread
 
 import pytest
 
-from railemu.codecs.errors import InputError
+from railemu.codecs.errors import InputError, OperationError
 from railemu.emulator.runtime.processes.parent import run_real
 from railemu.emulator.runtime.recording.record import Observers
 from railemu.emulator.runtime.steering import mqtt
 from railemu.emulator.runtime.steering.broker import PASSWORD_VARIABLE, parse_broker
 from railemu.emulator.scenario.loader import build_scenario
+from railemu.tools.cli.send import send_command
 from tests.support import RAILEMU, program, railemu
 
 from .conftest import eventually, read_until
@@ -99,6 +103,9 @@ def test_a_service_outlives_its_broker_refuses_bad_commands_and_leaves_a_will(br
     assert (sent.returncode, sent.stdout) == (0, "rbc-16385 took speed-restriction.\n")
     assert json.loads(watch.communicate()[0])["command"]["kmh"] == 40
 
+    declined = railemu("send", "text", "engine=9", "text=x", "--mqtt", broker.url, "--timeout=1")
+    assert declined.returncode == 1 and "rbc-16385: RBC 16385 does not know of train 9" in declined.stderr
+
     rbc.kill()
     eventually(lambda: broker.retained("rbc-16385/status")["online"] is False)
     unheard = railemu("send", "emergency-stop", "--mqtt", broker.url, "--timeout=0.05")
@@ -153,6 +160,51 @@ def test_a_frozen_broker_stalls_no_node_and_its_stale_will_is_corrected(broker, 
     steps = story()
     assert run_toys(broker, lambda: next(steps, True), seen, 3000)["ended"] == "interrupted"
     assert broker.retained("run/status")["online"] is False
+
+
+def test_a_broker_that_wants_a_client_id_gets_one(broker):
+    broker.start("allow_anonymous true", "allow_zero_length_clientid false")
+    with pytest.raises(OperationError, match="nothing answered"):
+        asyncio.run(send_command(parse_broker(broker.url), {"do": "emergency-stop"}, 0.01))
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"), [("retain_available false", "retained"), ("max_qos 0", "QoS 1")]
+)
+def test_what_a_broker_lacks_is_named(broker, monkeypatch, setting, cause):
+    monkeypatch.setattr("railemu.emulator.runtime.steering.broker.TIMEOUT_S", 0.4)
+    broker.start("allow_anonymous true", setting)
+    seen = []
+    run_toys(broker, lambda: any(cause in event.get("text", "") for event in seen), seen, 1500)
+    assert cause in [event for event in seen if event["event"] == "mqtt.lost"][-1]["text"]
+    with pytest.raises(OperationError, match="QoS 1" if cause == "QoS 1" else "nothing answered"):
+        asyncio.run(send_command(parse_broker(broker.url), {"do": "emergency-stop"}, 0.01))
+
+
+class RefusesSubscriptions(StreamRequestHandler):
+    def handle(self):
+        while head := self.rfile.read(2):
+            kind, body = head[0] >> 4, self.rfile.read(head[1])
+            if kind == 1:
+                self.wfile.write(b"\x20\x02\0\0")
+            elif kind == 8:
+                topics = body.count(b"railemu/")
+                self.wfile.write(bytes([0x90, 2 + topics]) + body[:2] + b"\x80" * topics)
+
+
+def test_a_refused_subscription_is_told(spawn):
+    with TCPServer(("127.0.0.1", 0), RefusesSubscriptions) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        url = f"mqtt://127.0.0.1:{server.server_address[1]}"
+        watched = railemu("watch", "--mqtt", url)
+        assert watched.returncode == 1 and "ready" not in watched.stderr
+        assert "refuses the subscription to railemu/+/status" in watched.stderr
+        with pytest.raises(OperationError, match="refuses the subscription"):
+            asyncio.run(send_command(parse_broker(url), {"do": "emergency-stop"}, 1))
+        rbc = spawn(RAILEMU, "rbc", "--listen", "tcp://127.0.0.1:0", "--mqtt", url)
+        assert "refuses the subscription to railemu/command" in read_until(rbc.stdout, "broker")
+        rbc.kill()
+        server.shutdown()
 
 
 def test_password_and_tls(broker, spawn, tmp_path, monkeypatch):

@@ -71,11 +71,14 @@ async def send_command(broker: "Broker", fields: dict[str, Any], timeout_s: floa
 
     import aiomqtt
 
+    from ...emulator.runtime.steering.broker import NO_QOS_1, BrokerRefuses, subscribe
+    from ..view.words import harmless
+
     request = secrets.token_hex(8)
-    refusals = []
+    refusals, qos = [], 1
     try:
         async with broker.client() as client:
-            await client.subscribe(f"{broker.prefix}/+/reply")
+            qos = await subscribe(client, [f"{broker.prefix}/+/reply"], 1)
             await client.publish(
                 broker.command_topic, json_module.dumps({**fields, "request": request}), qos=1
             )
@@ -87,11 +90,12 @@ async def send_command(broker: "Broker", fields: dict[str, Any], timeout_s: floa
                             if isinstance(reply, dict) and reply.get("request") == request:
                                 if reply.get("taken"):
                                     return reply
-                                refusals.append(str(reply.get("error") or f"{reply.get('service')} declined"))
-    except aiomqtt.MqttError as error:
-        raise OperationError(f"no MQTT at {broker}: {broker.explain(error)}") from None
+                                why = reply.get("error") or reply.get("reason") or "declined"
+                                refusals.append(f"{reply.get('service')}: {why}")
+    except (aiomqtt.MqttError, BrokerRefuses) as error:
+        raise OperationError(f"no MQTT at {broker}: {broker.explain(error) if qos else NO_QOS_1}") from None
     if refusals:
-        raise OperationError(f"no node took {fields['do']} ({'; '.join(refusals)}); check whom it names")
+        raise OperationError(harmless(f"no node took {fields['do']} ({'; '.join(refusals)})"))
     raise OperationError(
         f"nothing answered under {broker}/{broker.prefix}; start a run or service with --mqtt"
     )

@@ -36,7 +36,7 @@ def command(
 
     import aiomqtt
 
-    from ...emulator.runtime.steering.broker import parse_broker
+    from ...emulator.runtime.steering.broker import BrokerRefuses, parse_broker, subscribe
     from ...emulator.scenario.patterns import fits, matches
     from ...emulator.scenario.spelling import misspellings
     from ..view.words import event_line
@@ -55,7 +55,7 @@ def command(
         while True:
             try:
                 async with broker.client() as client:
-                    await client.subscribe([(topic, 0) for topic in topics])
+                    await subscribe(client, topics, 0)
                     print(f"ready: watching {broker}/{broker.prefix}", file=sys.stderr, flush=True)
                     connected = ever = True
                     async for message in client.messages:
@@ -66,7 +66,7 @@ def command(
                             printed += 1
                             if printed == count:
                                 return
-            except aiomqtt.MqttError as error:
+            except (aiomqtt.MqttError, BrokerRefuses) as error:
                 if not ever:
                     raise OperationError(f"no MQTT at {broker}: {broker.explain(error)}") from None
                 if connected:

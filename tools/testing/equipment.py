@@ -5,6 +5,7 @@ from typing import Any
 
 from ...codecs.etcs import Message, encode
 from ...emulator.host.catalogue import typed_event
+from ...emulator.host.command import Declined
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.etcs import MessageReceived, MessageRejected, MessageSent
 from ...emulator.host.events.euroradio import SafeMessageRejected
@@ -31,8 +32,9 @@ class Equipment:
         """Give it one of the commands that `railemu send` lists."""
         __tracebackhide__ = True
         command = parse_command({"do": do, **keys})
-        if not self._clock.call(lambda: self._node_group.command(command, only=self.name)):
-            raise NotAsExpected(f"{self.name} did not take the command {do}; check whom it concerns")
+        if not (answer := self._clock.call(lambda: self._node_group.command(command, only=self.name))):
+            why = f": {answer.reason}" if isinstance(answer, Declined) else "; check whom it concerns"
+            raise NotAsExpected(f"{self.name} did not take the command {do}{why}")
 
     def kill(self) -> None:
         """Cut its power: its sockets close with no farewell, and its memory is gone."""

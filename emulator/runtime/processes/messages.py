@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ....codecs.errors import RailemuError
 from ...host import Fix
-from ...host.command import Command
+from ...host.command import Answer, Command
 from ...host.event import EventJson
 from ..base import Packet
 from ..recording.record import States
@@ -66,7 +66,7 @@ class Showed:
 @dataclass
 class Answered:
     number: int
-    taken: bool
+    taken: Answer
 
 
 @dataclass

@@ -12,7 +12,7 @@ from time import monotonic
 from typing import Any
 
 from ....codecs.errors import OperationError
-from ...host.command import Command
+from ...host.command import Answer, Command, joint_answer
 from ...host.event import EventJson
 from ...host.events.run import RunCrashed, RunReady
 from ...host.node import NodePlan
@@ -101,7 +101,7 @@ class _Parent:
         self.end_s = inf
         self.error: Exception | None = None
         self.changed = asyncio.Event()
-        self._offers: dict[int, tuple[list[bool], int, Callable[[bool], None]]] = {}
+        self._offers: dict[int, tuple[list[Answer], int, Callable[[Answer], None]]] = {}
         self._scenario = scenario
         self._offer_numbers = count()
         runtime.on_event.append(lambda event: self.events.add(event["t"], event))
@@ -155,12 +155,12 @@ class _Parent:
             self.runtime.timers.cancel_all(self.host)
             self.changed.set()
 
-    def count_answer(self, number: int, taken: bool) -> None:
+    def count_answer(self, number: int, taken: Answer) -> None:
         answers, expected, answer = self._offers[number]
         answers.append(taken)
         if len(answers) == expected:
             del self._offers[number]
-            answer(any(answers))
+            answer(joint_answer(answers))
 
     def release(self) -> None:
         """Pass on what every child has reported up to."""
@@ -214,7 +214,7 @@ class _Parent:
         if self.ended is None:
             self.scheduler.feed(event)
 
-    def _offer(self, command: Command, answer: Callable[[bool], None]) -> None:
+    def _offer(self, command: Command, answer: Callable[[Answer], None]) -> None:
         def concerns(plan: NodePlan) -> bool:
             if isinstance(command, KillNode | RestartNode):
                 return plan.name == command.node

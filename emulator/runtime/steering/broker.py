@@ -2,15 +2,16 @@
 
 import os
 import re
+import secrets
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from ....codecs.errors import InputError
+from ....codecs.errors import InputError, OperationError
 from ..urls import format_url
 
 if TYPE_CHECKING:
@@ -23,6 +24,17 @@ KEEP_ALIVE_S = 10
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _FORM = "write mqtt://[USER@]HOST[:PORT][/PREFIX], or mqtts:// for TLS"
+
+
+_SUBSCRIPTION_REFUSED = 0x80
+NO_QOS_1 = "the broker does not offer QoS 1, which commands need; allow it (mosquitto: max_qos)"
+NO_RETAINED = (
+    "the broker does not keep retained messages, which states need; allow them (mosquitto: retain_available)"
+)
+
+
+class BrokerRefuses(OperationError):
+    """The broker answers, and will not do what is needed."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,8 @@ class Broker:
         client = aiomqtt.Client(
             self.host,
             self.port,
+            # Every broker must take 23 letters and digits (MQTT 3.1.1, 3.1.3.1).
+            identifier=f"railemu{secrets.token_hex(8)}",
             username=self.user,
             password=self.password,
             tls_context=self.tls,
@@ -75,13 +89,53 @@ class Broker:
                 with suppress(OSError):
                     abandoned.shutdown(socket.SHUT_RDWR)
 
+    async def missing_feature(self, topic: str, payload: str) -> str | None:
+        """MQTT 3.1.1 lets a broker refuse only by hanging up, so each need is tried alone, on `topic`."""
+        import aiomqtt
+
+        async def works(qos: int = 0, retain: bool = False) -> bool:
+            is_plain = not (qos or retain)
+            with suppress(aiomqtt.MqttError, OSError):
+                async with self.client(
+                    None if is_plain else aiomqtt.Will(topic, payload, qos, retain)
+                ) as client:
+                    if not is_plain:
+                        await client.publish(topic, payload, qos, retain)
+                    # Its answer shows that the connection has outlived the message.
+                    await client.unsubscribe(topic)
+                    return True
+            return False
+
+        async def lacks(qos: int, retain: bool) -> bool:
+            """Tried twice, so that a broker which is just leaving or waking is not blamed."""
+            return not await works(qos, retain) and await works() and not await works(qos, retain)
+
+        if not await works():
+            return None
+        return NO_RETAINED if await lacks(0, True) else NO_QOS_1 if await lacks(1, False) else None
+
     def explain(self, error: BaseException) -> str:
+        if isinstance(error, BrokerRefuses):
+            return str(error)
         text = re.sub(r"\[[^\]]*\] | \(_ssl[^)]*\)", "", str(error)).rstrip(".").lower()
         if "authorized" in text or "password" in text:
             return f"the broker refuses the login; check the user, and the password in {PASSWORD_VARIABLE}"
         if "certificate" in text:
             return f"{text}; name the broker's authority with ?cafile=FILE"
         return f"{text or 'the connection ended'}; check that the broker runs, and whether it wants TLS"
+
+
+async def subscribe(client: "aiomqtt.Client", topics: Sequence[str], qos: int) -> int:
+    """Gives the lowest QoS that was granted, and raises BrokerRefuses if a topic is not."""
+    answers = await client.subscribe([(topic, qos) for topic in topics])
+    codes = [answer if isinstance(answer, int) else answer.value for answer in answers]
+    if refused := [
+        topic for topic, code in zip(topics, codes, strict=False) if code >= _SUBSCRIPTION_REFUSED
+    ]:
+        raise BrokerRefuses(
+            f"the broker refuses the subscription to {' and '.join(refused)}; check its access control"
+        )
+    return min(codes, default=0)
 
 
 def parse_broker(url: str) -> Broker:

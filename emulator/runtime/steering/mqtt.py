@@ -1,29 +1,27 @@
 """Publishes a run's events and states, and takes its commands. Nodes never wait for the broker."""
 
 import asyncio
-import json
 from collections import deque
 from contextlib import suppress
 from typing import Any
 
 import aiomqtt
 
-from ....codecs.errors import InputError
 from ...host.event import EventJson
 from ...host.events.run import BrokerCommandRejected, BrokerConnected, BrokerLost
-from ...scenario.events import parse_command
 from ..base import BaseHost
 from ..recording.jsonlines import to_json
 from ..recording.record import States
-from .broker import MQTT_FORMAT, Broker
+from .broker import MQTT_FORMAT, Broker, BrokerRefuses, subscribe
+from .requests import Reply, malformed, obey
 from .scheduler import CommandScheduler
 
 MAX_QUEUED = 10_000
 """Messages kept for a broker that is away or slow; the oldest go first."""
-MAX_COMMAND_BYTES = 2**16
 RETRY_S = (0.1, 0.25, 0.5, 1.0, 2.0)
 FAREWELL_S = 1.0
 _BATCH = 100
+_RETAINED = "it was retained, and would be given again at every start; publish without retain"
 
 
 class BrokerLink:
@@ -38,6 +36,7 @@ class BrokerLink:
         self._published: dict[str, str] = {}
         self._work = asyncio.Event()
         self._failures = 0
+        self._is_refusal_told = self._was_serving = False
 
     def event(self, event: EventJson) -> None:
         self._enqueue(self._broker.topic(event["node"], "event", event["event"]), event)
@@ -53,18 +52,27 @@ class BrokerLink:
             try:
                 async with self._broker.client(will) as client:
                     await self._serve(client, host, scheduler)
-            except (aiomqtt.MqttError, OSError) as error:
-                if not self._failures and not _is_cancelled():
-                    text = f"No MQTT at {self._broker}: {self._broker.explain(error)}. Trying on."
-                    host.emit(BrokerLost(text=text, warning=True))
+            except (aiomqtt.MqttError, OSError, BrokerRefuses) as error:
+                if not (self._is_refusal_told or _is_cancelled()):
+                    await self._tell_of(error, host)
                 self._failures += 1
             if not _is_cancelled():
                 await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S)) - 1])
 
+    async def _tell_of(self, error: Exception, host: BaseHost) -> None:
+        """One warning for each loss, and one more if the broker then turns out to refuse something."""
+        refusal = str(error) if isinstance(error, BrokerRefuses) else None
+        if not (refusal or self._was_serving):
+            refusal = await self._broker.missing_feature(self._status_topic, _status(online=False))
+        self._is_refusal_told, self._was_serving = refusal is not None, False
+        if (refusal or not self._failures) and not _is_cancelled():
+            text = f"No MQTT at {self._broker}: {refusal or self._broker.explain(error)}. Trying on."
+            host.emit(BrokerLost(text=text, warning=True))
+
     async def _serve(self, client: aiomqtt.Client, host: BaseHost, scheduler: CommandScheduler) -> None:
-        await client.subscribe([(self._broker.command_topic, 1), (self._status_topic, 1)])
+        await subscribe(client, [self._broker.command_topic, self._status_topic], 1)
         await self._publish_status(client, online=True)
-        self._failures = 0
+        self._failures, self._is_refusal_told, self._was_serving = 0, False, True
         self._published.clear()
         host.emit(BrokerConnected(text=f"Connected to the broker {self._broker}.", dropped=self._dropped))
         leaving = asyncio.Event()
@@ -102,17 +110,15 @@ class BrokerLink:
                 return
 
     def _obey(self, message: aiomqtt.Message, host: BaseHost, scheduler: CommandScheduler) -> None:
-        reply: dict[str, Any] = {"format": MQTT_FORMAT, "service": self._service}
-        topic = self._broker.topic(self._service, "reply")
-        try:
-            fields = _command_fields(message)
-            reply["request"] = fields.pop("request", None)
-            command = parse_command(fields)
-        except InputError as error:
-            host.complain(BrokerCommandRejected(text=f"A command from MQTT is refused: {error}"))
-            self._enqueue(topic, {**reply, "taken": False, "error": str(error)})
+        def answer(reply: Reply) -> None:
+            if "error" in reply:
+                host.complain(BrokerCommandRejected(text=f"A command from MQTT is refused: {reply['error']}"))
+            self._enqueue(self._broker.topic(self._service, "reply"), reply)
+
+        if message.retain:
+            answer(malformed(self._service, _RETAINED))
         else:
-            scheduler.give(command, "mqtt", lambda taken: self._enqueue(topic, {**reply, "taken": taken}))
+            obey(message.payload, "mqtt", self._service, scheduler, answer)
 
     async def _publish_until(self, leaving: asyncio.Event, client: aiomqtt.Client) -> None:
         while not _is_cancelled():
@@ -153,17 +159,3 @@ def _is_cancelled() -> bool:
     """aiomqtt waits with `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation."""
     task = asyncio.current_task()
     return task is None or task.cancelling() > 0
-
-
-def _command_fields(message: aiomqtt.Message) -> dict[str, Any]:
-    if message.retain:
-        raise InputError("it was retained, and would be given again at every start; publish without retain")
-    if len(message.payload) > MAX_COMMAND_BYTES:
-        raise InputError(f"it is longer than {MAX_COMMAND_BYTES:,} bytes")
-    try:
-        fields = json.loads(message.payload)
-    except (ValueError, RecursionError):
-        fields = None
-    if not isinstance(fields, dict) or not isinstance(fields.get("request", ""), str | int):
-        raise InputError('write one JSON object, such as {"do": "emergency-stop", "engine": 4711}')
-    return fields

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ....codecs.errors import InputError
 from ...host import Fix, Host
-from ...host.command import Command
+from ...host.command import Answer, Command, Declined
 from ...host.event import EventJson
 from ...host.events.run import CommandGiven, CommandUnclaimed
 from ...host.events.train import Finished
@@ -18,7 +18,7 @@ from ...scenario.validation import suggest, without_secrets
 CLOSING_TIME_S = 5.0
 """Left after the last train has finished, for the sessions to end."""
 
-Offer = Callable[[Command, Callable[[bool], None]], None]
+Offer = Callable[[Command, Callable[[Answer], None]], None]
 """Offers a command to the nodes, and answers, then or later, whether one took it."""
 
 
@@ -68,21 +68,26 @@ class CommandScheduler:
                 del places[number]
                 self._give_at(fix.t, number)
 
-    def give(self, command: Command, origin: str, answer: Callable[[bool], None] = lambda _: None) -> None:
+    def give(self, command: Command, origin: str, answer: Callable[[Answer], None] = lambda _: None) -> None:
         fields = without_secrets(command.model_dump(mode="json", by_alias=True, exclude_unset=True))
         given = CommandGiven(do=command.do, command=fields, origin=origin)
         words = " ".join([command.do, *(f"{key}={value}" for key, value in fields.items() if key != "do")])
 
-        def answered(taken: bool) -> None:
+        def answered(taken: Answer) -> None:
             # The peers of a service alone run the same scenario and hear the same broker.
             if self._host.alone and taken:
                 self._host.emit(given)
             elif not self._host.alone and not taken:
-                text = f"No node took the command {words}; check whom it names, and its time."
+                why = (
+                    f": {taken.reason}"
+                    if isinstance(taken, Declined)
+                    else "; check whom it names, and its time"
+                )
+                text = f"No node took the command {words}{why}."
                 self._host.emit(
                     CommandUnclaimed(do=command.do, command=fields, origin=origin, text=text, warning=True)
                 )
-            answer(taken)
+            answer(Declined(_for_nobody(command)) if taken is False else taken)
 
         if not self._host.alone:
             self._host.emit(given)
@@ -94,6 +99,14 @@ class CommandScheduler:
     def _give_at(self, t: float, number: int) -> None:
         due = t + self._waiting[number].after_s
         self._host.call_at(due, lambda: self.give(self._waiting.pop(number).command, "scenario"))
+
+
+def _for_nobody(command: Command) -> str:
+    if isinstance(command, KillNode | RestartNode):
+        return f"there is no node {command.node}"
+    if (engine := command.model_dump().get("engine")) is not None and command.role == "train":
+        return f"there is no train {engine}"
+    return f"it concerns no {command.role} node here"
 
 
 def check_events(scenario: Scenario, plans: Sequence[NodePlan]) -> None:
