@@ -31,6 +31,7 @@ WEAK_SIGNAL_DBM = {"RSSI": -95, "RSCP": -100, "RSRP": -110, "SS-RSRP": -110}
 
 IDENTITY = {"manufacturer": "+CGMI", "model": "+CGMM", "revision": "+CGMR", "imei": "+CGSN"}
 _BOOT_LINE = re.compile(r"RING|START|NO SERVICE|SMS FULL|MODEM:STARTUP|.*(RDY|READY|\bDONE)!?", re.IGNORECASE)
+_LABEL = re.compile(r"^(?:manufacturer|model|revision|imei) *: *", re.IGNORECASE)
 
 
 @dataclass
@@ -75,13 +76,17 @@ def read_identity(client: AtClient, name: str) -> Script[str | None]:
     def bare_lines(reply: Reply) -> list[str]:
         return [line for line in reply.lines if line[0] not in "+^*%#$" and not _BOOT_LINE.fullmatch(line)]
 
-    reply = yield from procedures.query(client, f"AT{name}")
-    named, bare = reply.last(lambda line: replies.value_of(line, name)), bare_lines(reply)
+    of_v250 = name.replace("+C", "+")
+    reply = yield from procedures.query(client, command := f"AT{name}")
+    if reply.final is not None and not reply.ok:
+        reply = yield from procedures.query(client, command := f"AT{of_v250}")
+    named = reply.last(lambda line: replies.value_of(line, name) or replies.value_of(line, of_v250))
+    bare = bare_lines(reply)
     if not named and len(bare) > 1:
         # A boot line that we do not know does not come twice.
-        again = bare_lines((yield from procedures.query(client, f"AT{name}")))
+        again = bare_lines((yield from procedures.query(client, command)))
         bare = [line for line in bare if line in again] or bare
-    return from_ucs2((named or " ".join(bare)).strip('"')) or None if reply.ok else None
+    return from_ucs2(_LABEL.sub("", named or " ".join(bare)).strip('"')) or None if reply.ok else None
 
 
 def read_signal(client: AtClient) -> Script[Signal | None]:

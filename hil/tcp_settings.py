@@ -9,6 +9,9 @@ _WANTED = {
     "tcp_timestamps": (range(1), 0),
     "tcp_retries2": (range(1, 6), 2),
     "tcp_early_retrans": (range(3), 0),
+    # From Linux 6.11 and 6.15.
+    "tcp_rto_min_us": (range(1_000_000, 5_000_001), 3_000_000),
+    "tcp_rto_max_ms": (range(5000, 2**31), 5000),
 }
 """The allowed values, and the recommended one."""
 

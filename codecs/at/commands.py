@@ -24,7 +24,7 @@ class AtCommand:
 
 _DIAL = re.compile(r"D(.*)", re.IGNORECASE)
 _REGISTER = re.compile(r"S([0-9]{1,3})(?:(\?)|=([0-9]{0,3}))", re.IGNORECASE)
-_BASIC = re.compile(r"(&?[A-RT-Z])([0-9]{0,3})", re.IGNORECASE)
+_BASIC = re.compile(r"([&\\][A-Z]|%[CE](?![A-Z])|[A-RT-Z])([0-9]{0,3})", re.IGNORECASE)
 _EXTENDED = re.compile(r'([+^$#%*][A-Z0-9]+)(?:(=\?|\?)|(=)((?:"[^"]*"|[^";])*))?(?:;|$)', re.IGNORECASE)
 _SPACE_OUTSIDE_QUOTES = re.compile(r'("[^"]*")| ')
 _COMMA_OUTSIDE_QUOTES = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')

@@ -50,7 +50,7 @@ SIM_ERRORS: dict[Cme | None, Sim] = {
 _SCAN_STATUS = ("unknown", "available", "current", "forbidden")
 _SCAN_ENTRY = re.compile(r'\(\s*([0-3]),\s*("[^"]*"|[^,()]*),\s*("[^"]*"|[^,()]*),\s*"?(\w+)"?\)?(?:,(\d+))?')
 _BRACKETED = re.compile(r'\(((?:"[^"]*"|[^"()])+)\)')
-_CONTEXT_END = re.compile(r"(?:NW|ME) (PDN )?DEACT\s*(.*)", re.IGNORECASE)
+_CONTEXT_END = re.compile(r"(?:NW|ME|EPS) (PDN )?DEACT\s*(.*)", re.IGNORECASE)
 _TD_SCDMA_LEVELS = range(100, 192)
 _FIELD = re.compile(r'\s*(?:"([^"]*)"\s*|([^,]*))(?:,|$)')
 
@@ -152,7 +152,7 @@ def operator(line: str) -> Operator | None:
         return None
     _, form, name, access = [*fields, "", "", ""][:4]
     if decimal(form) == 2:
-        code = re.sub(r"[ -]", "", from_ucs2(name))
+        code = re.sub(r"[ -]|(?<=^[0-9]{5})F$", "", from_ucs2(name))
         return Operator(code=code if decimal(code) is not None else None, access=decimal(access))
     name = decoded_name(name)
     return Operator(name=None if name.lower() in ("", "unknown") else name, access=decimal(access))

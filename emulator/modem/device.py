@@ -107,6 +107,7 @@ class EmulatedModem(LineDevice):
         self._multiplexer: Multiplexer | None = None
         self._channels: dict[Interpreter, _MultiplexedPort] = {}
         self._mobile = Mobile(clock, backend, self._ports, self._calls_changed)
+        self._mobile.attaches_unasked = Quirk.AUTO_ATTACH in quirks
         self._commands = CommandSet(self._mobile, number, pin, quirks, self._multiplex)
         backend.plug(self._mobile)
 

@@ -58,6 +58,7 @@ class Mobile:
         self.contexts = {1: PdpContext()}
         self.searching = False
         self.attached = False
+        self.attaches_unasked = False
         self._clock = clock
         self._ports = ports
         self._calls_changed = calls_changed
@@ -175,7 +176,7 @@ class Mobile:
         self._report_registration()
         service = self.backend.service()
         if service.registration.usable:
-            if service.domain is not Domain.CS and not self.attached:
+            if (self.attaches_unasked or service.domain is not Domain.CS) and not self.attached:
                 self._ask_to_attach()
             self._settle(Awaited.REGISTRATION, None)
         elif service.registration is Registration.DENIED:

@@ -12,7 +12,24 @@ RATES_BPS = {speed: rate for speeds in (V110_SPEEDS, ANALOGUE_SPEEDS) for rate, 
     _AUTOBAUDING: 9600
 }
 """By the first value of +CBST."""
-_PORT_RATES = (0, 300, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
+_PORT_RATES = (
+    0,
+    300,
+    600,
+    1200,
+    2400,
+    4800,
+    9600,
+    14400,
+    19200,
+    28800,
+    38400,
+    57600,
+    115200,
+    230400,
+    460800,
+    921600,
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +47,9 @@ def _up_to(highest: int, default: int = 0) -> Value:
     return Value(default, range(highest + 1))
 
 
-_REGISTERS = {0: 0, 1: 0, 2: 43, 6: 2, 7: 60, 8: 2, 9: 6, 10: 14, 11: 95, 12: 50, 25: 5, 30: 0, 95: 0}
+_REGISTERS = {2: 43, 6: 2, 7: 60, 8: 2, 9: 6, 10: 14, 11: 95, 12: 50, 25: 5} | dict.fromkeys(
+    (0, 1, 26, 30, 36, 37, 38, 46, 48, 95), 0
+)
 OF_PORT: dict[str, tuple[Value, ...]] = {
     "E": (_up_to(1, 1),),
     "Q": (_up_to(1),),
@@ -43,6 +62,9 @@ OF_PORT: dict[str, tuple[Value, ...]] = {
     "&D": (_up_to(2, 2),),
     "&K": (_up_to(4),),
     "&S": (_up_to(1),),
+    # From the initialisation strings of telephone modems, which diallers still send.
+    **dict.fromkeys(("B", "N", "Y", "&A", "&B", "&G", "&H", "&I", "&M", "&Q", "&R", "&Y"), (_up_to(9),)),
+    **dict.fromkeys(("\\N", "\\Q", "\\V", "%C", "%E"), (_up_to(9),)),
     **{f"S{number}": (_up_to(255, default),) for number, default in _REGISTERS.items()},
     "S3": (_up_to(127, 13),),
     "S4": (_up_to(127, 10),),
@@ -60,6 +82,7 @@ OF_PORT: dict[str, tuple[Value, ...]] = {
     "+CVHU": (_up_to(2),),
     "+DR": (_up_to(1),),
     "+ILRR": (_up_to(1),),
+    "+CSSN": (_up_to(1), _up_to(1)),
 }
 """Each channel of the multiplexer has its own."""
 OF_MODEM: dict[str, tuple[Value, ...]] = {
@@ -69,6 +92,8 @@ OF_MODEM: dict[str, tuple[Value, ...]] = {
     "+CSTA": (Value(129, (129, 145, 161)),),
     "+CMOD": (_up_to(0),),
     "+CLIR": (_up_to(2),),
+    "+CTZU": (_up_to(1),),
+    "+CGSMS": (_up_to(3, 1),),
     "+CGAUTO": (_up_to(3, 3),),
     "+FCLASS": (_up_to(0),),
     "+WS46": (Value(12, (12, 25, 28)),),

@@ -14,6 +14,7 @@ from railemu.codecs.at import replies
 from railemu.codecs.at.values import ACCESS_NR
 from railemu.emulator.host import ANY_TCP_PORT
 from railemu.emulator.modem.exchange import Fault
+from railemu.emulator.modem.quirks import Quirk
 from railemu.emulator.modem.settings import SETTINGS
 from railemu.hil.serial import ports
 from railemu.hil.serial.rfc2217_port import _Uart
@@ -58,6 +59,7 @@ def test_the_emulated_modem(name, last):
     "command",
     [
         *("ATP", "ATS8=2S9=6S11=55", "AT&F&D2&C1E0V1S0=0", "ATS7=45 S0=0 L1 V1 X4 &c1 E0 Q0", "ATZ0", "AT&V"),
+        *("ATS7=60S30=0L0M1\\N3%C3&K3B0N1X4", "AT&F1&B1&H1&R2&A3&Q5&Y0S36=7", "AT+CSSN=1,1", "AT+IPR=14400"),
         *("AT+CR=1", "AT+CRLP=61,61,48,6", "AT+CSNS=4", "AT+CLCC", "AT+CPAS", "AT+CSTA=129", "AT+CMOD=0"),
         *(
             "AT+CBST=,,1",
@@ -84,6 +86,9 @@ def test_what_diallers_send_is_taken(command):
         "ATD*99*#",
         "ATD*99***#",
         "ATD*99**PPP*1#",
+        "ATD*99***1,2#",
+        "ATD*99#;",
+        "ATD#31#*75#1999",
         "ATD*98#",
         "ATD*98*1#",
         "AT+CGDATA",
@@ -108,6 +113,10 @@ def test_every_way_into_the_data_state(command):
         (["ATS7=45&W", "AT&FE0S7?"], "060"),
         (["AT+IPR=9600", "AT&FE0+IPR?"], "+IPR: 9600"),
         (["AT+CR=1;D1999"], "+CR: ASYNC CONNECT 4800"),
+        (["AT+CRSM=176,28589,0,3,1"], '+CRSM: 144,0,"02"'),
+        (["AT+CRSM=176,12258,0,0,3"], '+CRSM: 144,0,"980001"'),
+        (["AT+CRSM=176,28486,0,0,17"], '+CRSM: 106,130,""'),
+        (["AT+CRSM=214,12258,0,0,1"], "ERROR"),
         (["ATS200=1"], "ERROR"),
         (["AT+FCLASS=2"], "ERROR"),
     ],
@@ -207,6 +216,8 @@ def test_operators_names(written, name):
         lines("Call Ready", '+CGMI: "Acme"'),
         [lines("Welcome aboard", "Acme"), lines("Acme")],
         lines("00410063006D0065"),
+        lines("Manufacturer: Acme"),
+        lines("+GMI: Acme"),
     ],
 )
 def test_the_maker_among_boot_lines(reply):
@@ -241,6 +252,24 @@ def test_signal_levels(line, dbm):
 )
 def test_addresses(addresses, address):
     assert replies.context(f"+CGPADDR: 1,{addresses}").address == address
+
+
+def test_a_modem_that_names_itself_only_as_v250_has_it():
+    assert probed({"AT+CGMM": "\r\nERROR\r\n", "AT+GMM": lines("TA 64")})["model"] == "TA 64"
+
+
+def test_a_filler_digit_is_no_part_of_the_operator():
+    assert replies.operator('+COPS: 0,2,"00101F",7').code == "00101"
+
+
+def test_a_context_ends_in_the_words_of_eps():
+    assert replies.ended_context("+CGEV: EPS PDN DEACT 5") == (5, None)
+
+
+def test_a_modem_that_attaches_unasked():
+    rig = Rig()
+    type_ = rig.terminal(rig.modem(quirks=[Quirk.AUTO_ATTACH]))
+    assert b"+CGREG: 0,1" in type_(b"AT+CGREG?\r")
 
 
 ON_5G = CASES["registered-on-5g-alone-dongle"]["modem_sends"]

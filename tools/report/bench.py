@@ -27,7 +27,7 @@ class Bench:
         self.journey = Journey(folder)
         self.end_s = 0.0
         self.distributions: defaultdict[Measure, Distribution] = defaultdict(Distribution)
-        self.series: defaultdict[Measure, Series] = defaultdict(Series)
+        self.series: defaultdict[Measure, Series] = defaultdict(lambda: Series(as_dots=True))
         self.failures: defaultdict[Measure, Ends[tuple[float, str]]] = defaultdict(
             lambda: Ends(_MAX_FAILURES_MARKED)
         )
@@ -104,7 +104,7 @@ def _checks(benches: Benches) -> Content:
 
 def _finding(check: dict[str, Any], confidence: float) -> Content:
     ends = {"at least": check["low"], "at most": check["high"]}
-    details = [f"{check['beyond']:,} of {check['samples']:,} beyond"]
+    details = [f"{check['beyond']:,} of {check['samples']:,} beyond" if check["samples"] else "not measured"]
     if known := [f"{side} {amount(end)}" for side, end in ends.items() if end is not None]:
         details.append(f"{' and '.join(known)} with {confidence * 100:g} % confidence")
     if check["verdict"] == UNDECIDED:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...codecs.at.values import ACCESS_NAMES
 from ...hil.bench.export import CSV, GEOJSON, Journey
-from .markup import Content, callout, folded, note, side_by_side, table, tag
+from .markup import Content, callout, note, side_by_side, table, tag
 from .values import amount, counted, dig, flattened, words
 
 _UNKNOWN = "not recorded"
@@ -46,7 +46,7 @@ def circumstances(summary: dict[str, Any]) -> Content:
         tag("div", side_by_side(*facts), kind="facts"),
         callout([words(summary["problem"])] if summary["problem"] else [], "bad"),
         callout(warnings, "warn"),
-        folded("The plan", table(["Setting", "Value"], [list(pair) for pair in flattened(plan)], figures=2)),
+        note("The plan: ", ", ".join(f"{key} = {value}" for key, value in flattened(plan))) if plan else None,
     ]
 
 

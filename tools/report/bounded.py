@@ -14,13 +14,15 @@ Point = tuple[float, float | None]
 class Series:
     """Values over time. When full it keeps only the lowest and highest of neighbours, so peaks survive."""
 
-    def __init__(self, size: int = 2000) -> None:
+    def __init__(self, size: int = 2000, *, as_dots: bool = False) -> None:
+        """A line needs only the ends of a level stretch. Dots need every one."""
         self.points: list[Point] = []
+        self._as_dots = as_dots
         self._size = size
 
     def add(self, t: float, value: float | None) -> None:
         points = self.points
-        if len(points) > 1 and points[-2][1] == points[-1][1] == value:
+        if not self._as_dots and len(points) > 1 and points[-2][1] == points[-1][1] == value:
             points[-1] = (t, value)
             return
         points.append((t, value))

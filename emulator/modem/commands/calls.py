@@ -15,8 +15,10 @@ from . import Handlers, say, saying
 
 _MODIFIERS = re.compile(r"[-(),.!@TPWIG]")
 # *99*<called address>*<layer 2 protocol>*<cid>#, of which every part may be left out; *98*<cid># likewise.
-_PACKET_DIAL = re.compile(r"\*(?:99(?:\*[^*#]*(?:\*[^*#]*(?:\*([0-9]*))?)?)?|98(?:\*([0-9]*))?)#")
-_CIRCUIT_DIAL = re.compile(r"(?:\*75([0-4])#)?(\+?[0-9]{1,32})(;?)")
+_PACKET_DIAL = re.compile(r"\*(?:99(?:\*[^*#]*(?:\*[^*#]*(?:\*([0-9]*))?)?)?|98(?:\*([0-9]*))?)#;?")
+_FURTHER_CONTEXTS = re.compile(r"(?<=[0-9])(?:,[0-9]+)+(?=#)")
+"""Of a list of contexts, the first carries the call."""
+_CIRCUIT_DIAL = re.compile(r"(?:[*#]31#)?(?:\*75([0-4])?#)?(\+?[0-9]{1,32})(;?)")
 _LISTED_STATES = {CallState.ACTIVE: 0, CallState.SETTING_UP: 2, CallState.RINGING: 4}
 _ACTIVITIES = {CallState.NONE: 0, CallState.RINGING: 3, CallState.SETTING_UP: 4, CallState.ACTIVE: 4}
 
@@ -45,7 +47,7 @@ class CallCommands:
 
     def _dial(self, port: Interpreter, arguments: Arguments) -> Final | None:
         mobile, circuit = self._mobile, self._circuit
-        digits = _MODIFIERS.sub("", arguments[0].upper())
+        digits = _MODIFIERS.sub("", _FURTHER_CONTEXTS.sub("", arguments[0].upper()))
         if mobile.call_of(port):
             return refusal(Cme.OPERATION_NOT_ALLOWED)
         if (packet := _PACKET_DIAL.fullmatch(digits)) and Quirk.NO_PACKET not in self._quirks:

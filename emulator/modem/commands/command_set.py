@@ -1,7 +1,8 @@
 """Finding the handler of a command, and the commands that concern the modem as a whole."""
 
 import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
 from ....codecs.at.commands import AtCommand, Form
 from ....codecs.at.values import REGISTRATION_DOMAINS, Cme, Final
@@ -24,7 +25,7 @@ MODEL = "Emulated GSM-R modem"
 REVISION = "1"
 
 _PACKET_SETTINGS = {"+CGREG", "+CEREG", "+C5GREG", "+CGEREP", "+CGAUTO"}
-_NEED_SIM = {"D", "A", "+CIMI", "+CNUM", "+COPS", "+CGATT", "+CGACT", "+CGDATA"}
+_NEED_SIM = {"D", "A", "+CIMI", "+CNUM", "+CRSM", "+COPS", "+CGATT", "+CGACT", "+CGDATA"}
 _PROVISIONED = {"+CLIP", "+COLP", "+CLIR"}
 """Their answers add whether the network offers the service."""
 # The option, UIH or UI frames, the port's speed, N1, T1, N2, T2, T3 and k.
@@ -39,6 +40,23 @@ _MULTIPLEXER = (
     Value(10, range(1, 256)),
     Value(2, range(1, 8)),
 )
+_READ_BINARY = 176
+_ICCID_FILE, _ADMINISTRATIVE_FILE = 0x2FE2, 0x6FAD
+
+
+def _sim_files(serial_number: str) -> dict[int, bytes]:
+    """The card's number, with the digits of each octet swapped, and the length of the MNC (TS 51.011)."""
+    digits = f"890010100{serial_number}F"
+    swapped = "".join(digits[at + 1] + digits[at] for at in range(0, len(digits), 2))
+    return {_ICCID_FILE: bytes.fromhex(swapped), _ADMINISTRATIVE_FILE: bytes([0, 0, 0, 2])}
+
+
+def _read_sim_file(files: Mapping[int, bytes], port: Interpreter, arguments: Arguments) -> Final:
+    arguments.number(0, (_READ_BINARY,))
+    if (content := files.get(arguments.number(1, range(2**16)))) is None:
+        return say(port, '+CRSM: 106,130,""')  # File not found.
+    high, low, length = (arguments.number(at, range(256), 0) for at in (2, 3, 4))
+    return say(port, f'+CRSM: 144,0,"{content[high << 8 | low :][: length or None].hex().upper()}"')
 
 
 class CommandSet:
@@ -100,6 +118,7 @@ class CommandSet:
             "+GCAP": saying("+GCAP: +CGSM,+FCLASS,+DS"),
             "+CIMI": saying(Plmn().code + serial_number),
             "+CNUM": saying(f'+CNUM: ,"{number}",129'),
+            "+CRSM=": partial(_read_sim_file, _sim_files(serial_number)),
             "+CLAC": self._list_commands,
             "+FCLASS?": saying("0"),
             "+FCLASS=?": saying("0"),
