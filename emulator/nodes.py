@@ -8,8 +8,8 @@ from typing import Any
 from .dialler.plan import TrainModems
 from .dps import plan as dps
 from .euroradio.keys import KeyStore
-from .host import Host
-from .host.carrier import Radio, Stack
+from .host import ANY_TCP_PORT, ANY_TLS_PORT, ANY_UDP_PORT, Host
+from .host.carrier import Radio, RadioSystems, Stack
 from .host.node import NodePlan, Tally
 from .line.geometry import Line
 from .line.lineside import Lineside
@@ -66,7 +66,14 @@ def interlocking_plan(scenario: Scenario, line: Line) -> NodePlan:
     )
 
 
+def rbc_addresses(scenario: Scenario, rbc: Rbc, tcp: str, udp: str, tls: str) -> list[str]:
+    """Those of the three on which it listens."""
+    on_frmcs = scenario.uses_frmcs and rbc.systems is not RadioSystems.GSM_R
+    return [tcp, udp] * (rbc.systems is not RadioSystems.FRMCS) + [tls] * on_frmcs
+
+
 def rbc_plan(scenario: Scenario, line: Line, rbc: Rbc, keys: KeyStore, **options: Any) -> NodePlan:
+    options.setdefault("urls", rbc_addresses(scenario, rbc, ANY_TCP_PORT, ANY_UDP_PORT, ANY_TLS_PORT))
     build = partial(
         RbcNode, scenario=scenario, line=line, rbc=rbc, keys=keys, orders=StandingOrders(line), **options
     )
@@ -98,9 +105,10 @@ def train_plan(
 
 def _radios(scenario: Scenario, train: Train) -> Radios:
     if scenario.bearer_of(train) == "direct":
-        return partial(_direct_radios, train)
+        return partial(_direct_radios, scenario, train)
     return TrainModems(scenario, train)
 
 
-def _direct_radios(train: Train, host: Host) -> Sequence[Radio]:
-    return [DirectRadio(host, Stack(train.stack)) for _ in train.terminals]
+def _direct_radios(scenario: Scenario, train: Train, host: Host) -> Sequence[Radio]:
+    by_frmcs = {r.node for r in scenario.rbcs if r.systems is RadioSystems.FRMCS and train.stack == "packet"}
+    return [DirectRadio(host, Stack(train.stack), by_frmcs) for _ in train.terminals]

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...codecs.etcs_dns import TcpValues
-from ..host import Host
+from ..host import Host, format_url
 from ..host.carrier import (
     DNS_SERVICE,
+    Bearer,
     Destination,
     Radio,
     Stack,
+    frmcs_service,
     gateway_service,
     modem_service,
     trackside_service,
@@ -21,6 +23,7 @@ from ..scenario.railway import Train
 from .modes import TransmissionModes
 from .packet_service import OwnPppEnd
 from .radio import ModemRadio
+from .systems import KnownSystems, SystemChoice
 from .termination import MobileTermination
 
 
@@ -31,24 +34,40 @@ class TrainModems:
         self._scenario = scenario
         self._train = train
         self._modes = TransmissionModes(scenario.modem.stored_modes())
+        self._known = KnownSystems(on_gsm_r=set(scenario.modem.stored_modes()))
 
     def __call__(self, host: Host) -> Sequence[Radio]:
         scenario, train = self._scenario, self._train
+        if train.frmcs_terminal not in scenario.mobiles_of(train):
+            return self._on(host, scenario.bearer_of(train))
+        frmcs = ModemRadio(
+            host,
+            modem_service(train.frmcs_terminal),
+            scenario.modem,
+            "frmcs",
+            packet_target=partial(_gateway_in_tls, host, train.frmcs_terminal),
+            labels={"engine": train.engine},
+        )
+        gsm_r = self._on(host, train.fallback) if train.fallback else []
+        return SystemChoice(host, train.engine, frmcs, gsm_r, self._known).radios()
+
+    def _on(self, host: Host, bearer: Bearer) -> Sequence[Radio]:
+        scenario, train = self._scenario, self._train
         if scenario.modem.chooses_mode and train.terminals:
-            return self._coordinated(host)
+            return self._coordinated(host, bearer)
         return [
             ModemRadio(
                 host,
                 modem_service(name),
                 scenario.modem,
-                scenario.bearer_of(train),
+                bearer,
                 packet_target=partial(_gateway, name),
                 labels={"engine": train.engine},
             )
             for name in train.terminals
         ]
 
-    def _coordinated(self, host: Host) -> Sequence[Radio]:
+    def _coordinated(self, host: Host, bearer: Bearer) -> Sequence[Radio]:
         from .coordinating import CoordinatingFunction  # dnspython is slow to import.
 
         scenario, train = self._scenario, self._train
@@ -58,7 +77,7 @@ class TrainModems:
                 host,
                 modem_service(name),
                 scenario.modem,
-                scenario.bearer_of(train),
+                bearer,
                 _GatewayRoutes(name, nodes),
                 ppp=partial(OwnPppEnd, host),
                 labels={"engine": train.engine},
@@ -70,6 +89,12 @@ class TrainModems:
 
 def _gateway(subscriber: str, destination: Destination) -> str:
     return gateway_service(subscriber, trackside_service(destination.node, Stack.PACKET))
+
+
+def _gateway_in_tls(host: Host, subscriber: str, destination: Destination) -> str:
+    service = gateway_service(subscriber, frmcs_service(destination.node))
+    address = host.resolve(service)
+    return format_url("tls", address) if address else service
 
 
 @dataclass(frozen=True)

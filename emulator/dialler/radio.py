@@ -17,7 +17,7 @@ from .procedures import PppStarter
 class ModemRadio(ModemKeeper):
     """A `carrier.Radio`.
 
-    On "gsm-r" a call is a data call through the port. On "gprs" and "lte" the port only brings the context
+    On "gsm-r" a call is a data call through the port. On the other bearers the port only brings the context
     up, or carries PPP, and a call is a connection to `packet_target(destination)`.
     """
 

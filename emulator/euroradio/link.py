@@ -98,8 +98,8 @@ class SafeLink:
         """Why the attempt before this one failed. The same cause again stays out of the story."""
         self._host, self._keys, self._user, self._settings = host, keys, user, settings
         self._safety = SafetyLayer(own, called, settings.accept_zero_mac)
-        self.use_stack(stack)
         self._channel: Channel | None = None
+        self.use_stack(stack)
         self._on_released: Callable[[], None] | None = None
         self._ended = self._receiving = False
         self._rejections = 0
@@ -140,8 +140,11 @@ class SafeLink:
         return self._safety.authenticated
 
     def use_stack(self, stack: Stack) -> None:
-        """Until `opened`, a radio that chooses between a circuit and packets may change the stack."""
+        """Until the peer has answered, a radio that has a choice may begin again on another channel."""
         settings, parameters = self._settings, PARAMETERS[self._settings.edition]
+        if self._channel:
+            self._channel = None
+            self._safety = SafetyLayer(self._safety.own, self.peer, settings.accept_zero_mac)
         self._transport: Transport = (
             CircuitTransport(self._safety.is_initiator, settings.application, parameters, settings.rate_bps)
             if stack == Stack.CIRCUIT

@@ -15,7 +15,13 @@ from .event import Event
 Address = tuple[str, int]
 
 ANY_TCP_PORT = "tcp://127.0.0.1:0"
+ANY_TLS_PORT = "tls://127.0.0.1:0"
 ANY_UDP_PORT = "udp://127.0.0.1:0"
+
+
+def format_url(scheme: str, address: Address) -> str:
+    host, port = address
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
 class Tap(Flag):
@@ -142,9 +148,10 @@ class Host(Protocol):
     def listen(
         self, url: str, accept: Callable[[], Receiver], *, service: str | None = None, tap: Tap = Tap.NONE
     ) -> Listener:
-        """Accept channels on `tcp://` or `udp://`, and publish the address as `service`.
+        """Accept channels on `tcp://`, `tls://` or `udp://`, and publish the address as `service`.
 
-        On UDP each remote address is one channel. Raises OperationError if the address is not to be had.
+        On UDP each remote address is one channel, and on TLS one opens with its first data.
+        Raises OperationError if the address is not to be had.
         """
 
     def connect(self, target: str, receiver: Receiver, *, tap: Tap = Tap.NONE) -> Timer:

@@ -7,11 +7,14 @@ from typing import Literal, Protocol, runtime_checkable
 from ...codecs.euroradio.identity import Party
 from . import Receiver, Timer
 
-Bearer = Literal["direct", "gsm-r", "gprs", "lte"]
+Bearer = Literal["direct", "gsm-r", "gprs", "lte", "frmcs"]
+PACKET_BEARERS: tuple[Bearer, ...] = "gprs", "lte", "frmcs"
 
 DNS_SERVICE = "dns"
 BITS_PER_OCTET = 10
 """On a circuit, with the start and the stop bit."""
+FRMCS_ESTABLISHMENT_S = 5.0
+"""FRMCS_CED, SUBSET-037-3 6.4.1.2.5."""
 
 
 class Stack(StrEnum):
@@ -52,7 +55,7 @@ class TakesEitherStack(Protocol):
     """The receiver of a call whose stack may be chosen after dialling (SUBSET-037-1 chapter 7)."""
 
     def use_stack(self, stack: Stack) -> None:
-        """Called before `opened`."""
+        """Called before `opened`. After it, the channel is gone unanswered, and another will be opened."""
 
 
 class Radio(Protocol):
@@ -102,6 +105,19 @@ class Subscriber:
 def trackside_service(node: str, stack: Stack) -> str:
     """Where an RBC or infill unit takes calls: TCP for packets, UDP for circuits."""
     return f"{node}/{stack}"
+
+
+def frmcs_service(node: str) -> str:
+    """Where an RBC takes packets inside TLS."""
+    return f"{node}/frmcs"
+
+
+def is_frmcs_service(service: str) -> bool:
+    return service.endswith(frmcs_service(""))
+
+
+def service_on(node: str, scheme: str) -> str:
+    return frmcs_service(node) if scheme == "tls" else trackside_service(node, Stack.on(scheme))
 
 
 def modem_service(subscriber: str) -> str:

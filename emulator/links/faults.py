@@ -10,7 +10,7 @@ from ..host import Host, Timer
 from ..host.carrier import Subscriber
 from ..host.events.radio import FaultEnded, FaultEvent, FaultStarted
 from ..scenario.cells import is_on, stretch
-from ..scenario.network import Aimed, CellFailure, Degrade, Fault, Interference
+from ..scenario.network import Aimed, CellFailure, Degrade, Fault, Interference, technology_of
 from .impairment import BLOCKED, CLEAR, Impairment, Noise
 from .meter import Direction
 
@@ -31,6 +31,7 @@ def concerns(aim: Aimed, where: Whereabouts) -> bool:
     return (
         aim.engine in (None, where.subscriber.engine)
         and aim.subscriber in (None, where.subscriber.name)
+        and aim.bearer in (None, where.subscriber.bearer, technology_of(where.subscriber.bearer))
         and aim.cell in (None, where.cell)
         and (aim.track is None or is_on(where.track, (aim.track,)))
         and from_m <= where.position_m < to_m
@@ -41,6 +42,7 @@ def describe(command: Aimed | CellFailure) -> str:
     """Such as "outage for train 1 from 200 m to 300 m"."""
     wording = {
         "direction": "on the {}link",
+        "bearer": "on {}",
         "engine": "for train {}",
         "subscriber": "for {}",
         "cell": "in {}",

@@ -15,7 +15,6 @@ SEGMENT_OCTETS = 1416
 """The largest segment that SUBSET-037-1 allows."""
 REORDER_WAIT_S = 1.0
 """How long a datagram waits for another to overtake it."""
-_LONGEST_RETRANSMIT_S = 5.0
 
 Action = Callable[[], None]
 
@@ -148,9 +147,10 @@ class DatagramPipe(Pipe):
 @dataclass(frozen=True)
 class TcpTimers:
     retransmit_s: float
-    """The first timeout, which doubles up to five seconds."""
+    """The first timeout, which doubles up to `longest_retransmit_s`."""
     timeout_s: float
     """The connection ends when one segment has been tried for this long."""
+    longest_retransmit_s: float = 5.0
 
 
 @dataclass(slots=True)
@@ -209,7 +209,7 @@ class StreamPipe(Pipe):
         if lost_s + wait_s >= give_up_s:
             self._way.host.call_at(give_up_s, self._give_up)
             return
-        next_wait_s = max(wait_s, min(2 * wait_s, _LONGEST_RETRANSMIT_S))
+        next_wait_s = max(wait_s, min(2 * wait_s, self._timers.longest_retransmit_s))
         self._way.host.call_at(lost_s + wait_s, partial(self._transmit, segment, next_wait_s))
 
     def _give_up(self) -> None:

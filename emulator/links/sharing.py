@@ -43,10 +43,10 @@ class RateMix:
 class Background:
     """The messages of trains that are not emulated one by one."""
 
-    def __init__(self, trains: int, mix: RateMix, rng: Random) -> None:
+    def __init__(self, trains: int, mix: RateMix, rng: Random, extra_octets: int = 0) -> None:
         self._per_s = trains / lte_mix.MESSAGE_INTERVAL_S
         self._mix = mix
-        self._times_s = mix.times_s(lte_mix.MESSAGE_BITS)
+        self._times_s = mix.times_s(lte_mix.MESSAGE_BITS + 8 * extra_octets)
         self._rng = rng
 
     def gap_s(self) -> float:

@@ -1,10 +1,11 @@
-"""A subscriber's packets, carried over GPRS or LTE between its ports here and services on land."""
+"""A subscriber's packets, carried over GPRS, LTE or FRMCS between its ports here and services on land."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
-from ..host import Channel, Host, Receiver, Timer
-from ..host.carrier import DNS_SERVICE
+from ..host import Channel, Host, Receiver, Timer, format_url
+from ..host.carrier import DNS_SERVICE, is_frmcs_service
 from ..host.events.radio import CallBlocked, CallDropped, ConnectionOpened
 from ..host.serial_line import Alarm
 from ..links.impairment import BLOCKED, Impairment
@@ -21,16 +22,21 @@ MAX_BACKLOG_OCTETS = 1024 * 1024
 """A TCP connection with more than this waiting in one direction is closed."""
 LOOKUP_S = 10.0
 """UDP has no hang-up, so the flow of a DNS lookup gives its place in the cell back after this long."""
+FRMCS_LONGEST_RETRANSMIT_S = 10.0
+"""SUBSET-037-3 table 8."""
 
 
 class Gateway:
     def __init__(self, air: AirInterface, mobile: Mobile) -> None:
-        lte = mobile.subscriber.bearer == "lte"
-        settings = air.network.lte if lte else air.network.gprs
+        settings = air.network.packets_on(mobile.technology)
         self._host = host = air.host
         self._mobile = mobile
-        self._resource: Resource = "lte" if lte else "gprs"
+        self._resource: Resource = "gprs" if mobile.technology == "gsm-r" else mobile.technology
         self._timers = TcpTimers(settings.retransmit_s, settings.tcp_timeout_s)
+        self._session_setup_s = 0.0
+        if mobile.technology == "frmcs":
+            self._timers = replace(self._timers, longest_retransmit_s=FRMCS_LONGEST_RETRANSMIT_S)
+            self._session_setup_s = air.network.frmcs.session_setup_s
         self._flows: list[_Flow] = []
         self._operator: str | None = None
         self._refusing = False
@@ -54,7 +60,8 @@ class Gateway:
         self._follow()
 
     def accept(self, target: str, tcp: bool) -> Receiver:
-        flow = _Flow(self._host, target, self._ways, self._timers if tcp else None, self._opened, self._ended)
+        timers = self._timers if tcp else None
+        flow = _Flow(self._host, target, self._ways, timers, self._session_setup_s, self._opened, self._ended)
         if target == DNS_SERVICE:
             self._host.call_later(LOOKUP_S, flow.end)
         datagram_flows = [other for other in self._flows if not other.tcp]
@@ -156,6 +163,7 @@ class _Flow:
         target: str,
         ways: dict[Direction, LinkDirection],
         timers: TcpTimers | None,
+        session_setup_s: float,
         connected: Callable[[float], None],
         ended: Callable[["_Flow", str | None], None],
     ) -> None:
@@ -164,6 +172,7 @@ class _Flow:
         self.near, self._far = near, far = _End(self), _End(self)
         self._host = host
         self._target = target
+        self._session_setup_s = session_setup_s
         self._connected = connected
         self._ended = ended
         self._begun_s = host.now()
@@ -189,9 +198,10 @@ class _Flow:
                 self.near.pipe.send(data)
             if self.near.gone:
                 self.near.pipe.signal(self.end)
+        elif self._session_setup_s:
+            self._attempt = self._host.call_later(self._session_setup_s, self._shake_hands)
         elif self.tcp:
-            # The handshake costs a round trip before any data leaves.
-            self.near.pipe.signal(partial(self._far.pipe.signal, self._connect))
+            self._shake_hands()
         else:
             self._connect()
 
@@ -223,5 +233,13 @@ class _Flow:
             end.close()
         self._ended(self, why)
 
+    def _shake_hands(self) -> None:
+        """It costs a round trip before any data leaves."""
+        self.near.pipe.signal(partial(self._far.pipe.signal, self._connect))
+
     def _connect(self) -> None:
-        self._attempt = self._host.connect(self._target, self._far)
+        target = self._target
+        # TLS runs from end to end, so its records cross the air as they are.
+        if is_frmcs_service(target) and (address := self._host.resolve(target)):
+            target = format_url("tcp", address)
+        self._attempt = self._host.connect(target, self._far)

@@ -14,7 +14,7 @@ from ..links.faults import Faults, Whereabouts
 from ..links.impairment import BLOCKED, CLEAR, Impairment
 from ..links.meter import DIRECTIONS, Batch, Direction, Meter
 from ..modem.backend import Cause
-from ..scenario.network import Circuits, Network, Packets
+from ..scenario.network import Circuits, Network, Packets, technology_of
 from .site import Claim, Site
 from .zones import Zones
 
@@ -43,7 +43,10 @@ class Mobile:
         """With a speed it travels by itself, and needs no fixes."""
         self.subscriber = subscriber
         self.title = subscriber.name if subscriber.engine is None else f"train {subscriber.engine}"
+        if subscriber.bearer == "frmcs" and subscriber.engine is not None:
+            self.title = f"the FRMCS radio of {self.title}"
         self.meter = Meter(air.host, air.batch, subscriber.name, subscriber)
+        self.technology = technology_of(subscriber.bearer)
         self.site: Site | None = None
         self.claim: Claim | None = None
         self.present = subscriber.present
@@ -145,8 +148,9 @@ class Mobile:
     def refresh(self) -> None:
         """Work everything out again, after the mobile or the network has changed."""
         covering, from_m, to_m = self._air.sites.at(self._position_m)
-        lte = self.subscriber.bearer == "lte"
-        self._in_range = [site for site in covering if self.present and site.serves(lte, self._track)]
+        self._in_range = [
+            site for site in covering if self.present and site.serves(self.technology, self._track)
+        ]
         choices = self._choices()
         if self.site not in choices:
             self._leave_cell(choices)
@@ -249,25 +253,19 @@ class Mobile:
 
     def _timing(self, claim: Claim) -> Circuits | Packets:
         network = self._air.network
-        return (
-            network.gsmr
-            if claim.resource == "circuit"
-            else network.gprs
-            if claim.resource == "gprs"
-            else network.lte
-        )
+        return network.gsmr if claim.resource == "circuit" else network.packets_on(claim.resource)
 
     def _successors(self) -> list[Site]:
         """The cells in range that lead further. Calls do not pass from one operator to another."""
         serving = self.site
         if serving is None or self.claim is None or not self._speed_mps or self._reach_m(serving) == math.inf:
             return []
-        lte, controller = self.subscriber.bearer == "lte", serving.cell.controller
+        controller = serving.cell.controller
         # Under double coverage, wait for the next cell of our own layer as long as it is on the air.
         own_layer_goes_on = any(
             site.cell.controller == controller
             and site not in self._in_range
-            and site.serves(lte, self._track)
+            and site.serves(self.technology, self._track)
             for site in self._air.sites.at(self._exit_m(serving.from_m, serving.to_m))[0]
             if site.from_m < serving.to_m and serving.from_m < site.to_m and not site.cell.umbrella
         )

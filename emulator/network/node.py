@@ -7,7 +7,7 @@ from typing import Any
 
 from ..etcs.units import KMH
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Fix, Host
-from ..host.carrier import Subscriber, gateway_service, modem_service
+from ..host.carrier import PACKET_BEARERS, Subscriber, gateway_service, is_frmcs_service, modem_service
 from ..host.command import Answer, Command, Declined
 from ..host.events.radio import CommandRefused, EmergencyEnded, EmergencyStarted, Layout, SpareModemOffered
 from ..host.node import Node
@@ -41,6 +41,7 @@ _CELLS_SHOWN = 50
 
 def spare_subscriber(spare: SpareModem, targets: tuple[str, ...]) -> Subscriber:
     bearer = "direct" if spare.bearer == "land" else spare.bearer
+    targets = tuple(target for target in targets if is_frmcs_service(target) == (bearer == "frmcs"))
     return Subscriber(
         spare.name, spare.number, bearer, spare.name, spare.at_m, spare.track, tcp_targets=targets
     )
@@ -48,7 +49,7 @@ def spare_subscriber(spare: SpareModem, targets: tuple[str, ...]) -> Subscriber:
 
 def gateway_targets(subscriber: Subscriber) -> list[tuple[str, str]]:
     """The scheme and the service of each of its gateway ports."""
-    if subscriber.bearer not in ("gprs", "lte"):
+    if subscriber.bearer not in PACKET_BEARERS:
         return []
     return [("tcp", t) for t in subscriber.tcp_targets] + [("udp", t) for t in subscriber.udp_targets]
 

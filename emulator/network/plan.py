@@ -27,7 +27,7 @@ def plan(scenario: Scenario, network: Network, numbers: Mapping[str, str]) -> No
         subscribers=_subscribers(scenario),
         phone_book=numbers,
         extent_m=covered_extent_m(scenario, network),
-        spare_targets=_packet_services(scenario),
+        spare_targets=_spare_targets(scenario),
         zone=zone_of(scenario) if scenario.modem.chooses_mode else None,
     )
     return NodePlan(NODE, "network", NODE, build, observes=True)
@@ -43,17 +43,17 @@ def services(scenario: Scenario, network: Network) -> dict[str, str]:
     users = [user for user in _subscribers(scenario) if user.bearer != "direct"]
     names = [user.name for user in users] + [spare.name for spare in network.modem]
     schemes = dict.fromkeys(map(modem_service, names), "tcp")
-    for user in users + [spare_subscriber(spare, _packet_services(scenario)) for spare in network.modem]:
+    for user in users + [spare_subscriber(spare, _spare_targets(scenario)) for spare in network.modem]:
         schemes |= {gateway_service(user.name, target): scheme for scheme, target in gateway_targets(user)}
     return schemes
 
 
-def _packet_services(scenario: Scenario) -> tuple[str, ...]:
-    return tuple(trackside_service(unit.node, Stack.PACKET) for unit in scenario.trackside.values())
+def _spare_targets(scenario: Scenario) -> tuple[str, ...]:
+    return scenario.targets_of("lte") + scenario.targets_of("frmcs")
 
 
 def _subscribers(scenario: Scenario) -> list[Subscriber]:
-    trains = {name: train for train in scenario.trains for name in train.terminals}
+    trains = {name: train for train in scenario.trains for name in scenario.mobiles_of(train)}
     return [
         _of_train(scenario, user, trains[user.name]) if user.name in trains else user
         for user in scenario.subscribers()
@@ -62,8 +62,8 @@ def _subscribers(scenario: Scenario) -> list[Subscriber]:
 
 def _of_train(scenario: Scenario, user: Subscriber, train: Train) -> Subscriber:
     user = replace(user, falling=train.direction == "falling", present=train.enters_s is None)
-    if not scenario.modem.chooses_mode:
+    if not scenario.modem.chooses_mode or user.bearer == "frmcs":
         return user
     # It needs packets, and a way to DNS, whatever its bearer.
     bearer = "gprs" if user.bearer == "gsm-r" else user.bearer
-    return replace(user, bearer=bearer, tcp_targets=_packet_services(scenario), udp_targets=(DNS_SERVICE,))
+    return replace(user, bearer=bearer, tcp_targets=scenario.targets_of(bearer), udp_targets=(DNS_SERVICE,))

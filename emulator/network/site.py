@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from random import Random
 from typing import Any, Literal
 
 from ..host import Host
@@ -14,15 +15,20 @@ from ..links.transmitters import Pool
 from ..modem.backend import Cause
 from ..scenario import lte_mix
 from ..scenario.cells import is_on, stretch
-from ..scenario.network import SLOTS_PER_CARRIER, Cell, Network
+from ..scenario.network import SLOTS_PER_CARRIER, Cell, Lte, Network, Technology
 
 LOWEST_PRIORITY = 4
 GPRS_HEADER_OCTETS = 50
 """IP and TCP, and an assumed ten for SNDCP and LLC."""
+IPV6_EXTRA_OCTETS = 20
+"""FRMCS has IPv6 where the LTE study has IPv4 (SUBSET-037-3 6.3.5.1.4)."""
+TLS_RECORD_OCTETS = 22
+"""Added to the messages of background trains on FRMCS. The emulated trains' are really sealed."""
 # Channels are counted in halves, for half-rate voice.
 _FULL_RATE = 2
 
-Resource = Literal["circuit", "gprs", "lte"]
+Resource = Literal["circuit", "gprs", "lte", "frmcs"]
+_BROADBAND: tuple[Resource, ...] = "lte", "frmcs"
 
 
 @dataclass(eq=False)
@@ -41,7 +47,7 @@ class Site:
         self.number = number
         self.from_m, self.to_m = stretch(cell.from_m, cell.to_m)
         traffic_slots = (
-            0 if cell.technology == "lte" else cell.carriers * SLOTS_PER_CARRIER - cell.signalling_slots
+            0 if cell.technology in _BROADBAND else cell.carriers * SLOTS_PER_CARRIER - cell.signalling_slots
         )
         self.gprs_slots = min(int(gprs_used) if cell.gprs_slots is None else cell.gprs_slots, traffic_slots)
         self.channels = traffic_slots - self.gprs_slots
@@ -49,7 +55,7 @@ class Site:
         self._host = host
         self._network = network
         self._batch = batch
-        self._claims: dict[Resource, list[Claim]] = {"circuit": [], "gprs": [], "lte": []}
+        self._claims: dict[Resource, list[Claim]] = {"circuit": [], "gprs": [], "lte": [], "frmcs": []}
         self._emergencies = 0
         self._voice_size = 1 if cell.half_rate_voice else _FULL_RATE
         self._voice_erlang = cell.voice_erlang if self.channels else 0
@@ -66,16 +72,16 @@ class Site:
             self._voice_calls += self._free_halves >= self._voice_size
         self._changed()
 
-    def serves(self, lte: bool, track: str) -> bool:
+    def serves(self, technology: Technology, track: str) -> bool:
         cell = self.cell
         on_track = not cell.tracks or not track or is_on(track, cell.tracks)
-        return not self.failures and cell.technology != ("gsm-r" if lte else "lte") and on_track
+        return not self.failures and cell.technology in (None, technology) and on_track
 
     def has_room(self, claim: Claim) -> bool:
         if claim.resource == "circuit":
             return self._free_halves >= _FULL_RATE
         seats = self.gprs_slots * self._network.gprs.trains_per_slot
-        return claim.resource == "lte" or len(self._claims["gprs"]) < seats
+        return claim.resource in _BROADBAND or len(self._claims["gprs"]) < seats
 
     def make_room(self, claim: Claim) -> bool:
         """Pre-empt the least important call, if it matters less than this one."""
@@ -129,13 +135,13 @@ class Site:
         if background_trains is not None:
             self._background_trains = background_trains
             for (resource, direction), pool in self._pools.items():
-                if resource == "lte":
-                    pool.load(self._background(direction))
+                if resource in _BROADBAND:
+                    pool.load(self._background(resource, direction))
 
     def pool(self, resource: Resource, direction: Direction) -> Pool:
         if (resource, direction) not in self._pools:
             self._pools[resource, direction] = (
-                self._lte_pool(direction) if resource == "lte" else self._gprs_pool()
+                self._broadband_pool(resource, direction) if resource in _BROADBAND else self._gprs_pool()
             )
         return self._pools[resource, direction]
 
@@ -153,7 +159,7 @@ class Site:
             etcs=len(self._claims["circuit"]),
             voice=self._voice_calls,
             emergency=self._emergency_channels,
-            packet_users=len(self._claims["gprs"]) + len(self._claims["lte"]),
+            packet_users=sum(len(self._claims[resource]) for resource in ("gprs", *_BROADBAND)),
             failed=bool(self.failures),
             voice_offered=self._voice_offered,
             voice_blocked=self._voice_blocked,
@@ -212,37 +218,47 @@ class Site:
         slot_bps = self._network.gprs.slot_kbit_s * 1000
         return Pool(self._host, self.gprs_slots, lambda octets: (octets + GPRS_HEADER_OCTETS) * 8 / slot_bps)
 
-    def _lte_pool(self, direction: Direction) -> Pool:
-        mix, rng = self._mix(direction), self._host.random(f"rates/{self.name}/{direction}")
+    def _broadband_pool(self, resource: Resource, direction: Direction) -> Pool:
+        is_lte = resource == "lte"
+        mix, rng = self._mix(resource, direction), self._random("rates", resource, direction)
+        header_octets = lte_mix.HEADER_OCTETS + (0 if is_lte else IPV6_EXTRA_OCTETS)
         pool = Pool(
             self._host,
-            self.cell.resource_blocks,
-            lambda octets: mix.draw_s((octets + lte_mix.HEADER_OCTETS) * 8, rng),
+            self.cell.resource_blocks if is_lte else self._network.frmcs.resource_blocks,
+            lambda octets: mix.draw_s((octets + header_octets) * 8, rng),
             partial(self._batch.ask, self._report_sojourn),
         )
-        pool.load(self._background(direction))
+        pool.load(self._background(resource, direction))
         return pool
 
-    def _mix(self, direction: Direction) -> RateMix:
-        return RateMix(self._network.lte.mix_up if direction == "up" else self._network.lte.mix_down)
+    def _random(self, purpose: str, resource: Resource, direction: Direction) -> Random:
+        return self._host.random(f"{purpose}/{self.name}/{direction}" + "/frmcs" * (resource == "frmcs"))
 
-    def _background(self, direction: Direction) -> Background | None:
-        rng = self._host.random(f"background/{self.name}/{direction}")
-        return (
-            Background(self._background_trains, self._mix(direction), rng)
-            if self._background_trains
-            else None
-        )
+    def _mix(self, resource: Resource, direction: Direction) -> RateMix:
+        settings: Lte = self._network.lte if resource == "lte" else self._network.frmcs
+        return RateMix(settings.mix_up if direction == "up" else settings.mix_down)
+
+    def _background(self, resource: Resource, direction: Direction) -> Background | None:
+        if not self._background_trains:
+            return None
+        mix, rng = self._mix(resource, direction), self._random("background", resource, direction)
+        extra_octets = 0 if resource == "lte" else IPV6_EXTRA_OCTETS + TLS_RECORD_OCTETS
+        return Background(self._background_trains, mix, rng, extra_octets)
 
     def _report_sojourn(self) -> None:
-        figures: dict[Direction, dict[str, float | None]] = {}
-        for direction in DIRECTIONS:
-            if pool := self._pools.get(("lte", direction)):
-                ours, others = pool.queue.sojourn, pool.queue.background_sojourn
-                figures[direction] = {
-                    "messages": ours.count,
-                    "sojourn_ms": round(ours.value * 1000, 3) if ours.count else None,
-                    "background_messages": others.count,
-                    "background_sojourn_ms": round(others.value * 1000, 3) if others.count else None,
-                }
-        self._host.emit(Sojourn(cell=self.name, up=figures.get("up"), down=figures.get("down")))
+        for resource in _BROADBAND:
+            up, down = (self._sojourn(resource, direction) for direction in DIRECTIONS)
+            if up or down:
+                technology = None if resource == "lte" else resource
+                self._host.emit(Sojourn(cell=self.name, up=up, down=down, technology=technology))
+
+    def _sojourn(self, resource: Resource, direction: Direction) -> dict[str, float | None] | None:
+        if (pool := self._pools.get((resource, direction))) is None:
+            return None
+        ours, others = pool.queue.sojourn, pool.queue.background_sojourn
+        return {
+            "messages": ours.count,
+            "sojourn_ms": round(ours.value * 1000, 3) if ours.count else None,
+            "background_messages": others.count,
+            "background_sojourn_ms": round(others.value * 1000, 3) if others.count else None,
+        }

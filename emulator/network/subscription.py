@@ -19,6 +19,7 @@ from ..modem.backend import (
     Service,
     Terminal,
 )
+from ..scenario.network import Lte
 from .calls import RATES_BPS, Call, Switch
 from .mobile import Mobile
 from .site import Site
@@ -41,8 +42,10 @@ class Subscription:
         self._switch = switch
         self._host = host = switch.air.host
         self._network = network = switch.air.network
-        self._lte = mobile is not None and mobile.subscriber.bearer == "lte"
-        self._packets = network.lte if self._lte else network.gprs
+        self._packets = packets = network.packets_on(mobile.subscriber.bearer if mobile else "")
+        self._lte = isinstance(packets, Lte)
+        """FRMCS too, whose on-board stands behind the AT commands of an LTE modem."""
+        self._registration_s = (packets if isinstance(packets, Lte) else network.gsmr).registration_s
         self._terminal: Terminal
         self._registration = Registration.NOT_REGISTERED
         self._wanted: str | None = None
@@ -190,8 +193,7 @@ class Subscription:
         self._search()
         self._operator = operator
         if operator:
-            delay_s = self._network.lte.registration_s if self._lte else self._network.gsmr.registration_s
-            self._registering.set(delay_s, partial(self._finish_registration, mobile, operator))
+            self._registering.set(self._registration_s, partial(self._finish_registration, mobile, operator))
 
     def _finish_registration(self, mobile: Mobile, operator: str) -> None:
         if not self._network.admits(operator):

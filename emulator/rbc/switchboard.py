@@ -12,7 +12,7 @@ from ..etcs.values import SESSION_HOLD_S, TrainPacket, version_number
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
-from ..host.carrier import Stack, trackside_service
+from ..host.carrier import Stack, service_on
 from ..host.events import rbc as events
 from ..host.events.etcs import MessageReceived, MessageRejected
 from ..host.node import is_worth_reporting
@@ -71,12 +71,12 @@ class Switchboard:
         self._last_called: dict[int, SafeLink] = {}
         """Only a train's newest connection may resume its session unasked."""
         self._refusing = False
-        published: set[Stack] = set()
+        published: set[str] = set()
         for url in urls:
-            stack = Stack.on(url.partition(":")[0].lower())
-            service = None if stack in published else trackside_service(host.name, stack)
-            published.add(stack)
-            host.listen(url, partial(self._accept, stack), service=service, tap=Tap.BOTH)
+            scheme = url.partition(":")[0].strip().lower()
+            service = None if scheme in published else service_on(host.name, scheme)
+            published.add(scheme)
+            host.listen(url, partial(self._accept, Stack.on(scheme)), service=service, tap=Tap.BOTH)
 
     def hang_up(self) -> None:
         for link in [*self._unused, *self._in_use]:

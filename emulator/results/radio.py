@@ -74,7 +74,7 @@ class RadioTally(EventReader):
         self._cells: dict[str, _Cell] = {}
         self._links: dict[str, _Link] = defaultdict(_Link)
         self._occupancy: dict[str, radio.CellOccupancy] = {}
-        self._sojourn: dict[str, radio.Sojourn] = {}
+        self._sojourn: dict[tuple[str, str], radio.Sojourn] = {}
         self._setups = DelayHistogram()
         self._sent_t: dict[tuple[int, str], float] = {}
         self._messages = _Link()
@@ -115,7 +115,7 @@ class RadioTally(EventReader):
                 for cell in event.cells:
                     self._cells.setdefault(cell["name"], _Cell(cell["name"], cell["channels"]))
             case radio.Sojourn():
-                self._sojourn[event.cell] = event
+                self._sojourn[event.cell, event.technology or "lte"] = event
             case radio.CellOccupancy(cell=name) | radio.Preempted(cell=name) | radio.MobileEvent(cell=name):
                 if counts := self._cells.get(name or ""):
                     self._count(counts, event)
@@ -133,8 +133,10 @@ class RadioTally(EventReader):
 
     def _cell_summary(self, cell: _Cell) -> dict[str, Any]:
         figures = asdict(cell)
-        if sojourn := self._sojourn.get(cell.name):
-            figures["lte"] = {way: of for way, of in (("up", sojourn.up), ("down", sojourn.down)) if of}
+        for technology in ("lte", "frmcs"):
+            if sojourn := self._sojourn.get((cell.name, technology)):
+                ways = ("up", sojourn.up), ("down", sojourn.down)
+                figures[technology] = {way: of for way, of in ways if of}
         return figures | {"voice_blocking": round(cell.voice_blocked / max(cell.voice_offered, 1), 5)}
 
     def _count(self, cell: _Cell, event: Event) -> None:

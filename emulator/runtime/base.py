@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from random import Random
 from typing import Any, Literal, Protocol
@@ -34,6 +34,7 @@ class Runtime(ABC):
     def __init__(self, seed: int, alone: bool) -> None:
         self.seed = seed
         self.alone = alone
+        self.speed = 1.0
         self.records_messages = True
         self.started_s: float | None = None
         """On the real clock, the time of day of scenario time 0, in seconds since 1970."""
@@ -95,11 +96,21 @@ class BaseHost(ABC):
         self.records_messages = runtime.records_messages
         # A dictionary keeps the order of opening, which a virtual run needs to repeat.
         self.resources: dict[Resource, None] = {}
+        self.tls: object = None
+        """Its `TlsEnd`, once it has one. That package is slow to import, and rests on this module."""
         self._runtime = runtime
         self._generators: dict[str, Random] = {}
-        self._complaints: dict[str, tuple[float, int]] = {}
+        self._complaints: dict[Hashable, tuple[float, int]] = {}
         self._life = runtime.lives[name]
         runtime.lives[name] += 1
+
+    @property
+    def hurry(self) -> float:
+        """The scenario seconds that make at least one real second, for waits on other people's programs."""
+        return max(self._runtime.speed, 1.0)
+
+    def capture(self, kind: PacketKind, source: Address, destination: Address, data: bytes = b"") -> None:
+        self._runtime.capture(kind, source, destination, data)
 
     def random(self, purpose: str) -> Random:
         if purpose not in self._generators:
@@ -112,13 +123,14 @@ class BaseHost(ABC):
         for tell in self._runtime.on_event:
             tell(line)
 
-    def complain(self, event: Complaint) -> None:
-        """Warn of something that a peer can repeat at will; repeats are counted into the next warning."""
-        quiet_until, repeats = self._complaints.get(event.event, (0.0, 0))
+    def complain(self, event: Complaint, kind: Hashable = None) -> None:
+        """Warn of something that a peer can repeat at will; repeats of a kind are counted into the next."""
+        key = event.event, kind
+        quiet_until, repeats = self._complaints.get(key, (0.0, 0))
         if self.now() < quiet_until:
-            self._complaints[event.event] = quiet_until, repeats + 1
+            self._complaints[key] = quiet_until, repeats + 1
         else:
-            self._complaints[event.event] = self.now() + COMPLAINT_INTERVAL_S, 0
+            self._complaints[key] = self.now() + COMPLAINT_INTERVAL_S, 0
             event.warning, event.count = True, repeats + 1
             self.emit(event)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+from ...codecs.errors import InputError
 from ..euroradio.keys import seeded_nonces
 from ..host.event import EventJson
 from ..host.events.run import CommandNeverGiven, RunCrashed
@@ -27,10 +28,19 @@ class Run:
     events: list[EventJson]
 
 
-def run_plan_for(scenario: Scenario, nonce: Callable[[int], bytes], *, is_seeded: bool = False) -> RunPlan:
+def run_plan_for(
+    scenario: Scenario, nonce: Callable[[int], bytes], *, is_seeded: bool = False, key_log: Path | None = None
+) -> RunPlan:
     keys = generate_keys(scenario, nonce)
     keys.is_seeded = is_seeded
-    return RunPlan(plans(scenario, keys), tallies(scenario), keys)
+    node_plans = plans(scenario, keys)
+    if scenario.uses_frmcs:
+        from .tls.runs import with_certificates  # X.509 is slow to import.
+
+        node_plans = with_certificates(node_plans, scenario, nonce(32), key_log)
+    elif key_log:
+        raise InputError(f"{scenario.name} has no FRMCS, and so no secrets of TLS; leave out --key-log")
+    return RunPlan(node_plans, tallies(scenario), keys)
 
 
 def virtual_run_plan(scenario: Scenario) -> RunPlan:

@@ -13,7 +13,8 @@ from ..host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
 from ..host.event import EventJson
 from .base import BaseHost, Runtime
 from .calls import Call, CallListener
-from .urls import LOOPBACK, format_url, is_group, parse_url
+from .tls.lazy import tls_end
+from .urls import LOOPBACK, Endpoint, format_url, is_group, parse_url
 
 MAX_STEPS_AN_INSTANT = 5_000_000
 _PORTS: tuple[int, ...] = (*range(50_000, 65_536), *range(10_000, 50_000))
@@ -115,7 +116,10 @@ class VirtualHost(BaseHost):
         place = self.runtime.place(url, service)
         if place.scheme == "udp":
             return CallListener(self, url, accept, service, tap)
-        listener = _StreamListener(self, (place.host, place.port or self.runtime.free_port()), accept, tap)
+        if place.scheme == "tls":
+            accept, tap = tls_end(self).answering(place, accept, tap), Tap.NONE
+        address = place.host, place.port or self.runtime.free_port()
+        listener = _StreamListener(self, place.scheme, address, accept, tap)
         self.runtime.publish(service, listener.url)
         return listener
 
@@ -134,12 +138,16 @@ class VirtualHost(BaseHost):
 
     def connect(self, target: str, receiver: Receiver, *, tap: Tap = Tap.NONE) -> Timer:
         url = self.runtime.locate(target)
-        place = None if url is None else parse_url(url)
+        if url is None:
+            return self.call_later(0, lambda: receiver.closed(f"nothing offers {target}"))
+        place = parse_url(url)
+        if place.scheme == "tls":
+            return tls_end(self).call(place, receiver, tap, lambda tls: self._connect(place, tls, Tap.NONE))
+        return self._connect(place, receiver, tap)
 
+    def _connect(self, place: Endpoint, receiver: Receiver, tap: Tap) -> Timer:
         def attempt() -> None:
-            if place is None:
-                receiver.closed(f"nothing offers {target}")
-            elif place.scheme == "udp":
+            if place.scheme == "udp":
                 self._call(place.address, receiver, tap)
             elif (listener := self.runtime.listeners.get(place.port)) is None:
                 receiver.closed("connection refused")
@@ -214,8 +222,10 @@ class _Stream:
 
 
 class _StreamListener:
-    def __init__(self, host: VirtualHost, address: Address, accept: Callable[[], Receiver], tap: Tap) -> None:
-        self.url = format_url("tcp", address)
+    def __init__(
+        self, host: VirtualHost, scheme: str, address: Address, accept: Callable[[], Receiver], tap: Tap
+    ) -> None:
+        self.url = format_url(scheme, address)
         if address[1] in host.runtime.listeners:
             raise OperationError(f"cannot listen on {self.url}: the port is taken; choose another")
         self._host = host

@@ -106,6 +106,10 @@ def _check_train(scenario: ScenarioTables, itinerary: Itinerary) -> None:
             raise ValueError(f"{who}: acceleration_mps2 is too weak for the uphill of track {name!r}")
     if train.bearer not in (None, "direct") and scenario.network is None:
         raise ValueError(f"{who}: bearer {train.bearer!r} needs a [network] table; add an empty one")
+    if train.fallback and scenario.bearer_of(train) != "frmcs":
+        raise ValueError(
+            f'{who}: fallback is for a train with bearer = "frmcs"; set that, or remove fallback'
+        )
 
 
 def _check_spacing(itineraries: Iterable[Itinerary]) -> None:

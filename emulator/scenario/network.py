@@ -16,7 +16,7 @@ from .profile import Profile, Ratio, Seconds, Span, load_profile
 SLOTS_PER_CARRIER = 8
 MAX_CELLS = 10_000
 
-Technology = Literal["gsm-r", "lte"]
+Technology = Literal["gsm-r", "lte", "frmcs"]
 Name = Annotated[str, Field(min_length=1, max_length=64)]
 Number = Annotated[str, Field(pattern=r"^[0-9]{1,16}$")]
 Operator = Annotated[str, Field(pattern=r"^[0-9]{5,6}$")]
@@ -25,6 +25,10 @@ BackgroundTrains = Annotated[int, Field(ge=0, le=200_000)]
 Mix = Annotated[
     tuple[tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=1)]], ...], Field(min_length=1)
 ]
+
+
+def technology_of(bearer: str) -> Technology:
+    return "lte" if bearer == "lte" else "frmcs" if bearer == "frmcs" else "gsm-r"
 
 
 def _check_stretch(from_m: float | None, to_m: float | None) -> None:
@@ -49,7 +53,7 @@ class Equipment(Table):
 class Cell(Equipment):
     name: Name
     technology: Technology | None = None
-    """By default the site has both."""
+    """By default the site has all three; GSM-R includes GPRS."""
     from_m: float | None = None
     to_m: float | None = None
     tracks: tuple[str, ...] = ()
@@ -115,12 +119,27 @@ class Lte(Packets):
     mix_down: Mix = lte_mix.FITTED_MIX["down"]
 
 
+class Frmcs(Lte):
+    """`[network.frmcs]`. Nothing is measured: all but TCP's times are inputs, modelled on LTE."""
+
+    core_delay_s: Seconds = 0.02
+    """One way, on top of the time in the cell."""
+    session_setup_s: Seconds = 0.3
+    """The control plane's start of a session, before TCP and TLS shake hands."""
+    resource_blocks: int = Field(25, ge=1, le=500)
+    """Of each cell, apart from LTE's."""
+    retransmit_s: Span = 4
+    """TCP's first timeout, which doubles up to 10 s (SUBSET-037-3 table 8)."""
+    tcp_timeout_s: Span = 20
+    """TCP's user timeout (table 8)."""
+
+
 class SpareModem(Table):
     """A modem that belongs to no train of the scenario."""
 
     name: Name
     number: Number
-    bearer: Literal["gsm-r", "gprs", "lte", "land"] = "gsm-r"
+    bearer: Literal["gsm-r", "gprs", "lte", "frmcs", "land"] = "gsm-r"
     at_m: float = 0
     track: str = ""
     speed_kmh: float = Field(0, ge=0, le=600)
@@ -157,6 +176,8 @@ class Aimed(NetworkCommand):
 
     engine: int | None = None
     subscriber: str | None = None
+    bearer: Literal["gsm-r", "gprs", "lte", "frmcs"] | None = None
+    """Only the mobiles on it. `gsm-r` takes in GPRS."""
     cell: str | None = None
     track: str | None = None
     from_m: float | None = None
@@ -282,6 +303,7 @@ class Network(Equipment):
     gsmr: Circuits = Circuits()
     gprs: Gprs = Gprs()
     lte: Lte = Lte()
+    frmcs: Frmcs = Frmcs()
     modem: tuple[SpareModem, ...] = Field((), max_length=1000)
     fault: tuple[Annotated[Outage | Interference | Degrade, Field(discriminator="do")], ...] = ()
     """In force from the start."""
@@ -302,6 +324,9 @@ class Network(Equipment):
         """The cell with this table's values wherever it has none of its own."""
         inherited = Equipment.model_fields.keys() - cell.model_fields_set
         return cell.model_copy(update={key: getattr(self, key) for key in inherited})
+
+    def packets_on(self, bearer: str) -> Packets:
+        return self.lte if bearer == "lte" else self.frmcs if bearer == "frmcs" else self.gprs
 
     def admits(self, operator: str) -> bool:
         partner = self.roaming if isinstance(self.roaming, bool) else operator in self.roaming

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..host.carrier import Bearer
+from ..host.carrier import Bearer, RadioSystems
 from .base import Table
 from .onboard import OnBoard
 from .track import Track as Track
@@ -53,6 +53,8 @@ class Rbc(Table):
     """The system version that it speaks to trains."""
     euroradio: Edition = "2.3.0"
     """The edition of SUBSET-037."""
+    radio_network: Literal["gsm-r", "frmcs", "frmcs+gsm-r"] = "frmcs+gsm-r"
+    """The radio systems that reach it. `gsm-r` takes in GPRS and LTE; `frmcs` is TLS alone."""
     tracks: tuple[str, ...] | None = None
     """The tracks that it serves, with their loops and branches; by default all."""
     from_m: Metres = 0
@@ -99,6 +101,11 @@ class Rbc(Table):
     @property
     def node(self) -> str:
         return f"rbc-{self.id}"
+
+    @property
+    def systems(self) -> RadioSystems:
+        named = {"gsm-r": RadioSystems.GSM_R, "frmcs": RadioSystems.FRMCS}
+        return named.get(self.radio_network, RadioSystems.BOTH)
 
     @property
     def phone(self) -> str:
@@ -202,6 +209,10 @@ class Train(OnBoard):
     """Without ETCS it runs on sight of the markers, and has no radio."""
     bearer: Bearer | None = None
     """By default the network's, or `direct` if there is none."""
+    fallback: Literal["gsm-r", "gprs"] | None = None
+    """With the bearer `frmcs`: it has GSM-R radios too, and tries FRMCS first (SUBSET-037-1 7.1.1.7)."""
+    certificate: Literal["valid", "expired", "foreign", "missing"] = "valid"
+    """What it shows in TLS."""
     stack: Literal["packet", "circuit"] = "packet"
     """The EuroRadio stack of a direct train."""
     euroradio: Edition = "2.3.0"
@@ -219,6 +230,10 @@ class Train(OnBoard):
     def terminals(self) -> list[str]:
         """The subscriber names of its radios."""
         return [self.node, f"{self.node}-2"][: self.radios] if self.equipped else []
+
+    @property
+    def frmcs_terminal(self) -> str:
+        return f"{self.node}-frmcs"
 
     def copies(self, tracks: list[Track]) -> list["Train"]:
         """Spread `count` trains over parallel tracks first, then one behind the other or from one place."""

@@ -6,7 +6,15 @@ from typing import Literal
 
 from pydantic import Field
 
-from ..host.carrier import Bearer, Stack, Subscriber, trackside_service
+from ..host.carrier import (
+    PACKET_BEARERS,
+    Bearer,
+    RadioSystems,
+    Stack,
+    Subscriber,
+    frmcs_service,
+    trackside_service,
+)
 from .areas import Steps, completed_tracks, rbc_steps
 from .base import Table
 from .consist import Consist
@@ -122,21 +130,43 @@ class ScenarioTables(Table):
     def bearer_of(self, train: Train) -> Bearer:
         return train.bearer or (self.network.bearer if self.network else "direct")
 
+    def mobiles_of(self, train: Train) -> dict[str, Bearer]:
+        """The bearer of each of its radios, by subscriber name."""
+        bearer = self.bearer_of(train)
+        if bearer != "frmcs" or not train.equipped:
+            return dict.fromkeys(train.terminals, bearer)
+        fallbacks: dict[str, Bearer] = (
+            dict.fromkeys(train.terminals, train.fallback) if train.fallback else {}
+        )
+        return fallbacks | {train.frmcs_terminal: bearer}
+
+    @cached_property
+    def uses_frmcs(self) -> bool:
+        bearers = [*map(self.bearer_of, self.train), *(s.bearer for s in (self.network or Network()).modem)]
+        return "frmcs" in bearers or any(rbc.systems is RadioSystems.FRMCS for rbc in self.rbcs)
+
+    def targets_of(self, bearer: Bearer) -> tuple[str, ...]:
+        """The trackside services that packets on a bearer can reach."""
+        if bearer == "frmcs":
+            return tuple(frmcs_service(rbc.node) for rbc in self.rbcs)
+        units = self.trackside.values() if bearer in PACKET_BEARERS else ()
+        return tuple(trackside_service(unit.node, Stack.PACKET) for unit in units)
+
     def subscribers(self) -> list[Subscriber]:
-        targets = tuple(trackside_service(unit.node, Stack.PACKET) for unit in self.trackside.values())
+        targets = {bearer: self.targets_of(bearer) for bearer in PACKET_BEARERS}
         terminals = [
             Subscriber(
                 name=name,
                 number=f"3{train.engine:08d}{index + 1:02d}",
-                bearer=self.bearer_of(train),
+                bearer=bearer,
                 mover=train.node,
                 start_m=train.start_m + self.topology.offset_m[train.track or ""],
                 track=train.track or "",
                 engine=train.engine,
-                tcp_targets=targets if self.bearer_of(train) in ("gprs", "lte") else (),
+                tcp_targets=targets.get(bearer, ()),
             )
             for train in self.trains
-            for index, name in enumerate(train.terminals)
+            for index, (name, bearer) in enumerate(self.mobiles_of(train).items())
         ]
         return terminals + [subscriber for consist in self.consist for subscriber in consist.subscribers()]
 

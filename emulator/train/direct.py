@@ -1,15 +1,18 @@
 """The radio of a train that reaches the trackside with no network between them."""
 
+from collections.abc import Container
+
 from ..host import Host, Receiver, Tap, Timer
-from ..host.carrier import Destination, Stack, trackside_service
+from ..host.carrier import Destination, Stack, frmcs_service, trackside_service
 
 
 class DirectRadio:
     ready = True
 
-    def __init__(self, host: Host, stack: Stack) -> None:
+    def __init__(self, host: Host, stack: Stack, by_frmcs: Container[str] = ()) -> None:
+        """`by_frmcs` are the nodes that it calls inside TLS."""
         self.stack = stack
-        self._host = host
+        self._host, self._by_frmcs = host, by_frmcs
 
     def start(self) -> None:
         """There is no network to register with."""
@@ -23,4 +26,6 @@ class DirectRadio:
     def call(self, destination: Destination, receiver: Receiver) -> Timer:
         # In a run the capture is taken at the RBC.
         tap = Tap.BOTH if self._host.alone else Tap.NONE
-        return self._host.connect(trackside_service(destination.node, self.stack), receiver, tap=tap)
+        node = destination.node
+        service = frmcs_service(node) if node in self._by_frmcs else trackside_service(node, self.stack)
+        return self._host.connect(service, receiver, tap=tap)

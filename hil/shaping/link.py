@@ -28,8 +28,8 @@ class Route:
     @classmethod
     def parse(cls, listen_url: str, to_url: str) -> "Route":
         listen, to = parse_url(listen_url), parse_url(to_url)
-        if listen.scheme != to.scheme:
-            raise InputError("--listen and --to must both be tcp:// or both udp://")
+        if listen.is_stream != to.is_stream:
+            raise InputError("--listen and --to must both be udp://, or both tcp:// or tls://")
         if to.port == 0:
             raise InputError(f"--to {to_url} has port 0; give the port on which the other program listens")
         try:

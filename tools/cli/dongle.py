@@ -47,7 +47,7 @@ def command(
         raise InputError("--listen and --to come in pairs; give one of each for every way")
     routes = list(zip(listen or (), to or (), strict=True))
     for near, far in routes:
-        if parse_url(near).scheme != parse_url(far).scheme:
+        if parse_url(near).is_stream != parse_url(far).is_stream:
             raise InputError(f"{near} cannot lead to {far}; make both udp:// or both tcp://")
     if not port and (ppp or not routes):
         raise InputError("name the dongle's AT port; one without it takes --interface, --listen and --to")

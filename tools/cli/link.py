@@ -12,7 +12,8 @@ from ._options import Json, Mqtt, Out, Speed, Verbose
 
 def command(
     listen: Annotated[
-        str | None, typer.Option(metavar="URL", help="Where the calling program connects: tcp:// or udp://.")
+        str | None,
+        typer.Option(metavar="URL", help="Where the calling program connects: tcp://, tls:// or udp://."),
     ] = None,
     to: Annotated[str | None, typer.Option(metavar="URL", help="Where the other program listens.")] = None,
     profile: Annotated[

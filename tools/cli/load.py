@@ -13,6 +13,7 @@ from ..load import Plan, Result, run_load
 from ._options import Json
 from ._railway import key_store
 from ._service import on_signals
+from ._tls import Certs, KeyLog, check_tls_flags, secured
 
 _CAUSES_SHOWN = 5
 
@@ -29,6 +30,8 @@ def command(
         float, typer.Option(metavar="S", help="Seconds of requests, once the sessions are up.")
     ] = Plan.duration_s,
     keys: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the laboratory key.")] = None,
+    certs: Certs = None,
+    key_log: KeyLog = None,
     first_engine: Annotated[
         int, typer.Option(metavar="N", help="NID_ENGINE counts up from here.")
     ] = Plan.first_engine,
@@ -46,6 +49,8 @@ def command(
 ) -> None:
     """Hold many authenticated sessions with an RBC, and measure how soon it replies."""
     place = UNKNOWN_LRBG if lrbg is None else lrbg
+    check_tls_flags(rbc, certs, key_log)
+    rbc = [secured(url, certs, key_log, "train") for url in rbc]
     plan = Plan(tuple(rbc), sessions, per_minute, duration, first_engine, patience, rbc_id, place)
     store = key_store(keys)
 

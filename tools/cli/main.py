@@ -21,6 +21,7 @@ COMMANDS = (
     "rbc",
     "train",
     "keys",
+    "certs",
     "network",
     "dns",
     "link",

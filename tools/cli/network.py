@@ -9,6 +9,7 @@ import typer
 from ...codecs.errors import InputError
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 from ._railway import CIRCUIT_URL, RBC_URL, split_identity
+from ._tls import FRMCS_URL
 
 if TYPE_CHECKING:
     from ...emulator.scenario.model import Scenario
@@ -28,7 +29,8 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="[ID=]URL",
-            help="Where an RBC listens: udp:// for circuits, tcp:// for packets. Default: both on port 7911.",
+            help="Where an RBC listens: udp:// for circuits, tcp:// for packets, tls:// for FRMCS. "
+            "Default: ports 7911, 7911 and 7913.",
         ),
     ] = None,
     repeater: Annotated[
@@ -125,22 +127,22 @@ def _addresses(services: dict[str, str], first_url: str) -> dict[str, str]:
 
 def _directory(scenario: "Scenario", rbc_urls: list[str], repeater_url: str | None) -> dict[str, str]:
     """A URL without an identity serves every RBC that has none of its own."""
-    from ...emulator.host.carrier import Stack, trackside_service
+    from ...emulator.host.carrier import service_on
     from ...emulator.runtime.urls import parse_url
 
     nodes = {str(identity): unit.node for identity, unit in scenario.trackside.items()}
     if rbc_urls and not nodes:
         raise InputError(f"the scenario {scenario.name} has no RBC; leave out --rbc, or add an [[rbc]] table")
     directory: dict[str, str] = {}
-    for text in rbc_urls or (CIRCUIT_URL, RBC_URL):
+    for text in rbc_urls or (CIRCUIT_URL, RBC_URL, FRMCS_URL):
         identity, url = split_identity(text)
         if identity and identity not in nodes:
             raise InputError(f"--rbc {text}: the scenario has no RBC {identity}; use {', '.join(nodes)}")
-        stack = Stack.on(parse_url(url).scheme)
+        scheme = parse_url(url).scheme
         if identity:
-            directory[trackside_service(nodes[identity], stack)] = url
+            directory[service_on(nodes[identity], scheme)] = url
         else:
-            directory = {trackside_service(node, stack): url for node in nodes.values()} | directory
+            directory = {service_on(node, scheme): url for node in nodes.values()} | directory
     if repeater_url:
         if parse_url(repeater_url).scheme != "udp":
             raise InputError(

@@ -19,6 +19,7 @@ from ._railway import (
     refuse_laboratory_key,
     split_identity,
 )
+from ._tls import FRMCS_URL, Certs, KeyLog, check_tls_flags, secured
 
 NEIGHBOURS_URL = "tcp://127.0.0.1:7912"
 
@@ -28,11 +29,15 @@ def command(
     listen: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="URL", help="tcp:// for packets, udp:// for circuits. Default: both on port 7911."
+            metavar="URL",
+            help="tcp:// for packets, udp:// for circuits, tls:// for FRMCS. "
+            "Default: the first two on port 7911, or with --certs the last on 7913.",
         ),
     ] = None,
     keys: Keys = None,
     copy_keys: CopyKeys = False,
+    certs: Certs = None,
+    key_log: KeyLog = None,
     accept_zero_mac: Annotated[
         bool,
         typer.Option("--accept-zero-mac", help="Admit simulators that send all-zero MACs, unauthenticated."),
@@ -60,7 +65,7 @@ def command(
 ) -> None:
     """Run one RBC, for any train that holds a key."""
     from ...emulator.line.geometry import Line
-    from ...emulator.nodes import rbc_plan
+    from ...emulator.nodes import rbc_addresses, rbc_plan
     from ...emulator.rbc.neighbours import neighbour_service
     from ...emulator.results.lone import LoneRbc
     from ...emulator.results.sight import NodeSight
@@ -69,11 +74,9 @@ def command(
 
     renamed = [f"rbc.id={identity}"] if scenario is None and identity is not None else []
     loaded = railway(scenario, [*renamed, *(settings or ())])
-    rbc, store, urls = (
-        rbc_named(loaded, identity, "--id"),
-        key_store(keys, copy_keys),
-        listen or [RBC_URL, CIRCUIT_URL],
-    )
+    rbc, store = rbc_named(loaded, identity, "--id"), key_store(keys, copy_keys)
+    usual = rbc_addresses(loaded, rbc, RBC_URL, CIRCUIT_URL, FRMCS_URL)
+    urls = listen or ([FRMCS_URL] if (certs or key_log) and FRMCS_URL not in usual else usual)
     directory = {neighbour_service(other.node): NEIGHBOURS_URL for other in loaded.rbcs if other.id > rbc.id}
     for named, url in map(split_identity, neighbour or ()):
         nodes = (
@@ -81,8 +84,13 @@ def command(
         )
         directory |= {neighbour_service(node): url for node in nodes if node != rbc.node}
     for url in (listen_neighbours, *directory.values()):
-        if parse_url(url).scheme != "tcp":
+        if not parse_url(url).is_stream:
             raise InputError(f"{url}: RBCs are linked by TCP; write tcp://HOST:PORT")
+    check_tls_flags([*urls, listen_neighbours, *directory.values()], certs, key_log)
+    listen_neighbours, *urls = (
+        secured(url, certs, key_log, rbc.node, listens=True) for url in (listen_neighbours, *urls)
+    )
+    directory = {service: secured(url, certs, key_log, rbc.node) for service, url in directory.items()}
     refuse_laboratory_key(store, [listen_neighbours, *directory.values(), *([] if accept_zero_mac else urls)])
     if accept_zero_mac:
         print(

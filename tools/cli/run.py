@@ -9,6 +9,7 @@ import typer
 
 from ...codecs.errors import InputError
 from ._options import Mqtt, Set, Verbose
+from ._tls import KeyLog
 
 
 def command(
@@ -23,6 +24,7 @@ def command(
     virtual: Annotated[bool, typer.Option("--virtual", help="No sockets, as fast as it goes.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of all randomness.")] = None,
     settings: Set = None,
+    key_log: KeyLog = None,
     mqtt: Mqtt = None,
     json: Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")] = False,
     verbose: Verbose = False,
@@ -42,12 +44,16 @@ def command(
 
     if virtual and mqtt:
         raise InputError("--mqtt needs a real clock; leave out --virtual, and hurry with --speed")
+    if virtual and key_log:
+        raise InputError("--key-log is for a live capture, which needs real sockets; leave out --virtual")
     if speed is not None and not 0 < speed < float("inf"):
         raise InputError(f"--speed {speed:g} is not usable; give a number above 0")
     flags = {key: value for key, value in (("speed", speed), ("seed", seed)) if value is not None}
     loaded = load_scenario(scenario, settings or ()).model_copy(update=flags)
     broker = parse_broker(mqtt) if mqtt else None
-    run_plan = virtual_run_plan(loaded) if virtual else run_plan_for(loaded, secrets.token_bytes)
+    run_plan = (
+        virtual_run_plan(loaded) if virtual else run_plan_for(loaded, secrets.token_bytes, key_log=key_log)
+    )
     check_events(loaded, run_plan.plans)
     for slip in misspellings_in(loaded) if json else ():
         typer.echo(harmless(f"railemu: warning: {slip}"), err=True)

@@ -8,6 +8,7 @@ import typer
 from ...codecs.errors import InputError
 from ._options import Json, Set, Speed
 from ._railway import Keys, key_store, railway, refuse_laboratory_key
+from ._tls import Certs, KeyLog, check_tls_flags, secured
 
 if TYPE_CHECKING:
     from ...emulator.scenario.model import Scenario
@@ -18,9 +19,14 @@ _TAKER_WAIT_S = 2.0
 
 def command(
     url: Annotated[
-        str | None, typer.Argument(metavar="URL", help="The RBC: tcp:// for packets, udp:// for a circuit.")
+        str | None,
+        typer.Argument(
+            metavar="URL", help="The RBC: tcp:// for packets, udp:// for a circuit, tls:// for FRMCS."
+        ),
     ] = None,
     keys: Keys = None,
+    certs: Certs = None,
+    key_log: KeyLog = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="S", help="The RBC's line. Default: that of a bare `railemu rbc`.")
     ] = None,
@@ -81,6 +87,8 @@ def command(
         raise InputError("name the RBC, as in: railemu test-rbc tcp://127.0.0.1:7911")
     store = key_store(keys)
     refuse_laboratory_key(store, [url])
+    check_tls_flags([url], certs, key_log)
+    url = secured(url, certs, key_log, f"train-{engine[0]}" if engine else "train")
 
     def scenario_for(rbc: int | None) -> "Scenario":
         renamed = [f"rbc.id={rbc}"] if scenario is None and rbc is not None else []

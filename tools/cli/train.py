@@ -21,6 +21,7 @@ from ._railway import (
     refuse_laboratory_key,
     split_identity,
 )
+from ._tls import FRMCS_URL, Certs, KeyLog, check_tls_flags, secured
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
@@ -42,7 +43,9 @@ def command(
     rbc: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="[ID=]URL", help=f"tcp:// for packets, udp:// for a circuit. Default: {RBC_URL}."
+            metavar="[ID=]URL",
+            help="tcp:// for packets, udp:// for a circuit, tls:// for FRMCS, which falls back to "
+            f"another if one is given too. Default: {RBC_URL}, or with --certs {FRMCS_URL}.",
         ),
     ] = None,
     modem: Annotated[
@@ -54,6 +57,8 @@ def command(
     ] = None,
     keys: Keys = None,
     copy_keys: CopyKeys = False,
+    certs: Certs = None,
+    key_log: KeyLog = None,
     settings: Set = None,
     field: Field = None,
     out: Out = None,
@@ -71,7 +76,8 @@ def command(
     record: Record = None,
 ) -> None:
     """Run one train from its start of mission to its end."""
-    from ...emulator.host.carrier import Stack
+    from ...emulator.dialler.systems import KnownSystems, SystemChoice
+    from ...emulator.host.carrier import FRMCS_ESTABLISHMENT_S, Stack, is_frmcs_service
     from ...emulator.line.geometry import Line
     from ...emulator.nodes import train_plan
     from ...emulator.results.lone import LoneTrain
@@ -90,7 +96,12 @@ def command(
     if ports and not rbc and path.name is None:
         stack, directory = Stack.CIRCUIT, dict[str, str]()
     else:
-        stack, directory = _directory(loaded, rbc or [RBC_URL])
+        stack, directory = _directory(loaded, rbc or [FRMCS_URL if certs or key_log else RBC_URL])
+    check_tls_flags(list(directory.values()), certs, key_log)
+    directory = {service: secured(url, certs, key_log, train.node) for service, url in directory.items()}
+    has_both, known = any(map(is_frmcs_service, directory)), KnownSystems()
+    if ports and has_both:
+        raise InputError("a modem carries one radio system; with --modem give only tls:// or only tcp://")
     _check_radio_flags(ports, path, stack, rbc, number, record)
     refuse_laboratory_key(store, list(directory.values()))
     dialling, pin = loaded.modem, _modem.sim_pin() if ports else None
@@ -102,7 +113,12 @@ def command(
     def radios(host: "Host") -> Sequence["Radio"]:
         if targets:
             return train_radios(host, train.engine, targets, dialling, pin, path if directory else None)
-        return [DirectRadio(host, stack) for _ in train.terminals]
+        direct = [DirectRadio(host, stack) for _ in train.terminals]
+        if not has_both:
+            return direct
+        frmcs = DirectRadio(host, Stack.PACKET, {rbc.node for rbc in loaded.rbcs})
+        wait_s = FRMCS_ESTABLISHMENT_S * max(speed, 1)
+        return SystemChoice(host, train.engine, frmcs, direct, known, wait_s).radios()
 
     _modem.serve_with_modem(
         train_plan(loaded, Line(loaded), train, store, radios, has_company=False),
@@ -162,16 +178,18 @@ def _renamed_rbc(scenario: "Scenario", texts: list[str]) -> str | None:
 
 def _directory(scenario: "Scenario", texts: list[str]) -> tuple["Stack", dict[str, str]]:
     """A URL without an identity serves every RBC that has none of its own."""
-    from ...emulator.host.carrier import Stack, trackside_service
+    from ...emulator.host.carrier import Stack, service_on, trackside_service
     from ...emulator.runtime.urls import parse_url
 
     given = [split_identity(text) for text in texts]
     schemes = {parse_url(url).scheme for _, url in given}
-    if len(schemes) > 1:
-        raise InputError("--rbc: a train has one kind of radio; give only tcp:// or only udp://")
-    stack = Stack.on(schemes.pop())
+    if schemes >= {"tcp", "udp"}:
+        raise InputError("--rbc: a train has one kind of GSM-R radio; give only tcp:// or only udp://")
+    stack = Stack.CIRCUIT if "udp" in schemes else Stack.PACKET
     directory = {}
     for identity, url in sorted(given, key=lambda pair: pair[0] is not None):
         for unit in [rbc_named(scenario, identity, "--rbc")] if identity else scenario.rbcs:
-            directory[trackside_service(unit.node, stack)] = url
+            # With one system there is no choice to make, and TLS is just the way to the packet stack.
+            service = service_on(unit.node, parse_url(url).scheme)
+            directory[service if len(schemes) > 1 else trackside_service(unit.node, stack)] = url
     return stack, directory

@@ -7,7 +7,7 @@ from math import inf
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_LRBG
 from ...codecs.euroradio.identity import MAX_ID
-from ...emulator.runtime.urls import format_url, parse_url
+from ...emulator.runtime.urls import parse_url, with_options
 
 MAX_SESSIONS = 1_000_000
 MAX_PER_MINUTE = 3000
@@ -57,7 +57,5 @@ class Plan:
         place = parse_url(url)
         is_plain_loopback = place.host.startswith("127.") and not (place.source or place.interface)
         if self.sessions > 2 * SESSIONS_A_SOURCE and is_plain_loopback and sys.platform == "linux":
-            return (
-                f"{format_url(place.scheme, place.address)}?source=127.0.1.{1 + index // SESSIONS_A_SOURCE}"
-            )
+            return with_options(url, source=f"127.0.1.{1 + index // SESSIONS_A_SOURCE}")
         return url

@@ -43,7 +43,7 @@ def cells(run: Run) -> Content:
         note(f"The {MAX_CELLS} busiest cells are drawn.") if run.samples.cells.is_short else None,
         table(
             [
-                "LTE cell",
+                "LTE or FRMCS cell",
                 "Way",
                 "Messages",
                 "Mean time in the cell",
@@ -59,7 +59,7 @@ def cells(run: Run) -> Content:
 def _lte(run: Run) -> list[list[str]]:
     return [
         [
-            name(cell.get("name")),
+            name(cell.get("name")) + suffix,
             way,
             amount(load.get("messages")),
             amount(load.get("sojourn_ms"), "ms"),
@@ -67,8 +67,9 @@ def _lte(run: Run) -> list[list[str]]:
             amount(load.get("background_sojourn_ms"), "ms"),
         ]
         for cell in run.listed("cells")
+        for technology, suffix in (("lte", ""), ("frmcs", " (FRMCS)"))
         for way in ("up", "down")
-        if isinstance(load := dig(cell, "lte", way), dict)
+        if isinstance(load := dig(cell, technology, way), dict)
     ]
 
 

@@ -16,7 +16,7 @@ from ...emulator import nodes
 from ...emulator.euroradio.keys import SEEDED_WARNING, KeyStore
 from ...emulator.euroradio.link import Edition, LinkSettings, Party
 from ...emulator.host import ANY_TCP_PORT, Fix, Host, Receiver, Tap, Timer
-from ...emulator.host.carrier import Destination, Radio, trackside_service
+from ...emulator.host.carrier import Destination, Radio, service_on
 from ...emulator.host.event import EventJson
 from ...emulator.host.node import NodePlan
 from ...emulator.line.geometry import Line
@@ -112,7 +112,7 @@ class Lab:
             tables = [{"id": id, **keys}]
         scenario = self._scenario(rbc=tables)
         table = next(rbc for rbc in scenario.rbcs if rbc.id == id)
-        service = trackside_service(table.node, stack_of(listen))
+        service = service_on(table.node, parse_url(listen).scheme)
         rbc = self._start(Rbc, nodes.rbc_plan(scenario, Line(scenario), table, self._keys, urls=[listen]))
         rbc.url = self._clock.runtime.directory[service]
         self._captured.add(parse_url(rbc.url))

@@ -65,11 +65,13 @@ class Preempted(Event):
 
 @declare("radio.sojourn")
 class Sojourn(Event):
-    """The mean time that messages have spent in an LTE cell so far."""
+    """The mean time that messages have spent in an LTE or FRMCS cell so far."""
 
     cell: str
     up: dict[str, float | None] | None = None
     down: dict[str, float | None] | None = None
+    technology: str | None = None
+    """`frmcs`; left out for LTE."""
 
 
 @declare("radio.delays")

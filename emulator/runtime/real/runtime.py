@@ -7,6 +7,7 @@ from collections.abc import Callable
 from ....codecs.errors import OperationError
 from ...host import Address, DatagramPort, Fix, Listener, Receiver, Tap, Timer
 from ..calls import Call, CallListener
+from ..tls.lazy import tls_end
 from ..urls import Endpoint, parse_url
 from .loop import LoopHost, LoopRuntime
 from .sockets import is_numeric, listening_socket, look_up, outgoing_socket, raise_descriptor_limit, reason_of
@@ -64,6 +65,8 @@ class RealHost(LoopHost):
         place = self.runtime.place(url, service)
         if place.scheme == "udp":
             return CallListener(self, url, accept, service, tap)
+        if place.scheme == "tls":
+            accept, tap = tls_end(self).answering(place, accept, tap), Tap.NONE
         listener = StreamListener(self, place, accept, tap)
         self.runtime.publish(service, listener.url)
         return listener
@@ -86,7 +89,10 @@ class RealHost(LoopHost):
             return self.call_later(0, lambda: receiver.closed(f"nothing offers {target}"))
         if opener := _openers.get(url.partition("://")[0]):
             return opener(self, url, receiver)
-        return _Attempt(self, parse_url(url), receiver, tap)
+        place = parse_url(url)
+        if place.scheme == "tls":
+            return tls_end(self).call(place, receiver, tap, lambda tls: _Attempt(self, place, tls, Tap.NONE))
+        return _Attempt(self, place, receiver, tap)
 
 
 class _Attempt:

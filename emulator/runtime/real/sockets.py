@@ -26,6 +26,13 @@ TCP_SETTINGS = {
     "TCP_SYNCNT": 3,
     "TCP_MAXSEG": 1416,
 }
+FRMCS_TCP_SETTINGS = TCP_SETTINGS | {
+    "TCP_KEEPIDLE": 12,
+    "TCP_KEEPINTVL": 3,
+    "TCP_KEEPCNT": 3,
+    "TCP_USER_TIMEOUT": 20_000,
+}
+"""Under TLS: SUBSET-037-3 table 8. Its retransmission times, SACK and time stamps are the system's to set."""
 
 _REMEDIES = {
     errno.EADDRINUSE: "the port is taken; stop the program that holds it, or choose another",
@@ -96,7 +103,7 @@ def _proposed(values: TcpValues | None) -> dict[str, int]:
 
 def new_socket(place: Endpoint, host: str) -> socket.socket:
     """An unbound socket of the family of `host`. Raises OSError."""
-    stream = place.scheme == "tcp"
+    stream = place.is_stream
     made = socket.socket(_family(host), socket.SOCK_STREAM if stream else socket.SOCK_DGRAM)
     try:
         made.setblocking(False)
@@ -106,7 +113,8 @@ def new_socket(place: Endpoint, host: str) -> socket.socket:
             made.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, place.interface.encode())
         if stream:
             made.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            for name, value in (TCP_SETTINGS | _proposed(place.tp)).items():
+            advised = FRMCS_TCP_SETTINGS if place.scheme == "tls" else TCP_SETTINGS
+            for name, value in (advised | _proposed(place.tp)).items():
                 with suppress(AttributeError, OSError):
                     made.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
         else:
@@ -136,7 +144,7 @@ def listening_socket(place: Endpoint) -> socket.socket:
     try:
         host = look_up(place.host)
         made = new_socket(place, host)
-        if place.scheme == "tcp":
+        if place.is_stream:
             made.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, sys.platform != "win32")
             made.bind((host, place.port))
             made.listen(BACKLOG)

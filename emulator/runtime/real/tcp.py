@@ -156,7 +156,7 @@ class StreamListener:
     def __init__(self, host: LoopHost, place: Endpoint, accept: Callable[[], Receiver], tap: Tap) -> None:
         self._socket = listening_socket(place)
         self.address = address_of(self._socket.getsockname())
-        self.url = format_url("tcp", self.address)
+        self.url = format_url(place.scheme, self.address)
         self.connections = 0
         self._host = host
         self._accept = accept
