@@ -2,6 +2,9 @@
 
 import json
 
+from railemu.codecs.euroradio.identity import Party
+from railemu.emulator.host.carrier import Stack
+from railemu.hil.mode_file import ModeFile
 from tests.support import railemu
 
 from .conftest import PATIENT
@@ -49,3 +52,20 @@ def test_a_stopped_train_hangs_up_a_modem_without_dtr(start):
     train.event("modem.connected")
     assert train.stop()[::2] == (0, "")
     assert "exchange.hung_up" in [event["event"] for event in modem.stop()[1]]
+
+
+def test_a_train_on_a_multiplexed_port_finds_its_rbc_by_dns_and_keeps_the_mode(start, tmp_path):
+    services = (
+        start("rbc", "--listen", "tcp://127.0.0.1:0", *SPEED),
+        start("dns", "--listen", "udp://127.0.0.1:0"),
+        start("modem", "--pty", "edor"),
+    )
+    rbc, dns, _ = (service.addresses()[0] for service in services)
+    settings = {"multiplexer": "advanced", "transmission_mode": "auto", "dns": dns}
+    settings |= {"rbc_port": rbc.rpartition(":")[2]}
+    settings |= {f"{step}_timeout_s": 300 for step in ("attach", "activation", "dns")}
+    flags = [f"--set=modem.{key}={value}" for key, value in settings.items()]
+    train = start("train", "--modem", "edor", "--modes", "modes.json", *flags, *PATIENT, *SPEED)
+    assert train.event("modem.looked_up")["address"] == "127.0.0.1"
+    assert train.event("session.established")["rbc"] == 16385
+    assert ModeFile(tmp_path / "modes.json").table == {Party("rbc", 16385): Stack.PACKET}

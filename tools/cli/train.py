@@ -55,6 +55,13 @@ def command(
     number: Annotated[
         str | None, typer.Option(metavar="DIGITS", help="With --modem, dial this for every RBC.")
     ] = None,
+    modes: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help='With modem.transmission_mode = "auto", keep each RBC\'s mode here from start to start.',
+        ),
+    ] = None,
     keys: Keys = None,
     copy_keys: CopyKeys = False,
     certs: Certs = None,
@@ -85,7 +92,8 @@ def command(
     from ...emulator.results.trains import TrainTally
     from ...emulator.train.direct import DirectRadio
     from ...hil.dongle import PacketPath
-    from ...hil.train_radios import train_radios
+    from ...hil.mode_file import ModeFile
+    from ...hil.train_radios import coordinated_radios, train_radios
 
     lone = {"engine": DEFAULT_ENGINE if engine is None else engine, **_SHORT_MISSION}
     loaded = railway(scenario, settings, train=[lone])
@@ -93,7 +101,8 @@ def command(
         loaded = railway(scenario, [*(settings or ()), renamed], train=[lone])
     train, store = _train_named(loaded, engine), key_store(keys, copy_keys)
     ports, path = modem or [], PacketPath(interface, ppp, ppp_options or ())
-    if ports and not rbc and path.name is None:
+    chooses = bool(ports) and loaded.modem.chooses_mode
+    if ports and not rbc and (chooses or path.name is None):
         stack, directory = Stack.CIRCUIT, dict[str, str]()
     else:
         stack, directory = _directory(loaded, rbc or [FRMCS_URL if certs or key_log else RBC_URL])
@@ -102,15 +111,23 @@ def command(
     has_both, known = any(map(is_frmcs_service, directory)), KnownSystems()
     if ports and has_both:
         raise InputError("a modem carries one radio system; with --modem give only tls:// or only tcp://")
-    _check_radio_flags(ports, path, stack, rbc, number, record)
+    if chooses:
+        _check_choosing_flags(ports, stack, rbc, record)
+    else:
+        _check_radio_flags(ports, path, stack, rbc, number, record)
+    if modes and not chooses:
+        raise InputError("--modes needs --modem and --set modem.transmission_mode=auto")
     refuse_laboratory_key(store, list(directory.values()))
     dialling, pin = loaded.modem, _modem.sim_pin() if ports else None
     if number is not None:
         numbers = dict.fromkeys(loaded.phone_book(), _modem.dialable(number))
         dialling = dialling.model_copy(update={"numbers": numbers})
     targets = [_modem.port_target(port, baud, framing, rtscts, no_lines, record) for port in ports]
+    mode_file = ModeFile(modes) if modes else None
 
     def radios(host: "Host") -> Sequence["Radio"]:
+        if chooses:
+            return coordinated_radios(host, train.engine, targets, dialling, pin, path, mode_file)
         if targets:
             return train_radios(host, train.engine, targets, dialling, pin, path if directory else None)
         direct = [DirectRadio(host, stack) for _ in train.terminals]
@@ -153,6 +170,15 @@ def _check_radio_flags(
         raise InputError("a data call finds its RBC by --number, and packets by --rbc tcp://; give one")
     if len(ports) > (1 if rbc or record else 2):
         raise InputError("give --modem once, or twice for data calls without --record")
+
+
+def _check_choosing_flags(
+    ports: list[str], stack: "Stack", rbc: list[str] | None, record: Path | None
+) -> None:
+    if rbc and stack == "circuit":
+        raise InputError("a data call finds its RBC by its number; --rbc takes only tcp:// here")
+    if len(ports) > (1 if record else 2):
+        raise InputError("give --modem once, or twice without --record")
 
 
 def _train_named(scenario: "Scenario", engine: int | None) -> "Train":
