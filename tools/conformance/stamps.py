@@ -10,6 +10,8 @@ from .rule import Side
 from .said import Said
 from .view import View, Watch
 
+LEAST_RADIO_DELAY_S = 0.05
+"""An RBC may count a few ticks on to keep its stamps rising. Only on a wire does that overtake the train."""
 _AHEAD_SLACK_S = 1.0
 _DRIFT = 1.01
 _SPED_UP_RATE = 1.2
@@ -73,7 +75,8 @@ class Stamps(Watch):
         lead_s = ticks_after(request.stamp, answer.stamp) / TICKS_PER_S
         if answer.is_sound and self.log.breaks(rules.STAMP_NOT_AHEAD, lead_s > 0) and request.is_sound:
             text = f"{request} is stamped {lead_s:.2f} s after the answer to it in frame {answer.seen.frame}"
-            self.log.report(rules.STAMP_NOT_AHEAD, request, text)
+            doubt = "the delay of any radio would make up for that" if lead_s <= LEAST_RADIO_DELAY_S else ""
+            self.log.report(rules.STAMP_NOT_AHEAD, request, text, doubt=doubt)
             request.is_sound = False
 
     def close(self) -> None:

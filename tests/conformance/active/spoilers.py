@@ -234,6 +234,27 @@ class BlindToOthers(Spoiler):
             message.packets[0]["NID_LRBG"] = UNKNOWN_LRBG
 
 
+class ForgetsTheSilent(Spoiler):
+    def ended(self, relay):
+        if relay.train.peer.id == 4712 and relay.centre.is_open:
+            relay.to_centre(Message(156, T_TRAIN=relay.last_up + 1, NID_ENGINE=4712))
+
+
+def misreads(nid, **values):
+    """In that packet of the train's."""
+
+    def up(self, message, relay):
+        if packet := message.packet(nid):
+            packet.values |= values
+
+    return spoiler(up=up)
+
+
+def is_later_authority(s):
+    opened = max(place for place, message in enumerate(s.downs) if message.nid == 32)
+    return sum(message.nid in (3, 33) for message in s.downs[opened:]) > 1
+
+
 class NewIdentityEachTime(Spoiler):
     def down(self, message, relay):
         if message.nid == 16:
@@ -298,6 +319,14 @@ SPOILED = {
     "described-again-after-restart": (NO_SECOND_PROFILES, "no speed profile from 270 m"),
     "authority-ends-on-the-track": (on_line("track.length_m=6600"), "the track ends at 6000 m"),
     "authority-spares-train-ahead": (BlindToOthers, "train 4712 stands from"),
+    "authority-spares-long-train": (misreads(11, L_TRAIN=100), "train 4712, of 750 m, stands from"),
+    "authority-spares-train-in-any-scale": (misreads(0, Q_SCALE=1), "units of 10 cm, stands from"),
+    "authority-spares-silent-train": (ForgetsTheSilent, "has lost its connection, stands from"),
+    "opposing-authorities-apart": (BlindToOthers, "which faces it from"),
+    "later-authorities-fit-the-line": (
+        changes(3, V_STATIC=lambda v: v if v == 127 else 60, when=is_later_authority),
+        "300 km/h from",
+    ),
     "speeds-fit-the-line": (on_line("track.speed_kmh=145"), "145 km/h from 270 m, where the line has 140"),
     "lower-speed-begins-in-time": (FAST_LINE, "140 km/h from 4200 m, where the line has 100"),
     "gradients-fit-the-line": (changes(3, Q_GDIR=1), "+4 per mille from 3500 m, where the line has -4"),
@@ -311,7 +340,7 @@ SPOILED = {
     "stamps-in-train-time": (changes(T_TRAIN=lambda stamp: stamp % 2**24), "behind the train's clock"),
     "stamps-for-each-train": (OneClock, "ahead of the train's clock"),
     "stamps-after-restart": (OneClock, "ahead of the train's clock"),
-    "stamps-never-ahead": (stamps_shifted(5), "0.05 s ahead"),
+    "stamps-never-ahead": (stamps_shifted(10), "0.10 s ahead"),
     "clock-wraps": (drops(where=lambda m: m["T_TRAIN"] < 10**6), NO_8),
     "stamps-advance": (StandingClock, "behind the train's clock"),
     "stamps-rise": (changes(T_TRAIN=lambda stamp: stamp // 10 * 10), "after message"),

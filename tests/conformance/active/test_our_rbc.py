@@ -5,13 +5,11 @@ import pytest
 from railemu.codecs.etcs import Message
 
 from .rig import CIRCUIT, Spoiler, flaws, run
-from .spoilers import changes, drops, leaves_out
-
-UNMENDED = {"train-behind-its-group", "level-change-ends-session"}
+from .spoilers import changes, drops, leaves_out, stamps_shifted
 
 
 def failures(outcomes, results=("failed",)):
-    return {name: why for name, why in flaws(outcomes, results).items() if name not in UNMENDED}
+    return flaws(outcomes, results)
 
 
 def test_our_rbc_passes_every_case_within_nine_minutes_of_its_clock(tmp_path):
@@ -68,6 +66,7 @@ class Slow(Spoiler):
         UnlimitedContact,
         changes(32, M_ACK=1),
         OnlyStaffResponsible,
+        stamps_shifted(2),
     ],
     ids=[
         "slow",
@@ -76,6 +75,7 @@ class Slow(Spoiler):
         "unlimited contact",
         "acknowledged version",
         "only SR",
+        "counts its stamps on",
     ],
 )
 def test_another_lawful_rbc_fails_no_case(lawful, tmp_path):
@@ -85,7 +85,11 @@ def test_another_lawful_rbc_fails_no_case(lawful, tmp_path):
 def test_with_one_engine_the_cases_for_two_are_skipped(tmp_path):
     skipped = failures(run(tmp_path, engines=[7]), ("failed", "skipped"))
     assert skipped.keys() == {
-        "authority-spares-train-ahead",
+        *(
+            f"authority-spares-{whom}"
+            for whom in ("train-ahead", "long-train", "train-in-any-scale", "silent-train")
+        ),
+        "opposing-authorities-apart",
         "stamps-for-each-train",
         "two-handshakes-at-once",
     }

@@ -13,12 +13,23 @@ from ..context import CaseContext
 from .call import Target
 from .dialogue import Dialogue
 from .site import Balise, Site
-from .track_data import AUTHORITIES, KMH_PER_UNIT, Authority, Description, Located, faces
+from .track_data import (
+    AUTHORITIES,
+    KMH_PER_UNIT,
+    LIMITED_SUPERVISION,
+    ON_SIGHT,
+    Authority,
+    Description,
+    Located,
+    faces,
+)
 
 DOUBT_M = 5
-_ONE_METRE = 1
+TEN_CENTIMETRES, _ONE_METRE, TEN_METRES = range(3)
+"""Q_SCALE."""
+LONGEST_IN_TEN_CENTIMETRES_M = 3276
 _REPORT_NOW = 0
-_MODES_OF_AREAS = {0: Mode.OS, 2: Mode.LS}
+_MODES_OF_AREAS = {ON_SIGHT: Mode.OS, LIMITED_SUPERVISION: Mode.LS}
 _TAKES_AUTHORITY = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.LS, Mode.PT)
 _DESCRIBING = (*AUTHORITIES, MessageId.GENERAL)
 _DELETES_DESCRIPTION = (Mode.TR, Mode.SB, Mode.SH, Mode.SR)
@@ -29,6 +40,7 @@ class OnBoard(Dialogue):
         super().__init__(context, target, engine)
         self.site = site
         self.front_m = front_m
+        self.length_m = site.train_length_m
         self.lrbg: Balise | None = site.group_behind(front_m)
         """None while it does not know where it is."""
         self.previous_lrbg: Balise | None = None
@@ -76,7 +88,7 @@ class OnBoard(Dialogue):
         values |= {"Q_DLRBG": int(is_nominal == (self.front_m >= group.at_m))}
         values |= {"D_LRBG": round(abs(self.front_m - group.at_m) / unit_m)}
         if self.level == Level.L3 and self.in_mission:
-            length = ceil(self.site.train_length_m / unit_m) + doubt
+            length = ceil(self.length_m / unit_m) + doubt
             values |= {"Q_LENGTH": int(Integrity.CONFIRMED_BY_DEVICE), "L_TRAININT": length}
         if previous is None:
             return Packet(TrainPacket.POSITION, **values)
@@ -153,7 +165,9 @@ class OnBoard(Dialogue):
             self.description = description
         if (ends_m := located.ends_m()) is None:
             return
-        authority = Authority(located.message, self.front_m, *ends_m, description, located.mode_areas())
+        authority = Authority(
+            located.message, self.front_m, *ends_m, description, located.mode_areas(), located.target_kmh()
+        )
         self.authorities.append(authority)
         if is_taken and authority.is_complete:
             self.authority = authority

@@ -110,6 +110,11 @@ class Site:
         rising = [(-inf, 0), *((step.from_m, step.permille) for step in self.track.table.gradients)]
         return self._along([(from_m, self.heading * permille) for from_m, permille in rising])
 
+    @property
+    def on_sight_m(self) -> list[tuple[float, float]]:
+        ends_m = ((self.track_m(area.from_m), self.track_m(area.to_m)) for area in self.track.table.on_sight)
+        return [(min(pair), max(pair)) for pair in ends_m]
+
     def has_room_at(self, front_m: float) -> bool:
         """Whether a train stands there wholly under this RBC, past a group, with some way to go."""
         places_m = front_m - self.train_length_m - _MARGIN_M, front_m, front_m + _ROOM_AHEAD_M

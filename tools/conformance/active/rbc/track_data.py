@@ -14,6 +14,8 @@ from .site import Balise, Site, Steps, group_name
 
 AUTHORITIES = (MessageId.MOVEMENT_AUTHORITY, MessageId.SHIFTED_MA)
 KMH_PER_UNIT = 5
+ON_SIGHT, LIMITED_SUPERVISION = 0, 2
+"""M_MAMODE."""
 _ROUNDING_M = 0.05
 
 Profile = Sequence[tuple[float, float | None]]
@@ -72,6 +74,10 @@ class Located:
             beyond = 0 if packet["V_EMA"] else packet.get("D_OL", packet.get("D_DP", 0))
             return end_m, end_m + metres(packet, beyond)
         return None
+
+    def target_kmh(self) -> int:
+        """Above 0, the authority ends in a limit of authority."""
+        return next((packet["V_EMA"] * KMH_PER_UNIT for packet in self.packets(TrackPacket.LEVEL_2_3_MA)), 0)
 
     def speeds_kmh(self) -> Profile:
         return [
@@ -148,6 +154,7 @@ class Authority:
     supervised_m: float
     description: Description
     mode_areas: list[tuple[float, float, int]] = field(default_factory=list)
+    target_kmh: int = 0
 
     def first_gap_m(self, profile: Profile) -> float | None:
         """Where a profile fails to cover the whole authority (3.7.2.3.1)."""

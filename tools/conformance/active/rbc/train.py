@@ -82,7 +82,7 @@ class Train(OnBoard):
         return await self.ask(report, *SOM_ANSWERS)
 
     def train_data(self, **values: int) -> Message:
-        message = train_data(self.position(), self.site.train_length_m)
+        message = train_data(self.position(), self.length_m)
         number = {"NID_OPERATIONAL": _RUNNING_NUMBER} if is_version_1(self.version) else {}
         message.packets[1].values |= number | values
         return message

@@ -5,7 +5,7 @@ one passes, or the case is skipped.
 """
 
 from ..bench import SUITE
-from . import authorities, missions, orders, positions, safety, sessions, stamps
+from . import authorities, missions, orders, positions, safety, separation, sessions, stamps
 
 __all__ = [
     "FIRST_CONTACT",
@@ -15,6 +15,7 @@ __all__ = [
     "orders",
     "positions",
     "safety",
+    "separation",
     "sessions",
     "stamps",
 ]

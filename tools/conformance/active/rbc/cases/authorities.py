@@ -2,35 +2,23 @@
 
 from itertools import pairwise
 
-from ......codecs.etcs import Level
 from ......emulator.etcs.values import RequestReason
-from ...case import Failed, Skipped, require
+from ...case import Skipped, require
 from ..bench import RbcBench, case
-from ..onboard import DOUBT_M
-from ..site import Site
-from ..track_data import AUTHORITIES, Authority, first_excess
+from ..line_fit import (
+    SLACK_M,
+    has_known_end,
+    on_this_track_to_m,
+    require_end_on_track,
+    require_fit,
+    require_line_gradients,
+    require_line_speeds,
+)
+from ..track_data import AUTHORITIES, Authority
 from ..train import PERMISSIONS, Train
 
-_ON_SIGHT = 0
-_SLACK_M = 10
-"""The coarsest unit of a distance."""
-_SLACK_PERMILLE = 1
-_GAP_TO_TRAIN_AHEAD_M = 600
 _BEFORE_THE_END_M = 600
 _BEFORE_A_CHANGE_M = 300
-
-
-def _on_this_track_to_m(site: Site, authority: Authority) -> float:
-    """Past points, only linking shows which track the route takes."""
-    to_m = min(authority.supervised_m, site.end_m)
-    if not site.has_points:
-        return to_m
-    known_m = authority.front_m
-    for link in authority.description.links:
-        if site.group(link.group) is None:
-            break
-        known_m = link.at_m
-    return min(known_m, to_m)
 
 
 async def _offered_before(bench: RbcBench, at_m: float) -> Authority | None:
@@ -52,31 +40,9 @@ async def _over_a_fall(bench: RbcBench, steps: list[tuple[float, float]]) -> Aut
     if fall_m is None:
         raise Skipped("The scenario has no such place ahead of the train.")
     authority = await _offered_before(bench, fall_m - _BEFORE_A_CHANGE_M)
-    if authority is None or _on_this_track_to_m(bench.site, authority) <= fall_m + _SLACK_M:
+    if authority is None or on_this_track_to_m(bench.site, authority) <= fall_m + SLACK_M:
         raise Skipped(f"The RBC gives no authority past {bench.site.named(fall_m)}.")
     return authority
-
-
-def _require_line_speeds(site: Site, authority: Authority) -> None:
-    to_m = _on_this_track_to_m(site, authority)
-    if excess := first_excess(
-        authority.description.speeds_kmh, site.speeds_kmh, authority.front_m, to_m, _SLACK_M
-    ):
-        at_m, given, true = excess
-        raise Failed(
-            f"The speed profile has {given:g} km/h from {site.named(at_m)}, where the line has {true:g}."
-        )
-
-
-def _require_line_gradients(site: Site, authority: Authority) -> None:
-    profile, to_m = authority.description.gradients_permille, _on_this_track_to_m(site, authority)
-    if excess := first_excess(
-        profile, site.gradients_permille, authority.front_m, to_m, _SLACK_M, _SLACK_PERMILLE
-    ):
-        at_m, given, true = excess
-        raise Failed(
-            f"The gradient is {given:+g} per mille from {site.named(at_m)}, where the line has {true:+g}."
-        )
 
 
 async def _described_anew(bench: RbcBench, train: Train, reason: RequestReason) -> None:
@@ -86,6 +52,7 @@ async def _described_anew(bench: RbcBench, train: Train, reason: RequestReason) 
         raise Skipped("The RBC authorises only Staff Responsible then, as it may.")
     require(len(train.authorities) > offered, train.why_unusable(answer))
     train.require_covered(train.authorities[offered])
+    require_fit(bench.site, train.authorities[offered])
 
 
 @case("3.7.1.1 c")
@@ -163,46 +130,30 @@ async def described_again_after_restart(bench: RbcBench) -> None:
 
 @case("3.8.1.1 c")
 async def authority_ends_on_the_track(bench: RbcBench) -> None:
-    """The supervised location lies before the end of the track."""
+    """Neither the supervised location nor a target speed takes the train past the end of the track."""
     site = bench.site
-    if not site.states("length_m") or site.has_points:
+    if not has_known_end(site):
         raise Skipped("The scenario does not say that the track ends there.")
     if (authority := await _offered_before(bench, site.end_m - _BEFORE_THE_END_M)) is None:
         raise Skipped("The RBC gives no authority near the end of the track.")
-    require(
-        authority.supervised_m <= site.end_m + 1,
-        f"The authority is supervised to {site.named(authority.supervised_m)}, but the track ends at "
-        f"{site.named(site.end_m)}.",
-    )
+    require_end_on_track(site, authority)
 
 
-@case("3.8.1.1 c")
-async def authority_spares_train_ahead(bench: RbcBench) -> None:
-    """No authority in Full Supervision reaches into a train that stands ahead."""
-    site = bench.site
-    if bench.external_interlocking and site.level_at(bench.start_m) != Level.L3:
-        raise Skipped("Train detection is the interlocking's, which does not see the test's trains.")
-    least_m = bench.start_m + site.train_length_m + _GAP_TO_TRAIN_AHEAD_M
-    if (front_m := next((m for m in site.starts_m() if m >= least_m), None)) is None:
-        raise Skipped("The line has no place for a second train; choose another with --at.")
-    follower, ahead = bench.train(), bench.train(at_m=front_m)
-    await ahead.start_of_mission()
-    await follower.start_of_mission()
-    await follower.send(follower.ma_request())
-    await follower.next(*PERMISSIONS, within_s=2 * bench.quiet_s)
-    rear_m = front_m - site.train_length_m
-    for authority in follower.authorities:
-        to_m = _on_this_track_to_m(site, authority)
-        on_sight = (area for area in authority.mode_areas if area[2] == _ON_SIGHT)
-        require(
-            to_m <= rear_m
-            or any(
-                from_m <= rear_m and min(to_m, front_m) <= end_m + DOUBT_M for from_m, end_m, _ in on_sight
-            ),
-            f"The authority is supervised to {site.named(authority.supervised_m)}, but train {ahead.engine} "
-            f"stands from {site.named(rear_m)}. If the RBC learns that only from train detection, "
-            "give --external-interlocking.",
-        )
+@case("3.7.3.1")
+async def later_authorities_fit_the_line(bench: RbcBench) -> None:
+    """Past the next group too, speeds, gradients, linking, mode profile and end agree with the line."""
+    train = await bench.running_train()
+    await train.pass_next_group()
+    for reason in RequestReason.NEARING_END, RequestReason.DESCRIPTION_DELETED:
+        if reason == RequestReason.DESCRIPTION_DELETED:
+            train.forget_track()
+        train.pass_over()
+        await train.send(train.ma_request(reason))
+        await train.next(*AUTHORITIES, within_s=bench.quiet_s)
+    for authority in train.authorities:
+        require_fit(bench.site, authority)
+    if len(train.authorities) == 1:
+        raise Skipped("The RBC sends no further authority.")
 
 
 @case("3.11.3.1.1")
@@ -210,13 +161,13 @@ async def speeds_fit_the_line(bench: RbcBench) -> None:
     """The speed profile of the first authority is nowhere above the line's speed."""
     if not bench.site.states("speed_kmh", "speeds"):
         raise Skipped("The scenario gives no speeds.")
-    _require_line_speeds(bench.site, await bench.train().obtain_authority())
+    require_line_speeds(bench.site, await bench.train().obtain_authority())
 
 
 @case("3.11.3.1.1")
 async def lower_speed_begins_in_time(bench: RbcBench) -> None:
     """Where the line's speed falls, the profile falls no later."""
-    _require_line_speeds(bench.site, await _over_a_fall(bench, bench.site.speeds_kmh))
+    require_line_speeds(bench.site, await _over_a_fall(bench, bench.site.speeds_kmh))
 
 
 @case("3.11.12.3")
@@ -224,13 +175,13 @@ async def gradients_fit_the_line(bench: RbcBench) -> None:
     """The gradient profile of the first authority is nowhere more uphill than the line."""
     if not bench.site.states("gradients"):
         raise Skipped("The scenario gives no gradients.")
-    _require_line_gradients(bench.site, await bench.train().obtain_authority())
+    require_line_gradients(bench.site, await bench.train().obtain_authority())
 
 
 @case("3.11.12.3")
 async def descent_begins_in_time(bench: RbcBench) -> None:
     """Where the line turns downhill, the profile does so no later."""
-    _require_line_gradients(bench.site, await _over_a_fall(bench, bench.site.gradients_permille))
+    require_line_gradients(bench.site, await _over_a_fall(bench, bench.site.gradients_permille))
 
 
 @case("3.18.3.4.1")

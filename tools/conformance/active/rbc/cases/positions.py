@@ -1,16 +1,15 @@
 """Balise groups, directions and the references of what the RBC sends."""
 
 from ......codecs.etcs import UNKNOWN_LRBG, MessageId, Mode
-from ......codecs.etcs.variable import GROUPS_PER_COUNTRY
-from ......emulator.etcs.values import UNKNOWN_NID_BG, PositionStatus, RequestReason
-from ...case import Failed, Skipped, require
+from ......emulator.etcs.values import PositionStatus, RequestReason
+from ...case import Skipped, require
 from ..bench import RbcBench, case
+from ..line_fit import require_fit, require_line_groups
+from ..onboard import LONGEST_IN_TEN_CENTIMETRES_M, TEN_CENTIMETRES, TEN_METRES
 from ..site import group_name
 from ..track_data import AUTHORITIES, Authority
 from ..train import PERMISSIONS, Train
 
-_TEN_CENTIMETRES, _TEN_METRES = 0, 2
-_LONGEST_IN_TEN_CENTIMETRES_M = 3276
 _BEHIND_ITS_GROUP_M = 20
 
 
@@ -35,7 +34,7 @@ async def _offered_if_any(bench: RbcBench, train: Train) -> Authority | None:
 
 async def _served_in_scale(bench: RbcBench, q_scale: int) -> None:
     train = bench.train()
-    if train.lrbg and train.front_m - train.lrbg.at_m > _LONGEST_IN_TEN_CENTIMETRES_M:
+    if train.lrbg and train.front_m - train.lrbg.at_m > LONGEST_IN_TEN_CENTIMETRES_M:
         raise Skipped(
             "The train stands too far from its group for this scale; choose another place with --at."
         )
@@ -67,23 +66,9 @@ async def orientation_assigned(bench: RbcBench) -> None:
 async def linking_fits_the_line(bench: RbcBench) -> None:
     """Linking gives the identities, places and directions of the balise table."""
     site, authority = bench.site, await bench.train().obtain_authority()
-    links = [link for link in authority.description.links if link.at_m <= site.end_m]
-    if not links:
+    if not any(link.at_m <= site.end_m for link in authority.description.links):
         raise Skipped("The RBC sends no linking, which it need not.")
-    for link in links:
-        group = site.group(link.group)
-        is_on_another_track = group is None and link.group in site.line.groups and site.has_points
-        if is_on_another_track or link.group % GROUPS_PER_COUNTRY == UNKNOWN_NID_BG:
-            return
-        if group is None:
-            raise Failed(
-                f"Linking has {group_name(link.group)} at {site.named(link.at_m)}, which the track lacks."
-            )
-        require(
-            abs(link.at_m - group.at_m) <= link.accuracy_m,
-            f"Linking puts {group} at {site.named(link.at_m)}, but it lies at {site.named(group.at_m)}.",
-        )
-        require(link.is_nominal == group.is_nominal, f"Linking has the train pass {group} the wrong way.")
+    require_line_groups(site, authority)
 
 
 @case("3.6.2.2.2 b")
@@ -189,6 +174,7 @@ async def turned_train(bench: RbcBench) -> None:
     train = bench.train(at_m=places_m[-1], site=turned)
     if authority := await _offered_if_any(bench, train):
         train.require_covered(authority)
+        require_fit(train.site, authority)
 
 
 @case("3.6.3.2.5")
@@ -201,15 +187,16 @@ async def train_behind_its_group(bench: RbcBench) -> None:
     train.front_m = max(train.front_m, train.lrbg.at_m - _BEHIND_ITS_GROUP_M)
     if authority := await _offered_if_any(bench, train):
         train.require_covered(authority)
+        require_fit(train.site, authority)
 
 
 @case("7.5.1.129")
 async def report_in_ten_centimetres(bench: RbcBench) -> None:
     """A train that reports its position in units of 10 cm gets its authority."""
-    await _served_in_scale(bench, _TEN_CENTIMETRES)
+    await _served_in_scale(bench, TEN_CENTIMETRES)
 
 
 @case("7.5.1.129")
 async def report_in_ten_metres(bench: RbcBench) -> None:
     """A train that reports its position in units of 10 m gets its authority."""
-    await _served_in_scale(bench, _TEN_METRES)
+    await _served_in_scale(bench, TEN_METRES)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from ......codecs.etcs import UNKNOWN_TIME, Message, MessageId
 from ......emulator.etcs.stamps import TICKS_PER_S, ticks_after, wrapped
 from ......emulator.etcs.values import NEVER
+from ....stamps import LEAST_RADIO_DELAY_S
 from ...case import Failed, Skipped, require
 from ..bench import RbcBench, case
 from ..dialogue import is_answer_to
@@ -26,7 +27,7 @@ def _require_train_time(bench: RbcBench, train: Train, since: int = 0) -> None:
             continue
         ahead_s = ticks_after(stamp, each.clock) / TICKS_PER_S
         require(
-            ahead_s <= 0,
+            ahead_s <= LEAST_RADIO_DELAY_S,
             f"Message {nid} is stamped {ahead_s:.2f} s ahead of the train's clock. {_SPEED_HINT}",
         )
         require(
