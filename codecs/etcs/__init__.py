@@ -14,8 +14,9 @@ from .codec import (
     encode_telegram,
 )
 from .flat import encode_fields
-from .language import version_name
+from .language import session_version, version_name
 from .names import UNKNOWN_LRBG, UNKNOWN_TIME, Level, MessageId, Mode, RbcMessageId
+from .translation import translated
 
 __all__ = [
     "UNKNOWN_LRBG",
@@ -39,6 +40,8 @@ __all__ = [
     "gradient_profile",
     "movement_authority",
     "position_report",
+    "session_version",
     "speed_profile",
+    "translated",
     "version_name",
 ]

@@ -1,7 +1,7 @@
 """What is wrong with values that cannot be encoded, and with packets that a message should not hold."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import EncodeError
 from .generate import MOST_CHARACTERS, MOST_ITERATIONS
@@ -9,10 +9,13 @@ from .layout import LENGTHS, NUMBERS, Declaration, Field, Part, Repeat, Rest, Te
 from .variable import Variable
 from .variables import OLD_NAMES
 
+if TYPE_CHECKING:
+    from .codec import Packet
+
 # SUBSET-026 8.4.1.4
 REPEATABLE_BY_RADIO = frozenset({44, 65, 66, 88})
 REPEATABLE_IN_TELEGRAM = REPEATABLE_BY_RADIO | {0, 6, 136, 145, 200, 254}
-_INFILL_REFERENCE = 136
+_INFILL_REFERENCE, _NETWORK, _NETWORK_TYPE = 136, 45, 245
 _DIRECTIONS = {0: 0b01, 1: 0b10}  # any other Q_DIR, or none, covers both
 
 
@@ -104,3 +107,16 @@ def repeated(packets: Iterable[tuple[int, int | None]], repeatable: frozenset[in
         if covered.get(number, 0) & directions:
             yield f"packet {number} is repeated"
         covered[number] = covered.get(number, 0) | directions
+
+
+def network_type(packets: "Sequence[Packet]") -> Iterator[str]:
+    """Packet 245 comes with packet 45 unless it says FRMCS alone (SUBSET-026 6.5.2.4.4 and 6.5.2.4.5)."""
+    for packet in packets:
+        if packet.nid != _NETWORK_TYPE:
+            continue
+        kind, way = packet["Q_NETWORKTYPE"], _DIRECTIONS.get(packet["Q_DIR"], 0b11)
+        is_named = any(p.nid == _NETWORK and _DIRECTIONS.get(p["Q_DIR"], 0b11) & way for p in packets)
+        if kind == 0 and is_named:
+            yield "packet 245 says FRMCS alone, so packet 45 is not allowed"
+        elif kind in (1, 2) and not is_named:
+            yield "packet 245 says GSM-R, but the message lacks packet 45"

@@ -9,6 +9,7 @@ from . import checks
 from .generate import MOST_PACKET_BITS, REFUSALS, Spares, Values
 from .handover import NON_LEADING, PRE_ANNOUNCEMENT
 from .language import DEFAULT_VERSION, LANGUAGES, Language, Table, version_name
+from .layout import OTHER_NAMES
 from .messages import BALISE, FIRST_FROM_TRAIN, LOOP
 from .packets import END_OF_INFORMATION
 from .view import Reader, Section, WireField
@@ -26,15 +27,24 @@ class _Variables:
     values: Values
 
     def __getitem__(self, name: str) -> Any:
-        return self.values[name]
+        try:
+            return self.values[name]
+        except KeyError:
+            if OTHER_NAMES.get(name) not in self.values:
+                raise
+            return self.values[OTHER_NAMES[name]]
 
     def __setitem__(self, name: str, value: Any) -> None:
+        if name in OTHER_NAMES and OTHER_NAMES[name] in self.values:
+            name = OTHER_NAMES[name]
         self.values[name] = value
 
     def __contains__(self, name: str) -> bool:
-        return name in self.values
+        return name in self.values or OTHER_NAMES.get(name) in self.values
 
     def get(self, name: str, default: Any = None) -> Any:
+        if name in OTHER_NAMES:
+            default = self.values.get(OTHER_NAMES[name], default)
         return self.values.get(name, default)
 
     def _arguments(self) -> list[str]:
@@ -152,6 +162,10 @@ class Message(_Carrier):
 
     def _table(self, language: Language) -> Table:
         return language.radio
+
+    def _packet_warnings(self) -> Iterable[str]:
+        found = super()._packet_warnings()
+        return (*found, *checks.network_type(self.packets)) if self.version == "2.3" else found
 
     def _round_trip(self) -> "Message":
         return decode(encode(self), self.version)

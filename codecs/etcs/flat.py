@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from ..errors import EncodeError
 from .checks import check_bits, check_number, suggestion
 from .language import DEFAULT_VERSION, LANGUAGES, Language, version_name
-from .layout import LENGTHS
+from .layout import LENGTHS, OTHER_NAMES
 from .messages import FIRST_FROM_TRAIN
 from .packets import END_OF_INFORMATION
 from .variables import OLD_NAMES
@@ -50,6 +50,8 @@ def _with_lengths(pairs: list[_Pair]) -> list[_Pair]:
 def _bits(language: Language, name: str, value: object) -> str:
     if name == _OPAQUE:
         return check_bits(name, value)
+    if name not in language.variables:
+        name = OTHER_NAMES.get(name, name)
     if name not in language.variables:
         hint = suggestion(name, language.variables)
         raise EncodeError(f"system version {language.version} has no variable {name!r}{hint}")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count, groupby
 from typing import Any, cast
 
-from .layout import LENGTHS, NUMBERS, Field, Layout, Part, Repeat, Rest, Text, When, settable
+from .layout import LENGTHS, NEW_NAMES, NUMBERS, Field, Layout, Part, Repeat, Rest, Text, When, settable
 
 Values = dict[str, Any]
 Spares = list[tuple[str, str, int]]  # the label of the layout, the variable, its value
@@ -169,7 +169,10 @@ class _EncoderWriter(_Writer):
             for part in siblings
             if isinstance(part, When) and part.flag is field
         ]
-        return "".join(implied) + str(field.variable.default)
+        default = "".join(implied) + str(field.variable.default)
+        if other := NEW_NAMES.get(field.key):
+            return f"{source}[{other!r}] if {other!r} in {source} else {default}"
+        return default
 
     def _fields(self, fields: list[Field], siblings: Iterable[Part], source: str) -> Iterator[str]:
         size = shift = sum(field.variable.bits for field in fields)

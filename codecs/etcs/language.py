@@ -1,16 +1,17 @@
 """The ETCS language in each system version. Layouts and their fast code are made on first use."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar
 
 from ..errors import InputError
-from . import handover, messages, older, packets, variables
+from . import handover, messages, newer, older, packets, variables
 from .generate import Decoder, Encoder, make_decoder, make_encoder
 from .layout import Declaration, Layout
 from .variable import Variable
 
 DEFAULT_VERSION = "2.1"
-M_VERSIONS = {"2.1": 33, "2.0": 32, "1.1": 17, "1.0": 16}
+M_VERSIONS = {"3.0": 48, "2.3": 35, "2.2": 34, "2.1": 33, "2.0": 32, "1.1": 17, "1.0": 16}
+STEPPING_DOWN = ("2.2", "2.3")
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -37,6 +38,9 @@ class Table:
 
 
 _DECLARED = {
+    "3.0": (variables.VERSION_3_0, newer.RADIO_3_0, newer.TRACK_TO_TRAIN_3_0, newer.TRAIN_TO_TRACK_3_0),
+    "2.3": (variables.VERSION_2_3, newer.RADIO_2_3, newer.TRACK_TO_TRAIN_2_3, newer.TRAIN_TO_TRACK_2_3),
+    "2.2": (variables.VERSION_2_2, newer.RADIO_2_2, newer.TRACK_TO_TRAIN_2_2, packets.TRAIN_TO_TRACK),
     "2.1": (variables.VERSION_2_1, messages.RADIO, packets.TRACK_TO_TRAIN, packets.TRAIN_TO_TRACK),
     "2.0": (variables.VERSION_2_0, older.RADIO_2_0, packets.TRACK_TO_TRAIN, older.TRAIN_TO_TRACK_2_0),
     "1.1": (variables.VERSION_1, older.RADIO_1, older.TRACK_TO_TRAIN_1_1, older.TRAIN_TO_TRACK_1),
@@ -71,3 +75,20 @@ def version_name(m_version: int) -> str | None:
         if code >> 4 == m_version >> 4 and code <= m_version:
             return name
     return None
+
+
+def session_version(rbc: str, supported: Iterable[int]) -> str:
+    """The layouts of a session, from the RBC's version and the M_VERSIONs that message 159 lists.
+
+    An RBC of 2.2 or 2.3 steps down to the train's highest version (6.5.2.3.3 to 6.5.2.3.8). A train that
+    lists none has 2.0 at most, and is served in 2.1, which holds its packet 3.
+    """
+    if rbc not in STEPPING_DOWN:
+        return rbc
+    highest = max([*supported, M_VERSIONS[DEFAULT_VERSION]])
+    return next(name for name, code in M_VERSIONS.items() if code <= min(highest, M_VERSIONS[rbc]))
+
+
+def since(version: str, first: str) -> bool:
+    """Whether `version` is `first` or a later one."""
+    return M_VERSIONS[version] >= M_VERSIONS[first]

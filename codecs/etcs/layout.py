@@ -14,10 +14,13 @@ from .variable import Variable
 # Worked out by the encoder, and so not among the values of a message.
 NUMBERS = ("NID_MESSAGE", "NID_NRBCMESSAGE", "NID_PACKET")
 LENGTHS = ("L_MESSAGE", "L_PACKET")
+# Issue 4.0.0 renames these. Values keep one key in every version, so that one program serves them all.
+NEW_NAMES = {"Q_LENGTH": "Q_INTEGRITY", "Q_STATUS": "Q_STATUSLRBG"}
+OTHER_NAMES = NEW_NAMES | {new: old for old, new in NEW_NAMES.items()}
 
 
 class Field(NamedTuple):
-    """One use of a variable. `key` is its name, with `_2` on the second use in a scope."""
+    """One use of a variable. `key` is its name in 2.1, with `_2` on the second use in a scope."""
 
     name: str
     key: str
@@ -73,7 +76,8 @@ class _Scope:
                 yield item(self)
 
     def _field(self, name: str) -> Field:
-        self.latest[name] = Field(name, f"{name}_2" if name in self.names else name, self.variables[name])
+        shown = name if name in self.variables else NEW_NAMES[name]
+        self.latest[name] = Field(shown, f"{name}_2" if name in self.names else name, self.variables[shown])
         self.names.add(name)
         return self.latest[name]
 
@@ -121,6 +125,15 @@ def by_number(*declarations: Declaration) -> dict[int, Declaration]:
     return {declaration.number: declaration for declaration in declarations}
 
 
+def without(table: dict[int, Declaration], *numbers: int) -> dict[int, Declaration]:
+    return {number: declaration for number, declaration in table.items() if number not in numbers}
+
+
+def holding(other: Declaration, clause: str, *declared: Declared) -> Declaration:
+    """The same header, followed by other variables."""
+    return other._replace(clause=clause, declared=(other.declared[0], *declared))
+
+
 def own_parts(parts: Iterable[Part]) -> Iterator[Field | Repeat | Text | Rest]:
     """The parts of one scope, whatever their conditions."""
     for part in parts:
@@ -132,7 +145,8 @@ def own_parts(parts: Iterable[Part]) -> Iterator[Field | Repeat | Text | Rest]:
 
 def settable(parts: Iterable[Part]) -> dict[str, Field | Repeat | Text | Rest]:
     """The parts of one scope that a user gives, by key."""
-    return {part.key: part for part in own_parts(parts) if part.key not in NUMBERS + LENGTHS}
+    found = {part.key: part for part in own_parts(parts) if part.key not in NUMBERS + LENGTHS}
+    return found | {NEW_NAMES[key]: part for key, part in found.items() if key in NEW_NAMES}
 
 
 class Layout(Struct):  # type: ignore[misc]

@@ -10,10 +10,14 @@ class Mode(IntEnum):
     """M_MODE."""
 
     FS, OS, SR, SH, UN, SL, SB, TR, PT, SF, IS, NL, LS, SN, RV, PS = range(16)
+    AD = 16
+    """Automatic Driving, from version 2.2."""
+    SM = 17
+    """Supervised Manoeuvre, from version 2.3."""
 
 
 class Level(IntEnum):
-    """M_LEVEL and M_LEVELTR. Note that level 2 is coded 3."""
+    """M_LEVEL and M_LEVELTR. Note that level 2 is coded 3, and that version 3.0 has no level 3."""
 
     L0, NTC, L1, L2, L3 = range(5)
 
@@ -23,7 +27,10 @@ class MessageId(IntEnum):
 
     SR_AUTHORISATION = 2
     MOVEMENT_AUTHORITY = 3
+    SM_AUTHORISATION = 4
+    SM_REFUSED = 5
     TRIP_EXIT_RECOGNISED = 6
+    CONSIST_LENGTH_ACK = 7
     TRAIN_DATA_ACK = 8
     SHORTEN_MA = 9
     CONDITIONAL_STOP = 15
@@ -37,6 +44,8 @@ class MessageId(IntEnum):
     TRACK_AHEAD_FREE_REQUEST = 34
     INFILL_MA = 37
     SESSION_INITIATION_BY_RBC = 38
+    SESSION_ACK = SESSION_INITIATION_BY_RBC
+    """What the number stands for from version 2.3."""
     TERMINATION_ACK = 39
     TRAIN_REJECTED = 40
     TRAIN_ACCEPTED = 41
@@ -44,7 +53,9 @@ class MessageId(IntEnum):
     COORDINATE_SYSTEM = 45
     TRAIN_DATA = 129
     SH_REQUEST = 130
+    SM_REQUEST = 131
     MA_REQUEST = 132
+    CONSIST_LENGTH = 133
     POSITION_REPORT = 136
     SHORTENING_GRANTED = 137
     SHORTENING_REJECTED = 138

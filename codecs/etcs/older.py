@@ -2,7 +2,18 @@
 
 from collections.abc import Iterable
 
-from .layout import REST, TEXT, Declaration, Declared, any_number, by_number, one_or_more, when
+from .layout import (
+    REST,
+    TEXT,
+    Declaration,
+    Declared,
+    any_number,
+    by_number,
+    holding,
+    one_or_more,
+    when,
+    without,
+)
 from .messages import RADIO, message
 from .packets import (
     CORRECTION_FACTORS,
@@ -18,13 +29,8 @@ from .packets import (
 _CLAUSE = "6.5"
 
 
-def _without(table: dict[int, Declaration], *numbers: int) -> dict[int, Declaration]:
-    return {number: declaration for number, declaration in table.items() if number not in numbers}
-
-
 def _holding(newer: Declaration, *declared: Declared) -> Declaration:
-    """The same header, followed by other variables."""
-    return newer._replace(clause=_CLAUSE, declared=(newer.declared[0], *declared))
+    return holding(newer, _CLAUSE, *declared)
 
 
 def _allowing(newer: Declaration, optional: Iterable[int]) -> Declaration:
@@ -35,12 +41,12 @@ RADIO_2_0 = RADIO | by_number(
     message(38, "Initiation of a communication session by the RBC", _CLAUSE),
     RADIO[159]._replace(mandatory=(), optional=frozenset({3})),
 )
-TRAIN_TO_TRACK_2_0 = _without(TRAIN_TO_TRACK, 2)
+TRAIN_TO_TRACK_2_0 = without(TRAIN_TO_TRACK, 2)
 
 _INFILL_1 = {5, 39, 41, 44, 51, 65, 66, 68, 70, 71, 138, 139, 206, 207, 239}
 _COMMON_1 = _INFILL_1 | {3, 42, 45, 57, 58, 72, 79, 131, 140, 203}
 
-RADIO_1 = _without(RADIO_2_0, 158) | by_number(
+RADIO_1 = without(RADIO_2_0, 158) | by_number(
     _allowing(RADIO[3], _COMMON_1 | {21, 27, 49, 80}),
     _allowing(RADIO[9], {80}),
     _holding(RADIO[15], "NID_EM Q_SCALE Q_DIR D_EMERGENCYSTOP"),
@@ -55,7 +61,7 @@ RADIO_1 = _without(RADIO_2_0, 158) | by_number(
 )
 
 # fmt: off
-TRACK_TO_TRAIN_1_1 = _without(TRACK_TO_TRAIN, 0, 13, 40, 52, 64, 69, 76, 88, 143, 180, 181) | by_number(
+TRACK_TO_TRAIN_1_1 = without(TRACK_TO_TRAIN, 0, 13, 40, 52, 64, 69, 76, 88, 143, 180, 181) | by_number(
     _holding(TRACK_TO_TRAIN[3],
              "Q_SCALE D_VALIDNV", any_number("NID_C", key="countries"),
              "V_NVSHUNT V_NVSTFF V_NVONSIGHT V_NVUNFIT V_NVREL D_NVROLL Q_NVSRBKTRG Q_NVEMRRLS",
@@ -81,9 +87,9 @@ TRACK_TO_TRAIN_1_1 = _without(TRACK_TO_TRAIN, 0, 13, 40, 52, 64, 69, 76, 88, 143
     down(207, "Route suitability data", _CLAUSE, "RIBL", SUITABILITY),
     down(239, "Change of traction system", _CLAUSE, "RIBL", "Q_SCALE D_TRACTION", TRACTION),
 )
-TRACK_TO_TRAIN_1_0 = _without(TRACK_TO_TRAIN_1_1, 2, 6, 135, 145, 200, 203, 206, 207, 239)
+TRACK_TO_TRAIN_1_0 = without(TRACK_TO_TRAIN_1_1, 2, 6, 135, 145, 200, 203, 206, 207, 239)
 
-TRAIN_TO_TRACK_1 = _without(TRAIN_TO_TRACK_2_0, 5) | by_number(
+TRAIN_TO_TRACK_1 = without(TRAIN_TO_TRACK_2_0, 5) | by_number(
     _holding(TRAIN_TO_TRACK[11],
              "NID_OPERATIONAL NC_TRAIN L_TRAIN V_MAXTRAIN M_LOADINGGAUGE M_AXLELOAD M_AIRTIGHT",
              any_number("M_TRACTION", key="tractions"), any_number("NID_NTC", key="national_systems")),

@@ -1,6 +1,6 @@
 """One variable of the ETCS language: a construct integer that knows its unit and its special values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from construct import BitsInteger
@@ -23,7 +23,7 @@ class Variable(BitsInteger):  # type: ignore[misc]
         unit: str = "",
         step: float = 1,
         top: int | None = None,
-        spare: range = range(0),
+        spare: Sequence[int] = (),
         signed: bool = False,
         default: int = 0,
     ) -> None:
@@ -52,7 +52,7 @@ class Variable(BitsInteger):  # type: ignore[misc]
         if self.kind == "digits":
             return 10
         above_top = (value for value in range(self.top + 1, self.highest + 1) if self.is_spare(value))
-        return self.spare.start if self.spare else next(above_top, None)
+        return self.spare[0] if self.spare else next(above_top, None)
 
     def meaning(self, value: int, q_scale: int = 1) -> str:
         """The value in words or with its unit; empty where the number says it all."""

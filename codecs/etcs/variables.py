@@ -1,5 +1,6 @@
-"""The variables of SUBSET-026 7.5.1 (issue 3.6.0), and what differs in older system versions (chapter 6)."""
+"""The variables of SUBSET-026 7.5.1 (issue 3.6.0), and what differs in older and newer system versions."""
 
+from .layout import NEW_NAMES
 from .variable import Variable, choice, distance, mask, named, seconds, speed
 
 _MODES = ("FS", "OS", "SR", "SH", "UN", "SL", "SB", "TR", "PT", "SF", "IS", "NL", "LS", "SN", "RV", "PS")
@@ -14,6 +15,14 @@ _ERRORS = (
     "radio sequence error",
     "safe connection lost (T_NVCONTACT)",
 )
+_LATER_ERRORS = ("safety-critical fault", "double linking error", "double repositioning error")
+_REQUEST_REASONS = (
+    "Start selected",
+    "nearing the perturbation location",
+    "timer about to expire",
+    "track description deleted",
+)
+_AXLE_LOADS = "A HS17 B1 B2 C2 C3 C4 D2 D3 D4 D4XL E4 E5"
 _LATER_TRACK_CONDITIONS = (
     "powerless section, lower pantograph",
     "radio hole",
@@ -38,12 +47,15 @@ def _each(template: str, values: str) -> list[str]:
 
 
 def _text_modes(names: str) -> Variable:
-    modes = (mode if mode in names.split() else "" for mode in _MODES[:15])
+    by_code = (*_MODES[:3], "AD", "UN", "SM", *_MODES[6:15])
+    modes = (mode if mode in names.split() else "" for mode in by_code)
     return choice(4, *modes, "any mode", default=15)
 
 
 def system_version(default: int) -> Variable:
-    return Variable(7, kind="version", spare=range(18, 32), default=default)
+    """Issue 4.0.0 closes X = 2 after 2.3; to an older system, 2.4 is still a version to come."""
+    closed = range(36, 48) if default > 33 else ()
+    return Variable(7, kind="version", spare=(*range(18, 32), *closed), default=default)
 
 
 _DISTANCES = {
@@ -142,14 +154,7 @@ _TRAIN = {
         "integrity lost",
     ),
     "Q_STATUS": choice(2, "invalid", "valid", "unknown"),
-    "Q_MARQSTREASON": mask(
-        5,
-        "Start selected",
-        "nearing the perturbation location",
-        "timer about to expire",
-        "track description deleted",
-        "track free up to the level 2/3 border",
-    ),
+    "Q_MARQSTREASON": mask(5, *_REQUEST_REASONS, "track free up to the level 2/3 border"),
     "Q_EMERGENCYSTOP": choice(
         2,
         "conditional stop accepted, EOA moved",
@@ -157,14 +162,12 @@ _TRAIN = {
         "unconditional stop",
         "conditional stop rejected",
     ),
-    "M_ERROR": choice(
-        8, *_ERRORS, "safety-critical fault", "double linking error", "double repositioning error"
-    ),
+    "M_ERROR": choice(8, *_ERRORS, *_LATER_ERRORS),
     "NC_CDTRAIN NC_CDDIFF": choice(4, *_each("{} mm", "80 100 130 150 165 180 210 225 245 275 300")),
     "NC_TRAIN": mask(15, *_TRAIN_TYPES),
     "NC_DIFF": choice(4, *_TRAIN_TYPES),
     "Q_DIFF": choice(2, "cant deficiency", "other category, overriding", "other category, not overriding"),
-    "M_AXLELOADCAT": choice(7, *_each("category {}", "A HS17 B1 B2 C2 C3 C4 D2 D3 D4 D4XL E4 E5")),
+    "M_AXLELOADCAT": choice(7, *_each("category {}", _AXLE_LOADS)),
     "M_LOADINGGAUGE": choice(8, "no interoperable gauge", "G1", "GA", "GB", "GC"),
     "M_AIRTIGHT": choice(2, "not fitted", "fitted"),
 }
@@ -228,6 +231,40 @@ VERSION_2_1 = named(
     _DISTANCES | _SIZES | _SPEEDS_AND_TIMES | _BRAKING | _IDENTITIES | _TRAIN | _TRACK | _FLAGS
 )
 
+VERSION_2_2 = {NEW_NAMES.get(name, name): variable for name, variable in VERSION_2_1.items()} | named(
+    {
+        "D_LOOP L_LOOP": distance(),
+        "M_MODE": choice(5, *_MODES, "AD"),
+        "M_MODETEXTDISPLAY": _text_modes("FS OS SR AD UN SB TR PT LS RV"),
+        "M_ERROR": choice(
+            8, *_ERRORS, *_LATER_ERRORS, "odometer impaired", "odometer past its safety threshold"
+        ),
+    }
+)
+
+VERSION_2_3 = VERSION_2_2 | named(
+    {
+        "L_CONSISTFRONTENGINENOM L_CONSISTFRONTENGINEMIN L_CONSISTFRONTENGINEMAX L_CONSISTREARENGINENOM "
+        "L_CONSISTREARENGINEMIN L_CONSISTREARENGINEMAX": Variable(12, unit="m"),
+        "M_MODE": choice(5, *_MODES, "AD", "SM"),
+        "M_MODETEXTDISPLAY": _text_modes("FS OS SR AD UN SM SB TR PT LS RV"),
+        "Q_DESK": choice(1, "desks closed", "a desk is open", default=1),
+        "Q_NETWORKTYPE": choice(2, "FRMCS", "FRMCS and GSM-R", "GSM-R"),
+        "Q_SAFECONSISTLENGTH": choice(1, "not available", "available"),
+        "V_SM": speed(),
+        "V_TRAIN": speed({127: "standstill"}),
+    }
+)
+
+VERSION_3_0 = VERSION_2_3 | named(
+    {
+        "M_LEVEL M_LEVELTR": choice(3, *_LEVELS[:4]),
+        "M_LEVELTEXTDISPLAY": choice(3, *_LEVELS[:4], "any level", default=4),
+        "M_LINEAXLELOADCAT": mask(16, *_AXLE_LOADS.split(), spare=range(1)),
+        "Q_MARQSTREASON": mask(5, *_REQUEST_REASONS, "track free up to the level 2 border"),
+    }
+)
+
 VERSION_2_0 = VERSION_2_1 | named(
     {
         "A_NVMAXREDADH1 A_NVMAXREDADH2 A_NVMAXREDADH3": Variable(6, unit="m/s2", step=0.05),
@@ -257,6 +294,7 @@ VERSION_1 = VERSION_2_0 | {
     "M_TRACKCOND": choice(
         4, *_each("non-stopping area, {}", "tunnel bridge other"), *_LATER_TRACK_CONDITIONS
     ),
+    "M_LOADINGGAUGE": Variable(8, {0: "none defined"}),
     "M_MAMODE": choice(2, "OS", "SH"),
     "M_MODE": choice(4, *_MODES[:12], "SE", "SN", "RV"),
     "M_ERROR": choice(8, *_ERRORS, "non-fatal fault", "fatal fault"),

@@ -23,6 +23,8 @@ SUPERVISED_MODES = (Mode.FS, Mode.LS, Mode.OS)
 UNKNOWN_NID_BG = LAST_KNOWN_RBC = 16383
 IRREVOCABLE = 255
 """NID_TSR."""
+STANDSTILL = 127
+"""V_TRAIN, from version 2.3."""
 
 
 # Plain numbers, because looking a member up in an enum is slow enough to show per message.
@@ -40,6 +42,8 @@ class TrackPacket:
     REPOSITIONING = 16
     GRADIENTS = 21
     SPEEDS = 27
+    FRMCS_HANDOVER_ORDER = 31
+    FRMCS_SESSION_ORDER = 32
     TRACTION_CHANGE = 39
     CURRENT_CHANGE = 40
     LEVEL_ORDER = 41
@@ -62,6 +66,8 @@ class TrackPacket:
     ROUTE_SUITABILITY = 70
     ADHESION = 71
     PLAIN_TEXT = 72
+    PLAIN_TEXT_SINCE_2_2 = 73
+    FIXED_TEXT_SINCE_2_2 = 74
     FIXED_TEXT = 76
     GEOGRAPHICAL_POSITION = 79
     MODE_PROFILE = 80
@@ -85,7 +91,10 @@ class TrackPacket:
     TRACK_CONDITIONS_1 = 206
     ROUTE_SUITABILITY_1 = 207
     TRACTION_CHANGE_1 = 239
+    NETWORK_TYPE = 245
     DEFAULT_INFORMATION = 254
+    HANDOVER_ORDERS = (HANDOVER_ORDER, FRMCS_HANDOVER_ORDER)
+    SESSION_ORDERS = (SESSION_ORDER, FRMCS_SESSION_ORDER)
 
 
 class TrainPacket:
@@ -98,7 +107,9 @@ class TrainPacket:
     ERROR = 4
     RUNNING_NUMBER = 5
     TRANSITION_GROUP = 9
+    CONSIST_LENGTH = 10
     TRAIN_DATA = 11
+    DEFAULT_TRAIN_DATA = 12
     REPORTS = (POSITION, POSITION_FROM_TWO_GROUPS)
 
 
@@ -112,6 +123,12 @@ class Side:
     """Q_DIRLRBG, Q_DLRBG and Q_DIRTRAIN."""
 
     REVERSE, NOMINAL, UNKNOWN = range(3)
+
+
+class NetworkType:
+    """Q_NETWORKTYPE."""
+
+    FRMCS, BOTH, GSM_R = range(3)
 
 
 class StopOutcome:
@@ -161,6 +178,8 @@ class Fault(IntEnum):
     SAFETY_CRITICAL = 6
     DOUBLE_LINKING = 7
     DOUBLE_REPOSITIONING = 8
+    ODOMETER_IMPAIRED = 9
+    ODOMETER_UNSAFE = 10
 
 
 def version_number(version: str) -> int:

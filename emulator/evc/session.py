@@ -16,9 +16,10 @@ from ...codecs.etcs import (
     Packet,
     decode,
     encode,
+    session_version,
     version_name,
 )
-from ...codecs.etcs.language import LANGUAGES
+from ...codecs.etcs.language import LANGUAGES, since
 from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 from ..etcs.values import (
     EMERGENCY_STOPS,
@@ -342,6 +343,7 @@ class Session:
             self.send(Message(MessageId.NO_COMPATIBLE_VERSION))
             self.terminate()
             return
+        name = session_version(name, map(version_number, supported))
         self.version, self._peer_is_newer = name, offered > version_number(name)
         self._report_established()
         self._recorder.tell(
@@ -353,7 +355,7 @@ class Session:
         versions = [{"M_VERSION": version_number(version)} for version in supported]
         packet = (
             Packet(TrainPacket.SUPPORTED_VERSIONS, items=versions)
-            if self.version == "2.1" and "2.1" in supported
+            if since(self.version, "2.1") and since(max(supported), "2.1")
             else Packet(TrainPacket.TELEPHONE_NUMBERS)
         )
         self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))

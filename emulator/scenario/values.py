@@ -35,7 +35,7 @@ def _as_text(value: object) -> object:
     return str(value) if isinstance(value, int | float) else value
 
 
-Version = Annotated[Literal["1.0", "1.1", "2.0", "2.1"], BeforeValidator(_as_text)]
+Version = Annotated[Literal["1.0", "1.1", "2.0", "2.1", "2.2", "2.3", "3.0"], BeforeValidator(_as_text)]
 Signalling = Annotated[Literal["0", "NTC", "1", "2", "3", "regional"], BeforeValidator(_as_text)]
 Direction = Literal["rising", "falling"]
 Edition = Literal["2.3.0", "4.0.0"]

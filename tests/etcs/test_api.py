@@ -140,10 +140,10 @@ def test_wrong_messages_can_be_made_on_purpose():
 
 
 def test_versions():
-    assert [version_name(code) for code in (15, 16, 17, 32, 33, 35, 48)] == (
-        [None, "1.0", "1.1", "2.0", "2.1", "2.1", None]
+    assert [version_name(code) for code in (15, 16, 17, 32, 33, 35, 36, 48, 49, 64)] == (
+        [None, "1.0", "1.1", "2.0", "2.1", "2.3", "2.3", "3.0", "3.0", None]
     )
-    with pytest.raises(InputError, match=r"use one of 2\.1, 2\.0, 1\.1, 1\.0"):
+    with pytest.raises(InputError, match=r"use one of 3\.0, 2\.3, 2\.2, 2\.1, 2\.0, 1\.1, 1\.0"):
         decode(b"", "3.6.0")
 
 

@@ -47,6 +47,7 @@ def test_every_layout_of_every_version_shows_the_values_and_meanings_of_the_code
     packets, readings = [], []
     for port, version in enumerate(VERSIONS, 50001):
         messages = [announcing(version), *(each for each in radio_messages(version) if each.nid != 32)]
+        messages.sort(key=lambda each: each.nid == 159)  # it may make the RBC step down
         encoded = [encode(message, version) for message in messages]
         packets += stream(*map(in_ale, encoded), source=("127.0.0.1", port))
         language = LANGUAGES[version]
@@ -99,6 +100,21 @@ def test_a_capture_that_starts_mid_call(dissect):
     whole = [message for message in found.messages() if message in fields_of(TALK)]
     assert len(whole) >= 7 and whole == fields_of(TALK)[-len(whole) :]
     assert not found.malformed
+
+
+def test_message_159_steps_the_layouts_down_for_its_own_train(dissect):
+    packets, expected = [], []
+    for port, (listed, version) in enumerate([(33, "2.1"), (34, "2.2"), (48, "2.3"), (None, "2.1")], 50001):
+        held = Packet(2, items=[{"M_VERSION": 16}, {"M_VERSION": listed}]) if listed else Packet(3)
+        opening, rest = (
+            [announcing("2.3"), Message(159, packets=[held])],
+            [REPORT, Message(150, packets=REPORT.packets)],
+        )
+        encoded = [encode(each, "2.3") for each in opening] + [encode(each, version) for each in rest]
+        packets += stream(*map(in_ale, encoded), source=("127.0.0.1", port))
+        expected += fields_of(opening, "2.3") + fields_of(rest, version)
+    found = dissect(packets, "-2")
+    assert found.messages() == expected and not found.malformed
 
 
 def test_the_version_outlasts_a_redial(dissect):

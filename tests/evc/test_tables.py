@@ -33,7 +33,7 @@ def test_a_train_can_be_tripped_in_the_modes_of_5_11_2_2():
 
 
 def test_isolation_is_entered_from_every_mode_and_never_left():
-    assert sources(Condition.ISOLATED) == set(Mode.__members__) - {"IS"}
+    assert sources(Condition.ISOLATED) == set(Mode.__members__) - {"IS", "AD", "SM"}
     assert Mode.IS not in {mode for mode, _ in TRANSITIONS}
 
 

@@ -13,7 +13,8 @@ from ._options import Json
 EtcsVersion = Annotated[
     str | None,
     typer.Option(
-        metavar="V", help="System version: 2.1 (the default), 2.0, 1.1 or 1.0. A telegram names its own."
+        metavar="V",
+        help="System version: 1.0, 1.1, 2.0 to 2.3 or 3.0; 2.1 by default. A telegram names its own.",
     ),
 ]
 

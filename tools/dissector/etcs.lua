@@ -9,9 +9,10 @@ local etcs_fields = {
 -- The first of each that a message has goes into the Info column.
 local HIGHLIGHTS = {"NID_ENGINE", "M_MODE", "V_TRAIN", "D_LRBG", "L_ENDSECTION", "NID_EM", "M_VERSION"}
 
-local version_choices = {}
+local version_choices, default_choice = {}, nil
 for index, version in ipairs(VERSIONS) do
   version_choices[index] = {index, version, index}
+  if version == DEFAULT_VERSION then default_choice = index end
   for name, declared in pairs(LANGUAGES[version]) do
     if version ~= DEFAULT_VERSION then setmetatable(declared, {__index = LANGUAGES[DEFAULT_VERSION][name]}) end
   end
@@ -24,7 +25,7 @@ for index, version in ipairs(VERSIONS) do
   end
 end
 etcs.fields = etcs_fields
-etcs.prefs.version = Pref.enum("System version", 1, "Used until a message 32 gives the version", version_choices)
+etcs.prefs.version = Pref.enum("System version", default_choice, "Used until messages 32 and 159 give the version", version_choices)
 
 local function character(code)
   if code < 32 or (code >= 127 and code < 160) then return string.format("\\x%02x", code) end
@@ -83,6 +84,7 @@ function Reader:read(name, tree)
   item:set_text(name .. ": " .. tostring(value) .. (words and words ~= "" and " (" .. words .. ")" or ""))
   if words == "spare" then item:add_proto_expert_info(problems.spare, name .. " has a spare value") end
   self.latest[name], self.first[name] = value, self.first[name] or words or tostring(value)
+  if name == "M_VERSION" then self.highest = math.max(self.highest, value) end
   self.offset = self.offset + variable.bits
   return value
 end
@@ -174,16 +176,16 @@ function Reader:message(kind, version, tree)
   for _, name in ipairs(HIGHLIGHTS) do
     if self.first[name] then summary[#summary + 1] = name .. " " .. self.first[name] end
   end
-  if kind == "radio" and number == 32 then self.announced = VERSION_NAMES[self.latest.M_VERSION] end
+  if kind == "radio" and number == 32 then self.told = {rbc_version = VERSION_NAMES[self.highest]} end
+  if kind == "radio" and number == 159 then self.told = {train_highest = self.highest} end
   return table.concat(summary, ", ")
 end
 
--- `kind` is "radio" or "rbc". Gives the summary, and the version if this is a message 32.
+-- `kind` is "radio" or "rbc". Gives the summary, and what a message 32 or 159 tells of its sender's version.
 local function dissect_etcs(tvb, tree, kind, version)
-  version = version or VERSIONS[etcs.prefs.version]
-  local reader = {tvb = tvb, size = tvb:len() * 8, offset = 0, q_scale = 1, latest = {}, first = {}}
+  local reader = {tvb = tvb, size = tvb:len() * 8, offset = 0, q_scale = 1, highest = 0, latest = {}, first = {}}
   reader.language = LANGUAGES[version]
   local section = tree:add(etcs, tvb())
   section:add(etcs_fields.version, version):set_generated()
-  return guarded(section, Reader.message, setmetatable(reader, Reader), kind, version, section), reader.announced
+  return guarded(section, Reader.message, setmetatable(reader, Reader), kind, version, section), reader.told
 end

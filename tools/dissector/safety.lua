@@ -6,30 +6,42 @@ for _, role in ipairs({"initiator", "responder"}) do
 end
 
 -- Wireshark revisits frames in any order, so each keeps the facts that held on the first pass.
-local facts_by_flow, facts_by_frame, versions_by_rbc
-resets[#resets + 1] = function() facts_by_flow, facts_by_frame, versions_by_rbc = {}, {}, {} end
+local facts_by_flow, facts_by_frame, versions_by_rbc, highest_by_train
+resets[#resets + 1] = function() facts_by_flow, facts_by_frame, versions_by_rbc, highest_by_train = {}, {}, {}, {} end
 
 local function facts(pinfo)
   if not pinfo.visited then facts_by_frame[pinfo.number] = facts_by_flow[(flow_keys(pinfo))] end
   return facts_by_frame[pinfo.number] or {}
 end
 
-local function learn(pinfo, initiator, responder, version)
+local function learn(pinfo, initiator, responder, rbc_version, train_highest)
   if pinfo.visited then return end
   local forth, back = flow_keys(pinfo)
-  -- A train that calls again within its session is not told the version again.
+  -- The ends of a session that goes on over a new call do not tell their versions again.
   if responder then
-    version = version or versions_by_rbc[responder]
-    versions_by_rbc[responder] = version
+    rbc_version = rbc_version or versions_by_rbc[responder]
+    versions_by_rbc[responder] = rbc_version
   end
-  facts_by_flow[forth] = {initiator = initiator, responder = responder, version = version}
+  if initiator then
+    train_highest = train_highest or highest_by_train[initiator]
+    highest_by_train[initiator] = train_highest
+  end
+  facts_by_flow[forth] = {
+    initiator = initiator, responder = responder, rbc_version = rbc_version, train_highest = train_highest,
+  }
   facts_by_flow[back] = facts_by_flow[forth]
 end
 
 local function dissect_radio_message(tvb, pinfo, tree)
   local known = facts(pinfo)
-  local summary, announced = dissect_etcs(tvb, tree, "radio", known.version)
-  if announced then learn(pinfo, known.initiator, known.responder, announced) end
+  local version = known.rbc_version or VERSIONS[etcs.prefs.version]
+  version = (STEPPED_DOWN[version] or {})[known.train_highest] or version
+  local summary, told = dissect_etcs(tvb, tree, "radio", version)
+  if told then
+    -- Message 159 lists no versions to an RBC that cannot step down, and so says nothing of the train.
+    local highest = STEPPED_DOWN[known.rbc_version or VERSIONS[etcs.prefs.version]] and told.train_highest
+    learn(pinfo, known.initiator, known.responder, told.rbc_version or known.rbc_version, highest or known.train_highest)
+  end
   return summary
 end
 

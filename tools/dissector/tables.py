@@ -4,7 +4,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...codecs import rcdps, trdp
-from ...codecs.etcs.language import DEFAULT_VERSION, LANGUAGES, M_VERSIONS, Language, Table, version_name
+from ...codecs.etcs.language import (
+    DEFAULT_VERSION,
+    LANGUAGES,
+    M_VERSIONS,
+    STEPPING_DOWN,
+    Language,
+    Table,
+    session_version,
+    version_name,
+)
 from ...codecs.etcs.layout import Field, Part, Repeat, Rest, Text, When
 from ...codecs.etcs.variable import METRES_PER_UNIT, Variable
 from ...codecs.euroradio import ale, hdlc, safety
@@ -70,9 +79,9 @@ def _language(language: Language) -> dict[str, dict[Any, Any]]:
 
 
 def _differences(older: dict[str, dict[Any, Any]], newest: dict[str, dict[Any, Any]]) -> dict[str, Any]:
-    """What an older version changes; False stands for what it lacks."""
+    """What another version changes; False stands for what it lacks."""
     return {
-        name: dict.fromkeys(newest[name].keys() - table.keys(), False)
+        name: dict.fromkeys(sorted(newest[name].keys() - table.keys()), False)
         | {key: value for key, value in table.items() if newest[name].get(key) != value}
         for name, table in older.items()
     }
@@ -111,6 +120,10 @@ def tables() -> dict[str, Any]:
         "DEFAULT_VERSION": DEFAULT_VERSION,
         "VERSIONS": list(M_VERSIONS),
         "VERSION_NAMES": {code: version_name(code) for code in range(128)},
+        "STEPPED_DOWN": {
+            rbc: {highest: session_version(rbc, [highest]) for highest in range(M_VERSIONS[rbc])}
+            for rbc in STEPPING_DOWN
+        },
         "METRES_PER_UNIT": METRES_PER_UNIT,
         "LANGUAGES": {
             version: newest
