@@ -11,6 +11,7 @@ _SENTENCE = re.compile(r"\$([A-OQ-Z][A-Z](RMC|GGA|GLL),[^$*\r\n]*)(?:\*([0-9A-Fa
 _ANGLE = re.compile(r"([0-9]{1,3})([0-5][0-9](?:\.[0-9]*)?)")
 _TIME = re.compile(r"([01][0-9]|2[0-3])([0-5][0-9])([0-6][0-9](?:\.[0-9]*)?)")
 _KMH_A_KNOT = 1.852
+_FIELDS_READ = 10
 _FIRST_YEAR = 1980
 
 
@@ -27,11 +28,11 @@ class GnssFix:
 def fixes(text: str) -> list[GnssFix]:
     """What a logger writes around the sentences is passed over, as are void fixes and wrong check sums."""
     found = []
-    for body, kind, check_sum in _SENTENCE.findall(text):
+    for body, kind, check_sum in map(re.Match.groups, _SENTENCE.finditer(text)):
         if check_sum and reduce(xor, map(ord, body)) != int(check_sum, 16):
             continue
         with suppress(ValueError, IndexError):
-            found.append(_fix(kind, [field.strip() for field in body.split(",")[1:]]))
+            found.append(_fix(kind, [field.strip() for field in body.split(",", _FIELDS_READ)[1:]]))
     return found
 
 

@@ -6,8 +6,16 @@ from enum import IntEnum
 
 from .errors import DecodeError
 from .euroradio.hdlc import fcs
+from .limits import limit
 
-MAX_FRAME_OCTETS = 4096
+MAX_FRAME_OCTETS = limit(
+    "modem.ppp-frame",
+    4096,
+    "bytes",
+    "What is kept while a PPP flag is awaited",
+    "Only its end is kept",
+    "A frame of 1500 octets may have each one escaped",
+)
 
 _FLAG = b"\x7e"
 _ADDRESS_AND_CONTROL = b"\xff\x03"

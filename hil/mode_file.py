@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..codecs.errors import InputError
 from ..codecs.euroradio.identity import MAX_ID, Party, PartyKind
-from ..codecs.textfile import read_text, replace_text
+from ..codecs.textfile import read_json, replace_text
 from ..emulator.host.carrier import Stack
 from ..emulator.scenario.base import Table
 from ..emulator.scenario.validation import validate
@@ -36,8 +36,8 @@ class ModeFile:
                 raise InputError(f"{problem}; name another place")
             return
         try:
-            stored = validate(_Modes, json.loads(read_text(path)), str(path))
-        except json.JSONDecodeError:
+            stored = validate(_Modes, read_json(path), str(path))
+        except ValueError:
             raise InputError(f"{path} is not a table of transmission modes; name a new file") from None
         self.table = {Party(entry.kind, entry.id): Stack(entry.mode) for entry in stored.modes}
 

@@ -2,10 +2,17 @@
 
 import re
 
+from ..limits import limit
 from .text import readable
 
-MAX_LINE_OCTETS = 4096
-"""Room for a scan of some eighty networks; of a longer line only the end is kept."""
+MAX_LINE_OCTETS = limit(
+    "modem.line",
+    4096,
+    "bytes",
+    "A line from a modem",
+    "Only its end is kept",
+    "Room for a scan of some eighty networks",
+)
 
 _FLAG = 0x7E
 _LINE_END = re.compile(rb"[\r\n]")

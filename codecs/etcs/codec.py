@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any, NoReturn, TypeVar
 
 from ..errors import DecodeError, EncodeError
+from ..limits import limit
 from . import checks
 from .generate import MOST_PACKET_BITS, REFUSALS, Spares, Values
 from .handover import NON_LEADING, PRE_ANNOUNCEMENT
@@ -14,7 +15,9 @@ from .messages import BALISE, FIRST_FROM_TRAIN, LOOP
 from .packets import END_OF_INFORMATION
 from .view import Reader, Section, WireField
 
-MOST_MESSAGE_BYTES = 1023
+MOST_MESSAGE_BYTES = limit(
+    "etcs.message", 1023, "bytes", "An ETCS message or telegram", "Refused unread", "L_MESSAGE has ten bits"
+)
 _HEAD_BITS = 18  # the message's number and L_MESSAGE
 _new = object.__new__
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from ..errors import DecodeError
+from ..limits import limit
 from .header import Header
 from .identity import NOBODY, Party
 
@@ -18,7 +19,14 @@ VERSION = 1
 NORMAL_LINK = 1
 CLASS_D = 3
 PREFIX_SIZE = HEADER.size + CHECKSUM.size
-MAX_BODY_SIZE = 65000
+MAX_BODY_SIZE = limit(
+    "euroradio.ale-packet",
+    65000,
+    "bytes",
+    "The body of an ALE packet",
+    "The connection ends",
+    "Just under what its length field can hold",
+)
 SEQUENCE_MODULUS = 1 << 16
 _CRC_START = 0xFFFF
 _LENGTH_SIZE = 2

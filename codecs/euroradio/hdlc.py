@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..errors import DecodeError
+from ..limits import limit
 from .header import Header
 
 I_HEADER = Header("HDLC I frame", address=8, ns=7, format=1, nr=7, pf=1)
@@ -18,8 +19,14 @@ CALLER_ADDRESS = 0x03
 CALLED_ADDRESS = 0x01
 MODULUS = 128
 FCS_SIZE = 2
-MAX_FRAME_SIZE = 128
-"""N1 on reception: 1024 bits between the flags."""
+MAX_FRAME_SIZE = limit(
+    "euroradio.hdlc-frame",
+    128,
+    "bytes",
+    "An HDLC frame between its flags",
+    "Dropped as damaged",
+    "N1 on reception is 1024 bits",
+)
 _MAX_LINE_SIZE = 4 * MAX_FRAME_SIZE
 _MIRRORED = bytes(int(f"{octet:08b}"[::-1], 2) for octet in range(256))
 

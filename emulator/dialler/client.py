@@ -13,6 +13,7 @@ from typing import TypeVar
 from ...codecs.at import replies
 from ...codecs.at.stream import CarrierWatch, LineReader
 from ...codecs.at.values import RING_NUMBER, Domain, Final, RegistrationReport, Result, Sim
+from ...codecs.limits import limit
 from ..host import Address, Channel
 from ..host.serial_line import Alarm, Clock, ControlLines
 
@@ -20,7 +21,14 @@ ESCAPE = "+++"
 ABORT = ""
 """A bare CR, which interrupts dialling."""
 
-MAX_REPLY_LINES = 200
+MAX_REPLY_LINES = limit(
+    "modem.reply",
+    200,
+    "lines",
+    "One reply of a modem",
+    "Only the last are kept",
+    "A babbling modem must fill no memory",
+)
 SETTLE_S = 0.3
 """The silence that confirms a NO CARRIER which did not come between frames."""
 

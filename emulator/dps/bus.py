@@ -19,7 +19,8 @@ class Bus:
         self._sizes: Mapping[int, int] = {com_id: DATASETS[com_id][1].sizeof() for com_id in subscribed}
         self._report = report
         self._sent: Counter[int] = Counter()
-        self._latest: dict[int, tuple[Address, int, float]] = {}
+        self._latest: dict[tuple[int, trdp.Type], tuple[Address, int, float]] = {}
+        """By ComId and message type, as a sender counts each type apart."""
 
     def frame(self, com_id: int, dataset: bytes) -> bytes:
         sequence = self._sent[com_id]
@@ -39,11 +40,12 @@ class Bus:
         if len(packet.dataset) != size:
             self._report.drop("wrong_size")
             return None
-        if packet.sequence and packet.com_id in self._latest:
-            last_source, last_sequence, last_t = self._latest[packet.com_id]
+        series = packet.com_id, packet.type
+        if packet.sequence and series in self._latest:
+            last_source, last_sequence, last_t = self._latest[series]
             advanced = 0 < (packet.sequence - last_sequence) % 2**32 < 2**31
             if source == last_source and now - last_t < _TIMEOUT_S and not advanced:
                 self._report.drop("repeated")
                 return None
-        self._latest[packet.com_id] = source, packet.sequence, now
+        self._latest[series] = source, packet.sequence, now
         return packet

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...codecs import rcdps
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ...codecs.rcdps import NO_TRAIN, NO_VEHICLE, LifeSign, Telegram, Type
 from ..host import Address
 from ..host.events.dps import DpsEvent, VehicleDeregistered, VehicleMonitored, VehicleMoved, VehicleRegistered
@@ -14,9 +15,22 @@ from .monitor import RoundTrips
 from .reporting import Reporter
 from .slots import MISSED_CYCLES, announced_cycle_s
 
-MAX_VEHICLES = 4096
-MAX_VEHICLES_PER_TRAIN = 16
-"""More than fit the slots, so that an RCDPS can report a fifth vehicle."""
+MAX_VEHICLES = limit(
+    "repeater.vehicles",
+    4096,
+    "vehicles",
+    "A repeater's table, unless --max-vehicles is given",
+    "Newcomers are turned away",
+    "Anyone can register",
+)
+MAX_VEHICLES_PER_TRAIN = limit(
+    "repeater.train",
+    16,
+    "vehicles",
+    "One train at a repeater",
+    "Newcomers are turned away",
+    "More than fit the slots, so that an RCDPS can report a fifth vehicle",
+)
 
 _DATA = int(Type.DATA)
 _DATA_SIZE = rcdps.TELEGRAM_SIZES[_DATA]

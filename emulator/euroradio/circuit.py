@@ -10,12 +10,27 @@ from ...codecs.euroradio import reasons, t70
 from ...codecs.euroradio.identity import Party
 from ...codecs.euroradio.reasons import Reason
 from ...codecs.euroradio.x224 import MAX_DT_DATA_SIZE, MODULUS, Selector, Tpdu, TpduType
+from ...codecs.limits import limit
 from .datalink import DataLink, Parameters, Phase
 from .transport import Counters, Indication, Primitive, TransportError
 
 CREDIT = 15
-MAX_QUEUED_TPDUS = 1024
-MAX_TSDU_SIZE = 4096
+MAX_QUEUED_TPDUS = limit(
+    "euroradio.queue",
+    1024,
+    "TPDUs",
+    "What waits for a circuit",
+    "The connection ends with the cause",
+    "That is minutes of a call",
+)
+MAX_TSDU_SIZE = limit(
+    "euroradio.reassembly",
+    4096,
+    "bytes",
+    "A message put together by X.224",
+    "The connection ends",
+    "Four times the longest message",
+)
 RELEASE_LIMIT_S = 30.0
 """How long a release may go without progress."""
 _ACKNOWLEDGE_EVERY = 5

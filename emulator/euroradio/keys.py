@@ -15,12 +15,19 @@ from typing import Any
 from ...codecs.errors import InputError, OperationError
 from ...codecs.euroradio.identity import MAX_ID, Party
 from ...codecs.euroradio.mac import KEY_SIZE
-from ...codecs.textfile import read_toml, replace_text
+from ...codecs.limits import limit
+from ...codecs.textfile import format_number, read_toml, replace_text
 from ..host import Address
 
 FORMAT = 1
-MAX_KEY_FILE_BYTES = 32 * 2**20
-"""Above the limit of other files: an older run's file has a key for each train at each RBC."""
+MAX_KEY_FILE_BYTES = limit(
+    "keys.size",
+    32 * 2**20,
+    "bytes",
+    "A key file",
+    "Refused",
+    "An older run's file has a key for each train at each RBC",
+)
 KEYS_WITHHELD = "keys-withheld.txt"
 """Stands in a run's folder in place of keys.toml."""
 SEEDED_WARNING = (
@@ -91,8 +98,8 @@ class KeyStore:
         _refuse_unknown(document, ("format", "key", "laboratory", "seeded"), str(path))
         if not isinstance(document.get("seeded", False), bool):
             raise InputError(f"{path}: seeded must be true or false, without quotes")
-        if document.get("format", FORMAT) != FORMAT:
-            remedy = f"write format = {FORMAT} without quotes, or upgrade railemu for a newer file"
+        if format_number(document.get("format", FORMAT)) != FORMAT:
+            remedy = f"write format = {FORMAT}, or upgrade railemu for a newer file"
             raise InputError(f"{path}: only format {FORMAT} is known; {remedy}")
         if document.keys() == {"format"}:
             return cls()  # as saved by a run without ETCS

@@ -2,9 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, field_validator, model_validator
+
+from ...codecs.limits import limit
+from ...codecs.textfile import format_number
+
+LONGEST_S = limit(
+    "scenario.time",
+    10**9,
+    "s",
+    "Any time or duration in a scenario, a profile or a command",
+    "Refused",
+    "That is 31 years; much later, a clock no longer tells microseconds apart",
+)
 
 Role = Literal["rbc", "interlocking", "train", "network", "dps"]
 
@@ -13,6 +25,22 @@ class Table(BaseModel):
     """A TOML table in which a misspelt key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("format", mode="before", check_fields=False)
+    @classmethod
+    def _format_with_or_without_quotes(cls, written: object) -> object:
+        return format_number(written)
+
+    @model_validator(mode="after")
+    def _times_fit_the_clock(self) -> Self:
+        for key in self.model_fields_set:
+            if (
+                key.endswith("_s")
+                and isinstance(value := self.__dict__.get(key), int | float)
+                and abs(value) > LONGEST_S
+            ):
+                raise ValueError(f"{key} is beyond the limit of {LONGEST_S:,} s; is it in seconds?")
+        return self
 
 
 class Command(Table):

@@ -19,11 +19,18 @@ from ...codecs.cmux import (
     SoftwareFlow,
 )
 from ...codecs.errors import DecodeError
+from ...codecs.limits import limit
 from ..host import Address, Receiver
 from ..host.serial_line import Alarm, Clock
 
-MAX_HELD_OCTETS = 64 * 1024
-"""What a channel keeps while its peer holds it back; more is lost, as on a serial line."""
+MAX_HELD_OCTETS = limit(
+    "modem.multiplexer-backlog",
+    64 * 1024,
+    "bytes",
+    "What a channel keeps while its peer holds it back",
+    "More is lost",
+    "As on a serial line",
+)
 MAX_FRAME_OCTETS = 1540
 ANSWER_S = 1.0
 """Longer than T1 and T2, since the port may be a slow line or lie behind a network."""

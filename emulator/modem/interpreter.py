@@ -8,11 +8,14 @@ from typing import Protocol
 from ...codecs.at.commands import AtCommand, parse_command_line
 from ...codecs.at.values import RESULT_NUMBERS, RING_NUMBER, Cme, Final, Result
 from ...codecs.errors import DecodeError
+from ...codecs.limits import limit
 from ..host.serial_line import Alarm, Clock
 from .quirks import Quirk
 from .settings import OF_PORT, Settings
 
-MAX_COMMAND_OCTETS = 512
+MAX_COMMAND_OCTETS = limit(
+    "modem.command", 512, "bytes", "A command line to the emulated modem", "ERROR", "V.250 asks for 40"
+)
 ABORT_GRACE_S = 0.125
 OK = Final(Result.OK)
 ERROR = Final(Result.ERROR)

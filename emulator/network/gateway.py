@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from ...codecs.limits import limit
 from ..host import Channel, Host, Receiver, Timer, format_url
 from ..host.carrier import DNS_SERVICE, is_frmcs_service
 from ..host.events.radio import CallBlocked, CallDropped, ConnectionOpened
@@ -16,10 +17,22 @@ from ..modem.backend import Cause
 from .mobile import AirInterface, Mobile
 from .site import Claim, Resource
 
-MAX_FLOWS = 64
-"""For one subscriber. One more TCP connection is refused; one more UDP source displaces the oldest."""
-MAX_BACKLOG_OCTETS = 1024 * 1024
-"""A TCP connection with more than this waiting in one direction is closed."""
+MAX_FLOWS = limit(
+    "network.flows",
+    64,
+    "flows",
+    "The packet flows of one subscriber",
+    "A TCP connection is refused; a UDP source displaces the oldest",
+    "Each takes a socket",
+)
+MAX_BACKLOG_OCTETS = limit(
+    "network.backlog",
+    1024 * 1024,
+    "bytes",
+    "What waits for the radio in one direction of a TCP connection",
+    "It is closed",
+    "A sender may outrun the radio for ever",
+)
 LOOKUP_S = 10.0
 """UDP has no hang-up, so the flow of a DNS lookup gives its place in the cell back after this long."""
 FRMCS_LONGEST_RETRANSMIT_S = 10.0

@@ -8,6 +8,7 @@ from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
 from ...codecs.etcs.language import LANGUAGES
 from ...codecs.euroradio.reasons import NORMAL
+from ...codecs.limits import limit
 from ..etcs.values import SESSION_HOLD_S, TrainPacket, version_number
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
@@ -18,8 +19,17 @@ from ..host.events.etcs import MessageReceived, MessageRejected
 from ..host.node import is_worth_reporting
 from .session import Session, SessionRules
 
-MOST_HANDSHAKES = 4096
-MOST_SESSIONS = 100_000
+MOST_HANDSHAKES = limit(
+    "rbc.handshakes",
+    4096,
+    "calls",
+    "Unfinished handshakes at one RBC",
+    "A call is refused at once",
+    "A caller needs no key to begin one",
+)
+MOST_SESSIONS = limit(
+    "rbc.sessions", 100_000, "sessions", "One RBC", "A call is refused", "Each takes memory"
+)
 IDLE_CONNECTION_S = 60.0
 """A safe connection without a session is released after this long."""
 _RESUME_UNASKED_S = 3.0

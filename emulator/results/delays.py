@@ -22,15 +22,16 @@ class DelayHistogram:
         self.extend(delays_ms)
 
     def add(self, delay_ms: float) -> None:
+        # First, so that what is no number changes nothing.
+        index = ceil(log(min(max(delay_ms, _SHORTEST_MS), _LONGEST_MS)) / _BIN_WIDTH)
         self.count += 1
         self._total_ms += delay_ms
         if delay_ms < self.min_ms:
             self.min_ms = delay_ms
         if delay_ms > self.max_ms:
             self.max_ms = delay_ms
-        index = ceil(log(min(max(delay_ms, _SHORTEST_MS), _LONGEST_MS)) / _BIN_WIDTH)
         self._counts[index] += 1
-        if delay_ms > self._largest_ms.get(index, -inf):
+        if delay_ms >= self._largest_ms.get(index, -inf):
             self._largest_ms[index] = delay_ms
 
     def extend(self, delays_ms: Iterable[float]) -> None:

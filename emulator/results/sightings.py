@@ -9,6 +9,7 @@ from ..line.geometry import Line
 from ..scenario.itinerary import Itinerary
 from ..scenario.model import Scenario
 from ..scenario.topology import Course
+from ..scenario.values import LONGEST_TRACK_M
 
 _CELL_M = 500
 _ROUNDING_M = 0.2
@@ -112,4 +113,6 @@ class Sightings:
 def _cells(course: Course, from_m: float, to_m: float) -> Iterator[tuple[str, int]]:
     for track, start_m, end_m, shift_m in course.pieces(from_m, to_m):
         low, high = sorted(int(course.heading * (at_m - shift_m) // _CELL_M) for at_m in (start_m, end_m))
+        # A damaged record may name any place; all beyond a track's ends share its outermost cells.
+        low, high = (min(max(cell, -1), int(LONGEST_TRACK_M // _CELL_M) + 1) for cell in (low, high))
         yield from ((track, cell) for cell in range(low, high + 1))

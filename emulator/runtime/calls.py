@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 
+from ...codecs.limits import limit
 from ..host import Address, DatagramPort, Receiver, Tap
 from ..host.events.run import CallerRefused
 from .base import FAILED, BaseHost
 from .urls import parse_url
 
-MAX_CALLS = 20_000
-"""Remote addresses that one UDP listener serves at once."""
+MAX_CALLS = limit(
+    "socket.udp-callers", 20_000, "callers", "One UDP port", "Refused, with one warning", "Each takes memory"
+)
 
 
 class Call:

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from ...codecs.errors import InputError
-from ...codecs.textfile import MAX_FILE_BYTES, read_text
+from ...codecs.limits import limit
+from ...codecs.textfile import MAX_FILE_BYTES, MAX_VALUES, check_count, check_values, read_text
 from .values import FURTHEST_M, HIGHEST_NID_BG, HIGHEST_NID_C
 
 Cell = str | int | float | None
@@ -26,7 +28,22 @@ _NAMES = {
 }
 _COLUMNS = {spelling: column for column, spellings in _NAMES.items() for spelling in spellings}
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MOST_ROWS = 200_000
+_MOST_ROWS = limit(
+    "scenario.balise-table",
+    200_000,
+    "rows",
+    "A table of balise groups",
+    "Refused",
+    "Ten groups a kilometre on ten of the longest tracks",
+)
+_MOST_UNPACKED_BYTES = limit(
+    "scenario.workbook",
+    64 * 2**20,
+    "bytes",
+    "A workbook, unpacked",
+    "Refused; save the one sheet as CSV",
+    "Its XML is slow to parse",
+)
 _THOUSANDS = re.compile(r"(?<=\d)['\u2019\s](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _CHAINAGE = re.compile(r"(\d+)\s*\+\s*(\d{3}(?:[.,]\d+)?)")
@@ -52,7 +69,7 @@ def _sheets(path: Path) -> list[list[Row]]:
             raise ValueError(f"{path.name} is an old or protected Excel file; save it as .xlsx or .csv")
         if magic == _ZIP:
             return _workbook(path)
-        text = read_text(path)
+        check_values(text := read_text(path), path.name, marks=",;\t")
         return [list(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)) for mark in ";\t,"]
     except OSError as error:
         raise ValueError(
@@ -68,16 +85,29 @@ def _workbook(path: Path) -> list[list[Row]]:
     import openpyxl
 
     if path.stat().st_size > MAX_FILE_BYTES:
-        raise ValueError(f"{path.name} is larger than {MAX_FILE_BYTES:,} bytes; is it the right file?")
+        raise ValueError(
+            f"{path.name} is larger than the limit of {MAX_FILE_BYTES:,} bytes; is it the right file?"
+        )
     try:
+        with ZipFile(path) as packed:
+            size = sum(part.file_size for part in packed.infolist())
+            check_count(size, _MOST_UNPACKED_BYTES, "bytes when unpacked", path.name)
+            elements = sum(xml.count(b"<") - xml.count(b"</") for xml in map(packed.read, packed.infolist()))
+            check_count(elements, MAX_VALUES, "elements", path.name)
+        cells = 0
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
             sheets: list[list[Row]] = []
             for sheet in book.worksheets:
                 # Some programs state a wrong size, which would cut the table short.
                 sheet.reset_dimensions()
-                sheets.append([[_plain(cell) for cell in row] for row in sheet.iter_rows(values_only=True)])
+                sheets.append([])
+                for row in sheet.iter_rows(values_only=True):
+                    check_count(cells := cells + (len(row) or 1), MAX_VALUES, "cells", path.name)
+                    sheets[-1].append([_plain(cell) for cell in row])
             return sheets
+    except InputError:
+        raise
     # A damaged workbook raises whatever the ZIP or XML parser does.
     except Exception as error:
         raise ValueError(f"{path.name} is no readable workbook ({error}); save it as .xlsx or .csv") from None

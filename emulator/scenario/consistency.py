@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from itertools import pairwise
 
+from ...codecs.limits import limit
 from ..etcs.units import GRAVITY_MPS2 as GRAVITY_MPS2
 from .commands import RestrictSpeed
 from .itinerary import Itinerary
@@ -13,7 +14,14 @@ from .topology import Place, Points
 from .track import RADIO_SIGNALLING, Track
 from .values import MOST_TRAINS, Heading
 
-_MOST_BALISE_GROUPS = 1_000_000
+_MOST_BALISE_GROUPS = limit(
+    "scenario.balise-groups",
+    1_000_000,
+    "groups",
+    "A scenario",
+    "Refused",
+    "Each takes memory in every process",
+)
 _BORDER_CLEARANCE_M = 100
 
 

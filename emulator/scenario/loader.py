@@ -1,6 +1,5 @@
 """Find a scenario, apply `--set`, and check it."""
 
-import json
 import os
 import re
 import tomllib
@@ -13,7 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...codecs.errors import InputError
-from ...codecs.textfile import read_text, read_toml
+from ...codecs.textfile import MAX_DEPTH, check_depth, check_toml, read_json, read_toml
 from .model import Scenario
 from .paths import identities, select, split_path
 from .validation import check_format, explain, suggest, validate
@@ -72,9 +71,11 @@ def build_scenario(
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
+        check_toml(text, "a value")
+        check_depth(value := tomllib.loads(f"value = {text}")["value"], "a value")
+    except (InputError, ValueError, RecursionError):
         return text
+    return value
 
 
 def _split_override(override: str) -> tuple[str, str]:
@@ -87,7 +88,9 @@ def _split_override(override: str) -> tuple[str, str]:
 def _changed(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     changed = deepcopy(dict(data))
     for key, value in values.items():
-        _assign(changed, split_path(key), value, key)
+        if len(steps := split_path(key)) > MAX_DEPTH:
+            raise InputError(f"--set {key[:40]}...: the key has more than the limit of {MAX_DEPTH} parts")
+        _assign(changed, steps, value, key)
     return changed
 
 
@@ -122,8 +125,8 @@ def _tables(items: list[Any]) -> list[dict[str, Any]]:
 
 def _read_json(path: Path) -> dict[str, Any]:
     try:
-        data = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
+        data = read_json(path)
+    except ValueError as error:
         raise InputError(f"{path} is not valid JSON ({error}); use a run's scenario.json, or TOML") from None
     if not isinstance(data, dict):
         raise InputError(f"{path} holds no scenario; use a run's scenario.json, or TOML")

@@ -15,10 +15,26 @@ from statistics import median
 from typing import Any
 
 from ...codecs.errors import InputError
-from ...codecs.textfile import read_text
+from ...codecs.limits import limit
+from ...codecs.textfile import check_values, read_text
 from ..host.carrier import BITS_PER_OCTET
 
-MAX_BYTES = 2**28
+MAX_BYTES = limit(
+    "profile.source",
+    2**28,
+    "bytes",
+    "The measurements that a profile is made of",
+    "Refused",
+    "They are read whole",
+)
+MAX_MEASURED_VALUES = limit(
+    "profile.source-values",
+    10_000_000,
+    "values",
+    "The measurements that a profile is made of",
+    "Refused",
+    "Ten for each delay that a profile can hold",
+)
 BENCH_SAMPLES = "samples.jsonl"
 
 _BLOCK_OCTETS = 30
@@ -84,6 +100,7 @@ def measured_keys(path: Path) -> dict[str, Any]:
     """Raises InputError."""
     file = path / BENCH_SAMPLES if path.is_dir() else path
     text, name = read_text(file, MAX_BYTES), path.resolve().name
+    check_values(text, file, MAX_MEASURED_VALUES, ",;\t[{")
     if file.suffix.lower() != ".jsonl":
         return _from_table(text, name)
     try:
@@ -91,7 +108,7 @@ def measured_keys(path: Path) -> dict[str, Any]:
         heading, *records = (json.loads(line) for line in text.split("\n")[:-1] if line.strip())
         rate_bps = heading.get("settings", {}).get("rate_bps") if heading["mode"] == "circuit" else None
         return _from_samples([record for record in records if "measure" in record], rate_bps, name)
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
         raise InputError(f"{file} is not the samples of a bench; `railemu bench --judge` says why") from None
 
 

@@ -8,13 +8,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ..host.carrier import Bearer
 from . import lte_mix
 from .base import Command, Role, Table
 from .profile import Profile, Ratio, Seconds, Span, load_profile
 
 SLOTS_PER_CARRIER = 8
-MAX_CELLS = 10_000
+MAX_CELLS = limit(
+    "scenario.cells", 10_000, "cells", "A scenario", "Refused", "More than a country's railway has"
+)
 
 Technology = Literal["gsm-r", "lte", "frmcs"]
 Name = Annotated[str, Field(min_length=1, max_length=64)]

@@ -11,12 +11,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ...codecs.textfile import read_toml
 from .base import Table
 from .measurements import is_measurement, measured_keys
 from .validation import suggest, validate
 
-MAX_MEASUREMENTS = 1_000_000
+MAX_MEASUREMENTS = limit(
+    "profile.measurements",
+    1_000_000,
+    "values",
+    "One list of a link profile",
+    "Refused",
+    "Eleven days at one a second",
+)
 _LINE_WIDTH = 110
 
 Ratio = Annotated[float, Field(ge=0, le=1)]

@@ -7,11 +7,22 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
+from ...codecs.textfile import format_number
 
 Model = TypeVar("Model", bound=BaseModel)
 
 SECRET_KEYS = frozenset({"kmac", "pin", "puk", "password", "sim_pin", "sim_puk"})
 MAX_PROBLEMS_SHOWN = 3
+MAX_PROBLEMS = limit(
+    "file.faults",
+    50_000,
+    "faults",
+    "Those of one file that are looked into",
+    "They are only counted",
+    "Each takes time and memory",
+)
+_LONGEST_WORD = 200
 
 _UNITS = {
     "s": "seconds",
@@ -83,7 +94,7 @@ def validate(model: type[Model], data: Any, source: str, context: dict[str, Any]
 
 def check_format(model: type[BaseModel], data: Any, source: str) -> None:
     field = model.model_fields.get("format")
-    found = data.get("format") if isinstance(data, Mapping) else None
+    found = format_number(data.get("format")) if isinstance(data, Mapping) else None
     if field and isinstance(found, int) and isinstance(field.default, int) and found > field.default:
         raise InputError(
             f"{source} has format {found}, but this railemu reads format {field.default}; upgrade railemu"
@@ -91,26 +102,30 @@ def check_format(model: type[BaseModel], data: Any, source: str) -> None:
 
 
 def explain(model: type[BaseModel], error: ValidationError, data: Any, other_keys: Iterable[str] = ()) -> str:
+    if error.error_count() > MAX_PROBLEMS:
+        return f"more keys or values are wrong than the limit of {MAX_PROBLEMS:,}; is it the right file?"
     # A misspelt key is also a missing one; the misspelling is the news.
     problems = error.errors(include_url=False)
     misspelt = {problem["loc"][:-1] for problem in problems if problem["type"] == "extra_forbidden"}
-    sentences: dict[str, str] = {}
+    by_path: dict[str, Mapping[str, Any]] = {}
     for problem in problems:
         if problem["type"] == "missing" and problem["loc"][:-1] in misspelt:
             continue
         path = _path(problem["loc"], data, problem["type"] == "missing")
-        if problem["type"] == "too_short" and any(said.startswith(path) for said in sentences):
+        # The fault of a list comes straight after those of its entries.
+        if problem["type"] == "too_short" and by_path and next(reversed(by_path)).startswith(path):
             continue
-        sentences.setdefault(path, _sentence(model, problem, path, other_keys))
-    shown = list(sentences.values())[:MAX_PROBLEMS_SHOWN]
-    hidden = len(sentences) - len(shown)
+        by_path.setdefault(path, problem)
+    first = list(by_path.items())[:MAX_PROBLEMS_SHOWN]
+    shown = [_sentence(model, problem, path, other_keys) for path, problem in first]
+    hidden = len(by_path) - len(shown)
     return "\n  ".join(shown) + (f" (and {hidden} more)" if hidden else "")
 
 
 def suggest(word: str, choices: Iterable[str], noun: str = "keys") -> str:
     """The likely fix for a word that is none of the choices."""
     known = sorted(set(choices))
-    plain = word.strip().lower().replace("-", "_")
+    plain = word[:_LONGEST_WORD].strip().lower().replace("-", "_")
     if remedy := _with_its_unit(plain, known):
         return remedy
     if close := _meant(plain, known):

@@ -5,10 +5,19 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-LONGEST_TRACK_M = 2_000_000
+from ...codecs.limits import limit
+
+LONGEST_TRACK_M = limit(
+    "scenario.track",
+    2_000_000,
+    "m",
+    "The length of a track",
+    "Refused",
+    "Its balise groups are made at the start",
+)
 FURTHEST_M = 20_000_000
 HIGHEST_NID_C, HIGHEST_NID_BG = 1023, 16382
-MOST_TRAINS = 20_000
+MOST_TRAINS = limit("scenario.trains", 20_000, "trains", "A scenario", "Refused", "Each is a node")
 STAND_IN_NTC = 255
 """NID_NTC of our stand-in national system; the number is our own choice."""
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from ...codecs.errors import InputError, OperationError
-from ...codecs.textfile import read_text
+from ...codecs.textfile import bounded_lines, format_number, read_text
 from ...emulator.runtime.recording.folder import check_unused
 from ...emulator.runtime.recording.jsonlines import JsonLinesWriter, read_json_lines
 from ...emulator.scenario.modem import ModemSettings
@@ -124,7 +124,7 @@ def read_bench(
     _, heading = next(records, (0, dict[str, Any]()))
     if heading.get("kind") != BENCH_KIND or heading.get("mode") not in ("circuit", "packet"):
         raise InputError(f"{path} does not hold the samples of a bench; name the folder that one made")
-    if heading.get("format") != BENCH_FORMAT:
+    if format_number(heading.get("format")) != BENCH_FORMAT:
         raise InputError(f"{path} is not in format {BENCH_FORMAT}, which this railemu reads; upgrade it")
     heading |= {"modem": {}, "ended": "cut short", "problem": None, "modem_faults": 0}
     if not (isinstance(speed := heading.get("speed"), int | float) and 1e-3 <= speed < _LONGEST_S):
@@ -203,7 +203,7 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 def _lines(path: Path) -> Iterator[str]:
     try:
         with open(path, encoding="utf-8-sig", errors="replace") as file:
-            yield from file
+            yield from bounded_lines(file, path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; name the folder of a bench") from None
 

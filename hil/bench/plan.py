@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from ...codecs.limits import limit
 from .samples import Mode
 
-MAX_CALLS = 10_000
+MAX_CALLS = limit("bench.calls", 10_000, "calls", "One bench", "Refused", "Calls may cost money")
 MAX_HOLD_S = 86_400
 MIN_BLOCK_INTERVAL_S = 0.1
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...codecs import nmea
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ...codecs.textfile import read_text
 from ...emulator.host import Channel, Host, Timer
 from ...emulator.host.events.bench import BenchProgress
@@ -18,13 +19,20 @@ from ...emulator.host.serial_line import Alarm
 METRES_A_DEGREE = 111_195
 MAX_GAP_S = 300.0
 """Between two fixes so far apart, as through a tunnel, the place is still taken to move evenly."""
-MAX_LOG_BYTES = 2**28
+MAX_LOG_BYTES = limit("bench.nmea-log", 2**28, "bytes", "A receiver's log", "Refused", "It is read whole")
 REOPEN_S = 2.0
 FIRST_FIX_S = 10.0
 
 _HELD_S = 2.0
 _DAY_S = 86_400
-_LONGEST_SENTENCE = 256
+_LONGEST_SENTENCE = limit(
+    "bench.nmea-sentence",
+    256,
+    "bytes",
+    "A sentence from a receiver",
+    "Only its end is kept",
+    "NMEA 0183 allows 82",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +93,7 @@ class Route:
 
 def read_log(path: Path) -> list[nmea.GnssFix]:
     try:
-        text = read_text(path, MAX_LOG_BYTES)
+        text = read_text(path, MAX_LOG_BYTES, max_lines=MAX_LOG_BYTES)
     except InputError:
         # Many receivers put binary messages between the sentences.
         if not path.is_file() or path.stat().st_size > MAX_LOG_BYTES:

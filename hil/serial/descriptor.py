@@ -4,12 +4,19 @@ import errno
 import os
 from collections.abc import Callable
 
+from ...codecs.limits import limit
 from ...emulator.host import Address, Receiver
 from ...emulator.runtime.base import FAILED
 from ...emulator.runtime.real.runtime import RealHost
 
-MAX_UNSENT_OCTETS = 2**16
-"""Over a minute of a call at 9600 bit/s."""
+MAX_UNSENT_OCTETS = limit(
+    "modem.unsent",
+    2**16,
+    "bytes",
+    "What waits for a serial port",
+    "The port is closed with the cause",
+    "Over a minute of a call at 9600 bit/s",
+)
 READ_OCTETS = 4096
 NO_ADDRESS: Address = ("0.0.0.0", 0)
 STALLED = "it takes no data; check the flow control and the CTS wire"

@@ -3,13 +3,15 @@
 import re
 from collections import deque
 from dataclasses import dataclass, field
+from io import StringIO
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from ...codecs.at.stream import MAX_LINE_OCTETS
 from ...codecs.errors import InputError
-from ...codecs.textfile import read_text
+from ...codecs.limits import limit
+from ...codecs.textfile import format_number, read_text
 from ...emulator.dialler.client import ESCAPE
 from ...emulator.host import Host
 from ...emulator.host.events.modem import NotRecorded
@@ -18,7 +20,9 @@ from ...emulator.modem.device import LineDevice
 from ...emulator.runtime.recording.jsonlines import read_json_lines
 from .recording import RECORDING_FORMAT, RECORDING_KIND, Censor
 
-MAX_RECORDING_BYTES = 2**26
+MAX_RECORDING_BYTES = limit(
+    "modem.recording", 2**26, "bytes", "A serial recording to be replayed", "Refused", "It is read whole"
+)
 OPENING = ""
 """Stands for the opening of the port among the commands."""
 
@@ -49,11 +53,11 @@ class _CommandFinder:
 
 
 def load_recording(path: Path) -> list[Turn]:
-    records = read_json_lines(iter(read_text(path, MAX_RECORDING_BYTES).splitlines(keepends=True)), path)
+    records = read_json_lines(StringIO(read_text(path, MAX_RECORDING_BYTES)), path)
     _, heading = next(records, (0, dict[str, Any]()))
     if heading.get("kind") != RECORDING_KIND:
         raise InputError(f"{path} is not a serial recording; make one with --record")
-    if heading.get("format") != RECORDING_FORMAT:
+    if format_number(heading.get("format")) != RECORDING_FORMAT:
         raise InputError(f"{path} is not in format {RECORDING_FORMAT}, which this railemu reads; upgrade it")
     turns: list[Turn] = []
     finder, asked_t = _CommandFinder(), 0.0

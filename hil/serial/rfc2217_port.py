@@ -5,10 +5,18 @@ from collections.abc import Callable
 
 from serial.rfc2217 import PortManager
 
+from ...codecs.limits import limit
 from ...emulator.host import Address, Channel, Receiver
 from ...emulator.modem.device import LineDevice
 
-MAX_SUBNEGOTIATION_OCTETS = 256
+MAX_SUBNEGOTIATION_OCTETS = limit(
+    "modem.rfc2217",
+    256,
+    "bytes",
+    "An RFC 2217 subnegotiation",
+    "The client is dropped",
+    "Real ones have a few octets",
+)
 
 
 class _Uart:

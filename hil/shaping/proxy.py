@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from ...codecs.limits import limit
 from ...emulator.host import Address
 from ...emulator.host.events.radio import LinkRefused, LinkTimedOut, LinkUnreachable
 from ...emulator.links.link import ShapedLink
@@ -18,8 +19,14 @@ from ...emulator.runtime.real.sockets import reason_of
 from ...emulator.runtime.real.udp import DATAGRAMS_A_TURN, MAX_DATAGRAM_BYTES
 from ...emulator.runtime.urls import format_url
 
-MAX_FLOWS = 1024
-"""One more TCP connection is refused; one more UDP source displaces the one longest silent."""
+MAX_FLOWS = limit(
+    "link.flows",
+    1024,
+    "flows",
+    "One shaped link",
+    "A TCP connection is refused; a UDP source displaces the longest silent",
+    "Each takes a socket",
+)
 _READ_OCTETS = 64 * 1024
 _ACCEPT_PAUSE_S = 0.1
 

@@ -15,8 +15,8 @@ IMPORTS = (590300110, 590300120, 590300130)
 NO_TRAIN, NOBODY = 2**32 - 1, 2**64 - 1
 
 
-def pd(com_id, dataset, sequence=0):
-    header = struct.pack(">IH2s7I", sequence, 0x0100, b"Pd", com_id, 0, 0, len(dataset), 0, 0, 0)
+def pd(com_id, dataset, sequence=0, kind=b"Pd"):
+    header = struct.pack(">IH2s7I", sequence, 0x0100, kind, com_id, 0, 0, len(dataset), 0, 0, 0)
     return header + struct.pack("<I", zlib.crc32(header)) + dataset
 
 

@@ -154,6 +154,15 @@ def test_old_and_repeated_trdp_counters_are_dropped_but_a_wrap_is_not(online):
     assert [each[-1] for each in of_type(online.air.heard, 2)] == [0, 3]
 
 
+def test_each_type_of_trdp_message_has_its_own_counter(online):
+    for fill, (kind, sequence) in enumerate(
+        [(b"Pd", 500), (b"Pp", 3), (b"Pp", 3), (b"Pd", 499), (b"Pd", 501)]
+    ):
+        online.ccuo.send(pd(EXPORT, bytes([fill]) * 216, sequence, kind), online.node.url)
+    online.run()
+    assert [each[-1] for each in of_type(online.air.heard, 2)] == [0, 1, 4]
+
+
 def test_ten_seconds_without_control_data_mean_standby_and_bye(online):
     online.ccuo.send(online.control, online.node.url)
     online.control = None

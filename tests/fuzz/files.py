@@ -48,6 +48,13 @@ def _saved(data, folder, name="input.toml"):
     return folder / name
 
 
+def saved_scenario(data, folder):
+    """Beside the tables that the built-in scenarios name."""
+    for table in built_in_scenarios()["demo"].parent.glob("*.csv"):
+        shutil.copy(table, folder)
+    return _saved(data, folder)
+
+
 def _lines(records):
     return "".join(json.dumps(record) + "\n" for record in records).encode()
 
@@ -72,7 +79,7 @@ def text_file(data, folder):
 
 @target(lambda _: _contents(built_in_scenarios()))
 def scenario(data, folder):
-    load_scenario(_saved(data, folder))
+    load_scenario(saved_scenario(data, folder))
 
 
 _SETTINGS = [

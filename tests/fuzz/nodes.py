@@ -13,6 +13,7 @@ from railemu.emulator.scenario.loader import built_in_scenarios, load_scenario
 from railemu.tools.report import write_report
 from railemu.tools.testing import Lab
 from tests.etcs.samples import radio_messages
+from tests.fuzz.files import saved_scenario
 from tests.fuzz.mutation import SEPARATOR
 from tests.fuzz.targets import target
 
@@ -111,8 +112,7 @@ def _small_scenarios(_):
 @target(_small_scenarios, rounds=5)
 def scenario_run(data, folder):
     """What the loader lets through must also run."""
-    (folder / "input.toml").write_bytes(data)
-    scenario = load_scenario(folder / "input.toml")
+    scenario = load_scenario(saved_scenario(data, folder))
     if len(scenario.trains) <= _MOST_TRAINS:
         try:
             run_virtual(scenario.model_copy(update={"duration_s": min(scenario.duration_s, 20)}))

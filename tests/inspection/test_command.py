@@ -38,7 +38,8 @@ def test_the_list_tells_the_story_and_hides_routine(inspect, folder):
         (["--train", "77", "--from", "0:08"], ["RCDPS", "RCDPS"]),
         (["--engine", "4711", "--message", "155,rcdps"], ["155"]),
         (["--rbc", "16385", "--from", "7", "--until", "7.001s"], ["I", "32"]),
-        (["--problems"], []),
+        (["--problems", "--to", "10"], ["check"]),  # the dialogue has no message 159
+        (["--problems", "--train", "77"], []),
     ],
 )
 def test_filters(inspect, folder, flags, labels):

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from ...codecs.errors import InputError, RailemuError
+from ._pipes import outlive_readers
 
 # Each names a module here that has `command`: a function, or a Typer for a group.
 COMMANDS = (
@@ -45,6 +46,8 @@ COMMANDS = (
     "load",
     "benchmark",
 )
+# Their output is all that they are for, so they end when its reader, such as `head`, has seen enough.
+FILTERS = frozenset({"decode", "encode", "inspect", "watch"})
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -94,6 +97,8 @@ def main() -> None:
     gc.set_threshold(10_000, 20, 100)
     # A daemon may be started with its output closed.
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
+    if sys.stdout is sys.__stdout__:
+        outlive_readers(stops=not FILTERS.isdisjoint(sys.argv[1:2]))
     if isinstance(sys.stdout, io.TextIOWrapper):
         # An accented name must not end a command in an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")

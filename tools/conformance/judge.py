@@ -4,6 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from ...codecs.limits import limit
 from ...codecs.stack.layers import Layer
 from ..inspection import Captures, Item, inspect_captures
 from ..inspection.conversation import Keys
@@ -17,7 +18,14 @@ from .rules import RULES
 from .session import REMEMBERED_ENGINES
 from .view import Engine
 
-MAX_CONNECTIONS = 20_000
+MAX_CONNECTIONS = limit(
+    "check.connections",
+    20_000,
+    "connections",
+    "Those judged at one time",
+    "The longest silent is closed",
+    "Memory must not follow the file's size",
+)
 IDLE_S = 900.0
 """A connection that shows nothing for so long is taken as ended. That is three times a session's hold."""
 _CLOSED_CONNECTIONS = 64

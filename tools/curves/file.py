@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...codecs.errors import InputError
-from ...codecs.textfile import read_text
+from ...codecs.textfile import check_values, read_text
 from ...emulator.scenario.validation import suggest, validate
 from .case import Case
 
-_BETWEEN_CASES = re.compile(r"(?:[\s,\ufeff\x1a\x1e]|(?:#|//|```).*)*")
+_BETWEEN_CASES = re.compile(r"(?:[\s,\ufeff\x1a\x1e]|(?:#|//|```).*)*+")
 
 
 class Entry(NamedTuple):
@@ -54,6 +54,7 @@ def select(entries: list[Entry], patterns: Sequence[str]) -> list[Entry]:
 
 def _objects(text: str, path: Path) -> Iterator[tuple[int, Any]]:
     """Each value, with the line on which it starts."""
+    check_values(text, path)
     decoder = json.JSONDecoder(object_pairs_hook=_each_key_once)
     at, counted, line = _skip(text, 0), 0, 1
     if text.startswith("[", at) and text.rstrip().endswith("]"):

@@ -7,8 +7,16 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 
-MAX_LINE_CHARACTERS = 1 << 20
+MAX_LINE_CHARACTERS = limit(
+    "decode.line",
+    1 << 20,
+    "characters",
+    "An input line of decode and encode",
+    "Refused",
+    "A line is read whole",
+)
 
 _SEPARATORS = re.compile(r"""[\s\ufeff\u200b:,;._\-"'`\u2018\u2019\u201c\u201d()\[\]{}]+""")
 _PREFIXED = re.compile(r"(?:0x|\\x)(.*?)(?=0x|\\x|$)", re.IGNORECASE)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from math import inf
 
 from ...codecs import trdp_message
+from ...codecs.limits import limit
 from ...codecs.stack.layers import Layer
 from .account import Account
 from .ale import AleReader
@@ -16,8 +17,14 @@ from .network.segment import RST, Segment
 from .network.tcp import Piece, TcpConnection
 from .serial_port import SerialPort
 
-MAX_FOREIGN_BYTES = 2**20
-"""A connection that shows nothing of ours in so much is left alone."""
+MAX_FOREIGN_BYTES = limit(
+    "capture.foreign",
+    2**20,
+    "bytes",
+    "A connection that shows nothing of ours",
+    "It counts as not ours",
+    "Searching other traffic is slow",
+)
 
 _TLS_RECORDS = (b"\x16\x03", b"\x17\x03")
 

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from ...codecs.errors import InputError
 from ...codecs.euroradio.hdlc import FLAG
+from ...codecs.limits import limit
 from ...codecs.pcapng import ScenarioClock
 from ..time_of_day import WALL_CLOCK_FROM_S
 from .account import Account
@@ -25,10 +26,24 @@ from .serial_line import HOST, MODEM, SerialLine
 from .serial_port import SerialPort
 from .silences import SilenceWatch
 
-MAX_CONNECTIONS = 65_536
+MAX_CONNECTIONS = limit(
+    "capture.connections",
+    65_536,
+    "connections",
+    "Those open at one time",
+    "The longest silent is forgotten",
+    "Memory must not follow the file's size",
+)
 CLOSED_CONNECTIONS = 1024
 """Kept so that a late retransmission is known for one."""
-MAX_LINES_WITHIN_LINES = 4
+MAX_LINES_WITHIN_LINES = limit(
+    "capture.serial-nesting",
+    4,
+    "lines",
+    "Serial lines carried by TCP within PPP",
+    "Deeper ones are not read",
+    "Nesting can be endless",
+)
 ONE_TAP_PATIENCE_S, SEVERAL_TAPS_PATIENCE_S = 1.0, 30.0
 """How long acknowledged octets may yet turn up. The clocks of two taps differ."""
 

@@ -7,9 +7,10 @@ from math import inf
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_LRBG
 from ...codecs.euroradio.identity import MAX_ID
+from ...codecs.limits import limit
 from ...emulator.runtime.urls import parse_url, with_options
 
-MAX_SESSIONS = 1_000_000
+MAX_SESSIONS = limit("load.sessions", 1_000_000, "sessions", "One load", "Refused", "Each takes a socket")
 MAX_PER_MINUTE = 3000
 """With its acknowledgement, a request takes two ticks of T_TRAIN."""
 SESSIONS_A_SOURCE = 5000

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 from time import monotonic
 
 from ...codecs.errors import InputError, OperationError
+from ...codecs.limits import limit
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.run import NodeError
@@ -24,7 +25,7 @@ from .plan import Plan
 from .result import Result
 
 SESSIONS_A_WORKER = 15_000
-MAX_WORKERS = 256
+MAX_WORKERS = limit("load.workers", 256, "processes", "One load", "Refused", "Each takes memory")
 _SPARE_DESCRIPTORS = 64
 _START_LEAD_S = 0.2
 _LOOK_EVERY_S = 0.1

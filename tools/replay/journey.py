@@ -14,13 +14,16 @@ from ...codecs.errors import DecodeError, InputError
 from ...codecs.etcs import MessageId, Packet, Telegram, decode, version_name
 from ...codecs.etcs.codec import MOST_MESSAGE_BYTES
 from ...codecs.etcs.language import DEFAULT_VERSION
-from ...codecs.textfile import read_text
+from ...codecs.limits import limit
+from ...codecs.textfile import check_values, read_text
 from ...emulator.etcs.reading import identity
 from ...emulator.etcs.values import LAST_KNOWN_RBC, TrackPacket
 from ...emulator.evc.groups import read_telegram
 
-LONGEST_M = 1_990_000
-MOST_ROWS = 200_000
+LONGEST_M = limit("replay.length", 1_990_000, "m", "A recorded journey", "Refused", "It must fit one track")
+MOST_ROWS = limit(
+    "replay.rows", 200_000, "rows", "The balises, or the messages, of a journey", "Refused", "All are kept"
+)
 _KINDS = ("balise", "radio")
 _NO_ROW = re.compile(r"[\s\ufeff\x1a\x1e]*((#|//|```).*)?")
 
@@ -133,6 +136,7 @@ def read_journey(path: Path) -> Journey:
 
 
 def _objects(text: str, path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
+    check_values(text, path)
     for number, line in enumerate(text.split("\n"), 1):
         if _NO_ROW.fullmatch(line):
             continue

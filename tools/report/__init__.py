@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ...hil.bench.folder import is_bench
 from .bench import Bench, bench_page
 from .comparison import comparison
@@ -12,7 +13,9 @@ from .run import Run
 from .values import name
 from .writing import beside_the_first, write_page
 
-MAX_COMPARED = 8
+MAX_COMPARED = limit(
+    "report.compared", 8, "folders", "One comparison", "Refused", "Each has a colour and a column"
+)
 
 
 def write_report(folder: Path, out: Path | None = None) -> Path:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ...codecs.pcapng import ScenarioClock
-from ...codecs.textfile import read_text
+from ...codecs.textfile import check_values, format_number, read_text
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.run import RunStarted
 from ...emulator.runtime.recording.record import SUMMARY_FORMAT
@@ -19,8 +20,30 @@ from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.validation import validate, without_secrets
 from .values import UNUSABLE, is_number
 
-MAX_LINE_CHARACTERS = 2**22
-MAX_SUMMARY_BYTES = 2**28
+MAX_LINE_CHARACTERS = limit(
+    "report.event-line",
+    2**22,
+    "characters",
+    "A line of events.jsonl",
+    "Passed over as damaged",
+    "A line is read whole",
+)
+MAX_SUMMARY_BYTES = limit(
+    "report.summary",
+    2**28,
+    "bytes",
+    "A folder's summary.json or scenario.json",
+    "Passed over as damaged",
+    "It is read whole",
+)
+MAX_SUMMARY_VALUES = limit(
+    "report.summary-values",
+    20_000_000,
+    "values",
+    "A folder's summary.json or scenario.json",
+    "Passed over as damaged",
+    "A thousand for each train of the largest scenario",
+)
 _SPEEDS = 1e-6, 1e9
 
 
@@ -73,7 +96,10 @@ class Folder:
         if not path.exists():
             return {}
         try:
-            document = json.loads(read_text(path, MAX_SUMMARY_BYTES))
+            check_values(
+                text := read_text(path, MAX_SUMMARY_BYTES, MAX_SUMMARY_VALUES), path, MAX_SUMMARY_VALUES
+            )
+            document = json.loads(text)
         except (InputError, ValueError, RecursionError):
             document = None
         if not isinstance(document, dict):
@@ -95,7 +121,7 @@ class Folder:
 
 
 def _check_format(document: dict[str, Any], path: Path) -> None:
-    if is_number(found := document.get("format")) and found > SUMMARY_FORMAT:
+    if is_number(found := format_number(document.get("format"))) and found > SUMMARY_FORMAT:
         raise InputError(
             f"{path} has format {found}, and this railemu reads {SUMMARY_FORMAT}; upgrade railemu"
         )

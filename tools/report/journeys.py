@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
+from ...codecs.limits import limit
 from ...emulator.host.event import Event
 from ...emulator.host.events import radio, train
 from .bounded import Ends, Few, Phases, Series
 from .stops import is_planned
 from .values import entries, is_number, name, number, words
 
-MAX_TRAINS = 60
+MAX_TRAINS = limit(
+    "report.trains", 60, "trains", "Those drawn", "Those in trouble come first", "More cannot be told apart"
+)
 _MAX_LANES = 12
 _MAX_HANDOVERS = 60
 

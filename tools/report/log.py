@@ -6,11 +6,26 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any
 
+from ...codecs.limits import limit
 from .bounded import Ends, Few
 from .markup import Content, data_block, note, tag
 
-MAX_MESSAGES = 4000
-MAX_EVENTS = 2000
+MAX_MESSAGES = limit(
+    "report.messages",
+    4000,
+    "rows",
+    "Messages listed, besides the last before each stop",
+    "The middle is left out, and marked",
+    "The page must not grow with the run",
+)
+MAX_EVENTS = limit(
+    "report.events",
+    2000,
+    "rows",
+    "Events listed, and details",
+    "The middle is left out, and marked",
+    "The page must not grow with the run",
+)
 MAX_WARNINGS = 400
 MAX_DETAIL_LINES = 400_000
 _MAX_FOLLOWED_TRAINS = 1000

@@ -9,7 +9,16 @@ from html import escape
 from importlib.resources import files
 from typing import Any, Literal, TypeAlias
 
-MAX_ROWS = 200
+from ...codecs.limits import limit
+
+MAX_ROWS = limit(
+    "report.table",
+    200,
+    "rows",
+    "A table",
+    "Rows are left out, and marked",
+    "The page must not grow with the run",
+)
 OPENING = '<!DOCTYPE html><html lang="en" data-railemu-report="1">'
 
 Tone = Literal["good", "bad", "warn", "plain"]

@@ -5,13 +5,21 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
+from ...codecs.limits import limit
 from ...emulator.host.event import Event
 from ...emulator.host.events import dps, radio
 from ...emulator.results.delays import DelayHistogram
 from .bounded import Few, Phases, Series
 from .values import is_number, name, number
 
-MAX_CELLS = 24
+MAX_CELLS = limit(
+    "report.cells",
+    24,
+    "cells",
+    "Those drawn",
+    "Those in trouble come first",
+    "The page must not grow with the run",
+)
 _MAX_DISTRIBUTIONS = 48
 _CELL_POINTS = 600
 

@@ -9,12 +9,17 @@ from math import prod
 from typing import Any
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 from ...emulator.scenario.loader import load_scenario, parse_value
 from ...emulator.scenario.model import Scenario
 from .fingerprint import fingerprint
 
-MAX_POINTS = 10_000
-MAX_RUNS = 1_000_000
+MAX_POINTS = limit(
+    "sweep.points", 10_000, "points", "A sweep", "Refused before any run", "Each is checked at the start"
+)
+MAX_RUNS = limit(
+    "sweep.runs", 1_000_000, "runs", "A sweep", "Refused before any run", "Each is remembered, for resuming"
+)
 
 _NUMBER = r"(-?\d{1,15}(?:\.\d{1,15})?)"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...codecs.errors import InputError, OperationError
+from ...codecs.textfile import MAX_LINE_CHARACTERS, bounded_lines
 from ...emulator.runtime.recording.folder import check_unused
 from ...emulator.runtime.recording.jsonlines import JsonLinesWriter, to_json
 from .grid import Point
@@ -43,8 +44,8 @@ class Journal:
 
     def runs(self) -> Iterator[Line]:
         """The lines of this sweep's points, oldest first. A line torn by a crash is passed over."""
-        with open(self.path, "rb") as file:
-            for text in file:
+        with open(self.path, encoding="utf-8-sig", errors="replace") as file:
+            for text in bounded_lines(file, self.path):
                 line = _parse(text)
                 whole = isinstance(line.get("seed"), int) and ("summary" in line or "error" in line)
                 if whole and str(line.get("point")) in self._fingerprints:
@@ -69,7 +70,7 @@ class Journal:
             self._append(heading)
             return
         with open(self.path, "rb") as file:
-            found = _parse(file.readline())
+            found = _parse(file.readline(MAX_LINE_CHARACTERS))
             file.seek(-1, 2)
             torn = file.read() != b"\n"
         if differing := [key for key in heading if found.get(key) != heading[key]]:
@@ -93,7 +94,7 @@ class Journal:
             raise OperationError(f"{self._file.failure}; mend that, and the same command goes on")
 
 
-def _parse(text: bytes) -> Line:
+def _parse(text: bytes | str) -> Line:
     try:
         line = json.loads(text)
     except (ValueError, RecursionError):

@@ -7,14 +7,24 @@ from dataclasses import asdict, replace
 from pydantic import ConfigDict, TypeAdapter
 
 from ....codecs.errors import InputError
+from ....codecs.limits import limit
 from ...host import Address, Fix, Host
 from ...host.events.run import FixRejected
 from ..base import Runtime
 from ..urls import LOOPBACK, format_url, is_multicast, parse_url
 
 FIELD_FORMAT = 1
-MAX_MOVERS = 100_000
-MAX_FIX_BYTES = 512
+MAX_MOVERS = limit(
+    "field.movers",
+    100_000,
+    "movers",
+    "Those whose position datagrams are followed",
+    "Newcomers are dropped",
+    "Anyone can send one",
+)
+MAX_FIX_BYTES = limit(
+    "field.datagram", 512, "bytes", "A position datagram", "Dropped", "It holds a few numbers"
+)
 
 
 def send_fixes(runtime: Runtime, host: Host, urls: Sequence[str]) -> None:

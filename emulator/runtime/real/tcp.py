@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import partial
 from typing import cast
 
+from ....codecs.limits import limit
 from ...host import Address, Receiver, Tap
 from ...host.events.run import CallerRefused, PeerStalled
 from ..base import FAILED
@@ -16,10 +17,17 @@ from ..urls import Endpoint, format_url
 from .loop import LoopHost
 from .sockets import address_of, listening_socket, reason_of
 
-MAX_CONNECTIONS = 60_000
-"""On one listening port."""
-MAX_UNSENT_BYTES = 2**20
-"""Queued for one peer, beyond what the kernel holds."""
+MAX_CONNECTIONS = limit(
+    "socket.tcp-callers", 60_000, "connections", "One TCP port", "Closed at once", "Each takes a descriptor"
+)
+MAX_UNSENT_BYTES = limit(
+    "socket.unread",
+    2**20,
+    "bytes",
+    "What a peer leaves unread, beyond the kernel's buffers",
+    "It is cut off",
+    "No peer may hold up the others",
+)
 TURN_BYTES = 4096
 """Read from one peer before the others have their turn."""
 ACCEPTS_A_TURN = 64

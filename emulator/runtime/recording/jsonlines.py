@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ....codecs.errors import InputError
+from ....codecs.textfile import check_values
 
 to_json = json.JSONEncoder(ensure_ascii=True, separators=(",", ":"), default=str).encode
 
@@ -76,6 +77,7 @@ def read_json_lines(lines: Iterable[str], source: Path) -> Iterator[tuple[int, d
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
+        check_values(line, source)
         try:
             record = json.loads(line)
         except (ValueError, RecursionError):

@@ -7,6 +7,7 @@ from typing import Any
 
 import aiomqtt
 
+from ....codecs.limits import limit
 from ...host.event import EventJson
 from ...host.events.run import BrokerCommandRejected, BrokerConnected, BrokerLost
 from ..base import BaseHost
@@ -16,8 +17,14 @@ from .broker import MQTT_FORMAT, Broker, BrokerRefuses, subscribe
 from .requests import Reply, malformed, obey
 from .scheduler import CommandScheduler
 
-MAX_QUEUED = 10_000
-"""Messages kept for a broker that is away or slow; the oldest go first."""
+MAX_QUEUED = limit(
+    "mqtt.queue",
+    10_000,
+    "messages",
+    "What is kept for a broker that is away or slow",
+    "The oldest go",
+    "A broker may stall no node",
+)
 RETRY_S = (0.1, 0.25, 0.5, 1.0, 2.0)
 FAREWELL_S = 1.0
 _BATCH = 100

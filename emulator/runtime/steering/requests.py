@@ -5,12 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 from ....codecs.errors import InputError
+from ....codecs.limits import limit
 from ...host.command import Answer, Declined
 from ...scenario.events import parse_command
 from .broker import MQTT_FORMAT
 from .scheduler import CommandScheduler
 
-MAX_COMMAND_BYTES = 2**16
+MAX_COMMAND_BYTES = limit(
+    "command.size", 2**16, "bytes", "A command by MQTT or the console", "Refused", "It holds a few fields"
+)
 
 Reply = dict[str, Any]
 """`format`, `service`, `request` and `taken`; if not taken, the `reason`, or `error` if it was malformed."""

@@ -15,6 +15,7 @@ from typing import BinaryIO
 
 from ....codecs.errors import InputError
 from ....codecs.euroradio.identity import Party
+from ....codecs.limits import limit
 from ....codecs.pcapng import ScenarioClock
 from ....emulator.euroradio.keys import KEYS_WITHHELD, KeyStore
 from . import two_wires
@@ -22,8 +23,14 @@ from .formats import CaptureFile, EmptyFileError, NoCaptureError
 from .records import BrokenCaptureError, End, Record, SerialOctets
 
 PIPE = Path("-")
-MAX_TAPS = 256
-"""Files whose times overlap, and which so are open together."""
+MAX_TAPS = limit(
+    "capture.taps",
+    256,
+    "files",
+    "Files whose times overlap",
+    "Refused; use mergecap",
+    "They are open together",
+)
 _LOOK_AHEAD = 1000
 """Records read for a file's first time, or to tell which wire a dump is from."""
 _NEVER_CAPTURES = frozenset({".toml", ".html", ".csv", ".md"})

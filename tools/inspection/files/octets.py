@@ -11,15 +11,35 @@ from typing import BinaryIO, Protocol
 import zstandard
 
 from ....codecs.errors import InputError
+from ....codecs.limits import limit
 from .records import CUT, DAMAGED, MAX_RECORD_BYTES, BrokenCaptureError
 
-MAX_EXPANSION = 500
-"""Unpacked octets for each packed one, beyond FREE_BYTES."""
+MAX_EXPANSION = limit(
+    "capture.expansion",
+    500,
+    "times",
+    "How far a packed file unpacks, beyond 32 MiB",
+    "Refused; unpack it first",
+    "Real captures pack far less",
+)
 FREE_BYTES = 2**25
-MAX_RECORDS_PER_PACKED_BYTE = 2
-"""Beyond FREE_RECORDS. The time stamps of real packets do not pack so tightly."""
+MAX_RECORDS_PER_PACKED_BYTE = limit(
+    "capture.density",
+    2,
+    "records",
+    "One octet of a packed file, beyond 50,000 records",
+    "Refused; unpack it first",
+    "The time stamps of real packets do not pack so tightly",
+)
 FREE_RECORDS = 50_000
-MAX_WINDOW_BYTES = 2**28
+MAX_WINDOW_BYTES = limit(
+    "capture.window",
+    2**28,
+    "bytes",
+    "The window of zstd or xz",
+    "The file counts as damaged",
+    "Four times what xz -9 uses",
+)
 
 _CHUNK_BYTES = 2**16
 _ZSTD_STEP_BYTES = 256
@@ -121,8 +141,8 @@ class Octets:
 
     def check_density(self, records: int) -> None:
         if self._packed_bytes and records > FREE_RECORDS + MAX_RECORDS_PER_PACKED_BYTE * self._packed_bytes:
-            limit = f"{MAX_RECORDS_PER_PACKED_BYTE} records for each octet"
-            raise InputError(f"unpacks to more than the limit of {limit}; {_UNPACK_FIRST}")
+            most = f"{MAX_RECORDS_PER_PACKED_BYTE} records for each octet"
+            raise InputError(f"unpacks to more than the limit of {most}; {_UNPACK_FIRST}")
 
     def _unpacked(self, make: Callable[[], _Unpacker], packed: bytes) -> Iterator[bytes]:
         """Several streams may follow one another, as after `cat`."""
@@ -138,8 +158,8 @@ class Octets:
                     raise BrokenCaptureError(DAMAGED) from None
                 plain_bytes += len(plain)
                 if plain_bytes > FREE_BYTES + MAX_EXPANSION * self._packed_bytes:
-                    limit = f"{MAX_EXPANSION} times its size"
-                    raise InputError(f"unpacks to more than the limit of {limit}; {_UNPACK_FIRST}")
+                    most = f"{MAX_EXPANSION} times its size"
+                    raise InputError(f"unpacks to more than the limit of {most}; {_UNPACK_FIRST}")
                 if plain:
                     yield plain
             # gzip and xz may be padded with zeros.

@@ -7,11 +7,19 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ....codecs.limits import limit
 from ....codecs.pcapng import BYTE_ORDER_MAGIC, Block, Option, ScenarioClock
 from .octets import Octets
 from .records import DAMAGED, BrokenCaptureError, EmptyRun, LinkType, Packet
 
-MAX_INTERFACES = 65_536
+MAX_INTERFACES = limit(
+    "capture.interfaces",
+    65_536,
+    "interfaces",
+    "A pcapng section",
+    "The file is damaged at a packet of a later one",
+    "Each takes memory",
+)
 
 _MICRO, _NANO = 10**6, 10**9
 _PCAP_MAJOR_VERSION = 2

@@ -4,10 +4,24 @@ from enum import IntEnum, StrEnum, auto
 from typing import NamedTuple
 
 from ....codecs.errors import InputError
+from ....codecs.limits import limit
 
-MAX_RECORD_BYTES = 2**24
-MAX_EMPTY_RECORDS = 10_000
-"""In a row."""
+MAX_RECORD_BYTES = limit(
+    "capture.record",
+    2**24,
+    "bytes",
+    "A packet or block",
+    "The file is damaged there",
+    "A record is read whole",
+)
+MAX_EMPTY_RECORDS = limit(
+    "capture.empty-records",
+    10_000,
+    "records",
+    "Empty records in a row",
+    "Refused",
+    "A small file can unpack to billions",
+)
 
 CUT, DAMAGED = "is cut short", "is damaged"
 

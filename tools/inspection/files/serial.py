@@ -11,13 +11,20 @@ from typing import Any
 from ....codecs import cmux
 from ....codecs.errors import InputError
 from ....codecs.euroradio import hdlc
+from ....codecs.limits import limit
 from ....codecs.pcapng import ScenarioClock
 from ....hil.serial.recording import RECORDING_FORMAT, RECORDING_KIND
 from .octets import Octets
 from .records import CUT, DAMAGED, MAX_RECORD_BYTES, BrokenCaptureError, EmptyRun, End, SerialOctets
 
-SNIFFED_BYTES = 2**20
-"""Raw octets must show a frame or an AT command within so many."""
+SNIFFED_BYTES = limit(
+    "capture.raw-dump",
+    2**20,
+    "bytes",
+    "Raw octets before the first frame or AT command",
+    "Refused as no capture",
+    "Any file could be a raw dump",
+)
 _LONGEST_PIECE_BYTES = 4096
 _LONGEST_HEADING_BYTES = 4096
 

@@ -3,10 +3,18 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from ....codecs.limits import limit
 from ..account import Account
 from ..recent import Recent
 
-MAX_OPEN_DATAGRAMS = 256
+MAX_OPEN_DATAGRAMS = limit(
+    "capture.fragments",
+    256,
+    "datagrams",
+    "Those in fragments at one time",
+    "The oldest is unreadable",
+    "Its fragments are kept",
+)
 MAX_DATAGRAM_BYTES = 2**16
 PATIENCE_S = 30.0
 _COPY_WITHIN_S = 0.1

@@ -8,10 +8,18 @@ from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
 
+from ....codecs.limits import limit
 from ..item import Sighting
 from .segment import ACK, FIN, SYN, Segment
 
-MAX_HELD_SEGMENTS = 256
+MAX_HELD_SEGMENTS = limit(
+    "capture.reordering",
+    256,
+    "segments",
+    "What waits behind a missing TCP segment",
+    "A gap is listed, and reading goes on",
+    "They are kept",
+)
 RETRANSMISSION_PATIENCE_S = 60.0
 
 _MODULUS = 1 << 32

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Hashable
 from functools import lru_cache
 
+from ....codecs.limits import limit
 from ..account import Account
 from ..files.records import LinkType
 from .fragments import Fragments
@@ -12,8 +13,14 @@ from .headers import ANY_IP, IN_IP, LINKS, OPENERS, ForeignError, UnreadableErro
 from .numbers import ETHER_TYPE_NAMES, IP_PROTOCOL_NAMES, EtherType, IpProtocol
 from .segment import Segment
 
-MAX_HEADERS = 64
-"""Before TCP or UDP: every link header, tag, label, tunnel and IP header counts."""
+MAX_HEADERS = limit(
+    "capture.nesting",
+    64,
+    "headers",
+    "Link headers, tags, labels, tunnels and IP before TCP or UDP",
+    "The packet is unreadable; refused if no other is read",
+    "Nesting can be endless",
+)
 TOO_DEEP = f"have tunnels nested beyond the limit of {MAX_HEADERS} headers"
 CUT_BY_SNAP_LENGTH = "were captured only in part; capture with -s 0"
 

@@ -7,6 +7,7 @@ from functools import partial
 from math import inf
 
 from ....codecs.etcs import Message, MessageId
+from ....codecs.limits import limit
 from ....codecs.stack.layers import Layer
 from ....emulator.etcs.values import Fault
 from ....emulator.results.delays import DelayHistogram
@@ -26,8 +27,22 @@ from .causes import BRAKING_S, UNEXPLAINED, Stand, explain, unheard
 from .sessions import Session
 from .train import Authority, Evidence, Fix, Silence, Train
 
-MAX_TRAINS = 5000
-MAX_TRAINS_WITH_CURVES = 300
+MAX_TRAINS = limit(
+    "report.captured-trains",
+    5000,
+    "trains",
+    "Those followed in captures",
+    "The page says that others are left out",
+    "Memory must not follow the file's size",
+)
+MAX_TRAINS_WITH_CURVES = limit(
+    "report.captured-curves",
+    300,
+    "trains",
+    "Those of a capture that can be drawn",
+    "Choose with --train",
+    "Their curves are kept",
+)
 _MAX_LINKS = 256
 _LONGEST_LINE = 2100
 """Room for the hex of the longest message."""
