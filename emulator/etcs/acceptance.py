@@ -57,6 +57,9 @@ class Information(Enum):
     BRAKING_DISTANCE = "a permitted braking distance"
     LEVEL_CROSSING = "a level crossing"
     COVER_ORDER = "a virtual balise cover order"
+    MANOEUVRE = "an authorisation for Supervised Manoeuvre"
+    MANOEUVRE_REFUSAL = "the refusal of Supervised Manoeuvre"
+    CONSIST_ACK = "the acknowledgement of its consist length"
 
 
 class Origin(IntEnum):
@@ -74,12 +77,12 @@ _BY_LEVEL = """
                            balise               infill         RBC
                            0    NTC  1   2      0 NTC 1  2     0   NTC 1   2
 NATIONAL_VALUES            A    A    A   A      R R   R  R     R2  R2  R2  A
-LINKING                    R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
+LINKING                    R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
 AUTHORITY                  R1   R1   A4  R1     R R   A4 R1    R2  R2  R2  A3,4,5
 REPOSITIONING              R    R    A   R      R R   R  R     R   R   R   R
-GRADIENTS                  R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
-SPEEDS                     R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
-AXLE_LOAD_SPEEDS           R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
+GRADIENTS                  R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
+SPEEDS                     R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
+AXLE_LOAD_SPEEDS           R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
 LEVEL_ORDER                A    A    A   A      R R   A  R1    A   A   A   A
 CONDITIONAL_LEVEL_ORDER    A11  A11  A11 A11    R R   R  R     R   R   R   R
 SESSION_ORDER              A    A    A   A14    R R   R  R     A   A   A   A
@@ -89,20 +92,20 @@ REPORT_PARAMETERS          R    R    R   R      R R   R  R     A   A   A   A
 SR_AUTHORISATION           R    R    R   R      R R   R  R     R   R   R   A3
 STOP_IF_IN_SR              R    R    A   A      R R   R  R     R   R   R   R
 SR_DISTANCE                R    R    A   R      R R   R  R     R   R   R   R
-TSR                        A    R1,2 A   A8     R R   A  R1    R2  R2  R2  A3
-TSR_REVOCATION             A    R1,2 A   A      R R   R  R     R2  R2  R2  A3
+TSR                        A    R1,2 A   A8     R R   A  R1    R2  R2  R2  A3,17
+TSR_REVOCATION             A    R1,2 A   A      R R   R  R     R2  R2  R2  A3,17
 TSR_INHIBITION             R    R    R   R      R R   R  R     R2  R2  R2  A
 DEFAULT_GRADIENT           A    R1,2 A   A      R R   R  R     R   R   R   R
-ROUTE_SUITABILITY          R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
+ROUTE_SUITABILITY          R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
 ADHESION                   R1   R1   A   R      R R   A  R1    R2  R2  R2  A
 TEXT                       A    R1,2 A   A      R R   R  R     R2  R2  R2  A12
-HANDOVER_ORDER             R    R    R   A      R R   R  R     R   R   R   A3
+HANDOVER_ORDER             R    R    R   A      R R   R  R     R   R   R   A3,17
 DANGER_FOR_SHUNTING        A13  A13  A   A      R R   R  R     R   R   R   R
 STOP_SHUNTING              A    A    A   A      R R   R  R     R   R   R   R
 INFILL_AREA                R    R    A   R1     R R   A  R1    R   R   R   R
 LOOP_MARKER                A    A    A   A      R R   R  R     R   R   R   R
 COORDINATE_SYSTEM          R    R    R   R      R R   R  R     A10 A10 A10 A10
-TRACK_CONDITIONS           R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
+TRACK_CONDITIONS           R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
 TRIP_EXIT                  R    R    R   R      R R   R  R     R   R   R   A
 TRAIN_DATA_ACK             R    R    R   R      R R   R  R     A   A   A   A
 SHORTENING                 R    R    R   R      R R   R  R     R   R   R   A3,4,5
@@ -117,58 +120,64 @@ REVERSING                  R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
 DEFAULT_INFORMATION        A    A    A   A      R R   R  R     R   R   R   R
 TRACK_FREE_TO_BORDER       A9   A9   A9  R      R R   R  R     R   R   R   R
 BRAKING_DISTANCE           R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3
-LEVEL_CROSSING             R1,2 R1,2 A   A      R R   A  R1    R2  R2  R2  A3
+LEVEL_CROSSING             R1,2 R1,2 A   A      R R   A  R1    R2  R2  R2  A3,17
 COVER_ORDER                A    A    A   A      R R   R  R     R   R   R   R
+MANOEUVRE                  R    R    R   R      R R   R  R     R   R   R   A4,5,17
+MANOEUVRE_REFUSAL          R    R    R   R      R R   R  R     R   R   R   A
+CONSIST_ACK                R    R    R   R      R R   R  R     R   R   R   A
 """
 
 _BY_MODE = """
-                           SB    PS SH FS  LS  SR  OS  SL NL UN TR PT    SN RV
-NATIONAL_VALUES            A2    A  A  A   A   A   A   A  A  A  A  A1    A  A
-LINKING                    A2,4  R  R  A   A   A   A   R  A  A  R  A1,4  A  R
-AUTHORITY                  A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-REPOSITIONING              R     R  R  A   A   R   A   R  R  R  R  R     R  R
-GRADIENTS                  A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-SPEEDS                     A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-AXLE_LOAD_SPEEDS           A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-LEVEL_ORDER                A2    A7 A7 A   A   A   A   A  A  A  A  A1,5  A  R
-CONDITIONAL_LEVEL_ORDER    A2    A7 A7 A   A   A   A   A  A  A  A  A1,5  A  R
-SESSION_ORDER              A     A3 A3 A   A   A   A   A  A  A  A  A1    A  A
-RADIO_NETWORK              A2    A  A  A   A   A   A   A  A  A  A  A1    A  A
-REQUEST_PARAMETERS         A2    R  R  A   A   A   A   R  R  A  R  A1    A  R
-REPORT_PARAMETERS          A2    R  R  A   A   A   A   R  A  A  R  A1    A  A
-SR_AUTHORISATION           A2,4  R  R  R   R   A   R   R  R  R  R  A1,4  R  R
-STOP_IF_IN_SR              R     R  R  R   R   A   R   R  R  R  R  R     R  R
-SR_DISTANCE                R     R  R  R   R   A6  R   R  R  R  R  R     R  R
-TSR                        A2,4  R  R  A   A   A   A   R  R  A  A  A1,4  A  R
-TSR_REVOCATION             A2,4  R  R  A   A   A   A   R  R  A  A  A1,4  A  R
-TSR_INHIBITION             A2    R  R  A   A   A   A   R  R  A  A  A1    A  R
-DEFAULT_GRADIENT           A2,4  R  R  A   A   A   A   R  R  A  A  A1    A  R
-ROUTE_SUITABILITY          A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-ADHESION                   A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-TEXT                       A2    R  R  A   A   A   A   R  R  A  A  A1    A  A
-HANDOVER_ORDER             A2,4  A8 A8 A   A   A   A   A  A  R  A  A1,4  R  R
-DANGER_FOR_SHUNTING        R     R  A  R   R   R   R   R  R  R  R  R     R  R
-STOP_SHUNTING              R     A  R  R   R   R   R   R  R  R  R  R     R  R
-INFILL_AREA                R     R  R  A   A   A   A   R  R  R  R  R     R  R
-LOOP_MARKER                R     R  R  A   A   A   A   A  A  A  A  R     A  A
-COORDINATE_SYSTEM          A2    R  R  R   R   A   R   R  A  A  R  A1    A  R
-TRACK_CONDITIONS           A2,4  R  R  A   A   A   A   R  A  A  A  A1,4  A  R
-TRIP_EXIT                  R     R  R  R   R   R   R   R  R  R  R  A     R  R
-TRAIN_DATA_ACK             A2    R  R  A   A   A   A   R  R  A  A  A     A  A
-SHORTENING                 R     R  R  A   A   R   A   R  R  R  R  R     R  R
-UNCONDITIONAL_STOP         A2    R  R  A   A   A   A   R  R  A  R  R     A  R
-CONDITIONAL_STOP           R     R  R  A   A   R   A   R  R  A  R  R     A  R
-STOP_REVOCATION            R     R  R  A   A   R   A   R  R  R  R  A1    R  R
-SHUNTING_ANSWER            A2,14 R  R  A14 A14 A14 A14 R  R  R  R  A1,14 R  R
-TRACK_AHEAD_FREE           A2    R  R  R   A   A   A   R  R  R  R  A1    R  R
-RUNNING_NUMBER             A2    R  R  A   A   A   A   R  A  R  A  A     R  A
-POSITION_ANSWER            A2    R  R  R   R   R   R   R  R  R  R  R     R  R
-REVERSING                  A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  A
-DEFAULT_INFORMATION        A2    A  A  A   A   A   A   A  A  A  A  A     A  A
-TRACK_FREE_TO_BORDER       A2    R  R  A   A   A   A   R  R  A  A  A     A  R
-BRAKING_DISTANCE           A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-LEVEL_CROSSING             A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R
-COVER_ORDER                A     A  A  A   A   A   A   A  A  A  A  A     A  A
+                           SB    PS SH FS  LS  SR  OS  SL NL UN TR PT    SN RV SM
+NATIONAL_VALUES            A2    A  A  A   A   A   A   A  A  A  A  A1    A  A  A
+LINKING                    A2,4  R  R  A   A   A   A   R  A  A  R  A1,4  A  R  A
+AUTHORITY                  A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  R
+REPOSITIONING              R     R  R  A   A   R   A   R  R  R  R  R     R  R  R
+GRADIENTS                  A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  A
+SPEEDS                     A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  A
+AXLE_LOAD_SPEEDS           A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  A
+LEVEL_ORDER                A2    A7 A7 A   A   A   A   A  A  A  A  A1,5  A  R  A7
+CONDITIONAL_LEVEL_ORDER    A2    A7 A7 A   A   A   A   A  A  A  A  A1,5  A  R  A7
+SESSION_ORDER              A     A3 A3 A   A   A   A   A  A  A  A  A1    A  A  A12
+RADIO_NETWORK              A2    A  A  A   A   A   A   A  A  A  A  A1    A  A  A
+REQUEST_PARAMETERS         A2    R  R  A   A   A   A   R  R  A  R  A1    A  R  R
+REPORT_PARAMETERS          A2    R  R  A   A   A   A   R  A  A  R  A1    A  A  A
+SR_AUTHORISATION           A2,4  R  R  R   R   A   R   R  R  R  R  A1,4  R  R  R
+STOP_IF_IN_SR              R     R  R  R   R   A   R   R  R  R  R  R     R  R  R
+SR_DISTANCE                R     R  R  R   R   A6  R   R  R  R  R  R     R  R  R
+TSR                        A2,4  R  R  A   A   A   A   R  R  A  A  A1,4  A  R  A
+TSR_REVOCATION             A2,4  R  R  A   A   A   A   R  R  A  A  A1,4  A  R  A
+TSR_INHIBITION             A2    R  R  A   A   A   A   R  R  A  A  A1    A  R  A
+DEFAULT_GRADIENT           A2,4  R  R  A   A   A   A   R  R  A  A  A1    A  R  A
+ROUTE_SUITABILITY          A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  R
+ADHESION                   A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  A
+TEXT                       A2    R  R  A   A   A   A   R  R  A  A  A1    A  A  A
+HANDOVER_ORDER             A2,4  A8 A8 A   A   A   A   A  A  R  A  A1,4  R  R  A
+DANGER_FOR_SHUNTING        R     R  A  R   R   R   R   R  R  R  R  R     R  R  R
+STOP_SHUNTING              R     A  R  R   R   R   R   R  R  R  R  R     R  R  R
+INFILL_AREA                R     R  R  A   A   A   A   R  R  R  R  R     R  R  R
+LOOP_MARKER                R     R  R  A   A   A   A   A  A  A  A  R     A  A  A
+COORDINATE_SYSTEM          A2    R  R  R   R   A   R   R  A  A  R  A1    A  R  A
+TRACK_CONDITIONS           A2,4  R  R  A   A   A   A   R  A  A  A  A1,4  A  R  A
+TRIP_EXIT                  R     R  R  R   R   R   R   R  R  R  R  A     R  R  R
+TRAIN_DATA_ACK             A2    R  R  A   A   A   A   R  R  A  A  A     A  A  R
+SHORTENING                 R     R  R  A   A   R   A   R  R  R  R  R     R  R  R
+UNCONDITIONAL_STOP         A2    R  R  A   A   A   A   R  R  A  R  R     A  R  A
+CONDITIONAL_STOP           R     R  R  A   A   R   A   R  R  A  R  R     A  R  A
+STOP_REVOCATION            R     R  R  A   A   R   A   R  R  R  R  A1    R  R  A
+SHUNTING_ANSWER            A2,14 R  R  A14 A14 A14 A14 R  R  R  R  A1,14 R  R  A
+TRACK_AHEAD_FREE           A2    R  R  R   A   A   A   R  R  R  R  A1    R  R  R
+RUNNING_NUMBER             A2    R  R  A   A   A   A   R  A  R  A  A     R  A  A
+POSITION_ANSWER            A2    R  R  R   R   R   R   R  R  R  R  R     R  R  R
+REVERSING                  A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  A  R
+DEFAULT_INFORMATION        A2    A  A  A   A   A   A   A  A  A  A  A     A  A  A
+TRACK_FREE_TO_BORDER       A2    R  R  A   A   A   A   R  R  A  A  A     A  R  R
+BRAKING_DISTANCE           A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  R
+LEVEL_CROSSING             A2,4  R  R  A   A   A   A   R  R  A  R  A1,4  A  R  A
+COVER_ORDER                A     A  A  A   A   A   A   A  A  A  A  A     A  A  A
+MANOEUVRE                  A2,14 R  R  A14 A14 A14 A14 R  R  R  R  A1,14 R  R  A
+MANOEUVRE_REFUSAL          A2,14 R  R  A14 A14 A14 A14 R  R  R  R  A1,14 R  R  A
+CONSIST_ACK                A     R  R  A   A   A   A   R  R  R  A  A     R  R  A
 """
 
 _LEVEL_COLUMNS = {Level.L0: 0, Level.NTC: 1, Level.L1: 2, Level.L2: 3, Level.L3: 3}
@@ -215,6 +224,8 @@ OF_PACKET = {
     P.SPEEDS: Information.SPEEDS,
     P.LEVEL_ORDER: Information.LEVEL_ORDER,
     P.SESSION_ORDER: Information.SESSION_ORDER,
+    P.FRMCS_SESSION_ORDER: Information.SESSION_ORDER,
+    P.NETWORK_TYPE: Information.RADIO_NETWORK,
     P.RADIO_NETWORK: Information.RADIO_NETWORK,
     P.CONDITIONAL_LEVEL_ORDER: Information.CONDITIONAL_LEVEL_ORDER,
     P.AXLE_LOAD_SPEEDS: Information.AXLE_LOAD_SPEEDS,
@@ -231,9 +242,12 @@ OF_PACKET = {
     P.ADHESION: Information.ADHESION,
     P.PLAIN_TEXT: Information.TEXT,
     P.FIXED_TEXT: Information.TEXT,
+    P.PLAIN_TEXT_SINCE_2_2: Information.TEXT,
+    P.FIXED_TEXT_SINCE_2_2: Information.TEXT,
     P.LEVEL_CROSSING: Information.LEVEL_CROSSING,
     P.TRACK_FREE_TO_BORDER: Information.TRACK_FREE_TO_BORDER,
     P.HANDOVER_ORDER: Information.HANDOVER_ORDER,
+    P.FRMCS_HANDOVER_ORDER: Information.HANDOVER_ORDER,
     P.DANGER_FOR_SHUNTING: Information.DANGER_FOR_SHUNTING,
     P.RADIO_INFILL_AREA: Information.INFILL_AREA,
     P.LOOP_MARKER: Information.LOOP_MARKER,
@@ -249,6 +263,9 @@ OF_PACKET = {
 # The messages that are information themselves, and do not merely carry packets.
 OF_MESSAGE: dict[int, Information] = {
     M.SR_AUTHORISATION: Information.SR_AUTHORISATION,
+    M.SM_AUTHORISATION: Information.MANOEUVRE,
+    M.SM_REFUSED: Information.MANOEUVRE_REFUSAL,
+    M.CONSIST_LENGTH_ACK: Information.CONSIST_ACK,
     M.TRIP_EXIT_RECOGNISED: Information.TRIP_EXIT,
     M.TRAIN_DATA_ACK: Information.TRAIN_DATA_ACK,
     M.SHORTEN_MA: Information.SHORTENING,

@@ -24,22 +24,23 @@ class Stored(Enum):
     TRACK_AHEAD_FREE = "track ahead free request"
 
 
+# SM keeps the profiles of a route, and its own authority takes the place of the rest.
 _TABLE = """
-                    SB PS SH FS LS SR OS SL NL UN TR PT SN RV
-ROUTE               D  D  D  .  .  D  .  D  D  D  D  .  D  D
-LEVEL_ANNOUNCEMENT  D  .  D  .  .  D  .  D  D  D  .  .  D  D
-STOP_SHUNTING       D  .  .  .  .  .  .  D  .  .  .  .  .  .
-SHUNTING_GROUPS     D  .  .  .  .  D  .  D  D  D  D  .  D  D
-SR_LIMITS           D  D  D  D  D  .  D  D  D  D  D  .  D  D
-RESTRICTIONS        D  D  D  .  .  .  .  D  D  .  .  .  D  D
-TSR_INHIBITION      D  D  D  .  .  D  .  D  D  D  .  .  D  D
-TEXTS               D  D  D  .  .  .  .  D  D  .  .  .  D  .
-INFILL_AREA         D  D  D  .  .  D  D  D  D  D  D  .  D  D
-TRACK_CONDITIONS    D  D  D  .  .  D  .  D  .  D  .  .  D  D
-EMERGENCY_STOPS     D  D  D  .  .  D  .  D  D  D  .  .  D  D
-TRAIN_DATA          D  .  D  .  .  .  .  .  D  .  .  .  .  .
-REVERSING           D  D  D  .  .  D  .  D  D  D  D  .  D  .
-TRACK_AHEAD_FREE    D  D  D  D  D  .  .  D  D  D  D  .  D  D
+                    SB PS SH FS LS SR OS SL NL UN TR PT SN RV SM
+ROUTE               D  D  D  .  .  D  .  D  D  D  D  .  D  D  .
+LEVEL_ANNOUNCEMENT  D  .  D  .  .  D  .  D  D  D  .  .  D  D  D
+STOP_SHUNTING       D  .  .  .  .  .  .  D  .  .  .  .  .  .  D
+SHUNTING_GROUPS     D  .  .  .  .  D  .  D  D  D  D  .  D  D  D
+SR_LIMITS           D  D  D  D  D  .  D  D  D  D  D  .  D  D  D
+RESTRICTIONS        D  D  D  .  .  .  .  D  D  .  .  .  D  D  .
+TSR_INHIBITION      D  D  D  .  .  D  .  D  D  D  .  .  D  D  .
+TEXTS               D  D  D  .  .  .  .  D  D  .  .  .  D  .  .
+INFILL_AREA         D  D  D  .  .  D  D  D  D  D  D  .  D  D  D
+TRACK_CONDITIONS    D  D  D  .  .  D  .  D  .  D  .  .  D  D  .
+EMERGENCY_STOPS     D  D  D  .  .  D  .  D  D  D  .  .  D  D  .
+TRAIN_DATA          D  .  D  .  .  .  .  .  D  .  .  .  .  .  D
+REVERSING           D  D  D  .  .  D  .  D  D  D  D  .  D  .  D
+TRACK_AHEAD_FREE    D  D  D  D  D  .  .  D  D  D  D  .  D  D  D
 """
 
 _MODES, *_ROWS = (line.split() for line in _TABLE.strip().splitlines())

@@ -1,4 +1,4 @@
-"""The mode transitions of SUBSET-026 4.6, less those of NP, AD and SM."""
+"""The mode transitions of SUBSET-026 4.6, less those of NP and AD."""
 
 from enum import IntEnum
 
@@ -73,26 +73,31 @@ class Condition(IntEnum):
     LEVEL_0_ENTERED_AFTER_TRIP = 77
     LEVEL_ENTERED_WITHOUT_TRAIN_DATA = 78
     LEVEL_NTC_ENTERED_AFTER_TRIP = 79
+    MANOEUVRE_AUTHORISED = 81
+    MANOEUVRE_EXITED = 82
+    CONSIST_AHEAD = 83
 
 
-_SUPERVISED = "SB 28; SH 5 6 50 51; SR 37; NL 46; UN 21; TR 12 16 17 18 20 41 65 66 69; SF 13; SN 56; RV 59"
-_UNFITTED = "SB 28; SH 5 61; FS 25; LS 71; SR 44 45; OS 34; TR 20 39 67; SF 13"
+_DRIVEN = "SB 28 83; SM 81; NL 46; UN 21; SF 13; SN 56"
+_SUPERVISED = f"{_DRIVEN}; SH 5 6 50 51; SR 37; TR 12 16 17 18 20 41 65 66 69; RV 59"
+_UNFITTED = "SB 28 83; SH 5 61; FS 25; LS 71; SR 44 45; OS 34; TR 20 39 67; SF 13"
 
 # 4.6.2: from each mode, the modes that can be entered and on which conditions. IS can be entered from all.
 _TABLE = {
-    Mode.SB: "SH 5 6 50; FS 10; LS 70; SR 8 37; OS 15; SL 14; NL 46; UN 60; TR 20; SF 13; SN 58",
+    Mode.SB: "SH 5 6 50; SM 81; FS 10; LS 70; SR 8 37; OS 15; SL 14; NL 46; UN 60; TR 20; SF 13; SN 58",
     Mode.PS: "SB 22; SH 23; SL 14",
     Mode.SH: "SB 19 27; PS 26; NL 46; TR 49 52 65; SF 13",
+    Mode.SM: "SB 28 82; SH 6; NL 46; TR 16 17 20 41 65 66 69; SF 13",
     Mode.FS: f"{_SUPERVISED}; LS 70 72; OS 15 40",
     Mode.LS: f"{_SUPERVISED}; FS 76; OS 15 73",
     Mode.OS: f"{_SUPERVISED}; FS 75; LS 70 74",
-    Mode.SR: "SB 28; SH 5 6 51; FS 31 32; LS 72; OS 40; NL 46; UN 21; TR 18 20 36 42 43 54 65; SF 13; SN 56",
+    Mode.SR: f"{_DRIVEN}; SH 5 6 51; FS 31 32; LS 72; OS 40; TR 18 20 36 42 43 54 65",
     Mode.SL: "SB 2 3",
     Mode.NL: "SB 28 47",
     Mode.UN: f"{_UNFITTED}; SN 56",
     Mode.SN: f"{_UNFITTED}; UN 21",
     Mode.TR: "SH 68; UN 62; PT 7; SF 13; SN 63",
-    Mode.PT: "SB 28; SH 5 6 50 78; FS 31; LS 70; SR 8 37; OS 15; UN 77; SF 13; SN 79",
+    Mode.PT: "SB 28 83; SH 5 6 50 78; SM 81; FS 31; LS 70; SR 8 37; OS 15; UN 77; SF 13; SN 79",
     Mode.RV: "SB 28; SF 13",
     Mode.SF: "",
 }

@@ -18,7 +18,7 @@ NEVER = 255
 """In the 8-bit times: no limit, no request or no repetition."""
 EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)
 RADIO_LEVELS = (Level.L2, Level.L3)
-SUPERVISED_MODES = (Mode.FS, Mode.LS, Mode.OS)
+SUPERVISED_MODES = (Mode.FS, Mode.LS, Mode.OS, Mode.AD, Mode.SM)
 """Those with an authority."""
 UNKNOWN_NID_BG = LAST_KNOWN_RBC = 16383
 IRREVOCABLE = 255

@@ -16,6 +16,7 @@ from .core import UNFITTED_MODES, Core
 from .delivery import Delivery, Item, Refusal
 from .filters import Filters, Verdict
 from .levels import Levels
+from .manoeuvre import SupervisedManoeuvre
 from .mode_profile import ModeProfile
 from .orders import Orders
 from .session import State
@@ -45,10 +46,11 @@ class Acceptance:
         stops: EmergencyStops,
         profile: ModeProfile,
         staff: StaffResponsible,
+        manoeuvre: SupervisedManoeuvre,
     ) -> None:
         self._core, self._communication, self._levels = core, communication, levels
         self._orders, self._answers, self._authorities = orders, answers, authorities
-        self._stops, self._profile, self._staff = stops, profile, staff
+        self._stops, self._profile, self._staff, self._manoeuvre = stops, profile, staff, manoeuvre
         self._filters = Filters(core, communication, levels, stops, orders)
         self._for_next_level: _Buffer = deque(maxlen=_BUFFERED_SETS)
         self._for_next_rbc: _Buffer = deque(maxlen=_BUFFERED_SETS)
@@ -68,6 +70,19 @@ class Acceptance:
         self._evaluate(delivery, [item for item in items if item.information in _LEVEL_ORDERS])
         self._evaluate(delivery, [item for item in items if item.information not in _LEVEL_ORDERS])
         self.follow()
+
+    def receive_manoeuvre(self, delivery: Delivery) -> None:
+        """Message 4. What it carries stands or falls with it (4.8.4 [13]), and may face either way."""
+        assert delivery.message
+        item = Item(Information.MANOEUVRE, delivery.message)
+        verdict = self._filters.judge(item, delivery)
+        outcome = self._manoeuvre.authorise(delivery) if verdict is Verdict.ACCEPTED else verdict
+        if isinstance(outcome, Refusal):
+            delivery.refuse(self._core.recorder, [item], outcome)
+        elif isinstance(outcome, Delivery):
+            items = outcome.items()
+            authority = [item for item in items if item.information is Information.AUTHORITY]
+            self._evaluate(outcome, [item for item in items if item not in authority], accepted=authority)
 
     def follow(self) -> None:
         """Change the level if that is due, and then the mode that the authority calls for."""
@@ -112,7 +127,7 @@ class Acceptance:
                     delivery = replace(delivery, reference=replace(newer, shift_m=old.shift_m))
                 self._evaluate(delivery, items)
 
-    def _evaluate(self, delivery: Delivery, items: Sequence[Item]) -> None:
+    def _evaluate(self, delivery: Delivery, items: Sequence[Item], accepted: Sequence[Item] = ()) -> None:
         sorted_out: dict[Verdict | Refusal, list[Item]] = defaultdict(list)
         for item in items:
             sorted_out[self._filters.judge(item, delivery)].append(item)
@@ -123,8 +138,8 @@ class Acceptance:
                 self._level_buffer().append((delivery, alike))
             elif verdict is Verdict.FOR_NEXT_RBC:
                 self._for_next_rbc.append((delivery, alike))
-        if accepted := sorted_out.get(Verdict.ACCEPTED):
-            self._use(delivery, accepted)
+        if usable := [*sorted_out[Verdict.ACCEPTED], *accepted]:
+            self._use(delivery, usable)
 
     def _use(self, delivery: Delivery, items: list[Item]) -> None:
         """Linking comes first (4.8.1.6), and the authority last."""
@@ -158,5 +173,7 @@ class Acceptance:
             self._stops.revoke(message["NID_EM"])
         elif information is Information.SHORTENING:
             self._authorities.consider_shortening(message, delivery)
+        elif information in (Information.MANOEUVRE_REFUSAL, Information.CONSIST_ACK):
+            self._manoeuvre.take(information, message, delivery)
         else:
             self._answers.take(information, message, delivery)

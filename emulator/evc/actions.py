@@ -30,6 +30,8 @@ class Key(Enum):
     EXIT_SHUNTING = auto()
     CONTINUE_SHUNTING = auto()
     """On desk closure."""
+    SUPERVISED_MANOEUVRE = auto()
+    EXIT_MANOEUVRE = auto()
     NON_LEADING = auto()
     OVERRIDE = auto()
     ISOLATE = auto()
@@ -83,6 +85,30 @@ class SetStaffLimits:
     distance_m: float = inf
 
 
+@dataclass(frozen=True)
+class Consist:
+    """The safe consist length, either way from the front of the active cab. We take it as exact."""
+
+    ahead_m: float
+    behind_m: float
+
+
+@dataclass(frozen=True)
+class SetConsist:
+    """From the train interface; None when it is no longer available."""
+
+    consist: Consist | None
+
+
 Action = (
-    Key | Controller | OpenDesk | CallRbc | SelectLevel | TrainData | Acknowledge | SetSignal | SetStaffLimits
+    Key
+    | Controller
+    | OpenDesk
+    | CallRbc
+    | SelectLevel
+    | TrainData
+    | Acknowledge
+    | SetSignal
+    | SetStaffLimits
+    | SetConsist
 )

@@ -18,15 +18,19 @@ from .shunting import Shunting
 from .speed import SpeedSupervision
 from .staff import StaffResponsible
 
-_NOT_COVERED = Refusal("speeds and gradients do not cover it", "3.7.2.3")
+NOT_COVERED = Refusal("speeds and gradients do not cover it", "3.7.2.3")
 _ROUNDING_M = 0.01
+_SHORTENED_AT_A_STAND = {
+    Reason.BALISES: "3.16.2.6.2",
+    Reason.CONTACT: "3.16.3.4.5",
+    Reason.CONSIST: "4.4.21.1.12",
+}
 
 
-def extent(authority: Authority) -> Extent:
-    group_m = authority.origin.group_m
-    return Extent(
-        authority.origin.group, authority.end_m - group_m, authority.supervised_m - group_m, authority.end_mps
-    )
+def extent(authority: Authority, backwards: bool) -> Extent:
+    group_m, way = authority.origin.group_m, -1 if backwards else 1
+    end_m, supervised_m = way * (authority.end_m - group_m), way * (authority.supervised_m - group_m)
+    return Extent(authority.origin.group, end_m, supervised_m, authority.end_mps, backwards)
 
 
 def listed_groups(packet: Packet | None, delivery: Delivery) -> frozenset[int] | None:
@@ -65,7 +69,7 @@ class Authorities:
             return None
         authority = Authority.read(packet, delivery.place, delivery.stamp_s)
         if not self._is_covered(authority, delivery, others):
-            delivery.refuse(core.recorder, [item], _NOT_COVERED)
+            delivery.refuse(core.recorder, [item], NOT_COVERED)
             return None
         self._cut_for(authority)
         return authority
@@ -81,7 +85,7 @@ class Authorities:
         self._shunting.allow(listed_groups(delivery.packet(TrackPacket.SHUNTING_GROUPS), delivery))
         core.take_authority(authority)
         self._staff.end_override()
-        self._on_authority(extent(authority))
+        self._on_authority(extent(authority, core.faces_backwards))
 
     def consider_shortening(self, message: Message, delivery: Delivery) -> None:
         """3.8.6."""
@@ -89,7 +93,7 @@ class Authorities:
         assert packet and delivery.session
         shorter = Authority.read(packet, delivery.place, delivery.stamp_s)
         if not self._is_covered(shorter, delivery, ()):
-            delivery.refuse(core.recorder, [Item(Information.SHORTENING, message)], _NOT_COVERED)
+            delivery.refuse(core.recorder, [Item(Information.SHORTENING, message)], NOT_COVERED)
             return
         if granted := self._speed.can_shorten_to(shorter):
             self._cut_for(shorter)
@@ -103,7 +107,7 @@ class Authorities:
             end_m = origin.origin_m + metres(packet, packet["L_SECTION"])
             authority = held.repositioned(origin, core.position.front_m, end_m)
             core.authority.change(authority)
-            self._on_authority(extent(authority))
+            self._on_authority(extent(authority, core.faces_backwards))
 
     def follow(self, reads_group: bool) -> None:
         """The message of a group that is being read comes before a trip at its place (A.3.5.2)."""
@@ -136,7 +140,7 @@ class Authorities:
     def _release_at_standstill(self) -> None:
         """3.14.1.6, 3.14.1.7."""
         core = self._core
-        for reason, clause in ((Reason.BALISES, "3.16.2.6.2"), (Reason.CONTACT, "3.16.3.4.5")):
+        for reason, clause in _SHORTENED_AT_A_STAND.items():
             if core.brakes.release(reason) and core.mode in SUPERVISED_MODES:
                 core.withdraw(None, "it has been braked to a stand", clause)
 
@@ -149,10 +153,10 @@ class Authorities:
 
     def _is_covered(self, authority: Authority, delivery: Delivery, others: Sequence[Item]) -> bool:
         core, origin = self._core, authority.origin
-        speeds, gradients = core.track.speeds, core.track.gradients
+        speeds, gradients, train = core.track.speeds, core.track.gradients, core.supervised_data
         for information, packet in others:
-            if isinstance(packet, Packet) and information is Information.SPEEDS and core.train_data:
-                speeds = core.track.speeds_with(packet, origin, core.train_data)
+            if isinstance(packet, Packet) and information is Information.SPEEDS and train:
+                speeds = core.track.speeds_with(packet, origin, train)
             elif isinstance(packet, Packet) and information is Information.GRADIENTS:
                 gradients = core.track.gradients_with(packet, origin)
         from_m = origin.origin_m if delivery.origin is Origin.INFILL else core.position.front_m

@@ -23,8 +23,8 @@ from .position import Mark, Reference
 from .reports import Reports
 from .shunting import Shunting
 from .staff import StaffResponsible
+from .translation import known
 
-_HIGHEST_VERSION = 2
 _BY_CROSSING_DIRECTION = (Mode.SL, Mode.PS, Mode.SH)
 """3.6.3.1.3.1."""
 _NEVER_BRAKED = (Mode.SL, Mode.NL, Mode.PS, Mode.PT, Mode.RV)
@@ -45,6 +45,8 @@ class Balises:
         self._core, self._acceptance, self._inbox, self._orders = core, acceptance, inbox, orders
         self._reports, self._staff, self._shunting, self._movement = reports, staff, shunting, movement
         self._reader = GroupReader()
+        self._highest = max(core.settings.highest_version, "2.1")
+        """Whatever it offers an RBC, an EVC reads the balises of 2.1 (6.4.2.1)."""
         self._missed_in_a_row = 0
         self._repositioned: Announced | None = None
 
@@ -71,6 +73,9 @@ class Balises:
     def loop(self, data: bytes) -> None:
         """Only from the loop that its marker has announced (3.4.5.2.1)."""
         core, lrbg = self._core, self._core.position.lrbg
+        if (major_version(data) or 0) > int(self._highest[0]):
+            # 3.17.3.6 c.
+            return
         try:
             telegram = read_telegram(data, loop=True)
         except DecodeError as error:
@@ -79,7 +84,8 @@ class Balises:
         if telegram.warnings:
             self._refuse_loop(telegram.warnings[0])
         elif self._orders.loop and self._orders.loop[0] == identity(telegram, "NID_LOOP") and lrbg:
-            own, infill = split_infill([p for p in telegram.packets if holds(p, self._orders.loop[1])])
+            packets = known(telegram.packets, self._highest)
+            own, infill = split_infill([p for p in packets if holds(p, self._orders.loop[1])])
             now, min_front_m = core.host.now(), core.position.min_front_m
             delivery = Delivery(Origin.BALISE, lrbg, own, now, min_front_m, telegram.version)
             self._acceptance.receive(delivery, delivery.items())
@@ -105,7 +111,7 @@ class Balises:
     def _has_foreign_version(self, data: bytes) -> bool:
         """3.17.3.5. Too few octets for a header are damage, whatever they seem to say."""
         core, version = self._core, major_version(data)
-        if version is None or 0 < version <= _HIGHEST_VERSION or len(data) < 7 or not data[0] & 128:
+        if version is None or 0 < version <= int(self._highest[0]) or len(data) < 7 or not data[0] & 128:
             return False
         self._reject(None, Problem(f"it has system version {version}.{data[0] & 15}", "3.17.3.5"))
         if version and core.level not in UNFITTED_MODES:
@@ -231,7 +237,8 @@ class Balises:
         nominal = reference.faces_nominal
         if core.mode in _BY_CROSSING_DIRECTION and nominal is not None:
             nominal = nominal == position.moves_forward
-        parts = [split_infill([p for p in packets if holds(p, nominal)]) for packets in group.parts()]
+        read = [known(packets, self._highest) for packets in group.parts()]
+        parts = [split_infill([p for p in packets if holds(p, nominal)]) for packets in read]
         version = max(balise.telegram.version for balise in group.balises)
         own = [packet for packets, _ in parts for packet in packets]
         delivery = Delivery(
@@ -250,7 +257,7 @@ class Balises:
             delivery.refuse(core.recorder, stray, Refusal("linking has not announced it", "3.8.5.2.2"))
             items = [item for item in items if item not in stray]
         if nominal is None:
-            everything = replace(delivery, packets=[p for packets in group.parts() for p in packets]).items()
+            everything = replace(delivery, packets=[p for packets in read for p in packets]).items()
             if directed := [item for item in everything if not holds(item.content, None)]:
                 delivery.refuse(core.recorder, directed, Refusal("it is a single balise", "3.6.3.1.4"))
         is_listed = self._shunting.is_listed(reference.group)

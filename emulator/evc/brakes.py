@@ -13,15 +13,18 @@ class Reason(Enum):
     MOVEMENT = auto()
     """Rolling away, the wrong direction, and movement in SB."""
     REVERSING_DISTANCE = auto()
+    CONSIST = auto()
+    """Its length is no longer known, in SM."""
 
 
-_DRIVEN = (Mode.FS, Mode.LS, Mode.OS, Mode.SR, Mode.SH, Mode.UN)
+_DRIVEN = (Mode.FS, Mode.LS, Mode.OS, Mode.SR, Mode.SH, Mode.SM, Mode.UN)
 # 4.12: the modes between which a command is maintained.
 _MAINTAINED = {
-    Reason.CONTACT: (Mode.FS, Mode.LS, Mode.OS),
+    Reason.CONTACT: (Mode.FS, Mode.LS, Mode.OS, Mode.SM),
     Reason.BALISES: (*_DRIVEN, Mode.SN, Mode.TR),
     Reason.MOVEMENT: _DRIVEN,
     Reason.REVERSING_DISTANCE: (),
+    Reason.CONSIST: (),
 }
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Any
 
+from ...codecs.etcs.language import since
 from .settings import AXLE_LOAD_CATEGORIES, TrainData
 
 _CANT, _REPLACING, _ADDITIONAL = range(3)
@@ -37,17 +38,16 @@ def static_speed(element: Mapping[str, Any], train: TrainData) -> int:
     return int(min([*by_cant, *(speed for _, speed in others)]))
 
 
-def axle_load_speed(element: Mapping[str, Any], train: TrainData) -> int | None:
-    """The lowest V_AXLELOAD of any category up to the train's, as versions 1 and 2 have it (6.6.2.1.4)."""
+def axle_load_speed(element: Mapping[str, Any], train: TrainData, version: str) -> int | None:
+    """That of the train's category (3.11.4.3); before 3.0 the lowest of any up to it (6.6.2.1.4)."""
 
     def category(entry: Mapping[str, Any]) -> int:
         if "M_AXLELOADCAT" in entry:
             return int(entry["M_AXLELOADCAT"])
         return _LOAD_CATEGORIES[bisect_left(_AXLE_LOADS_T, entry["M_AXLELOAD"] / 2)]
 
-    speeds = (
-        entry["V_AXLELOAD"] for entry in element["categories"] if category(entry) <= train.axle_category
-    )
+    categories = range(train.axle_category if since(version, "3.0") else 0, train.axle_category + 1)
+    speeds = (entry["V_AXLELOAD"] for entry in element["categories"] if category(entry) in categories)
     return min(speeds, default=None)
 
 

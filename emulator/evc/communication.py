@@ -7,6 +7,7 @@ from typing import Protocol
 
 from ...codecs.etcs import Level, Message, Mode
 from ..etcs.deletion import Stored
+from ..etcs.values import RADIO_LEVELS
 from ..euroradio.keys import KeyStore
 from ..host.carrier import Radio
 from ..host.events.train import HandedOver, SessionFailed
@@ -196,7 +197,7 @@ class Communication:
             words = f"cannot reach {contact.title}, and keeps trying"
             core.recorder.tell(SessionFailed(rbc=contact.party.id), words)
         self._failed = how in (Ending.UNREACHABLE, Ending.TIMED_OUT) or session.troubled
-        if contact == self.supervising and how is not Ending.TIMED_OUT:
+        if (contact == self.supervising or core.mode == Mode.SM) and how is not Ending.TIMED_OUT:
             self._recall_s[contact] = core.host.now() + RECALL_S
         if core.mode == Mode.SB and not core.desk_open:
             self.ordered = False
@@ -261,6 +262,6 @@ class Communication:
             self.order_infill()
         if not core.by_radio:
             core.delete(Stored.TSR_INHIBITION)
-            self.ordered &= left not in (Level.L2, Level.L3)
+            self.ordered &= left not in RADIO_LEVELS
         elif session := self.session:
             session.answered(Topic.EXIT)

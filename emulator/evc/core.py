@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
+from typing import NamedTuple
 
 from ...codecs.etcs import Level, Mode
 from ..etcs.deletion import DELETED, Stored
@@ -17,7 +19,9 @@ from ..etcs.values import (
     level_name,
 )
 from ..host import Host
+from ..host.carrier import RadioSystems
 from ..host.events.train import AuthorityShortened, Braking, LevelEntered, ModeEntered, Tripped
+from .actions import Consist
 from .authority import Authority, HeldAuthority
 from .brakes import Brakes, Reason
 from .linking import Linking
@@ -66,15 +70,29 @@ class Owed:
         return errors
 
 
+class Manoeuvring(NamedTuple):
+    """What holds from the first SM authorisation to the end of the mission."""
+
+    data: TrainData
+    mps: float
+    backwards: bool
+
+
 class Core:
     def __init__(self, host: Host, settings: Settings, stored: StoredData) -> None:
         self.host, self.settings = host, settings
-        self.mode, self.level, self.national_system = Mode.SB, stored.level, stored.national_system
+        self.mode, self.level = Mode.SB, self.merged(stored.level)
+        self.national_system = stored.national_system
+        self.offered_level_3 = stored.level == Level.L3
+        """Whether the trackside put level 3 before level 2, which an older RBC is told (6.6.3.4.5 [1b])."""
         self.by_radio = self.level in RADIO_LEVELS
         self.desk_open = self.trip_recognised = False
         self.train_data: TrainData | None = None
         """While they are valid."""
         self.length_m = 0.0
+        self.consist: Consist | None = None
+        self.manoeuvring: Manoeuvring | None = None
+        self.radio_systems = RadioSystems.BOTH
         self.running_number = settings.running_number
         self.hold: Hold | None = None
         """The cause of a trip or a forced stop, until the train may go on."""
@@ -91,6 +109,7 @@ class Core:
         self.on_mode: list[Callable[[Mode], None]] = []
         self.on_level: list[Callable[[Level], None]] = []
         """Both are told what was left."""
+        self.on_turn: list[Callable[[], None]] = []
         self.on_cut: list[Callable[[float], None]] = [
             self.track.cut,
             self.linking.cut,
@@ -118,6 +137,26 @@ class Core:
     @property
     def starts_mission(self) -> bool:
         return self.mode in _MISSION_MODES
+
+    @property
+    def supervised_data(self) -> TrainData | None:
+        return self.manoeuvring.data if self.manoeuvring else self.train_data
+
+    @property
+    def faces_backwards(self) -> bool:
+        """Whether the train's orientation is opposite to its active cab (3.6.1.5.1)."""
+        return self.manoeuvring is not None and self.manoeuvring.backwards
+
+    def merged(self, level: Level) -> Level:
+        """4.0.0 has no level 3."""
+        return Level.L2 if level == Level.L3 and self.settings.is_baseline_4 else level
+
+    def turn_round(self, antenna_distance_m: float) -> None:
+        """The train faces the other way, and reads balises with an antenna that far from the last."""
+        self.position.turn_round(antenna_distance_m)
+        self.national.cut(-inf)
+        for tell in self.on_turn:
+            tell()
 
     def deletes(self, stored: Stored, *deleters: Callable[[], None]) -> None:
         """Have a part's data deleted whenever 4.10 says so."""
@@ -208,6 +247,20 @@ class Core:
 
     def validate_train_data(self, data: TrainData) -> None:
         self.train_data, self.length_m = data, data.length_m
+
+    def set_consist(self, consist: Consist | None) -> None:
+        self.consist = consist
+
+    def set_manoeuvring(self, manoeuvring: Manoeuvring | None) -> None:
+        self.manoeuvring = manoeuvring
+        if manoeuvring:
+            self.length_m = manoeuvring.data.length_m
+
+    def set_radio_systems(self, systems: RadioSystems) -> None:
+        self.radio_systems = systems
+
+    def note_offer(self, levels: list[Level]) -> None:
+        self.offered_level_3 = next((each for each in levels if each in RADIO_LEVELS), None) == Level.L3
 
     def set_running_number(self, number: int) -> None:
         self.running_number = number

@@ -24,6 +24,9 @@ class Refusal(NamedTuple):
     clause: str
 
 
+NO_DIRECTION = Refusal("it holds for one direction, and the train's is not known", "3.6.3.1.4")
+
+
 @dataclass(frozen=True)
 class Delivery:
     origin: Origin

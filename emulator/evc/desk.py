@@ -5,7 +5,7 @@ from functools import partial
 from ...codecs.etcs import Level, MessageId, Mode
 from ..etcs.deletion import DELETED
 from ..etcs.transitions import Condition
-from ..etcs.values import SUPERVISED_MODES, Fault, RequestReason
+from ..etcs.values import Fault, RequestReason
 from .actions import Cab, Controller, OpenDesk
 from .communication import Communication
 from .core import UNFITTED_MODES, Core
@@ -24,7 +24,7 @@ _AFTER_TRIP = {
     Level.L0: Condition.TRIP_ACKNOWLEDGED_IN_LEVEL_0,
     Level.NTC: Condition.TRIP_ACKNOWLEDGED_IN_LEVEL_NTC,
 }
-_TAKE_TRAIN_DATA = (*SUPERVISED_MODES, Mode.SB, Mode.SR, Mode.UN, Mode.SN, Mode.PT)
+_TAKE_TRAIN_DATA = (Mode.FS, Mode.LS, Mode.OS, Mode.SB, Mode.SR, Mode.UN, Mode.SN, Mode.PT)
 
 
 class Desk:
@@ -55,7 +55,9 @@ class Desk:
     def asks_for_train_data(self) -> bool:
         core, session = self._core, self._communication.session
         is_settled = not core.by_radio or bool(session and session.position_settled)
-        return core.desk_open and core.mode in (Mode.SB, Mode.PT) and not core.train_data and is_settled
+        return (
+            core.mode in (Mode.SB, Mode.PT) and not core.train_data and is_settled and self._takes_train_data
+        )
 
     @property
     def offers_start(self) -> bool:
@@ -72,6 +74,12 @@ class Desk:
         session = self._communication.session
         return session is not None and session.awaits(Topic.SHUNTING)
 
+    @property
+    def _takes_train_data(self) -> bool:
+        """Not with wagons ahead of the cab, nor in a supervised manoeuvre (3.18.3.5, 3.18.3.9)."""
+        core = self._core
+        return core.desk_open and not core.manoeuvring and not (core.consist and core.consist.ahead_m)
+
     def open(self, action: OpenDesk) -> bool:
         core = self._core
         if core.desk_open:
@@ -80,12 +88,14 @@ class Desk:
             if core.mode == Mode.TR:
                 return False
             self._cab = action.cab
-            core.position.turn_round(core.settings.cab_distance_m)
-            core.national.cut(core.position.front_m - core.settings.cab_distance_m)
+            core.turn_round(core.settings.cab_distance_m)
         core.set_desk(True)
         self._movement.set_controller(Controller.FORWARD)
         core.fulfil(Condition.DESK_OPEN, self._shunting.opening_condition())
         if core.mode == Mode.SB:
+            if core.settings.is_baseline_4:
+                # A start of mission has a session of its own (5.4.1.4).
+                self._communication.end_service()
             self._communication.begin_service(action.rbc)
         return True
 
@@ -105,7 +115,7 @@ class Desk:
 
     def enter_train_data(self, data: TrainData) -> bool:
         core, before = self._core, self._core.train_data
-        if not core.desk_open or core.position.speed_mps or core.mode not in _TAKE_TRAIN_DATA:
+        if not self._takes_train_data or core.position.speed_mps or core.mode not in _TAKE_TRAIN_DATA:
             return False
         core.validate_train_data(data)
         for session in self._communication.rbc_sessions:
@@ -128,7 +138,8 @@ class Desk:
 
     def select_shunting(self) -> bool:
         core, session = self._core, self._communication.session
-        if not core.desk_open or core.position.speed_mps or not core.allows(Condition.SHUNTING_SELECTED):
+        condition = Condition.SHUNTING_GRANTED if core.by_radio else Condition.SHUNTING_SELECTED
+        if not core.desk_open or core.position.speed_mps or not core.allows(condition):
             return False
         if not core.by_radio:
             self._shunting.allow()

@@ -35,6 +35,8 @@ _PLACELESS = {
     Information.UNCONDITIONAL_STOP,
     Information.STOP_REVOCATION,
     Information.SHUNTING_ANSWER,
+    Information.MANOEUVRE_REFUSAL,
+    Information.CONSIST_ACK,
     Information.RUNNING_NUMBER,
     Information.POSITION_ANSWER,
     Information.DEFAULT_INFORMATION,
@@ -123,6 +125,8 @@ class Filters:
                 return "a text with its number has yet to be acknowledged"
             case 13 if not (order and is_immediate(order)):
                 return "no order to level 1, 2 or 3 comes with it"
+            case 17 if session and session.awaits(Topic.CONSIST):
+                return "no message 7 has acknowledged its consist length"
         return None
 
     def _mode_exception(self, number: int, item: Item, delivery: Delivery) -> str | None:
@@ -141,6 +145,11 @@ class Filters:
                 return f"it takes only {'announcements' if number == 5 else 'immediate orders'} in this mode"
             case 8 if content["D_RBCTR"]:
                 return "it takes only immediate orders in this mode"
-            case 14 if session and session.stamps(Topic.SHUNTING)[-1:] != [content["T_TRAIN_2"]]:
-                return "it does not echo the time stamp of its last message 130"
+            case 12 if content["Q_RBC"]:
+                return "it takes only orders to terminate in this mode"
+            case 14 if session:
+                is_shunting = item.information is Information.SHUNTING_ANSWER
+                topic, request = (Topic.SHUNTING, 130) if is_shunting else (Topic.MANOEUVRE, 131)
+                if session.stamps(topic)[-1:] != [content["T_TRAIN_2"]]:
+                    return f"it does not echo the time stamp of its last message {request}"
         return None

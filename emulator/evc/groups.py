@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import Packet, Telegram, decode_telegram
-from ...codecs.etcs.language import DEFAULT_VERSION
 from ..etcs.reading import identity
 from ..etcs.values import Direction, TrackPacket, version_number
 from .position import Mark
@@ -16,7 +15,7 @@ MOST_BETWEEN_BALISES_M = 12.0
 _MOST_BALISES = 8
 _FITS_ALL, _FITS_NONE = 255, 254
 _COPY_OF_NEXT, _COPY_OF_PREVIOUS = 1, 2
-_NEWEST = version_number(DEFAULT_VERSION)
+_NEWEST_OF_3_6_0 = version_number("2.1")
 
 
 def major_version(data: bytes) -> int | None:
@@ -26,7 +25,7 @@ def major_version(data: bytes) -> int | None:
 
 def read_telegram(data: bytes, loop: bool = False) -> Telegram:
     """Raises DecodeError. What a newer minor version adds is passed over (3.17.3.11)."""
-    return decode_telegram(data, loop=loop, skip_unknown=bool(data) and data[0] & 127 > _NEWEST)
+    return decode_telegram(data, loop=loop, skip_unknown=bool(data) and data[0] & 127 > _NEWEST_OF_3_6_0)
 
 
 class Balise(NamedTuple):

@@ -9,10 +9,10 @@ from ..etcs.reading import group_named, metres
 from ..etcs.values import TrackPacket
 from .acceptance import Acceptance
 from .core import Core
-from .delivery import Delivery, Item, Refusal, holds, split_infill
+from .delivery import NO_DIRECTION, Delivery, Item, Refusal, holds, split_infill
 from .session import Session
 
-_NO_DIRECTION = Refusal("it holds for one direction, and the train's is not known", "3.6.3.1.4")
+_PLACED = (MessageId.SHORTEN_MA, MessageId.COORDINATE_SYSTEM, MessageId.SM_AUTHORISATION)
 
 
 class Inbox:
@@ -46,6 +46,9 @@ class Inbox:
             if refused := [item for item in everything if item not in placeless]:
                 delivery.refuse(core.recorder, refused, refusal)
             self._acceptance.receive(replace(delivery, packets=()), placeless)
+            return
+        if information is Information.MANOEUVRE:
+            self._acceptance.receive_manoeuvre(replace(delivery, packets=message.packets))
             return
         if message.nid == MessageId.INFILL_MA:
             self.infill(replace(delivery, packets=split_infill(valid)[1]))
@@ -97,8 +100,8 @@ class Inbox:
         if missing := [item for item in other_way if item.information not in kinds]:
             ours, theirs = ("nominal", "reverse") if nominal else ("reverse", "nominal")
             wrong_way = Refusal(f"its Q_DIR is {theirs}, and the train faces the {ours} way", "3.6.3.1.3")
-            delivery.refuse(self._core.recorder, missing, _NO_DIRECTION if nominal is None else wrong_way)
+            delivery.refuse(self._core.recorder, missing, NO_DIRECTION if nominal is None else wrong_way)
 
 
 def _has_place(content: Message | Packet) -> bool:
-    return "Q_DIR" in content or content.nid in (MessageId.SHORTEN_MA, MessageId.COORDINATE_SYSTEM)
+    return "Q_DIR" in content or content.nid in _PLACED

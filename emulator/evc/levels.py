@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...codecs.etcs import Level, Mode, Packet
 from ..etcs.deletion import Stored
 from ..etcs.reading import NO_DISTANCE, metres
-from ..etcs.values import ACKNOWLEDGE_WITHIN_S, TrackPacket, level_name
+from ..etcs.values import ACKNOWLEDGE_WITHIN_S, RADIO_LEVELS, TrackPacket, level_name
 from ..host.events.train import LevelAnnounced
 from .core import UNFITTED_MODES, Core
 from .position import Reference
 
 PROMPT = "level"
-_SHUNTING_MODES = (Mode.SH, Mode.PS)
+_SHUNTING_MODES = (Mode.SH, Mode.PS, Mode.SM)
 
 
 class Choice(NamedTuple):
@@ -63,7 +63,12 @@ class Levels:
         if core.mode in _SHUNTING_MODES:
             self._after_shunting = packet
             return
-        offered = [_choice(item) for item in packet["items"]]
+        levels = [Level(item["M_LEVELTR"]) for item in packet["items"]]
+        offered = [
+            Choice(core.merged(Level(item["M_LEVELTR"])), item.get("NID_NTC")) for item in packet["items"]
+        ]
+        if any(level in RADIO_LEVELS for level in levels):
+            core.note_offer(levels)
         if packet.nid == TrackPacket.CONDITIONAL_LEVEL_ORDER and any(map(self._is_current, offered)):
             self._supported = offered
             return
@@ -86,8 +91,12 @@ class Levels:
 
     def select(self, choice: Choice) -> bool:
         """The driver's choice is among the levels that the trackside supports (3.18.4.2.5)."""
+        core, selected = self._core, choice.level
+        choice = choice._replace(level=core.merged(selected))
         if self._supported and choice not in self._supported:
             return False
+        if not self._supported:
+            core.note_offer([selected])
         self._cancel()
         self.transition = Transition(choice, -inf, inf, self._supported, prompted=True)
         return True
@@ -117,7 +126,9 @@ class Levels:
     def _prompt(self, transition: Transition) -> None:
         """Where ETCS supervision ends (5.10.4.1), and, up to 3.6.0, where a national system hands back."""
         core = self._core
-        is_asked = transition.to.level in UNFITTED_MODES or core.level == Level.NTC
+        is_asked = transition.to.level in UNFITTED_MODES or (
+            core.level == Level.NTC and not core.settings.is_baseline_4
+        )
         has_driver = core.desk_open and core.mode != Mode.NL
         if is_asked and has_driver and not transition.prompted and not self._is_current(transition.to):
             transition.prompted = True
@@ -136,7 +147,3 @@ class Levels:
         if self._after_shunting and core.mode not in _SHUNTING_MODES:
             packet, self._after_shunting = self._after_shunting, None
             self.take(packet, None)
-
-
-def _choice(item: dict[str, Any]) -> Choice:
-    return Choice(Level(item["M_LEVELTR"]), item.get("NID_NTC"))

@@ -74,7 +74,7 @@ class Linking:
     def is_left_behind(self, announced: Announced) -> bool:
         position, link = self._position, announced.link
         last_m = link.position_m + link.accuracy_m + _DETECTION_M
-        return position.min_front_m - position.slack_m(announced.chain) > last_m
+        return position.min_front_m - position.overhang_m - position.slack_m(announced.chain) > last_m
 
     def miss_m(self, announced: Announced, mark: Mark) -> float:
         """How far outside its window a group was detected: negative if early, and 0 if inside."""

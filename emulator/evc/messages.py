@@ -1,13 +1,14 @@
 """The messages that the train sends, each with its position report (SUBSET-026 3.6.5, 3.18.3, 6.6.3.4)."""
 
-from math import ceil
+from math import ceil, floor
 from typing import Any
 
 from ...codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet, bcd
+from ...codecs.etcs.language import since
 from ...codecs.etcs.scale import LONGEST_M, choose_scale
 from ..etcs.reading import KMH_PER_UNIT, NO_DISTANCE
 from ..etcs.units import KMH
-from ..etcs.values import Fault, Integrity, PositionStatus, Side, TrainPacket, is_version_1
+from ..etcs.values import STANDSTILL, Fault, Integrity, PositionStatus, Side, TrainPacket, is_version_1
 from .categories import in_version_1
 from .core import Core
 from .position import Reference
@@ -51,29 +52,44 @@ class Messages:
             return []
         return [Packet(TrainPacket.RUNNING_NUMBER, NID_OPERATIONAL=bcd(self._core.running_number, 8))]
 
-    def train_data(self, session: Session, train: TrainData) -> Message:
+    def train_data(self, session: Session, train: TrainData) -> Packet:
         core = self._core
         values: dict[str, Any] = {
             "L_TRAIN": round(train.length_m),
-            "V_MAXTRAIN": round(train.braking.max_speed_mps / KMH) // KMH_PER_UNIT,
+            "V_MAXTRAIN": _max_speed(train),
             "national_systems": [{"NID_NTC": number} for number in core.settings.national_systems],
         }
         if is_version_1(session.version):
             values |= in_version_1(train) | {"NID_OPERATIONAL": bcd(core.running_number, 8)}
         else:
-            values |= _OTHER_TRAIN_DATA | {
-                "NC_CDTRAIN": train.cant_category,
-                "NC_TRAIN": 1 << train.other_category,
-                "M_AXLELOADCAT": train.axle_category,
-            }
-        return self.build(session, MessageId.TRAIN_DATA, Packet(TrainPacket.TRAIN_DATA, **values))
+            values |= _categories(train)
+        return Packet(TrainPacket.TRAIN_DATA, **values)
+
+    def manoeuvre_data(self, train: TrainData) -> Packet:
+        return Packet(TrainPacket.DEFAULT_TRAIN_DATA, V_MAXTRAIN=_max_speed(train), **_categories(train))
+
+    def consist(self) -> Packet:
+        consist = self._core.consist
+        if consist is None:
+            return Packet(TrainPacket.CONSIST_LENGTH, Q_SAFECONSISTLENGTH=0)
+        lengths = {
+            f"L_CONSIST{end}ENGINE{kind}": rounded(length_m)
+            for end, length_m in (("FRONT", consist.ahead_m), ("REAR", consist.behind_m))
+            for kind, rounded in (("NOM", round), ("MIN", floor), ("MAX", ceil))
+        }
+        return Packet(TrainPacket.CONSIST_LENGTH, Q_SAFECONSISTLENGTH=1, **lengths)
 
     def _position(self, session: Session) -> Packet:
         core, position = self._core, self._core.position
         mode = Mode.SH if core.mode == Mode.PS and is_version_1(session.version) else core.mode
-        packet = Packet(TrainPacket.POSITION, M_MODE=int(mode), M_LEVEL=int(core.level))
+        level = core.level
+        if core.by_radio and core.settings.is_baseline_4:
+            level = Level.L3 if core.offered_level_3 and not since(session.version, "3.0") else Level.L2
+        packet = Packet(TrainPacket.POSITION, M_MODE=int(mode), M_LEVEL=int(level))
         values = packet.values
         values["V_TRAIN"] = min(ceil(position.speed_mps / KMH / KMH_PER_UNIT - 1e-6), _HIGHEST_SPEED)
+        if not position.speed_mps and since(session.version, "2.3"):
+            values["V_TRAIN"] = STANDSTILL
         if core.level == Level.NTC:
             values["NID_NTC"] = core.national_system
         lrbg = position.lrbg
@@ -100,11 +116,23 @@ class Messages:
             "L_DOUBTUNDER": doubt,
         }
         # A confirmed length needs train data and a valid position (3.6.5.2).
-        if core.train_data and position.status == PositionStatus.VALID:
+        if core.supervised_data and position.status == PositionStatus.VALID:
             values["Q_LENGTH"] = int(self._integrity)
             if self._integrity == Integrity.CONFIRMED_BY_DEVICE:
                 values["L_TRAININT"] = min(ceil(core.length_m + doubt * unit_m), NO_DISTANCE)
         return packet
+
+
+def _max_speed(train: TrainData) -> int:
+    return round(train.braking.max_speed_mps / KMH) // KMH_PER_UNIT
+
+
+def _categories(train: TrainData) -> dict[str, Any]:
+    return _OTHER_TRAIN_DATA | {
+        "NC_CDTRAIN": train.cant_category,
+        "NC_TRAIN": 1 << train.other_category,
+        "M_AXLELOADCAT": train.axle_category,
+    }
 
 
 def _side(lrbg: Reference, forward: bool) -> int:

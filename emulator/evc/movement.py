@@ -35,6 +35,7 @@ class Movement:
         self._area_end_m = 0.0
         self._reversing_m: float | None = None
         core.deletes(Stored.REVERSING, self._delete_area)
+        core.on_turn.append(self.restart)
         core.on_cut.append(self._cut)
         core.on_mode.append(self._mode_changed)
 
@@ -79,9 +80,12 @@ class Movement:
     def _check_direction(self, odometer_m: float) -> None:
         core = self._core
         forward, backward = _WAYS[core.mode]
-        if forward and self._controller is Controller.FORWARD:
+        ahead, back = Controller.FORWARD, Controller.REVERSE
+        if core.faces_backwards:
+            ahead, back = back, ahead
+        if forward and self._controller is ahead:
             self._forward_from_m = odometer_m
-        if backward and self._controller is Controller.REVERSE:
+        if backward and self._controller is back:
             self._backward_from_m = odometer_m
         self._forward_from_m = min(self._forward_from_m, odometer_m)
         self._backward_from_m = max(self._backward_from_m, odometer_m)

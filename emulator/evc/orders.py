@@ -1,9 +1,11 @@
 """What the EVC does with each accepted packet that is neither an authority nor a level order."""
 
+from dataclasses import replace
 from functools import partial
 from math import inf
 
 from ...codecs.etcs import MessageId, Mode, Packet
+from ...codecs.etcs.language import since
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs import reading
 from ..etcs.acceptance import Information, Origin
@@ -12,7 +14,8 @@ from ..etcs.reading import NO_DISTANCE, group_title, identity, metres
 from ..etcs.transitions import Condition
 from ..etcs.values import LAST_KNOWN_RBC, TrackPacket, is_version_1
 from ..euroradio.link import Party
-from ..host.events.train import TextShown, Unsupervised
+from ..host.carrier import RadioSystems
+from ..host.events.train import RadioNetworkOrdered, TextShown, Unsupervised
 from .communication import Communication, Handover
 from .core import Core
 from .delivery import Delivery
@@ -23,6 +26,7 @@ from .requests import Requests
 from .settings import Contact, Directory
 from .shunting import Shunting
 from .staff import StaffResponsible
+from .translation import radio_systems, text_conditions
 
 _DAY_S = 86_400
 _WITHOUT_SESSIONS = (Mode.SH, Mode.PS)
@@ -65,13 +69,16 @@ class Orders:
                 self._take_session_order(packet, delivery)
             case Information.HANDOVER_ORDER:
                 self._take_handover_order(packet, delivery)
+            case Information.RADIO_NETWORK:
+                self._take_radio_network(delivery)
             case Information.REQUEST_PARAMETERS:
                 self._requests.take_parameters(packet)
             case Information.REPORT_PARAMETERS:
                 self._reports.take_parameters(packet, delivery.reference)
             case Information.TEXT:
                 origin_m = delivery.reference.origin_m if delivery.reference else 0.0
-                core.texts.take(packet, origin_m, partial(self._report_text, packet), core.situation)
+                text = text_conditions(packet, delivery.version, core.merged)
+                core.texts.take(text, origin_m, partial(self._report_text, packet), core.situation)
             case Information.RUNNING_NUMBER:
                 core.set_running_number(int(reading.digits(packet["NID_OPERATIONAL"], 8) or "0"))
             case Information.TSR_INHIBITION:
@@ -84,7 +91,7 @@ class Orders:
                 self._take_from_balise(information, packet, delivery)
 
     def _take_description(self, information: Information, packet: Packet, delivery: Delivery) -> None:
-        core, track, train = self._core, self._core.track, self._core.train_data
+        core, track, train = self._core, self._core.track, self._core.supervised_data
         match information:
             case Information.LINKING:
                 core.linking.take(packet, delivery.place, delivery.origin is Origin.INFILL)
@@ -93,7 +100,7 @@ class Orders:
             case Information.SPEEDS if train:
                 track.take_speeds(packet, delivery.place, train)
             case Information.AXLE_LOAD_SPEEDS if train:
-                track.take_axle_speeds(packet, delivery.place, train)
+                track.take_axle_speeds(packet, delivery.place, train, delivery.version)
             case Information.TSR:
                 track.take_restriction(packet, delivery.place)
             case Information.TSR_REVOCATION:
@@ -150,6 +157,14 @@ class Orders:
         core.national.take(packet, delivery.packet(TrackPacket.BRAKING_VALUES_1), from_m)
         core.national.follow(core.position.front_m)
 
+    def _take_radio_network(self, delivery: Delivery) -> None:
+        """3.5.6.5. The mobiles stay in the network that they have found."""
+        core = self._core
+        systems = radio_systems(delivery, core.by_radio)
+        if since(core.settings.highest_version, "2.3") and systems != core.radio_systems:
+            core.set_radio_systems(systems)
+            core.recorder.tell(RadioNetworkOrdered(systems=systems.name))
+
     def _take_session_order(self, packet: Packet, delivery: Delivery) -> None:
         core, communication = self._core, self._communication
         contact = (
@@ -187,7 +202,11 @@ class Orders:
                     )
 
     def _rbc_named(self, packet: Packet) -> Contact:
-        return self._named(packet, Party("rbc", identity(packet, "NID_RBC")))
+        party = Party("rbc", identity(packet, "NID_RBC"))
+        if "NID_RADIO" in packet:
+            return self._named(packet, party)
+        destination = self._directory(party, "").destination
+        return Contact(party, replace(destination, number="", systems=RadioSystems.FRMCS))
 
     def _named(self, packet: Packet, party: Party) -> Contact:
         return self._directory(party, reading.digits(packet["NID_RADIO"], 16))

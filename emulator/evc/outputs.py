@@ -38,12 +38,13 @@ class RadioState(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """Where an authority ends, in metres past a balise group in the direction that the train faces."""
+    """Where an authority ends, in metres past a balise group in the direction that the active cab faces."""
 
     group: int
     end_m: float
     supervised_m: float
     end_mps: float
+    backwards: bool = False
 
 
 class Limit(NamedTuple):
@@ -74,3 +75,5 @@ class Display(NamedTuple):
     has_emergency_stop: bool
     refusal: str | None
     """Why the trackside will not have this train."""
+    backwards: bool = False
+    """In SM: the authority leads away from the active cab, and `front_m` rises that way (4.4.21.1.9)."""

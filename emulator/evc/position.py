@@ -62,6 +62,8 @@ class Position:
         self.status = PositionStatus.UNKNOWN
         self.chain = Chain(0.0, 0.0, 0.0)
         self.front_m = self.doubt_m = self.speed_mps = self.odometer_m = 0.0
+        self.overhang_m = 0.0
+        """How far the front is ahead of the antenna, which only a shunting consist makes it."""
         self.moves_forward = True
         """Or last did."""
         self.revision = 0
@@ -92,7 +94,7 @@ class Position:
             self._estimate()
 
     def at(self, mark: Mark) -> tuple[float, float]:
-        """The estimated front and its doubt at an earlier moment."""
+        """The estimated place of the antenna, and its doubt, at an earlier moment."""
         chain = self.chain
         doubt_m = chain.accuracy_m + self._share * abs(mark.path_m - chain.path_m)
         return mark.odometer_m + chain.offset_m, doubt_m
@@ -188,6 +190,11 @@ class Position:
         self.revision += 1
         self._estimate()
 
+    def set_overhang(self, overhang_m: float) -> None:
+        self.overhang_m = overhang_m
+        self.revision += 1
+        self._estimate()
+
     def _replace(self, reference: Reference) -> None:
         if reference.group in self._passed:
             self._passed[reference.group] = reference
@@ -203,5 +210,5 @@ class Position:
 
     def _estimate(self) -> None:
         chain = self.chain
-        self.front_m = self.odometer_m + chain.offset_m
+        self.front_m = self.odometer_m + chain.offset_m + self.overhang_m
         self.doubt_m = chain.accuracy_m + self._share * (self._path_m - chain.path_m)

@@ -3,7 +3,8 @@
 from functools import partial
 from math import inf
 
-from ...codecs.etcs import Level, MessageId, Mode, Packet
+from ...codecs.etcs import Level, Message, MessageId, Mode, Packet
+from ...codecs.etcs.language import since
 from ..etcs.reading import NO_DISTANCE, metres, placed
 from ..etcs.values import NEVER, RADIO_LEVELS, PositionStatus
 from .communication import Communication
@@ -11,9 +12,11 @@ from .core import Core
 from .messages import Messages
 from .position import Reference
 from .session import Session, State, Topic
+from .settings import TrainData
 
 _NOW, _AT_EVERY_GROUP = 0, 1
 """M_LOC."""
+_SETTLED_BY_THE_END = (Topic.TRAIN_DATA, Topic.POSITION, Topic.TRIP, Topic.SHUNTING, Topic.MANOEUVRE)
 _PAST_BORDER_M = 2
 """Makes sure that a report, rounded to metres, shows a border as passed."""
 
@@ -29,6 +32,7 @@ class Reports:
         self._places: list[tuple[float, bool]] = []
         """Each with whether the max safe front end is to pass it, or else the min safe rear end."""
         core.on_level.append(self._level_changed)
+        core.on_turn.append(self._forget_places)
 
     def take_parameters(self, packet: Packet, origin: Reference | None) -> None:
         self._every_s = inf if packet["T_CYCLOC"] == NEVER else packet["T_CYCLOC"]
@@ -56,9 +60,7 @@ class Reports:
         if core.mode == Mode.SB and not core.desk_open:
             self.report_end(session, MessageId.POSITION_REPORT)
         elif core.mode == Mode.SB:
-            report = partial(
-                messages.build, session, MessageId.SOM_POSITION_REPORT, *number, Q_STATUS=int(status)
-            )
+            report = partial(self._start_report, session, status)
             if session.position_settled:
                 session.send(report())
             else:
@@ -76,9 +78,19 @@ class Reports:
 
     def report_end(self, session: Session, nid: MessageId) -> None:
         """It is repeated until the RBC orders the session terminated (5.5.4.1.1, 5.6.4.2)."""
-        for topic in (Topic.TRAIN_DATA, Topic.POSITION, Topic.TRIP, Topic.SHUNTING):
+        core = self._core
+        for topic in _SETTLED_BY_THE_END:
             session.answered(topic)
-        session.request(Topic.END, partial(self._messages.build, session, nid))
+        has_desk = nid == MessageId.END_OF_MISSION and since(session.version, "2.3")
+        report = partial(
+            self._messages.build, session, nid, **{"Q_DESK": int(core.desk_open)} if has_desk else {}
+        )
+        if has_desk and not core.desk_open:
+            # The session stays for as long as the RBC wants it (5.5.3.1.3).
+            session.send(report())
+            core.owed.take_report()
+        else:
+            session.request(Topic.END, report)
 
     def flush(self) -> None:
         """Send whatever is due."""
@@ -101,6 +113,26 @@ class Reports:
         if (supervising := communication.session) and supervising.is_connected:
             for fault in core.owed.take_errors():
                 messages.send_error(supervising, fault)
+
+    def _start_report(self, session: Session, status: PositionStatus) -> Message:
+        """5.4.3.2 A33 and A34, and what 6.6.5.5.4 and 6.6.3.4.3.1 leave of them."""
+        core, messages = self._core, self._messages
+        packets = messages.running_number(session)
+        train = core.train_data if since(session.version, "2.2") else None
+        if train:
+            packets.append(messages.train_data(session, train))
+        elif core.consist and since(session.version, "2.3"):
+            packets.append(messages.consist())
+        report = messages.build(session, MessageId.SOM_POSITION_REPORT, *packets, Q_STATUS=int(status))
+        if train:
+            session.expect(Topic.TRAIN_DATA, report, partial(self._train_data, session, train))
+        return report
+
+    def _train_data(self, session: Session, train: TrainData) -> Message:
+        return self._messages.build(session, MessageId.TRAIN_DATA, self._messages.train_data(session, train))
+
+    def _forget_places(self) -> None:
+        self._places, self._reported_m = [], self._core.position.odometer_m
 
     def _level_changed(self, left: Level) -> None:
         core = self._core
@@ -149,5 +181,5 @@ class Reports:
             return False
         is_due = not session.stamps(Topic.TRAIN_DATA)
         if is_due:
-            session.request(Topic.TRAIN_DATA, partial(self._messages.train_data, session, train))
+            session.request(Topic.TRAIN_DATA, partial(self._train_data, session, train))
         return is_due

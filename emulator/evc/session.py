@@ -1,6 +1,7 @@
 """The train's end of one communication session (SUBSET-026 3.5, 3.16.3)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from math import inf
@@ -34,7 +35,7 @@ from ..etcs.values import (
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import NORMAL, Application, LinkSettings, Party, Reason, SafeLink
 from ..host import Timer
-from ..host.carrier import Radio
+from ..host.carrier import Radio, RadioSystems
 from ..host.events.etcs import MessageReceived, MessageRejected, MessageSent
 from ..host.events.train import (
     ConnectionLost,
@@ -71,11 +72,14 @@ class Topic(Enum):
     CALL = auto()
     DIAL = auto()
     VERSION = auto()
+    ESTABLISHMENT = auto()
     HOLD = auto()
     TERMINATION = auto()
     POSITION = auto()
     TRAIN_DATA = auto()
     SHUNTING = auto()
+    MANOEUVRE = auto()
+    CONSIST = auto()
     TRIP = auto()
     BORDER = auto()
     EXIT = auto()
@@ -158,14 +162,31 @@ class Session:
             self._put(self._stamper.restamped(data) if stamp else data)
         return self.is_connected
 
-    def request(self, topic: Topic, build: Callable[[], Message], left: int = REPETITIONS) -> None:
-        """Send, and repeat until `answered`. With no answer to the last repetition the session ends."""
-        if self.state is not State.OPEN:
-            return
+    def request(
+        self,
+        topic: Topic,
+        build: Callable[[], Message],
+        left: int = REPETITIONS,
+        give_up: Callable[[], None] | None = None,
+    ) -> None:
+        """Send, and repeat until `answered`. Without an answer or `give_up` the session ends."""
+        if self.state is State.OPEN:
+            message = build()
+            self.expect(topic, message, build, left, give_up)
+            self.send(message)
+
+    def expect(
+        self,
+        topic: Topic,
+        message: Message,
+        build: Callable[[], Message],
+        left: int = REPETITIONS,
+        give_up: Callable[[], None] | None = None,
+    ) -> None:
+        """Await the answer to a message that the caller sends, and `build` the repetitions."""
         sent = self._requests.setdefault(topic, [])
-        sent[:] = [*sent[-REPETITIONS:], build()]
-        self.send(sent[-1])
-        again = partial(self.request, topic, build, left - 1) if left else self.terminate
+        sent[:] = [*sent[-REPETITIONS:], message]
+        again = partial(self.request, topic, build, left - 1, give_up) if left else give_up or self.terminate
         self._set_timer(topic, REPEAT_WAIT_S, again)
 
     def stamps(self, topic: Topic) -> list[int | None]:
@@ -278,6 +299,8 @@ class Session:
         elif message.nid == MessageId.SYSTEM_VERSION:
             # The trackside has missed our answer (3.5.4.7 of 4.0.0).
             self._report_established()
+        elif message.nid == MessageId.SESSION_ACK:
+            self.answered(Topic.ESTABLISHMENT)
         if message["M_ACK"] and not high_priority:
             self.send(Message(MessageId.ACK, T_TRAIN_2=stamp))
         if self.state is State.TERMINATING and message.nid == MessageId.TERMINATION_ACK:
@@ -286,7 +309,7 @@ class Session:
             if opens:
                 self._user.session_opened(self)
             self._user.message(self, message)
-            self.names_groups |= message["NID_LRBG"] != UNKNOWN_LRBG
+            self.names_groups |= message.get("NID_LRBG", UNKNOWN_LRBG) != UNKNOWN_LRBG
 
     def _decode(self, data: bytes) -> Message:
         """What a newer version adds is passed over, so its new messages count as empty ones (3.17.3.11)."""
@@ -349,6 +372,9 @@ class Session:
         self._recorder.tell(
             SessionEstablished(rbc=rbc, version=name), f"has a session with {self.contact.title}"
         )
+        if self._core.mode == Mode.SM and not since(name, "2.3"):
+            # Its language has no word for the mode (6.6.3.4.1.3).
+            self.terminate()
 
     def _report_established(self) -> None:
         supported = self._core.settings.versions
@@ -358,7 +384,12 @@ class Session:
             if since(self.version, "2.1") and since(max(supported), "2.1")
             else Packet(TrainPacket.TELEPHONE_NUMBERS)
         )
-        self.send(Message(MessageId.SESSION_ESTABLISHED, packets=[packet]))
+        report = partial(Message, MessageId.SESSION_ESTABLISHED, packets=[packet])
+        if since(self.version, "2.3"):
+            # It is repeated once (3.5.3.7.4).
+            self.request(Topic.ESTABLISHMENT, report, left=1)
+        else:
+            self.send(report())
 
     def _ask_to_terminate(self, left: int) -> None:
         self._post(Message(MessageId.SESSION_TERMINATION))
@@ -369,10 +400,11 @@ class Session:
         radio, now = self.radio, self._host.now()
         if radio is None or self.state is State.ENDED:
             return
-        if (
-            not (radio.can_call(self.contact.destination) and self._user.may_dial)
-            or now < self._dialled_s + REDIAL_S
-        ):
+        destination = replace(self.contact.destination, redial=self.state is State.OPEN)
+        if destination.systems is not RadioSystems.FRMCS:
+            systems = self._core.radio_systems if self.is_with_rbc else RadioSystems.GSM_R
+            destination = replace(destination, systems=systems)
+        if not (radio.can_call(destination) and self._user.may_dial) or now < self._dialled_s + REDIAL_S:
             self._set_timer(Topic.DIAL, REDIAL_S, self._dial)
             return
         self._dialled_s = now
@@ -381,7 +413,7 @@ class Session:
             self._host, radio.stack, own, self.contact.party, self._keys, self, self._settings
         )
         self._link.told_before = self.last_failure
-        self._timers[Topic.CALL] = radio.call(self.contact.destination, self._link)
+        self._timers[Topic.CALL] = radio.call(destination, self._link)
 
     def _end(self, how: Ending) -> None:
         was_open, self.state = self.state is not State.OPENING, State.ENDED

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...codecs.etcs import Level
+from ...codecs.etcs.language import since
 from ..euroradio.link import Edition, Party
 from ..host.carrier import Destination
 from .supervision import BrakePosition, BrakingTrain
@@ -50,6 +51,17 @@ class Settings:
     """From the front of cab A to that of cab B. Each has its balise antenna at its front."""
     monitors_integrity: bool = False
     running_number: int = 0
+    manoeuvre_data: "TrainData | None" = None
+    """The default train data for Supervised Manoeuvre (3.18.3.9). Their length is not used."""
+
+    @property
+    def highest_version(self) -> str:
+        return max(self.versions)
+
+    @property
+    def is_baseline_4(self) -> bool:
+        """Whether it follows 4.0.0 where that differs from 3.6.0 whatever the trackside's version."""
+        return since(self.highest_version, "2.2")
 
 
 class StoredPosition(NamedTuple):

@@ -55,7 +55,7 @@ class SpeedSupervision:
         self.plan = Plan()
         self._core, self._levels, self._profile = core, levels, profile
         self._staff, self._movement = staff, movement
-        self._edition = Edition.of(max(core.settings.versions))
+        self._edition = Edition.of(core.settings.highest_version)
         self._monitor = Monitor(_WITHOUT_TRAIN_DATA, core.national.values.braking, self._edition)
         self._picture = Picture()
         self._built_from: object = None
@@ -109,7 +109,8 @@ class SpeedSupervision:
         return self._monitor.display()
 
     def is_request_due(self, ahead_s: float) -> bool:
-        return self._core.mode in SUPERVISED_MODES and self._monitor.authority_request_due(ahead_s)
+        mode = self._core.mode
+        return mode in SUPERVISED_MODES and mode != Mode.SM and self._monitor.authority_request_due(ahead_s)
 
     def can_shorten_to(self, authority: Authority) -> bool:
         self.cycle(0.0)
@@ -129,7 +130,7 @@ class SpeedSupervision:
             core.mode,
             core.level,
             core.national.values,
-            core.train_data,
+            data := core.supervised_data,
             self._levels.transition,
             ceiling_mps,
             sr_end_m,
@@ -138,7 +139,7 @@ class SpeedSupervision:
         if built_from == self._built_from:
             return
         self._built_from = built_from
-        train = core.train_data.braking if core.train_data else _WITHOUT_TRAIN_DATA
+        train = data.braking if data else _WITHOUT_TRAIN_DATA
         self._monitor.configure(train, core.national.values.braking, self._edition)
         picture = self._draw(ceiling_mps, sr_end_m)
         if picture != self._picture:
@@ -153,6 +154,8 @@ class SpeedSupervision:
                 return inf
             case Mode.SR:
                 mps = self._staff.mps
+            case Mode.SM if core.manoeuvring:
+                return core.manoeuvring.mps
             case Mode.UN:
                 mps = national.unfitted_mps
             case Mode.SN:

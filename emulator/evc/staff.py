@@ -12,8 +12,8 @@ from ..host.events.train import OverrideChanged
 from .core import UNFITTED_MODES, Core
 from .position import Chain
 
-_OVERRIDE_MODES = (*SUPERVISED_MODES, Mode.SR, Mode.SH, Mode.UN, Mode.SN, Mode.PT, Mode.SB)
-_ENDS_OVERRIDE = (Mode.TR, Mode.LS, Mode.OS, Mode.SH, Mode.SB)
+_OVERRIDE_MODES = (Mode.FS, Mode.LS, Mode.OS, Mode.SR, Mode.SH, Mode.UN, Mode.SN, Mode.PT, Mode.SB)
+_ENDS_OVERRIDE = (Mode.TR, Mode.LS, Mode.OS, Mode.SH, Mode.SM, Mode.SB)
 
 
 @dataclass(frozen=True)

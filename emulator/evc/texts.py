@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ...codecs.etcs import Level, Mode, Packet
 from ..etcs.reading import NO_DISTANCE, metres
-from ..etcs.values import TrackPacket
 from ..host.events.train import TextShown
 from .outputs import Brake
 from .prompts import Prompts
@@ -48,7 +47,7 @@ class _Text:
     @property
     def words(self) -> str:
         packet = self.packet
-        return str(packet["X_TEXT"] if packet.nid == TrackPacket.PLAIN_TEXT else _FIXED[packet["Q_TEXT"]])
+        return str(packet["X_TEXT"] if "X_TEXT" in packet else _FIXED[packet["Q_TEXT"]])
 
     def starts(self, now: Situation) -> bool:
         packet, met = self.packet, []

@@ -132,12 +132,12 @@ class TrackDescription:
         self.gradients = self.gradients_with(packet, origin)
         self.revision += 1
 
-    def take_axle_speeds(self, packet: Packet, origin: Reference, train: TrainData) -> None:
+    def take_axle_speeds(self, packet: Packet, origin: Reference, train: TrainData, version: str) -> None:
         elements = list(placed(packet, "D_AXLELOAD", origin.origin_m))
         new = [
             Stretch(at_m, at_m + metres(packet, v["L_AXLELOAD"]), _mps(raw), origin.chain, not v["Q_FRONT"])
             for at_m, v in elements
-            if (raw := axle_load_speed(v, train)) is not None
+            if (raw := axle_load_speed(v, train, version)) is not None
         ]
         self.axle_speeds = self.axle_speeds.replaced(_start_m(packet, origin, "D_AXLELOAD"), new)
         self.revision += 1

@@ -19,6 +19,7 @@ from .actions import (
     Key,
     OpenDesk,
     SelectLevel,
+    SetConsist,
     SetSignal,
     SetStaffLimits,
     Signal,
@@ -31,6 +32,7 @@ from .core import Core
 from .desk import Desk
 from .inbox import Inbox
 from .levels import Choice, Levels
+from .manoeuvre import SupervisedManoeuvre
 from .messages import Messages
 from .mode_profile import ModeProfile
 from .movement import Movement
@@ -45,8 +47,9 @@ from .speed import SpeedSupervision
 from .staff import StaffResponsible
 from .stops import EmergencyStops
 
+_REPORTS_STANDSTILL = (*SUPERVISED_MODES, Mode.SR, Mode.RV)
 _UNPROTECTED_MODES = (Mode.SL, Mode.NL, Mode.PS, Mode.IS)
-_LEVEL_SELECTION_MODES = (*SUPERVISED_MODES, Mode.SB, Mode.SR, Mode.NL, Mode.UN, Mode.SN)
+_LEVEL_SELECTION_MODES = (Mode.FS, Mode.LS, Mode.OS, Mode.SB, Mode.SR, Mode.NL, Mode.UN, Mode.SN)
 
 
 class Evc:
@@ -75,6 +78,7 @@ class Evc:
         traffic = _RadioTraffic(poll_odometry)
         link = self._communication = Communication(core, radios, keys, stored.rbc, traffic)
         messages = self._messages = Messages(core)
+        manoeuvre = self._manoeuvre = SupervisedManoeuvre(core, link, messages)
         levels = self._levels = Levels(core)
         profile = self._profile = ModeProfile(core)
         staff = self._staff = StaffResponsible(core)
@@ -87,11 +91,13 @@ class Evc:
         answers = self._answers = Answers(core, link, messages, staff, shunting)
         authorities = self._authorities = Authorities(core, messages, speed, staff, shunting, on_authority)
         orders = Orders(core, link, directory, messages, reports, requests, staff, shunting, movement)
-        acceptance = Acceptance(core, link, levels, orders, answers, authorities, stops, profile, staff)
+        acceptance = Acceptance(
+            core, link, levels, orders, answers, authorities, stops, profile, staff, manoeuvre
+        )
         self._acceptance, inbox = acceptance, Inbox(core, acceptance)
         self._balises = Balises(core, acceptance, inbox, orders, reports, staff, shunting, movement)
         self._desk = Desk(core, link, messages, reports, stops, staff, shunting, movement)
-        traffic.deliver_to(reports, requests, inbox, acceptance)
+        traffic.deliver_to(reports, requests, inbox, acceptance, manoeuvre)
 
     # In
 
@@ -106,7 +112,9 @@ class Evc:
         if self._odometry_s is not None and t > self._odometry_s:
             self._acceleration_mps2 = (speed_mps - position.speed_mps) / (t - self._odometry_s)
         self._odometry_s = t
-        if position.speed_mps and not speed_mps and core.mode in (*SUPERVISED_MODES, Mode.SR, Mode.RV):
+        # Leaving standstill is reported too since 4.0.0 (3.6.5.1.4 a and i).
+        is_reported = not speed_mps if position.speed_mps else speed_mps and core.settings.is_baseline_4
+        if is_reported and core.mode in _REPORTS_STANDSTILL:
             core.owed.report()
         position.measure(travelled_m, speed_mps)
 
@@ -128,6 +136,8 @@ class Evc:
                 return self._desk.open(action)
             case SetSignal():
                 return self._set(action.signal, action.on)
+            case SetConsist():
+                return self._manoeuvre.set_consist(action.consist)
             case _ if not core.desk_open:
                 return False
             case TrainData():
@@ -197,6 +207,7 @@ class Evc:
             core.hold,
             bool(self._stops),
             self._communication.refusal,
+            core.faces_backwards,
         )
 
     def permitted_mps(self, ahead_m: float = 0.0, acceleration_mps2: float = 0.0) -> float | None:
@@ -217,7 +228,7 @@ class Evc:
     @property
     def authority(self) -> Extent | None:
         held = self._core.authority.current
-        return extent(held) if held else None
+        return extent(held, self._core.faces_backwards) if held else None
 
     @property
     def entry_end_m(self) -> float | None:
@@ -245,6 +256,10 @@ class Evc:
     def awaits_shunting(self) -> bool:
         return self._desk.awaits_shunting
 
+    @property
+    def awaits_manoeuvre(self) -> bool:
+        return self._manoeuvre.is_awaited
+
     def _press(self, key: Key) -> bool:
         core, desk = self._core, self._desk
         match key:
@@ -264,6 +279,10 @@ class Evc:
                 return desk.exit_shunting()
             case Key.CONTINUE_SHUNTING:
                 return self._shunting.continue_on_closure()
+            case Key.SUPERVISED_MANOEUVRE:
+                return self._manoeuvre.select()
+            case Key.EXIT_MANOEUVRE:
+                return self._manoeuvre.exit()
             case Key.NON_LEADING:
                 return desk.select_non_leading()
         return self._staff.override(self._profile.first_end_m())
@@ -304,12 +323,21 @@ class _RadioTraffic:
     def __init__(self, poll_odometry: Callable[[], None]) -> None:
         self._poll_odometry = poll_odometry
 
-    def deliver_to(self, reports: Reports, requests: Requests, inbox: Inbox, acceptance: Acceptance) -> None:
+    def deliver_to(
+        self,
+        reports: Reports,
+        requests: Requests,
+        inbox: Inbox,
+        acceptance: Acceptance,
+        manoeuvre: SupervisedManoeuvre,
+    ) -> None:
+        self._manoeuvre = manoeuvre
         self._reports, self._requests, self._inbox, self._acceptance = reports, requests, inbox, acceptance
 
     def session_opened(self, session: Session) -> None:
         self._poll_odometry()
         if session.is_with_rbc:
+            self._manoeuvre.place_front()
             self._reports.session_opened(session)
         self._requests.connected(session)
 
@@ -317,6 +345,7 @@ class _RadioTraffic:
         self._poll_odometry()
         if session.is_with_rbc:
             self._reports.session_resumed(session)
+            self._manoeuvre.resumed(session)
             self._reports.flush()
         self._requests.connected(session)
 

@@ -22,6 +22,16 @@ class Shunt(TrainCommand):
     """Among over 50 trains, shunting works only from the scenario's own events."""
 
 
+class ManoeuvreUnderSupervision(TrainCommand):
+    """The driver stops, asks for Supervised Manoeuvre, moves `distance_m` and starts a new mission.
+
+    Train and RBC need version 2.3 or 3.0. The RBC's authority decides which way the train moves.
+    """
+
+    do: Literal["supervised-manoeuvre"] = "supervised-manoeuvre"
+    distance_m: float = Field(100, ge=0, le=5000)
+
+
 class EndMission(TrainCommand):
     """The driver stops and ends the mission."""
 
@@ -92,6 +102,7 @@ class TrainSends(TrainCommand, SendsOctets):
 
 COMMANDS = (
     Shunt,
+    ManoeuvreUnderSupervision,
     EndMission,
     LoseIntegrity,
     RestoreIntegrity,

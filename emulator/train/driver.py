@@ -13,16 +13,17 @@ from ..evc.unit import Evc
 from ..scenario.railway import Train
 from .cab import NO_AUTHORITY, NO_RADIO, START_ABOVE_MPS, CabRoutine, acceleration_for
 from .journey import READY_AHEAD_S, Journey
-from .manoeuvres import SCHEDULED, Manoeuvre, Reversal
+from .manoeuvres import SCHEDULED, Manoeuvre
 from .sight import LineOfSight
 from .vehicle import Vehicle
-
-__all__ = ["SCHEDULED", "Driver"]
 
 _ARRIVED_WITHIN_M = 5
 _OVERRIDE_M = 100
 """A driver who overrides passes a signal at danger that is this near."""
-_ON_SIGHT_MODES = (Mode.SR, Mode.OS, Mode.SH)
+_WALKING_MPS = 2.0
+_WAITS_FOR_THE_RBC_S = 70
+"""From 2.3 on, an RBC may keep the session of a closed desk for ever (SUBSET-026 5.5.3.1.3)."""
+_ON_SIGHT_MODES = (Mode.SR, Mode.OS, Mode.SH, Mode.SM)
 _AT_STOP = Hold(SCHEDULED, "a scheduled stop")
 _AT_END = Hold(SCHEDULED, "the end of its run")
 _TRAIN_AHEAD = Hold("train ahead", "there is a train in front")
@@ -49,6 +50,7 @@ class Driver:
         self._standing_since_s = train.start_s
         self._described_from_m = -inf
         self._ending = False
+        self._desk_used_s = train.start_s
         self._manoeuvres: deque[Manoeuvre] = deque()
         self._signals_from_m = -inf
         self._overrides = False
@@ -68,19 +70,21 @@ class Driver:
         if self._vehicle.speed_mps:
             self._standing_since_s = now
             return
+        if shown.desk_open:
+            self._desk_used_s = now
         self._keep_timetable(now, shown)
         if self._manoeuvres:
             self._manoeuvre(now, shown)
         elif self._ending or shown.refusal:
-            self._finish(shown)
+            self._finish(now, shown)
         elif self._journey.must_turn:
-            self._turn(shown)
+            self._turn(now, shown)
         elif not self._train.equipped or shown.mode in (Mode.SL, Mode.IS, Mode.SF):
             return
         elif self._may_release(now):
             evc.act(Key.CLOSE_DESK)
         elif not shown.desk_open:
-            if evc.radio.connection is Connection.OFF:
+            if evc.radio.connection is Connection.OFF or self._is_kept_waiting(now):
                 evc.act(OpenDesk(self._desk, self._rbc_here()))
                 self._check_level()
         elif shown.mode in (Mode.SB, Mode.PT):
@@ -104,8 +108,8 @@ class Driver:
             manoeuvre = self._manoeuvres[0]
             if manoeuvre.to_m is None:
                 return 0.0, shown.hold if shown.hold and shown.mode == Mode.TR else manoeuvre.hold
-            if isinstance(manoeuvre, Reversal):
-                most_mps = min(manoeuvre.most_mps(shown), wanted_mps or inf if shown.mode == Mode.RV else inf)
+            if manoeuvre.sets_back:
+                most_mps = wanted_mps or 0.0 if shown.mode in (Mode.RV, Mode.SM) else _WALKING_MPS
                 return min(most_mps, sight.curve.approach_mps(front_m - manoeuvre.to_m)), manoeuvre.hold
             places.append((manoeuvre.to_m, manoeuvre.hold))
         elif self._ending:
@@ -169,11 +173,13 @@ class Driver:
         elif left_m < within_m:
             journey.arrive(now)
 
-    def _turn(self, shown: Display) -> None:
+    def _turn(self, now: float, shown: Display) -> None:
         """End the mission, and walk to the other cab once the session is over."""
         if shown.desk_open and shown.mode != Mode.TR:
             self._evc.act(Key.CLOSE_DESK)
-        elif not shown.desk_open and self._evc.radio.connection is Connection.OFF:
+        elif not shown.desk_open and (
+            self._evc.radio.connection is Connection.OFF or self._is_kept_waiting(now)
+        ):
             self._sight, self._desk = self._change_ends(), Cab.B if self._desk is Cab.A else Cab.A
             self._signals_from_m, self._checks_level = -inf, True
 
@@ -204,10 +210,14 @@ class Driver:
             return False
         return not self._evc.in_mission or now - self._standing_since_s >= after_s
 
-    def _finish(self, shown: Display) -> None:
+    def _finish(self, now: float, shown: Display) -> None:
         evc = self._evc
         if shown.mode == Mode.SL:
             evc.act(SetSignal(Signal.SLEEPING, False))
         elif shown.mode != Mode.TR:
             evc.act(Key.CLOSE_DESK)
-            self.done = evc.radio.is_idle
+            self.done = evc.radio.is_idle or self._is_kept_waiting(now)
+
+    def _is_kept_waiting(self, now: float) -> bool:
+        is_late = now > self._desk_used_s + _WAITS_FOR_THE_RBC_S
+        return is_late and self._evc.radio.connection is Connection.CONNECTED

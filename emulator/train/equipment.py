@@ -27,6 +27,7 @@ def settings(train: Train, rate_bps: int, national_systems: Iterable[int], in_le
         cab_distance_m=train.length_m,
         monitors_integrity=in_level_3 if train.integrity is None else train.integrity,
         running_number=train.engine if train.running_number is None else train.running_number,
+        manoeuvre_data=train_data(train),
     )
 
 

@@ -139,9 +139,9 @@ class JourneyLog:
         group_m = self._group_at_m(authority.group)
         end = self._place_past(authority.group, authority.end_m)
         supervised = self._place_past(authority.group, authority.supervised_m)
-        self._supervised_m = (
-            inf if group_m is None or authority.end_mps else round(group_m + authority.supervised_m, 1)
-        )
+        self._supervised_m = inf
+        if group_m is not None and not (authority.end_mps or authority.backwards):
+            self._supervised_m = round(group_m + authority.supervised_m, 1)
         if always or end != self._end or not self._vehicle.speed_mps:
             self._end = end
             event = AuthorityTaken(eoa_m=None, svl_m=None)

@@ -1,9 +1,7 @@
 """What a command has a driver do out of the ordinary. Each begins by stopping."""
 
-from math import inf
-
 from ...codecs.etcs import Level, Mode
-from ..evc.actions import Action, Controller, Key, SelectLevel, SetSignal, Signal
+from ..evc.actions import Action, Consist, Controller, Key, SelectLevel, SetConsist, SetSignal, Signal
 from ..evc.outputs import Display, Hold
 from ..evc.recorder import Recorder
 from ..evc.unit import Evc
@@ -26,6 +24,7 @@ class Manoeuvre:
     def __init__(self, evc: Evc, vehicle: Vehicle, recorder: Recorder) -> None:
         self.to_m: float | None = None
         """Where it moves to; None while the train is to stand."""
+        self.sets_back = False
         self._evc, self._vehicle, self._recorder = evc, vehicle, recorder
 
     def step(self, shown: Display, cannot_go_on: bool) -> bool:
@@ -84,12 +83,47 @@ class Shunt(Manoeuvre):
         return False
 
 
+class Supervised(Manoeuvre):
+    hold = Hold(SCHEDULED, "to manoeuvre")
+
+    def __init__(self, evc: Evc, vehicle: Vehicle, recorder: Recorder, distance_m: float) -> None:
+        super().__init__(evc, vehicle, recorder)
+        self._distance_m, self._has_asked = distance_m, False
+
+    def step(self, shown: Display, cannot_go_on: bool) -> bool:
+        evc, vehicle = self._evc, self._vehicle
+        if not self._has_asked:
+            evc.act(SetConsist(Consist(0, vehicle.front_m - vehicle.rear_m)))
+            self._has_asked = evc.act(Key.SUPERVISED_MANOEUVRE)
+            if not self._has_asked:
+                words = f"is not offered Supervised Manoeuvre in mode {shown.mode.name} with this RBC"
+                self._recorder.tell(DriverUnable(what="supervised-manoeuvre", warning=True), words)
+            return not self._has_asked
+        if self.to_m is None and shown.mode != Mode.SM:
+            return not evc.awaits_manoeuvre
+        if self.to_m is None:
+            self._select_way(shown.backwards)
+            self.to_m = vehicle.front_m + (-self._distance_m if self.sets_back else self._distance_m)
+            return False
+        if shown.mode == Mode.TR or (shown.mode == Mode.SM and not cannot_go_on):
+            return False
+        self._select_way(False)
+        # After a trip only closing the desk ends the manoeuvre.
+        evc.act(Key.EXIT_MANOEUVRE if shown.mode == Mode.SM else Key.CLOSE_DESK)
+        return True
+
+    def _select_way(self, sets_back: bool) -> None:
+        self.sets_back = sets_back
+        self._evc.act(Controller.REVERSE if sets_back else Controller.FORWARD)
+        self._vehicle.set_reversing(sets_back)
+
+
 class Reversal(Manoeuvre):
     hold = Hold(SCHEDULED, "to set back")
 
     def __init__(self, evc: Evc, vehicle: Vehicle, recorder: Recorder, distance_m: float) -> None:
         super().__init__(evc, vehicle, recorder)
-        self._distance_m, self._has_selected = distance_m, False
+        self._distance_m, self._has_selected, self.sets_back = distance_m, False, True
 
     def step(self, shown: Display, cannot_go_on: bool) -> bool:
         if shown.mode == Mode.TR:
@@ -108,7 +142,3 @@ class Reversal(Manoeuvre):
         # The only way out of RV is to close the desk.
         self._evc.act(Key.CLOSE_DESK if shown.mode == Mode.RV else Controller.FORWARD)
         return True
-
-    def most_mps(self, shown: Display) -> float:
-        """Where the EVC has no limit for it, at walking pace."""
-        return inf if shown.mode == Mode.RV else 2.0

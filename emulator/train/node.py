@@ -113,6 +113,8 @@ class TrainNode(Node):
                 self._driver.add(manoeuvres.Reversal(*parts, command.distance_m))
             case commands.Shunt():
                 self._driver.add(manoeuvres.Shunt(*parts, command.distance_m))
+            case commands.ManoeuvreUnderSupervision():
+                self._driver.add(manoeuvres.Supervised(*parts, command.distance_m))
             case commands.Override() | commands.ChangeLevel() | commands.ChangeMode():
                 self._driver.add(
                     manoeuvres.Selection(*parts, command), isinstance(command, commands.Override)

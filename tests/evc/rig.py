@@ -31,7 +31,7 @@ TRIP, SERVICE_BRAKE, NO_REACTION = range(3)
 NOW = 32767
 LENGTH_M = 200
 STEP_S, DELIVERY_S = 0.25, 0.05
-VERSIONS = {"1.0": 16, "1.1": 17, "2.0": 32, "2.1": 33}
+VERSIONS = {"1.0": 16, "1.1": 17, "2.0": 32, "2.1": 33, "2.2": 34, "2.3": 35, "3.0": 48}
 FIRST = COUNTRY * 16384 + 1
 RBC = Party("rbc", FIRST)
 
@@ -108,12 +108,13 @@ class Radio:
     stack, ready = Stack.PACKET, True
 
     def __init__(self, host):
-        self._host = host
+        self._host, self.calls = host, []
 
     def can_call(self, destination):
         return True
 
     def call(self, destination, receiver):
+        self.calls.append(destination)
         return self._host.connect("rbc", receiver)
 
     def start(self):
@@ -139,12 +140,14 @@ class Bench:
             service="rbc",
         )
         stored = StoredData(level, 20, StoredPosition(*position) if position else None, contact(RBC))
-        self.authorities = []
+        self.authorities, self.radio = [], Radio(host)
+        self.offered, self.ignored = version, set()
+        """The version in message 32, and the messages that get no answer."""
         self.evc = Evc(
             host,
             Settings(7, cab_distance_m=LENGTH_M, **settings),
             stored,
-            [Radio(host)],
+            [self.radio],
             keys,
             contact,
             on_authority=self.authorities.append,
@@ -159,8 +162,12 @@ class Bench:
     def message(self, link, data, high_priority):
         message = decode(data, self.version, skip_unknown=True)
         self.heard.append(message)
+        if message.nid in self.ignored:
+            return
         if message.nid == MessageId.SESSION_INITIATION:
-            self._outbox.append(Message(MessageId.SYSTEM_VERSION, M_VERSION=VERSIONS[self.version]))
+            self._outbox.append(Message(MessageId.SYSTEM_VERSION, M_VERSION=VERSIONS[self.offered]))
+        elif message.nid == MessageId.SESSION_ESTABLISHED and self.version >= "2.3":
+            self._outbox.append(Message(38))
         elif message.nid == MessageId.SOM_POSITION_REPORT and message["Q_STATUS"] != 1:
             self._outbox.append(Message(MessageId.TRAIN_ACCEPTED))
         elif message.nid == MessageId.TRAIN_DATA:
@@ -172,6 +179,9 @@ class Bench:
         pass
 
     disconnected = rejected
+
+    def hang_up(self):
+        self._link.hang_up()
 
     def post(self, nid, *packets, **values):
         """It leaves with the next step."""
@@ -232,7 +242,9 @@ class Bench:
         if self._outbox and self._link:
             message = self._outbox.popleft()
             self._stamp = message["T_TRAIN"] = max(int(self.runtime.now() * 100), self._stamp + 1)
-            message.values.setdefault("NID_LRBG", self.report["NID_LRBG"] if self.report else UNKNOWN_LRBG)
+            if message.nid != 38:
+                lrbg = self.report["NID_LRBG"] if self.report else UNKNOWN_LRBG
+                message.values.setdefault("NID_LRBG", lrbg)
             self._link.send(encode(message, self.version))
         self.runtime.run_for(DELIVERY_S)
 

@@ -29,11 +29,11 @@ def test_shunting_can_be_selected_in_the_modes_of_5_6_2_2():
 
 def test_a_train_can_be_tripped_in_the_modes_of_5_11_2_2():
     tripped = {mode.name for (mode, _), entered in TRANSITIONS.items() if entered == Mode.TR}
-    assert tripped == {"FS", "LS", "OS", "SR", "SB", "SH", "SN", "UN"}
+    assert tripped == {"FS", "LS", "OS", "SR", "SB", "SH", "SM", "SN", "UN"}
 
 
 def test_isolation_is_entered_from_every_mode_and_never_left():
-    assert sources(Condition.ISOLATED) == set(Mode.__members__) - {"IS", "AD", "SM"}
+    assert sources(Condition.ISOLATED) == set(Mode.__members__) - {"IS", "AD"}
     assert Mode.IS not in {mode for mode, _ in TRANSITIONS}
 
 

@@ -87,6 +87,20 @@ class ShuntingRefused(TrainEvent):
     """The driver asked for shunting, and may not."""
 
 
+@declare("train.manoeuvre_refused")
+class ManoeuvreRefused(TrainEvent):
+    """The driver asked for Supervised Manoeuvre, and the RBC refused it or did not answer."""
+
+    answered: bool
+
+
+@declare("train.radio_network")
+class RadioNetworkOrdered(TrainEvent):
+    """The trackside changed the radio network type: FRMCS, BOTH or GSM_R."""
+
+    systems: str
+
+
 @declare("train.override")
 class OverrideChanged(TrainEvent):
     """The override began or ended."""
