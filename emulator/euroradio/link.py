@@ -178,6 +178,11 @@ class SafeLink:
             self._channel.send(octets)
         self._close_channel()
 
+    def drop(self) -> None:
+        """Lose the channel with no word to the peer, as when the carrier fails. The user is told."""
+        self._close_channel()
+        self._fail(reasons.NETWORK_ERROR.because("it was cut by a command"), "carrier")
+
     def when_released(self, callback: Callable[[], None]) -> None:
         """Call back once the ended link has closed its channel, so that the radio is free again."""
         self._on_released = callback

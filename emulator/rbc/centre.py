@@ -16,6 +16,7 @@ from ..line.orders import termination_order
 from ..scenario import commands
 from ..scenario.model import Scenario
 from ..scenario.railway import Rbc
+from ..scenario.vehicle_commands import CutConnection
 from .accepting import Accepting
 from .authority import Authorities
 from .borders import Borders
@@ -158,6 +159,8 @@ class RbcNode(Node):
                 session = self._switchboard.sessions.get(command.engine)
                 sent = session is not None and session.send_octets(command.octets, command.stamp)
                 return sent or Declined(f"RBC {self._rbc.id} has no connection with train {command.engine}")
+            case CutConnection():
+                return self._switchboard.cut(command.engine, command.duration_s)
             case commands.RestoreRbcLink():
                 return self._neighbours.set_cut(False)
         return self._signaller.command(command)

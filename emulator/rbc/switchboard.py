@@ -81,6 +81,7 @@ class Switchboard:
         self._last_called: dict[int, SafeLink] = {}
         """Only a train's newest connection may resume its session unasked."""
         self._refusing = False
+        self._cut_until_s: dict[int | None, float] = {}
         published: set[str] = set()
         for url in urls:
             scheme = url.partition(":")[0].strip().lower()
@@ -92,6 +93,19 @@ class Switchboard:
         for link in [*self._unused, *self._in_use]:
             link.hang_up()
 
+    def cut(self, engine: int | None, duration_s: float) -> bool:
+        """Drop the connection of one train or of all, and each new one for a time."""
+        self._cut_until_s[engine] = self._host.now() + duration_s
+        for link in [link for link, session in self._in_use.items() if engine in (None, session.engine)]:
+            link.drop()
+        return engine is None or engine in self.sessions
+
+    def _is_cut(self, link: SafeLink) -> bool:
+        # A train without MACs may call as anybody.
+        cuts = self._cut_until_s.items()
+        meant = (until_s for whom, until_s in cuts if whom in (None, link.peer.id) or not link.authenticated)
+        return self._host.now() < max(meant, default=0)
+
     def _accept(self, stack: Stack) -> Receiver:
         full = len(self._handshakes) >= MOST_HANDSHAKES or len(self.sessions) >= MOST_SESSIONS
         if full and not self._refusing:
@@ -100,7 +114,7 @@ class Switchboard:
             )
             self._host.emit(events.RefusingCalls(text=text, warning=True))
         self._refusing = full
-        if full:
+        if full or self._host.now() < self._cut_until_s.get(None, 0):
             return _Refusal()
         link = SafeLink.responder(self._host, stack, self._own, self._keys, _LinkEvents(self), self._settings)
         self._handshakes.add(link)
@@ -108,6 +122,9 @@ class Switchboard:
 
     def connected(self, link: SafeLink) -> None:
         self._handshakes.discard(link)
+        if self._cut_until_s and self._is_cut(link):
+            link.drop()
+            return
         # A train that redials may say nothing, and one that has restarted must be heard first.
         if link.authenticated and link.peer.id in self.sessions:
             self._last_called[link.peer.id] = link

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, get_args
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from ...codecs.errors import InputError
-from . import commands, consist, network
+from . import commands, consist, network, vehicle_commands
 from .base import Command, Table
 from .patterns import Pattern, describe
 from .spelling import misspellings
@@ -34,6 +34,7 @@ def command_types() -> dict[str, type[Command]]:
         *commands.COMMANDS,
         *network.COMMANDS,
         *consist.COMMANDS,
+        *vehicle_commands.COMMANDS,
         KillNode,
         RestartNode,
     ]

@@ -1,6 +1,7 @@
 """Targets at either end of a serial line."""
 
 from railemu.codecs.at.commands import parse_command_line
+from railemu.codecs.vehicle_port import Control, LineReader
 from railemu.emulator.dialler.client import AtClient
 from railemu.emulator.host import ANY_TCP_PORT
 from railemu.hil.bench.blocks import Block, BlockFinder
@@ -82,3 +83,10 @@ def bench_blocks(data, _):
     finder = BlockFinder()
     for piece in data.split(SEPARATOR):
         finder.feed(piece)
+
+
+@target(lambda _: [b'{"type": "control", "permitted_kmh": 80, "service_brake": false}\n{"traction": 1}\n'])
+def vehicle_port(data, _):
+    for line in LineReader().feed(data):
+        if isinstance(line, dict):
+            Control.read(line)

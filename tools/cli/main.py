@@ -23,6 +23,8 @@ COMMANDS = (
     "train",
     "keys",
     "certs",
+    "vehicle",
+    "evc",
     "network",
     "dns",
     "link",
