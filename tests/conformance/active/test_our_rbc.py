@@ -3,6 +3,7 @@
 import pytest
 
 from railemu.codecs.etcs import Message
+from railemu.tools.conformance.active.rbc.site import Wanted
 
 from .rig import CIRCUIT, Spoiler, flaws, run
 from .spoilers import changes, drops, leaves_out, stamps_shifted
@@ -36,6 +37,12 @@ def test_it_does_so_on_a_circuit(tmp_path):
 )
 def test_no_setting_of_our_rbc_fails_a_case(settings, tmp_path):
     assert failures(run(tmp_path, settings=settings)) == {}
+
+
+@pytest.mark.parametrize(("line", "direction"), [("junction", "rising"), ("terminus", "falling")])
+def test_a_route_that_leaves_the_track_fails_no_case(line, direction, tmp_path):
+    only = ["restriction-*", "3.8", "3.10"]
+    assert failures(run(tmp_path, only, line=line, wanted=Wanted(direction=direction))) == {}
 
 
 class OnlyStaffResponsible(Spoiler):

@@ -6,6 +6,7 @@ Places are metres along the way that the train faces, so a case never asks which
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 
 from .....codecs.errors import InputError
@@ -122,8 +123,19 @@ class Site:
         return behind is not None and all(map(self._is_ours, (*places_m, behind.at_m + self.heading / 2)))
 
     def starts_m(self) -> list[float]:
-        """Places just before a group."""
-        return [group.at_m - RUN_UP_M for group in self.groups if self.has_room_at(group.at_m - RUN_UP_M)]
+        """Places just before a group, where a report leaves no doubt of the track."""
+        places_m = ((last.at_m, group.at_m - RUN_UP_M) for last, group in pairwise(self.groups))
+        return [
+            front_m
+            for lrbg_m, front_m in places_m
+            if self.has_room_at(front_m) and not any(lrbg_m <= at_m <= front_m for at_m in self._points_m)
+        ]
+
+    @cached_property
+    def _points_m(self) -> list[float]:
+        """Of other tracks that leave or join this one."""
+        ends = (end for track in self.line.tracks.values() for end in track.table.connections)
+        return [self.track_m(end.at_m) for end in ends if end.track == self.track.name]
 
     def _is_ours(self, at_m: float) -> bool:
         track, place_m = self.track, self.track_m(at_m)

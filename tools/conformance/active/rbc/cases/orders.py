@@ -6,6 +6,7 @@ from ......codecs.etcs import Message, MessageId, Mode
 from ......emulator.etcs.values import EMERGENCY_STOPS, IRREVOCABLE, TrackPacket
 from ...case import Failed, Skipped, require
 from ..bench import RbcBench, case
+from ..line_fit import on_this_track_to_m
 from ..track_data import AUTHORITIES, Located, Restriction, faces, metres
 from ..train import Train
 
@@ -16,11 +17,12 @@ _TEXT = "railemu test"
 
 def _halfway_m(train: Train) -> float:
     assert train.authority
-    if train.authority.end_m - train.front_m < _LEAST_AUTHORITY_M:
+    end_m = min(train.authority.end_m, on_this_track_to_m(train.site, train.authority))
+    if end_m - train.front_m < _LEAST_AUTHORITY_M:
         raise Skipped(
-            f"The authority is shorter than {_LEAST_AUTHORITY_M} m; choose another place with --at."
+            f"The authority has under {_LEAST_AUTHORITY_M} m on this track; choose another place with --at."
         )
-    return round((train.front_m + train.authority.end_m) / 2, -1)
+    return round((train.front_m + end_m) / 2, -1)
 
 
 async def _order_stop(bench: RbcBench, train: Train, at_m: float | None = None) -> Message:
@@ -167,8 +169,8 @@ async def restriction_with_authority(bench: RbcBench) -> None:
     await _restrict(bench, from_m)
     train = bench.train()
     authority = await train.obtain_authority()
-    if authority.end_m <= from_m:
-        raise Skipped("The authority ends before the restriction; choose another place with --at.")
+    if min(authority.end_m, on_this_track_to_m(bench.site, authority)) <= from_m:
+        raise Skipped("The authority does not reach the restriction; choose another place with --at.")
     messages = train.messages()
     first = next(place for place, message in enumerate(messages) if message.nid in AUTHORITIES)
     _restriction_over(bench, messages[: first + 1], from_m)
