@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...codecs.errors import InputError
+from ...emulator.host.catalogue import typed_event
+from ...emulator.host.events import modem as events
+from ...emulator.host.events.run import NodeError
 
 if TYPE_CHECKING:
     from ...emulator.host import Host
@@ -26,10 +29,6 @@ DEFAULT_FRAMING = "8N1"
 REOPEN_AFTER_S = 0.3
 """A port is closed in the background."""
 HANG_UP_TIMEOUT_S = 5.0
-
-_CALL_STATES = dict.fromkeys(("modem.dialling", "modem.answered"), True) | dict.fromkeys(
-    ("modem.dial_failed", "modem.hung_up", "modem.released", "modem.fault"), False
-)
 
 Finish = Callable[[str | None], None]
 Interrupt = Callable[[], None]
@@ -121,11 +120,13 @@ class FirstFault:
         self._has_worked = False
 
     def __call__(self, event: "EventJson") -> int | None:
-        self._has_worked |= event["event"] == "modem.ready"
-        if event["event"] != "modem.fault" or not event["port_closed"] or self._has_worked:
-            return None
-        sys.stderr.write(f"railemu: {event['problem']}\n")
-        return 1
+        match typed_event(event):
+            case events.ModemReady():
+                self._has_worked = True
+            case events.ModemFaulty(port_closed=True, problem=problem) if not self._has_worked:
+                sys.stderr.write(f"railemu: {problem}\n")
+                return 1
+        return None
 
 
 def serve_with_modem(
@@ -143,8 +144,11 @@ def serve_with_modem(
     first_fault, in_call = FirstFault(), [False] * len(targets)
 
     def watch(event: "EventJson") -> int | None:
-        if event["event"] in _CALL_STATES:
-            in_call[event.get("terminal", 0)] = _CALL_STATES[event["event"]]
+        match typed := typed_event(event):
+            case events.Dialling() | events.Answered():
+                in_call[typed.terminal or 0] = True
+            case events.DialFailed() | events.HungUp() | events.Released() | events.ModemFaulty():
+                in_call[typed.terminal or 0] = False
         return first_fault(event) or until(event)
 
     try:
@@ -201,8 +205,8 @@ def run_job(
                 outcome.set_result(problem)
 
         def watch(event: "EventJson") -> None:
-            if event["event"] == "node.error":
-                finish(event["text"])
+            if isinstance(error := typed_event(event), NodeError):
+                finish(error.text)
 
         runtime.on_event += [tell, watch]
         try:

@@ -4,7 +4,6 @@ import json as json_text
 import signal
 import sys
 from collections.abc import Iterator
-from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated, Any
 
@@ -16,18 +15,7 @@ from ..table import print_table
 from ._options import Json
 
 FORMAT = 1
-# The module of tools/benchmark, and its function.
-BENCHMARKS = {
-    "codec": ("codec", "speed"),
-    "rbc": ("rbc", "replying"),
-    "sessions": ("sessions", "on_one_rbc"),
-    "cell": ("sessions", "on_four_rbcs"),
-    "scaling": ("simulation", "scaling"),
-    "copenhagen": ("simulation", "copenhagen"),
-    "link": ("link", "delay_error"),
-    "repeater": ("repeater", "forwarding"),
-    "start-up": ("codec", "start_up"),
-}
+BENCHMARKS = ("codec", "rbc", "sessions", "cell", "scaling", "copenhagen", "link", "repeater", "start-up")
 _HEADS = ("Benchmark", "Measure", "Result", "Target", "Met", "Basis")
 _VERDICTS = {True: "yes", False: "no", None: "not judged"}
 
@@ -87,9 +75,21 @@ def _check_usage(names: list[str], both_formats: bool) -> None:
 
 
 def _measure(name: str, quick: bool) -> Iterator[Result]:
-    module, function = BENCHMARKS[name]
+    from ..benchmark import codec, link, rbc, repeater, sessions, simulation
+
+    measurements = {
+        "codec": codec.speed,
+        "rbc": rbc.replying,
+        "sessions": sessions.on_one_rbc,
+        "cell": sessions.on_four_rbcs,
+        "scaling": simulation.scaling,
+        "copenhagen": simulation.copenhagen,
+        "link": link.delay_error,
+        "repeater": repeater.forwarding,
+        "start-up": codec.start_up,
+    }
     try:
-        yield from getattr(import_module(f"..benchmark.{module}", __package__), function)(quick)
+        yield from measurements[name](quick)
     except BlockingIOError:
         raise OperationError("a message was not answered") from None
     except OSError as error:

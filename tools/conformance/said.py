@@ -5,6 +5,7 @@ from typing import Any
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Level, Message, Mode, Packet, RbcMessage
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY, METRES_PER_UNIT
+from ...emulator.etcs.units import KMH
 from ..inspection.item import Sighting
 from .rule import Side
 
@@ -16,7 +17,7 @@ REVERSE, NOMINAL, BOTH_WAYS = range(3)
 SPECIAL_DISTANCE = 32767
 _SCALES = range(3)
 _FASTEST_UNITS = 120
-_MPS_PER_UNIT = 5 / 3.6
+_MPS_PER_UNIT = 5 * KMH
 
 
 @dataclass(frozen=True, slots=True)

@@ -74,7 +74,10 @@ def _variable(variable: Variable) -> dict[str, Any]:
 def _language(language: Language) -> dict[str, dict[Any, Any]]:
     return {
         "variables": {name: _variable(variable) for name, variable in language.variables.items()},
-        **{name: _layouts(getattr(language, name)) for name in ("radio", "rbc", "down", "up")},
+        "radio": _layouts(language.radio),
+        "rbc": _layouts(language.rbc),
+        "down": _layouts(language.down),
+        "up": _layouts(language.up),
     }
 
 

@@ -8,6 +8,7 @@ from ...emulator.etcs.values import RADIO_LEVELS, level_name
 from ...emulator.euroradio.keys import KeyStore, seeded_nonces
 from ...emulator.evc.settings import StoredData
 from ...emulator.host import Host
+from ...emulator.host.events.train import Finished
 from ...emulator.host.node import NodePlan
 from ...emulator.results.trains import TrainTally
 from ...emulator.runtime.recording.record import RunPlan
@@ -70,7 +71,7 @@ def prepare(
 
 def _tables(journey: Journey, name: str, rbc: int) -> dict[str, object]:
     length_m = max(journey.last_m + RUN_OUT_M, _LONGEST_TRAIN_M) + 2 * _RUN_UP_M
-    finished = {"event": "train.finished", "where": {"completed": True}}
+    finished = {"event": Finished.event, "where": {"completed": True}}
     return {
         "name": name,
         "description": "A replayed journey. Its track stands in for a line that is not known.",

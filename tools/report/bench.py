@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ...emulator.results.delays import DelayHistogram
 from ...hil.bench.export import Journey
 from ...hil.bench.folder import summarise
 from ...hil.bench.samples import Measure
 from ...hil.bench.verdict import FAIL, PASS, UNDECIDED
 from ..view.bench import more_needed
 from .bench_record import circumstances, downloads
-from .bounded import Distribution, Ends, Series
+from .bounded import Ends, Series
 from .chart import Chart, Line, Mark, Rule, distribution_chart, figure, limit_mark
 from .drive import drive_test
 from .markup import Content, Tone, badge, document, note, side_by_side, table, tag
@@ -26,7 +27,8 @@ class Bench:
         self.summary = summarise(folder)
         self.journey = Journey(folder)
         self.end_s = 0.0
-        self.distributions: defaultdict[Measure, Distribution] = defaultdict(Distribution)
+        self.distributions: defaultdict[Measure, DelayHistogram] = defaultdict(DelayHistogram)
+        """Each in its measure's own unit."""
         self.series: defaultdict[Measure, Series] = defaultdict(lambda: Series(as_dots=True))
         self.failures: defaultdict[Measure, Ends[tuple[float, str]]] = defaultdict(
             lambda: Ends(_MAX_FAILURES_MARKED)

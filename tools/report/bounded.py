@@ -1,8 +1,8 @@
 """Collections whose size does not grow with the length of a run."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from math import ceil, exp, inf, log
+from math import inf
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -44,40 +44,6 @@ def thinned(points: list[Point], size: int) -> list[Point]:
     for group in groups.values():
         kept.update(pick(group, key=heights.__getitem__) for pick in (min, max))
     return [points[index] for index in sorted(kept)]
-
-
-class Distribution:
-    """Count, mean and maximum are exact. A quantile is a real sample, at most 0.2 % too high."""
-
-    _BIN = log(1.002)
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._total = 0.0
-        self._counts: Counter[int] = Counter()
-        self._largest: dict[int, float] = {}
-
-    def add(self, value: float) -> None:
-        self.count += 1
-        self._total += value
-        index = ceil(log(min(max(value, exp(-10)), exp(25))) / self._BIN)
-        self._counts[index] += 1
-        self._largest[index] = max(value, self._largest.get(index, value))
-
-    @property
-    def mean(self) -> float:
-        return self._total / self.count
-
-    def curve(self) -> list[tuple[float, float]]:
-        """Values, each with the share of samples that do not exceed it."""
-        points, seen = [], 0
-        for index in sorted(self._counts):
-            seen += self._counts[index]
-            points.append((self._largest[index], seen / self.count))
-        return points
-
-    def quantile(self, share: float) -> float:
-        return next(value for value, reached in self.curve() if reached >= share)
 
 
 class Ends(Generic[Item]):
