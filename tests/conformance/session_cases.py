@@ -121,6 +121,14 @@ def a_session_brings_no_report(talk, spoiled):
         talk.acknowledged(24, NID_LRBG=UNKNOWN_LRBG)
 
 
+@case(rules.FIRST_REPORT, remark=True)
+def a_mission_starts_without_message_157(talk, spoiled):
+    talk.open()
+    if not spoiled:
+        talk.train(157, Q_STATUS=1)
+    talk.rbc(8, T_TRAIN_2=talk.train_data())
+
+
 @case(rules.TRAIN_TERMINATES)
 def the_order_is_not_obeyed_or_is_for_another_rbc(talk, spoiled):
     talk.run()

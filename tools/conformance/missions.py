@@ -22,6 +22,7 @@ class Missions(Watch):
         self._may_know_train_otherwise = False
         """As an accepting RBC does, which may answer the first report before the train data arrive."""
         self._is_position_unknown = False
+        self._is_start_reported = not view.is_whole
         self._trip: Said | None = None
         """The first report of a trip whose end the RBC has not recognised."""
         self._has_tripped_it = False
@@ -33,6 +34,7 @@ class Missions(Watch):
             return
         self._follow_supervision(said, position)
         nid = said.nid
+        self._is_start_reported |= nid == Id.SOM_POSITION_REPORT or position.mode != Mode.SB
         if before is None:
             self._may_know_train_otherwise = position.is_in(ON_MISSION) and nid != Id.TRAIN_DATA
         if nid == Id.SOM_POSITION_REPORT:
@@ -50,6 +52,7 @@ class Missions(Watch):
             self.debts.incur(rules.MISSION_END, said, "order to terminate the session", doubt=doubt)
         if nid == Id.TRAIN_DATA and said.message.packet(TrainPacket.TRAIN_DATA):
             self.debts.incur(rules.TRAIN_DATA_ANSWER, said, "message 8")
+            self._judge_start(said, position)
         if position.level not in RADIO_LEVELS:
             self._has_authority = True
         if before is None or before.mode != position.mode:
@@ -86,6 +89,15 @@ class Missions(Watch):
         is_handed_over = is_named and all(other.is_terminated for other in others)
         is_alone = position.mode == Mode.SB or position.level not in RADIO_LEVELS
         standing.is_supervising = said.nid in _ONLY_TO_SUPERVISOR or is_alone or is_handed_over
+
+    def _judge_start(self, said: Said, position: Position) -> None:
+        """A session that has known another mode was opened for something else."""
+        if position.mode == Mode.SB and position.level in RADIO_LEVELS and not self._is_start_reported:
+            self._is_start_reported = True
+            text = f"{said} starts a mission, but no message 157 came before it"
+            self.log.report(
+                rules.FIRST_REPORT, said, text, doubt="the trackside may have ordered this session"
+            )
 
     def _start_mission(self, said: Said, position: Position) -> None:
         self.debts.excuse(rules.MISSION_END)
