@@ -1,16 +1,13 @@
 """What is wrong with values that cannot be encoded, and with packets that a message should not hold."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import EncodeError
 from .generate import MOST_CHARACTERS, MOST_ITERATIONS
 from .layout import LENGTHS, NUMBERS, Declaration, Field, Part, Repeat, Rest, Text, settable
 from .variable import Variable
 from .variables import OLD_NAMES
-
-if TYPE_CHECKING:
-    from .codec import Packet
 
 # SUBSET-026 8.4.1.4
 REPEATABLE_BY_RADIO = frozenset({44, 65, 66, 88})
@@ -109,13 +106,13 @@ def repeated(packets: Iterable[tuple[int, int | None]], repeatable: frozenset[in
         covered[number] = covered.get(number, 0) | directions
 
 
-def network_type(packets: "Sequence[Packet]") -> Iterator[str]:
+def network_type(packets: Sequence[tuple[int, Mapping[str, Any]]]) -> Iterator[str]:
     """Packet 245 comes with packet 45 unless it says FRMCS alone (SUBSET-026 6.5.2.4.4 and 6.5.2.4.5)."""
-    for packet in packets:
-        if packet.nid != _NETWORK_TYPE:
+    for number, packet in packets:
+        if number != _NETWORK_TYPE:
             continue
         kind, way = packet["Q_NETWORKTYPE"], _DIRECTIONS.get(packet["Q_DIR"], 0b11)
-        is_named = any(p.nid == _NETWORK and _DIRECTIONS.get(p["Q_DIR"], 0b11) & way for p in packets)
+        is_named = any(n == _NETWORK and _DIRECTIONS.get(p["Q_DIR"], 0b11) & way for n, p in packets)
         if kind == 0 and is_named:
             yield "packet 245 says FRMCS alone, so packet 45 is not allowed"
         elif kind in (1, 2) and not is_named:

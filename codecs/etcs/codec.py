@@ -168,7 +168,9 @@ class Message(_Carrier):
 
     def _packet_warnings(self) -> Iterable[str]:
         found = super()._packet_warnings()
-        return (*found, *checks.network_type(self.packets)) if self.version == "2.3" else found
+        if self.version != "2.3":
+            return found
+        return (*found, *checks.network_type([(packet.nid, packet.values) for packet in self.packets]))
 
     def _round_trip(self) -> "Message":
         return decode(encode(self), self.version)
