@@ -14,7 +14,9 @@ from ..conformance.junit import JunitCase, write_junit
 from ..conformance.recordings import separate_recordings
 from ..conformance.verdict import Verdict
 from ..inspection import Account, Captures, inspect_captures
+from ..inspection.tls.key_log import beside_captures
 from ._options import Json
+from .inspect import KeyLogs
 
 
 def command(
@@ -25,6 +27,7 @@ def command(
         ),
     ],
     keys: Annotated[Path | None, typer.Option(metavar="FILE", help="Check MACs with these keys.")] = None,
+    key_logs: KeyLogs = None,
     json: Json = False,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one test case a rule.")] = None,
     strict: Annotated[
@@ -35,12 +38,13 @@ def command(
     if junit and (junit.is_dir() or not junit.parent.is_dir()):
         raise InputError(f"cannot write {junit}; name a file in a folder that exists")
     recordings = separate_recordings(capture)
+    logs = beside_captures([], key_logs)
     suites: dict[str, Sequence[JunitCase]] = {}
     has_failed = False
     for paths in recordings:
         name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         judge = Judge()
-        verdict = _judge(judge, Captures(paths), keys, json, name if len(recordings) > 1 else None)
+        verdict = _judge(judge, Captures([*paths, *logs]), keys, json, name if len(recordings) > 1 else None)
         suites[name] = verdict.junit_cases()
         is_doubtful = judge.count(Severity.REMARK) > 0 or not judge.messages
         has_failed |= judge.count(Severity.VIOLATION) > 0 or (strict and is_doubtful)

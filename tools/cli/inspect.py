@@ -15,6 +15,7 @@ from ..inspection import Account, Captures, Item, inspect_captures
 from ..inspection.listing import Listing, Totals
 from ..inspection.selection import Selection, parse_labels, parse_numbers
 from ..inspection.table import MessageTable
+from ..inspection.tls.key_log import beside_captures
 from ..inspection.window import Window, parse_bound
 from ..judging import Judging, as_item
 from ..time_of_day import parse_zone
@@ -22,6 +23,10 @@ from ..view.words import harmless
 from ._options import Json
 
 Keys = Annotated[Path | None, typer.Option(metavar="FILE", help="Check MACs with these keys.")]
+KeyLogs = Annotated[
+    list[Path] | None,
+    typer.Option("--key-log", "--keylog", metavar="FILE", help="Read inside TLS with this key log."),
+]
 Zone = Annotated[
     str | None,
     typer.Option(
@@ -52,6 +57,7 @@ def command(
         ),
     ],
     keys: Keys = None,
+    key_logs: KeyLogs = None,
     json: Json = False,
     train: Trains = None,
     rbc: Annotated[list[str] | None, typer.Option(metavar="N", help="Only these RBCs.")] = None,
@@ -81,6 +87,7 @@ def command(
         raise InputError("give only one of --chart, --csv and --json")
     version, time_zone = etcs_version and LANGUAGES[etcs_version].version, parse_zone(zone)
     bounds = parse_bound("--from", start), parse_bound("--to", end)
+    paths = beside_captures(paths, key_logs)
     captures, account, totals = Captures(paths), Account(), Totals()
     selection = Selection(
         parse_numbers("--train", train or ()),

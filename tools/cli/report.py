@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...codecs.errors import InputError
-from .inspect import CaptureVersion, End, Keys, Start, Trains, Zone
+from .inspect import CaptureVersion, End, KeyLogs, Keys, Start, Trains, Zone
 
 
 def command(
@@ -24,6 +24,7 @@ def command(
     ] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Also write a table of all messages.")] = None,
     keys: Keys = None,
+    key_logs: KeyLogs = None,
     zone: Zone = None,
     train: Trains = None,
     start: Start = None,
@@ -35,6 +36,7 @@ def command(
     from ...hil.bench.folder import is_bench
     from ..inspection.files.captures import is_run_folder, runs_within
     from ..inspection.selection import parse_numbers
+    from ..inspection.tls.key_log import beside_captures
     from ..inspection.window import parse_bound
     from ..report import write_comparison, write_report
     from ..report.captured.page import Choices
@@ -52,6 +54,7 @@ def command(
     ):
         raise InputError("a pipe can be read only once; make the table with railemu inspect --csv")
     if not all(is_run_folder(path) or is_bench(path) for path in paths):
+        paths = beside_captures(paths, key_logs)
         if merge is False:
             raise InputError("only the folders of runs or of benches can be compared")
         written, warnings = write_capture_report(paths, out, choices)

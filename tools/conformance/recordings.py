@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..inspection import Captures
 from ..inspection.files.captures import is_run_folder
+from ..inspection.tls.key_log import is_key_log
 
 LONGEST_PAUSE_S = 300.0
 """Between the files of one recording: no session outlasts a longer one."""
@@ -39,4 +40,6 @@ def _chains(paths: Sequence[Path]) -> list[list[Path]]:
                 break
         else:
             chains.append((last_s, [source.path]))
-    return [list(paths)] if len(chains) == 1 else [chain for _, chain in chains]
+    files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+    logs = list(filter(is_key_log, files))
+    return [list(paths)] if len(chains) == 1 else [chain + logs for _, chain in chains]

@@ -7,6 +7,8 @@ hdlc.proto:register_heuristic("udp", try_circuit)
 rcdps.proto:register_heuristic("udp", try_rcdps)
 trdp.proto:register_heuristic("udp", try_trdp)
 DissectorTable.get("tcp.port"):add(ALE_PORT, ale.proto)
+-- Inside TLS, once Wireshark has the key log. A run's own capture shows port 7913 in the clear.
+ale.proto:register_heuristic("tls", try_ale)
 
 -- Some simulators send bare messages, one a datagram: Decode As ETCS.
 function etcs.dissector(tvb, pinfo, tree)

@@ -6,6 +6,7 @@ from math import inf
 from ...codecs import trdp_message
 from ...codecs.limits import limit
 from ...codecs.stack.layers import Layer
+from ...emulator.runtime.urls import FRMCS_PORT
 from .account import Account
 from .ale import AleReader
 from .circuit import CircuitReader
@@ -16,6 +17,7 @@ from .network.numbers import PORT_NAMES
 from .network.segment import RST, Segment
 from .network.tcp import Piece, TcpConnection
 from .serial_port import SerialPort
+from .tls.reader import TlsReader, Trouble, begins_tls
 
 MAX_FOREIGN_BYTES = limit(
     "capture.foreign",
@@ -26,6 +28,7 @@ MAX_FOREIGN_BYTES = limit(
     "Searching other traffic is slow",
 )
 
+_MOST_FLAWS = 20
 _TLS_RECORDS = (b"\x16\x03", b"\x17\x03")
 
 
@@ -73,7 +76,7 @@ class UdpCall:
 
 
 class TcpCall:
-    """ALE, TRDP message data, or a serial line."""
+    """ALE, TRDP message data, or a serial line; any of them may lie inside TLS."""
 
     def __init__(
         self, shared: Shared, cyclic: CyclicReader, port: SerialPort, account: Account, opening: int | None
@@ -91,6 +94,9 @@ class TcpCall:
         self._layer: Layer | None = None
         self._foreign_bytes = 0
         self._endings: set[str] = set()
+        self._key_log = shared.key_log
+        self._tls: TlsReader | None = None
+        self._tls_port = 0
 
     def take(self, seen: Sighting, segment: Segment) -> Iterator[Item]:
         is_new, pieces = self.tcp.add(seen.side, seen, segment)
@@ -100,6 +106,8 @@ class TcpCall:
             self._account.without_payload += segment.packets
         elif not is_new and self._layer:
             self._account.seen_before += segment.packets
+        elif self._layer and self._tls and self._tls.has_given_up:
+            self._account.unreadable["lie in TLS that could no longer be opened"] += segment.packets
         elif self._layer:
             self._account.decoded += segment.packets
         else:
@@ -114,6 +122,8 @@ class TcpCall:
 
     def finish(self) -> Iterator[Item]:
         yield from self.stop_waiting(inf, 0)
+        if self._tls and (why := self._tls.shortfall):
+            self._note_unread(why)
         if self._port:
             yield from self._port.finish()
 
@@ -122,7 +132,7 @@ class TcpCall:
 
     def _read_all(self, pieces: Iterable[Piece]) -> Iterator[Item]:
         for seen, data, missing, is_last in pieces:
-            for item in self._lose(seen, missing) if missing else self._read(seen, data):
+            for item in self._lose(seen, missing) if missing else self._unseal(seen, data):
                 if not (self._is_copy() and item.connection):
                     yield item
             if is_last:
@@ -135,11 +145,36 @@ class TcpCall:
         self._endings.add(label)
 
     def _lose(self, seen: Sighting, missing: int) -> Iterator[Item]:
+        if self._tls:
+            self._tls.lose_step(seen.side)
+        return self._gap(seen, f"{missing:,} octets are not in the capture")
+
+    def _gap(self, seen: Sighting, problem: str) -> Iterator[Item]:
         self._ale[seen.side].lose_step()
         self._heads[seen.side] = b""
         if self._layer:
             talk = self._port.line.circuit.talk if self._port else self._talk
-            yield talk.gap(seen, Layer.TCP, f"{missing:,} octets are not in the capture")
+            yield talk.gap(seen, Layer.TCP, problem)
+
+    def _unseal(self, seen: Sighting, data: bytes) -> Iterable[Item]:
+        if not (self._tls or self._foreign_bytes) and begins_tls(data):
+            self._tls, self._tls_port = TlsReader(self._key_log, seen.side), seen.destination[1]
+        return self._read_tls(self._tls, seen, data) if self._tls else self._read(seen, data)
+
+    def _read_tls(self, tls: TlsReader, seen: Sighting, data: bytes) -> Iterator[Item]:
+        for piece in tls.feed(seen.side, data):
+            if not isinstance(piece, Trouble):
+                yield from self._read(seen, piece)
+            elif self._layer and piece.loses_data:
+                yield from self._gap(seen, f"TLS: {piece.text}")
+            else:
+                self._note_unread(piece.text)
+
+    def _note_unread(self, why: str) -> None:
+        """Other people's TLS is not worth a word."""
+        flaws, text = self._account.flaws, f"a TLS connection to port {self._tls_port} is not read: {why}"
+        if (self._key_log or self._tls_port == FRMCS_PORT) and len(flaws) < _MOST_FLAWS and text not in flaws:
+            flaws.append(text)
 
     def _read(self, seen: Sighting, data: bytes) -> Iterable[Item]:
         if self._layer is Layer.ALE:

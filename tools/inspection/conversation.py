@@ -23,6 +23,7 @@ from .item import GAP, MALFORMED, Item, Mac, Sighting
 from .legs import Leg, Legs
 from .pairing import Pairing
 from .recent import Recent
+from .tls.key_log import KeyLog
 
 REMEMBERED_PARTIES = 4096
 LOST = "the connection is lost: it ends without a disconnect by the safety layer"
@@ -48,6 +49,7 @@ class Shared:
     version: str | None = None
     """For an RBC whose message 32 is not in the capture."""
     legs: Legs | None = None
+    key_log: KeyLog = field(default_factory=KeyLog)
     versions: Recent[Hashable, str] = field(default_factory=lambda: Recent(REMEMBERED_PARTIES))
     """By RBC, as a session outlives its safe connections."""
     zero_macs: Recent[Hashable, None] = field(default_factory=lambda: Recent(REMEMBERED_PARTIES))

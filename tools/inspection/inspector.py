@@ -60,7 +60,8 @@ def inspect_captures(
 ) -> Iterator[Item]:
     """Everything in the captures, as they are read. `account` is complete at the end."""
     account = account or Account()
-    inspector = _Inspector(Shared(keys, version, None if every_leg else Legs()), captures, account)
+    shared = Shared(keys, version, None if every_leg else Legs(), captures.key_log)
+    inspector = _Inspector(shared, captures, account)
     # On two legs, each would end the other's silences and take over its connection.
     watch = None if every_leg else SilenceWatch()
     for item in inspector.items():

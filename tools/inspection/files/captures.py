@@ -18,6 +18,7 @@ from ....codecs.euroradio.identity import Party
 from ....codecs.limits import limit
 from ....codecs.pcapng import ScenarioClock
 from ....emulator.euroradio.keys import KEYS_WITHHELD, KeyStore
+from ..tls.key_log import KeyLog, is_key_log
 from . import two_wires
 from .formats import CaptureFile, EmptyFileError, NoCaptureError
 from .records import BrokenCaptureError, End, Record, SerialOctets
@@ -41,7 +42,8 @@ Notice = Callable[[str], None]
 class Source:
     """One file. `tap` stands for where it was taken: files that follow one another have the same."""
 
-    def __init__(self, path: Path, stream: BinaryIO | None = None) -> None:
+    def __init__(self, path: Path, stream: BinaryIO | None, key_log: KeyLog) -> None:
+        self._key_log = key_log
         self.path, self.name = path, ""
         self.tap = 0
         self.frames = 0
@@ -95,7 +97,7 @@ class Source:
             nullcontext(self._stream) if self._stream else open(self.path, "rb") as file,
         ):
             try:
-                self.file = CaptureFile(file)
+                self.file = CaptureFile(file, self._key_log.embed)
                 yield from self.file.records()
             except BrokenCaptureError as error:
                 self._problem = str(error)
@@ -136,7 +138,10 @@ class Captures:
         for folder in filter(os.path.isdir, paths):
             for path in self._files_of(folder):
                 named.setdefault(os.path.realpath(path), (path, False))
-        self.sources = [Source(path, stream) for path, _ in named.values()]
+        logs = {key: path for key, (path, _) in named.items() if stream is None and is_key_log(path)}
+        named = {key: value for key, value in named.items() if key not in logs}
+        self.key_log = KeyLog(list(logs.values()))
+        self.sources = [Source(path, stream, self.key_log) for path, _ in named.values()]
         if len(self.sources) > 1:
             given = zip(self.sources, named.values(), strict=True)
             self.sources = [source for source, (_, by_name) in given if self._opens(source, by_name)]

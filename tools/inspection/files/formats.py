@@ -1,6 +1,6 @@
 """One file, known by how it begins."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from ....codecs.errors import InputError
@@ -31,13 +31,13 @@ class EmptyFileError(NoCaptureError):
 
 
 class CaptureFile:
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, take_secrets: Callable[[bytes], None] = lambda text: None) -> None:
         self._octets = octets = Octets(file)
         self._reader: PcapReader | serial.RecordingReader | None = None
         self._records: Iterator[Record]
         self.is_raw = False
         if begins_capture(octets):
-            self._reader = PcapReader(octets)
+            self._reader = PcapReader(octets, take_secrets)
             self._records = self._reader.packets()
         elif serial.is_recording(octets):
             self._reader = serial.RecordingReader(octets)

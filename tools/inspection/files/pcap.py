@@ -4,11 +4,11 @@ scapy's readers take a damaged or cut file for a complete one and mix up the int
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ....codecs.limits import limit
-from ....codecs.pcapng import BYTE_ORDER_MAGIC, Block, Option, ScenarioClock
+from ....codecs.pcapng import BYTE_ORDER_MAGIC, TLS_KEY_LOG, Block, Option, ScenarioClock
 from .octets import Octets
 from .records import DAMAGED, BrokenCaptureError, EmptyRun, LinkType, Packet
 
@@ -68,7 +68,8 @@ def begins_capture(octets: Octets) -> bool:
 
 
 class PcapReader:
-    def __init__(self, octets: Octets) -> None:
+    def __init__(self, octets: Octets, take_secrets: Callable[[bytes], None] = lambda text: None) -> None:
+        self._take_secrets = take_secrets
         self.clock: ScenarioClock | None = None
         """Known once the first packet has been read."""
         self._octets = octets
@@ -128,6 +129,8 @@ class PcapReader:
             return Packet(
                 None, interfaces[0].link_type, body[4:][: min(size, interfaces[0].snap_length or size)]
             )
+        if kind == Block.DECRYPTION_SECRETS and body.startswith(struct.pack(order + "I", TLS_KEY_LOG)):
+            self._take_secrets(body[8:])
         if kind == Block.INTERFACE and len(interfaces) < MAX_INTERFACES:
             interfaces.append(self._interface(body, order))
         return Packet(None, LinkType.NO_PACKET, b"") if kind in _NUMBERED_WITHOUT_PACKET else None
