@@ -29,7 +29,7 @@ def event_list():
 
 def case_list():
     yield ""
-    yield from markdown(SUITE, SUITE.cases(), "signaller")
+    yield from markdown(SUITE, SUITE.cases(has_tls=True), "signaller")
 
 
 def pages():

@@ -15,6 +15,8 @@ CALL = Header("ALE call", calling_type=8, calling_id=24, called_type=8, called_i
 ANSWER = Header("ALE answer", responding_type=8, responding_id=24)
 
 PORT = 7911
+FRMCS_PORT = 7913
+"""Inside TLS (SUBSET-037-3 6.3.4.1.2)."""
 VERSION = 1
 NORMAL_LINK = 1
 CLASS_D = 3

@@ -8,13 +8,12 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from ...codecs.errors import InputError
 from ...codecs.etcs_dns import TcpValues
+from ...codecs.euroradio.ale import FRMCS_PORT
 from ..host import Address
 from ..host import format_url as format_url
 
 LOOPBACK = "127.0.0.1"
 ALE_PORT = 7911
-FRMCS_PORT = 7913
-"""SUBSET-037-3 6.3.4.1.2."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +36,8 @@ class TlsOptions:
     """Only 1.2, or only 1.3."""
     ciphers: str | None = None
     """The suites of TLS 1.2, as `openssl ciphers` takes them."""
+    certificate: str | None = None
+    """To see it refused, show one that is `expired`, `foreign` or `missing`."""
 
     @property
     def names_files(self) -> bool:
@@ -102,6 +103,8 @@ def _tls_options(url: str, options: dict[str, str]) -> TlsOptions:
         raise InputError(f"{url!r}: {empty[0]} is empty; give it a value, or leave it out")
     if tls.version not in (None, "1.2", "1.3"):
         raise InputError(f"{url!r}: version is 1.2 or 1.3")
+    if tls.certificate not in (None, "expired", "foreign", "missing"):
+        raise InputError(f"{url!r}: certificate is expired, foreign or missing; name a file with certfile")
     if tls.name and not re.fullmatch(r"([\w:-]{1,63}\.){0,20}[\w:-]{1,63}", tls.name, re.ASCII):
         raise InputError(f"{url!r}: name takes a host name, as it stands in the RBC's certificate")
     return tls

@@ -33,6 +33,6 @@ def target(seeds, rounds=100):
 
 
 def all_targets():
-    for module in ("wire", "modems", "files", "nodes", "tampering"):
+    for module in ("wire", "modems", "files", "nodes", "tampering", "tls"):
         import_module(f"tests.fuzz.{module}")
     return _TARGETS

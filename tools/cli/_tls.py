@@ -36,7 +36,15 @@ def check_tls_flags(urls: Sequence[str], certs: Path | None, key_log: Path | Non
         raise InputError(f"--{'certs' if certs else 'key-log'} is for TLS; give a tls:// address")
 
 
-def secured(url: str, certs: Path | None, key_log: Path | None, node: str, *, listens: bool = False) -> str:
+def secured(
+    url: str,
+    certs: Path | None,
+    key_log: Path | None,
+    node: str,
+    *,
+    listens: bool = False,
+    certificate: str | None = None,
+) -> str:
     """A `tls://` URL with the flags among its options, and its files checked. Any other is left alone."""
     from ...emulator.runtime.urls import parse_url, with_options
 
@@ -44,6 +52,6 @@ def secured(url: str, certs: Path | None, key_log: Path | None, node: str, *, li
         return url
     from ...emulator.runtime.tls.credentials import context_for
 
-    url = with_options(url, certs=certs, keylog=key_log)
+    url = with_options(url, certs=certs, keylog=key_log, certificate=certificate)
     context_for(parse_url(url), node, listens)
     return url

@@ -79,7 +79,10 @@ def command(
     from ..conformance.active.rbc.site import Wanted
     from ._service import on_signals
 
-    chosen = SUITE.cases([part.strip() for text in only or () for part in text.split(",")], cases or ())
+    has_tls = url is None or url.strip().lower().startswith("tls:")
+    chosen = SUITE.cases(
+        [part.strip() for text in only or () for part in text.split(",")], cases or (), has_tls
+    )
     if list_only:
         print_cases(SUITE, chosen, json)
         return

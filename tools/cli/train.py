@@ -107,7 +107,11 @@ def command(
     else:
         stack, directory = _directory(loaded, rbc or [FRMCS_URL if certs or key_log else RBC_URL])
     check_tls_flags(list(directory.values()), certs, key_log)
-    directory = {service: secured(url, certs, key_log, train.node) for service, url in directory.items()}
+    flaw = None if train.certificate == "valid" else train.certificate
+    directory = {
+        service: secured(url, certs, key_log, train.node, certificate=flaw)
+        for service, url in directory.items()
+    }
     has_both, known = any(map(is_frmcs_service, directory)), KnownSystems()
     if ports and has_both:
         raise InputError("a modem carries one radio system; with --modem give only tls:// or only tcp://")

@@ -7,8 +7,11 @@ hdlc.proto:register_heuristic("udp", try_circuit)
 rcdps.proto:register_heuristic("udp", try_rcdps)
 trdp.proto:register_heuristic("udp", try_trdp)
 DissectorTable.get("tcp.port"):add(ALE_PORT, ale.proto)
--- Inside TLS, once Wireshark has the key log. A run's own capture shows port 7913 in the clear.
-ale.proto:register_heuristic("tls", try_ale)
+-- Inside TLS, once Wireshark has the key log. The TCP connection must stay with the dissector of TLS.
+DissectorTable.get("tls.port"):add(FRMCS_PORT, ale.proto)
+ale.proto:register_heuristic("tls", function(tvb, pinfo, tree)
+  return begins_ale(tvb) and dissect_ale(tvb, pinfo, tree) > 0
+end)
 
 -- Some simulators send bare messages, one a datagram: Decode As ETCS.
 function etcs.dissector(tvb, pinfo, tree)

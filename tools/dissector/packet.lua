@@ -48,8 +48,10 @@ local function dissect_ale(tvb, pinfo, tree)
 end
 ale.proto.dissector = dissect_ale
 
+local function begins_ale(tvb) return tvb:len() >= ALE_PREFIX and ale_size(tvb, 0) ~= nil end
+
 local function try_ale(tvb, pinfo, tree)
-  if tvb:len() < ALE_PREFIX or not ale_size(tvb, 0) then return false end
+  if not begins_ale(tvb) then return false end
   pinfo.conversation = ale.proto
   dissect_ale(tvb, pinfo, tree)
   return true

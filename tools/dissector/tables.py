@@ -140,6 +140,7 @@ def tables() -> dict[str, Any]:
         "X224_PARAMETERS": protocols.X224_PARAMETERS,
         "DATASETS": protocols.DATASETS,
         "ALE_PORT": ale.PORT,
+        "FRMCS_PORT": ale.FRMCS_PORT,
         "RBC_TO_RBC": Application.RBC_RBC.value,
         "HDLC_MODULUS": hdlc.MODULUS,
         "MAX_HDLC_FRAME": hdlc.MAX_FRAME_SIZE,

@@ -5,8 +5,8 @@ from math import inf
 
 from ...codecs import trdp_message
 from ...codecs.limits import limit
+from ...codecs.euroradio.ale import FRMCS_PORT
 from ...codecs.stack.layers import Layer
-from ...emulator.runtime.urls import FRMCS_PORT
 from .account import Account
 from .ale import AleReader
 from .circuit import CircuitReader

@@ -184,6 +184,7 @@ class FaultEvent(Event):
     direction: str | None = None
     engine: int | None = None
     subscriber: str | None = None
+    bearer: str | None = None
     cell: str | None = None
     controller: str | None = None
     track: str | None = None

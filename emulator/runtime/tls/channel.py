@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from ....codecs.errors import InputError
+from ....codecs.limits import limit
 from ...host import Address, Channel, Receiver, Tap, Timer
 from ...host.events.tls import TlsConnected, TlsRefused
 from ..base import BaseHost
@@ -13,12 +14,25 @@ from ..urls import Endpoint, format_url
 from .credentials import RunCredentials, context_for
 from .reasons import Failure, failure_of
 
-HANDSHAKE_S = 10.0
-"""A TLS handshake that takes longer is dropped. These are real seconds on a clock that is hurried."""
-SILENCE_S = 40.0
-"""So is a caller that sends nothing for this long after its handshake."""
-MAX_HANDSHAKES = 4096
-"""Callers of one node that have sent no data yet. One more displaces the oldest."""
+HANDSHAKE_S = limit(
+    "tls.handshake_time",
+    10.0,
+    "s",
+    "A TLS handshake, in real seconds where the clock is hurried",
+    "Dropped",
+    "Twice the 5 s that SUBSET-037-3 gives a whole set-up",
+)
+SILENCE_S = limit(
+    "tls.silence", 40.0, "s", "A caller's silence after its TLS handshake", "Closed", "As Testab"
+)
+MAX_HANDSHAKES = limit(
+    "tls.handshakes",
+    4096,
+    "callers",
+    "Those of one node that have sent no data inside TLS yet",
+    "The oldest is dropped",
+    "Idle callers must not keep a train out",
+)
 _LINGER_S = 1.0
 _RECORD_OCTETS = 2**14
 
@@ -38,8 +52,8 @@ class TlsEnd:
 
         def admit() -> Receiver:
             if len(self.callers) >= MAX_HANDSHAKES:
-                limit = f"{MAX_HANDSHAKES:,} newer handshakes are under way"
-                next(iter(self.callers)).drop(Failure("stalled", limit))
+                why = f"{MAX_HANDSHAKES:,} newer handshakes are under way"
+                next(iter(self.callers)).drop(Failure("stalled", why))
             channel = TlsChannel(self, context, accept, tap)
             self.callers[channel] = None
             return channel

@@ -7,14 +7,13 @@ import stat
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Literal
 
 from ....codecs.errors import InputError
 from ....codecs.textfile import read_text
 from ...euroradio.keys import is_loopback
 from ..urls import Endpoint, TlsOptions, format_url
-from .authority import LOOPBACK_NAMES, Authority, Flaw, Identity, public_authority
-from .folder import CA, files_of
+from .authority import FLAWS, LOOPBACK_NAMES, Authority, Identity, public_authority
+from .folder import CA, files_of, open_authority
 
 TLS_1_2_SUITES = "ECDHE+AESGCM:ECDHE+CHACHA20"
 _VERSIONS = {"1.2": ssl.TLSVersion.TLSv1_2, "1.3": ssl.TLSVersion.TLSv1_3}
@@ -29,7 +28,8 @@ class RunCredentials:
 
     authority: Authority
     key_log: Path | None = None
-    flaw: Flaw | Literal["missing"] | None = None
+    flaw: str | None = None
+    """As the option `certificate`."""
 
 
 def context_for(
@@ -39,17 +39,22 @@ def context_for(
     options = place.tls
     context = _bare_context(options, is_server)
     is_trackside = is_server or node.startswith("rbc")
+    hosts = LOOPBACK_NAMES if is_trackside else ()
+    wanted = options.certificate or (of_run and of_run.flaw)
+    flaw = next((flaw for flaw in FLAWS if flaw == wanted), None)
     if options.names_files:
         _load_files(context, options, node, "rbc" if is_trackside else "train")
+        if flaw:
+            issuer = _signing_authority(options) if flaw == "expired" else Authority()
+            load_identity(context, issuer.issue(node[:64], hosts=hosts, flaw=flaw))
     elif of_run or is_loopback(place.host):
         of_run = of_run or RunCredentials(public_authority())
         # Newer releases of OpenSSL would offer a post-quantum share, which alone is over 1,000 octets.
         if of_run.authority is not public_authority():
             context.set_ecdh_curve("prime256v1")
         context.load_verify_locations(cadata=of_run.authority.own.certificate_pem)
-        if of_run.flaw != "missing":
-            hosts = LOOPBACK_NAMES if is_trackside else ()
-            load_identity(context, of_run.authority.issue(node[:64], hosts=hosts, flaw=of_run.flaw))
+        if wanted != "missing":
+            load_identity(context, of_run.authority.issue(node[:64], hosts=hosts, flaw=flaw))
     else:
         raise InputError(
             "the built-in certificates are public and serve only on loopback, "
@@ -87,6 +92,12 @@ def prepare_key_log(path: Path) -> None:
         raise InputError(f"cannot write the key log {path}: {cause}; name another file") from None
 
 
+def _signing_authority(options: TlsOptions) -> Authority:
+    if not (options.certs and files_of(Path(options.certs), CA)[1].exists()):
+        raise InputError("an expired certificate takes the CA's key, ca.key in the folder of --certs")
+    return open_authority(Path(options.certs))
+
+
 def _bare_context(options: TlsOptions, is_server: bool) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if is_server else ssl.PROTOCOL_TLS_CLIENT)
     # The safety layer proves the ETCS identity, and no profile says where a certificate would hold it.
@@ -121,7 +132,11 @@ def _load_files(context: ssl.SSLContext, options: TlsOptions, node: str, role: s
         context.load_verify_locations(cadata=_certificates_in(ca_file))
     except ssl.SSLError:
         raise InputError(f"{ca_file} holds a damaged certificate; copy it again") from None
-    key_file = key_file or certificate_file
+    if not options.certificate:
+        _load_pair(context, certificate_file, key_file or certificate_file)
+
+
+def _load_pair(context: ssl.SSLContext, certificate_file: str, key_file: str) -> None:
     own, key = _certificates_in(certificate_file), read_text(key_file)
 
     def refuse_password() -> str:

@@ -46,6 +46,7 @@ class Case(Generic[Bench]):
     is_long: bool = False
     """It mostly waits, and so runs beside the others where it can."""
     needs_operator: bool = False
+    needs_tls: bool = False
 
     @property
     def reference(self) -> tuple[str, str]:
@@ -76,6 +77,7 @@ class Suite(Generic[Bench]):
         limit_s: float = DEFAULT_LIMIT_S,
         is_long: bool = False,
         needs_operator: bool = False,
+        needs_tls: bool = False,
     ) -> Callable[[Exchange[Bench]], Exchange[Bench]]:
         """Make an `async def` a case. Its docstring is the sentence that it checks.
 
@@ -91,12 +93,16 @@ class Suite(Generic[Bench]):
             if any(other.name == name for other in self._cases):
                 raise InputError(f"there is a case {name} already; give yours another name")
             full = f"{SRS} {clause}" if clause[:1].isdigit() else clause
-            self._cases.append(Case(name, full, demand, exchange, limit_s, is_long, needs_operator))
+            self._cases.append(
+                Case(name, full, demand, exchange, limit_s, is_long, needs_operator, needs_tls)
+            )
             return exchange
 
         return add
 
-    def cases(self, only: Sequence[str] = (), files: Iterable[Path] = ()) -> list[Case[Bench]]:
+    def cases(
+        self, only: Sequence[str] = (), files: Iterable[Path] = (), has_tls: bool = False
+    ) -> list[Case[Bench]]:
         """In the order of the standard's contents, with those that the user's files add."""
         built_in = len(self._cases)
         try:
@@ -113,7 +119,8 @@ class Suite(Generic[Bench]):
                     f"--only {wanted}: no case has this clause or name; {close}"
                     f"`railemu {self.command} --list` shows them"
                 )
-        return [case for case in cases if not only or any(map(case.falls_under, only))]
+        chosen = [case for case in cases if not only or any(map(case.falls_under, only))]
+        return [case for case in chosen if has_tls or not case.needs_tls] or chosen
 
     def in_order(self, cases: Iterable[Case[Bench]]) -> list[Case[Bench]]:
         return sorted(cases, key=self.rank)

@@ -18,7 +18,8 @@ MAX_BYTES = limit(
     "About 140,000 connections",
 )
 _LINE = re.compile(
-    r"\b(CLIENT_RANDOM|(?:CLIENT|SERVER)_TRAFFIC_SECRET_0)[ \t]+([0-9a-f]{64})[ \t]+([0-9a-f]{96}|[0-9a-f]{64})\b",
+    r"\b(CLIENT_RANDOM|(?:CLIENT|SERVER)_TRAFFIC_SECRET_0)"
+    r"[ \t]+([0-9a-f]{64})[ \t]+([0-9a-f]{96}|[0-9a-f]{64})\b",
     re.IGNORECASE,
 )
 _START = re.compile(rb"(?:^|\n)[ \t]*(?:# (?:SSL/)?TLS secrets|[A-Z_0]{13,40}[ \t]+[0-9a-fA-F]{64}[ \t])")
@@ -35,7 +36,7 @@ def is_key_log(path: Path) -> bool:
         return False
     # Byte order marks and the zeros of UTF-16 aside, it is text; a capture that embeds secrets is not.
     text = head.lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"").replace(b"\r", b"\n")
-    return not re.search(rb"[\1-\10]", text) and bool(_START.search(text))
+    return not re.search(rb"[\x01-\x08]", text) and bool(_START.search(text))
 
 
 def beside_captures(paths: Sequence[Path], key_logs: Sequence[Path] | None) -> list[Path]:

@@ -11,7 +11,7 @@ from .records import HEADER_SIZE, SUITES, InTheClear, Opener, Opener12, Opener13
 _CHANGE_CIPHER, _ALERT, _HANDSHAKE, _DATA = range(20, 24)
 _SERVER_HELLO, _KEY_UPDATE = 2, 24
 _RANDOM = slice(11, 43)
-_HEADER = re.compile(rb"[\x14-\x17]\3[\0-\3][\0-\x48].", re.DOTALL)
+_HEADER = re.compile(rb"[\x14-\x17]\x03[\x00-\x03][\x00-\x48].", re.DOTALL)
 _MOST_HANDSHAKE_RECORDS = 16
 _MOST_RECORDS_LOST = 256
 _NORMAL_ALERTS = (b"\0", b"\x5a")

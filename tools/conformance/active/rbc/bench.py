@@ -39,6 +39,10 @@ class RbcBench:
         self._afterwards: list[Callable[[], Coroutine[Any, Any, object]]] = []
 
     @property
+    def url(self) -> str:
+        return self._target.url
+
+    @property
     def has_packets(self) -> bool:
         """False on a circuit."""
         return self._target.stack == Stack.PACKET
@@ -143,6 +147,7 @@ SUITE: Suite[RbcBench] = Suite(
             "6.2.6": "The state table",
             "6.3.3": "Error handling",
         },
+        "SUBSET-037-3": {"6.3.3": "The security layer of FRMCS"},
     },
 )
 case = SUITE.case

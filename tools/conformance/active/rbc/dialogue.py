@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .....codecs.errors import DecodeError
 from .....codecs.etcs import Message, MessageId, decode, encode
@@ -69,11 +69,10 @@ class Dialogue:
     def set_clock(self, stamp: int) -> None:
         self._clock_offset = stamp - self._ticks()
 
-    def dial(self, *, application: int | None = None) -> Call:
+    def dial(self, *, application: int | None = None, url: str | None = None) -> Call:
         """A call whose handshake is left to the case."""
-        self.calls.append(
-            Call(self._context, self._target, self.engine, self._arrived, application=application)
-        )
+        target = replace(self._target, url=url) if url else self._target
+        self.calls.append(Call(self._context, target, self.engine, self._arrived, application=application))
         return self.call
 
     async def connect(self, tries: int = SET_UP_TRIES) -> None:

@@ -5,7 +5,7 @@ one passes, or the case is skipped.
 """
 
 from ..bench import SUITE
-from . import authorities, missions, orders, positions, safety, separation, sessions, stamps
+from . import authorities, missions, orders, positions, safety, separation, sessions, stamps, tls
 
 __all__ = [
     "FIRST_CONTACT",
@@ -18,6 +18,7 @@ __all__ = [
     "separation",
     "sessions",
     "stamps",
+    "tls",
 ]
 
 (FIRST_CONTACT,) = SUITE.cases(["version-answers-initiation"])
