@@ -219,12 +219,11 @@ class Site:
         return Pool(self._host, self.gprs_slots, lambda octets: (octets + GPRS_HEADER_OCTETS) * 8 / slot_bps)
 
     def _broadband_pool(self, resource: Resource, direction: Direction) -> Pool:
-        is_lte = resource == "lte"
         mix, rng = self._mix(resource, direction), self._random("rates", resource, direction)
-        header_octets = lte_mix.HEADER_OCTETS + (0 if is_lte else IPV6_EXTRA_OCTETS)
+        header_octets = lte_mix.HEADER_OCTETS + (0 if resource == "lte" else IPV6_EXTRA_OCTETS)
         pool = Pool(
             self._host,
-            self.cell.resource_blocks if is_lte else self._network.frmcs.resource_blocks,
+            self.cell.resource_blocks,
             lambda octets: mix.draw_s((octets + header_octets) * 8, rng),
             partial(self._batch.ask, self._report_sojourn),
         )

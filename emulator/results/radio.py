@@ -8,6 +8,7 @@ from ..host.catalogue import EventReader
 from ..host.event import Event
 from ..host.events import radio
 from ..host.events.etcs import MessageReceived, MessageSent
+from ..host.events.euroradio import SafeConnected
 from .delays import DelayHistogram
 
 _FIRST_MESSAGE_OF_A_TRAIN = 128
@@ -66,6 +67,7 @@ class RadioTally(EventReader):
         radio.CellOccupancy,
         radio.Preempted,
         radio.Sojourn,
+        SafeConnected,
         MessageSent,
         MessageReceived,
     )
@@ -76,6 +78,8 @@ class RadioTally(EventReader):
         self._occupancy: dict[str, radio.CellOccupancy] = {}
         self._sojourn: dict[tuple[str, str], radio.Sojourn] = {}
         self._setups = DelayHistogram()
+        self._safe_setups = DelayHistogram()
+        self._dialled_t: dict[int | None, float] = {}
         self._sent_t: dict[tuple[int, str], float] = {}
         self._messages = _Link()
 
@@ -95,6 +99,10 @@ class RadioTally(EventReader):
                     way.add(max(event.t - sent_t, 0) * 1000)
             case radio.CallConnected() | radio.ConnectionOpened():
                 self._setups.add(event.setup_s * 1000)
+                self._dialled_t[event.engine] = event.t - event.setup_s
+            case SafeConnected() if event.peer_kind != "engine" and event.engine is not None:
+                if (dialled_t := self._dialled_t.pop(event.engine, None)) is not None:
+                    self._safe_setups.add((event.t - dialled_t) * 1000)
             case radio.LinkDelays():
                 link = self._links[event.link]
                 link.engine, link.bearer = event.engine, event.bearer
@@ -123,9 +131,12 @@ class RadioTally(EventReader):
     def summary(self, end_s: float) -> dict[str, Any]:
         links = sorted(self._links.items(), key=lambda item: (len(item[0]), item[0]))
         messages = self._messages.summary(end_s)
-        setups_s = {name: ms and round(ms / 1000, 3) for name, ms in self._setups.figures().items()}
+        setups_s, safe_setups_s = (
+            {name: ms and round(ms / 1000, 3) for name, ms in histogram.figures().items()}
+            for histogram in (self._setups, self._safe_setups)
+        )
         return {
-            "calls": {"connected": self._setups.count, "setup_s": setups_s},
+            "calls": {"connected": self._setups.count, "setup_s": setups_s, "safe_setup_s": safe_setups_s},
             "etcs_messages": {key: messages[key] for key in ("messages", "delay_ms", "up_ms", "down_ms")},
             "cells": [self._cell_summary(cell) for cell in self._cells.values()],
             "links": [{"name": name, **link.summary(end_s)} for name, link in links],

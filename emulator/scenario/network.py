@@ -123,14 +123,10 @@ class Lte(Packets):
 
 
 class Frmcs(Lte):
-    """`[network.frmcs]`. Nothing is measured: all but TCP's times are inputs, modelled on LTE."""
+    """`[network.frmcs]`. Nothing is measured: all but TCP's times are inputs, by default LTE's."""
 
-    core_delay_s: Seconds = 0.02
-    """One way, on top of the time in the cell."""
     session_setup_s: Seconds = 0.3
     """The control plane's start of a session, before TCP and TLS shake hands."""
-    resource_blocks: int = Field(25, ge=1, le=500)
-    """Of each cell, apart from LTE's."""
     retransmit_s: Span = 4
     """TCP's first timeout, which doubles up to 10 s (SUBSET-037-3 table 8)."""
     tcp_timeout_s: Span = 20

@@ -132,3 +132,10 @@ def test_the_table(wanted, on_frmcs, on_gsm_r, order):
 def test_a_fallback_needs_frmcs():
     with pytest.raises(InputError, match="fallback is for"):
         run({"bearer": "lte", "fallback": "gsm-r"})
+
+
+def test_the_set_up_that_a_sweep_compares_takes_in_tls():
+    (sealed, named), (plain, _) = run(), run({"bearer": "lte"})
+    sealed_s, plain_s = (summary["calls"]["safe_setup_s"]["mean"] for summary in (sealed, plain))
+    # The session's start of 0.3 s, and one more round trip of twice 30 ms.
+    assert 0.36 < sealed_s - plain_s < 0.5 and sealed_s > named("frmcs.connected")[0]["setup_s"]

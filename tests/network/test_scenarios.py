@@ -20,6 +20,7 @@ NAMES = (
     "cell-failure",
     "yard",
     "lte-study",
+    "bearer-study",
 )
 # Pinedo et al. (2015), table 1. They include the MAC.
 TRACE_OCTETS = {155: 18, 32: 19, 159: 21, 129: 47, 8: 22, 146: 22, 24: 18, 136: 32}
