@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable, Iterator
 from math import inf
 
 from ...codecs import trdp_message
-from ...codecs.limits import limit
 from ...codecs.euroradio.ale import FRMCS_PORT
+from ...codecs.limits import limit
 from ...codecs.stack.layers import Layer
 from .account import Account
 from .ale import AleReader
