@@ -46,6 +46,10 @@ class Area:
         return self.level in RADIO_LEVELS
 
     @property
+    def is_fitted(self) -> bool:
+        return self.level not in (Level.L0, Level.NTC)
+
+    @property
     def has_detection(self) -> bool:
         return self.level != Level.L3
 
@@ -140,7 +144,13 @@ class Blocks:
 
     def joint_past_stop_m(self, stop_m: float) -> int:
         """How far a route must reach for a train to come to a stop."""
-        return self.joint_ahead_m(stop_m + self.overlap_m + _STOP_TO_MARKER_M)
+        joint_m = self.joint_ahead_m(stop_m + self.overlap_m + _STOP_TO_MARKER_M)
+        # No RBC gives just the overlap past its border, so such a route ends an overlap early.
+        marker_m = joint_m - self.overlap_m
+        is_short = stop_m + self.overlap_m + _STOP_TO_MARKER_M > marker_m
+        if is_short and any(area.previous and area.from_m == marker_m for area in self.rbc_areas):
+            return self.joint_ahead_m(joint_m)
+        return joint_m
 
     def danger_point_m(self, obstacle_m: float, is_rear_end: bool) -> int:
         """Moving block follows a train's rear end; everything else is protected by the joint before it."""

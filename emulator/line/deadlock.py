@@ -4,17 +4,18 @@ Each train is taken to stand at the end of its route. Moves that can hinder nobo
 others are tried in turn. The question is NP-complete in general, so the search has a limit.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import inf
 from typing import NamedTuple
 
-from ..scenario.topology import FOULING_M, Extent
+from ..scenario.topology import FOULING_M, Course, Extent
 from .path import Path
 
 _MOST_STATES = 400
+_REMEMBERED = 50_000
 _SHORT_OF_MARKER_M = 30
 """How far before its marker a train may come to a stand."""
 
@@ -71,9 +72,11 @@ def hinders_nobody(before: Stand, after: Stand, others: Sequence[Stand]) -> bool
     is_onward = after.run is before.run and not after.parked
     for other in others:
         for way, from_m, to_m in other.ways():
-            for low_m, high_m in _merged(path.course.fouled_by(way.course, from_m, to_m)):
-                follows = is_onward and way.heading == path.heading and low_m < before.end_m
-                if low_m < after.end_m and high_m > after.rear_m and not follows:
+            taken = _taken(path.course, way.course, from_m, to_m)
+            for low_m, high_m in reversed(taken[: bisect_left(taken, (after.end_m,))]):
+                if high_m <= after.rear_m:
+                    break
+                if not (is_onward and way.heading == path.heading and low_m < before.end_m):
                     return False
     return True
 
@@ -124,7 +127,7 @@ def _reachable(stand: Stand, others: Sequence[Stand]) -> Iterator[Stand | None]:
     """Where a train can get while the others stand, nearest first; None is off the line."""
     while not stand.parked:
         run, path = stand.run, stand.run.path
-        fouled = (e for o in others for e in path.course.fouled_by(o.run.path.course, o.rear_m, o.end_m))
+        fouled = (e for o in others for e in _fouled(path.course, o.run.path.course, o.rear_m, o.end_m))
         obstacle_m = min((low_m for low_m, high_m in fouled if high_m > stand.end_m), default=inf)
         for halt_m in run.halts_m[bisect_right(run.halts_m, stand.end_m) :]:
             if halt_m > obstacle_m:
@@ -142,9 +145,15 @@ def _reachable(stand: Stand, others: Sequence[Stand]) -> Iterator[Stand | None]:
         yield stand
 
 
-def _merged(extents: list[Extent]) -> list[Extent]:
+# The search asks the same of the same few halting places again and again.
+_fouled = lru_cache(_REMEMBERED)(Course.fouled_by)
+
+
+@lru_cache(_REMEMBERED)
+def _taken(course: Course, way: Course, from_m: float, to_m: float) -> list[Extent]:
+    """In order, with those that touch made one."""
     found: list[Extent] = []
-    for low_m, high_m in sorted(extents):
+    for low_m, high_m in sorted(course.fouled_by(way, from_m, to_m)):
         if found and low_m <= found[-1][1]:
             found[-1] = found[-1][0], max(found[-1][1], high_m)
         else:

@@ -256,7 +256,7 @@ class Interlocking:
         ):
             body = _body_m(holding.path, fix, self._line)
             if body and engine in self._detected and body[0] >= holding.rear_m - _ROUNDING_M:
-                self._advance(holding, self._detection(holding.path, body[0]), body[1])
+                self._advance(holding, self._seen_clear_m(holding, body[0]), body[1])
                 return
             path = holding.path if body else None
         else:
@@ -273,6 +273,13 @@ class Interlocking:
             placed = self._place(engine, path, *body, self._leg_on(engine, path) if leg is None else leg)
             self._occupancy.set_route(placed, route_m)
             self._detected[engine] = leg is not None
+
+    def _seen_clear_m(self, holding: Holding, rear_m: float) -> float:
+        """Where routes are set, the signaller clears each block that a train without ETCS has left."""
+        clear_m, itinerary = self._detection(holding.path, rear_m), self._timetable.get(holding.engine)
+        if self._sets_routes or itinerary is None or itinerary.train.equipped:
+            return clear_m
+        return max(clear_m, holding.path.joint_behind_m(rear_m))
 
     def _place(self, engine: int, path: Path, rear_m: float, front_m: float, leg: int | None) -> Holding:
         holding = self._occupancy.place(engine, path, rear_m, front_m)

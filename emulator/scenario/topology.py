@@ -4,7 +4,7 @@ Metres rise the same way on all joined tracks. A course has an axis of its own, 
 train runs; on a single track that is the track's metres, or their negative for a falling train.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -91,6 +91,7 @@ class Course:
             ) is not None:
                 passages[each] = Passage(place_m, each, on_branch is not None)
         self.passages = sorted(passages.values(), key=lambda passage: passage.at_m)
+        self._passages_m = [passage.at_m for passage in self.passages]
         self._common: dict[Course, list[_Common]] = {}
 
     def axis_m(self, track: str, at_m: float) -> float | None:
@@ -117,7 +118,10 @@ class Course:
 
     def passages_within(self, from_m: float, to_m: float) -> list[Passage]:
         """The points that a train over this extent is on."""
-        return [p for p in self.passages if from_m < p.at_m + FOULING_M and to_m > p.at_m - FOULING_M]
+        places_m = self._passages_m
+        return self.passages[
+            bisect_right(places_m, from_m - FOULING_M) : bisect_left(places_m, to_m + FOULING_M)
+        ]
 
     def fouled_by(self, other: "Course", from_m: float, to_m: float) -> list[Extent]:
         """The parts of this course that something over an extent of another one takes up."""
