@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -17,6 +18,8 @@ from .values import FURTHEST_M, HIGHEST_NID_BG, HIGHEST_NID_C
 
 Cell = str | int | float | None
 Row = Sequence[Cell]
+Body = list[tuple[int, Row]]
+"""Rows with their numbers."""
 
 _NAMES = {
     "nid_c": ("nidc",),
@@ -44,6 +47,7 @@ _MOST_UNPACKED_BYTES = limit(
     "Refused; save the one sheet as CSV",
     "Its XML is slow to parse",
 )
+_FORMULA_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _THOUSANDS = re.compile(r"(?<=\d)['\u2019\s](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _CHAINAGE = re.compile(r"(\d+)\s*\+\s*(\d{3}(?:[.,]\d+)?)")
@@ -55,8 +59,9 @@ def read_balise_table(path: Path, track: str) -> list[dict[str, Any]]:
     for rows in sheets:
         for number, row in enumerate(rows, 1):
             if columns := _header(row, f"{path.name}, row {number}"):
-                body = [(n, cells) for n, cells in enumerate(rows[number:], number + 1) if _holds_data(cells)]
-                return _groups(path.name, columns, len(row), _of_track(body, columns, track))
+                below = enumerate(rows[number:], number + 1)
+                body = [(n, cells) for n, cells in below if _holds_data(cells, columns)]
+                return _groups(path.name, columns, len(row), _of_track(path.name, body, columns, track))
     raise ValueError(f"{path.name} has no header row with the columns nid_c, nid_bg and at_m (or km)")
 
 
@@ -118,16 +123,28 @@ def _plain(cell: object) -> Cell:
 
 
 def _text(cell: Cell) -> str:
-    return "" if cell is None else str(cell).replace("\u200b", "").strip()
+    return "" if cell is None else unicodedata.normalize("NFKC", str(cell)).replace("\u200b", "").strip()
 
 
-def _holds_data(row: Row) -> bool:
-    return any(map(_text, row)) and not _text(row[0]).startswith("#")
+def _holds_data(row: Row, columns: dict[str, int]) -> bool:
+    """Not a comment, a subheading, a row of units or the header again. In doubt it does, and is checked."""
+    first = _text(_cell(row, 0))
+    is_label = 0 not in columns.values() and first[1:2].isdigit()
+    if first.startswith("#") and not (is_label or _FORMULA_ERROR.fullmatch(first)):
+        return False
+    unit = "at_m" if "at_m" in columns else "km"
+    nid_c, nid_bg, place = (_text(_cell(row, columns[name])) for name in ("nid_c", "nid_bg", unit))
+    is_heading = not _plain_name(nid_c).isdigit() and _plain_name(nid_bg) in ("", "nidbg")
+    return not (is_heading and _COLUMNS.get(_plain_name(place), _plain_name(place)) in ("", unit))
+
+
+def _plain_name(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
 
 
 def _header(row: Row, where: str) -> dict[str, int]:
     """The place of each column; nothing if this is not the header."""
-    named = [_COLUMNS.get(re.sub(r"[\W_]", "", _text(cell).lower())) for cell in row]
+    named = [_COLUMNS.get(_plain_name(_text(cell))) for cell in row]
     if "nid_bg" not in named:
         return {}
     if twice := next((name for name in named if name and named.count(name) > 1), None):
@@ -136,6 +153,8 @@ def _header(row: Row, where: str) -> dict[str, int]:
     if "nid_c" not in columns or not columns.keys() & {"at_m", "km"}:
         missing = "nid_c" if "nid_c" not in columns else "at_m, or km for kilometres"
         raise ValueError(f"{where}: the header needs a column {missing}")
+    if "km" in columns and _plain_name(_text(_cell(row, columns.get("at_m")))) == "m":
+        raise ValueError(f"{where}: the columns km and m may be two parts of a place; give it whole, as at_m")
     # Passing over a column of directions would turn groups round in silence.
     alike = (_text(cell) for cell in row if re.search("^dir|orient", _text(cell).lower()))
     if "direction" not in columns and (other := next(alike, None)):
@@ -147,16 +166,17 @@ def _cell(row: Row, place: int | None) -> Cell:
     return row[place] if place is not None and place < len(row) else None
 
 
-def _of_track(body: list[tuple[int, Row]], columns: dict[str, int], track: str) -> list[tuple[int, Row]]:
-    """One table may list several tracks."""
-    own = [(n, row) for n, row in body if _text(_cell(row, columns.get("track"))).lower() == track.lower()]
-    blank = [(n, row) for n, row in body if not _text(_cell(row, columns.get("track")))]
-    return sorted(own + blank, key=lambda numbered: numbered[0]) if own else body
+def _of_track(name: str, body: Body, columns: dict[str, int], track: str) -> Body:
+    """One table may list several tracks. If it lists only one, that may go by any name."""
+    tracks = [_text(_cell(row, columns.get("track"))).lower() for _, row in body]
+    if track.lower() in tracks:
+        return [numbered for numbered, own in zip(body, tracks, strict=True) if own in (track.lower(), "")]
+    if len(listed := sorted(set(tracks) - {""})) > 1:
+        raise ValueError(f"{name} has no row for track {track!r}; it lists {', '.join(listed[:10])}")
+    return body
 
 
-def _groups(
-    name: str, columns: dict[str, int], width: int, body: list[tuple[int, Row]]
-) -> list[dict[str, Any]]:
+def _groups(name: str, columns: dict[str, int], width: int, body: Body) -> list[dict[str, Any]]:
     if not 0 < len(body) <= _MOST_ROWS:
         raise ValueError(f"{name} must have from 1 to {_MOST_ROWS} groups under its header, not {len(body)}")
     unit = "at_m" if "at_m" in columns else "km"
@@ -239,6 +259,6 @@ def _number(text: str, column: str, mark: str | None, in_km: bool) -> Decimal:
                 )
         text = whole.replace(thousands, "") + point + fraction
         break
-    if not re.fullmatch(r"[-+]?([0-9]{1,12}([.,][0-9]{0,20})?|[.,][0-9]{1,20})", text):
+    if not re.fullmatch(r"[-+]?([0-9]{1,12}([.,][0-9]{0,20})?|[.,][0-9]{1,20})([eE][-+]?[0-9]{1,2})?", text):
         raise ValueError(f"{column} should be a number, not {text[:40]!r}")
     return Decimal(text.replace(",", "."))

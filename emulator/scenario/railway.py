@@ -180,7 +180,7 @@ class Train(OnBoard):
     track: str | None = None
     """Where it starts; by default the first track."""
     start_m: Metres = 300
-    """The place of its front."""
+    """The place of its front. The default counts from the end of the track that it runs away from."""
     direction: Direction = "rising"
     """Whether it runs towards rising or falling metres."""
     via: tuple[str, ...] = ()
@@ -240,7 +240,10 @@ class Train(OnBoard):
         heading, first = HEADINGS[self.direction], tracks[0]
         spacing_m = first.block_m if self.spacing_m is None else self.spacing_m
         queue_m = (self.count - 1) // len(tracks) * spacing_m
-        room_m = self.start_m - first.from_m if heading == Heading.RISING else first.to_m - self.start_m
+        start_m = self.start_m
+        if "start_m" not in self.model_fields_set:
+            start_m = first.from_m + start_m if heading == Heading.RISING else first.to_m - start_m
+        room_m = start_m - first.from_m if heading == Heading.RISING else first.to_m - start_m
         no_room = self.interval_s > 0 and queue_m > 0 and queue_m + self.length_m > room_m
         one_place = spacing_m == 0 or (self.spacing_m is None and (self.enters_s is not None or no_room))
         copies = []
@@ -250,7 +253,7 @@ class Train(OnBoard):
                 "engine": self.engine + index,
                 "count": 1,
                 "track": tracks[index % len(tracks)].name,
-                "start_m": self.start_m - heading * behind_m,
+                "start_m": start_m - heading * behind_m,
                 "start_s": self.start_s + later_s,
             }
             if one_place or self.enters_s is not None:

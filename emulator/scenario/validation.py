@@ -66,7 +66,11 @@ _SYNONYMS = {
         "slope slopes grade": "gradients permille",
         "signals markers": "blocks_m",
         "speed vmax top_speed line_speed": "max_speed_kmh kmh speed_kmh",
-        "nid_engine": "engine",
+        "nid_engine id": "engine",
+        "from position": "start_m at_m from_m",
+        "to": "stop_m to_m length_m",
+        "loop siding branch": "leaves via",
+        "train_number": "running_number",
         "nid_rbc": "id",
     }.items()
     for word in words.split()
@@ -139,10 +143,14 @@ def without_secrets(value: Any) -> Any:
     return [without_secrets(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def _synonym(word: str, choices: Sequence[str]) -> str | None:
+    return next((key for key in _SYNONYMS.get(_without_unit(word), "").split() if key in choices), None)
+
+
 def _meant(word: str, choices: Sequence[str]) -> str | None:
     """Another word for a key, a part of one, or a slip of the hand. Letters in common are not enough."""
     stem = _without_unit(word)
-    if synonym := next((key for key in _SYNONYMS.get(stem, "").split() if key in choices), None):
+    if synonym := _synonym(word, choices):
         return synonym
     stems = {_without_unit(choice.lower().replace("-", "_")): choice for choice in reversed(choices)}
     for close in get_close_matches(stem, stems, n=5, cutoff=0.6):
@@ -171,22 +179,29 @@ def _with_its_unit(word: str, choices: Iterable[str]) -> str | None:
     return None
 
 
-def _in_its_table(model: type[BaseModel], location: Sequence[str | int]) -> str | None:
-    """The fix for a key that stands a level too high, or too low because a table runs on to the next."""
-    *here, key = location
-    if here and key in _fields(model):
-        return "the file has such a key at its top, above the first table"
-    for name in _keys_at(model, here) if here else ():
-        if key in _keys_at(model, [*here, name]):
-            return f"there is such a key in its table {name}"
-    return None
-
-
-def _tables_with(model: type[BaseModel], key: str) -> list[str]:
-    """The tables of a file, and the tables within those, that have a key."""
-    paths = [[name] for name in _fields(model) if _tables_at(model, [name]) != [model]]
-    paths += [[*path, inner] for path in paths for inner in _keys_at(model, path)]
-    return [".".join(path) for path in paths if key in _keys_at(model, path)][:MAX_PROBLEMS_SHOWN]
+def _remedy(model: type[BaseModel], location: Sequence[str | int], other_keys: Iterable[str]) -> str:
+    """The key that is likely meant, and where the file has one of that very name."""
+    here, key = location[:-1], str(location[-1])
+    keys = sorted({*_keys_at(model, here), *other_keys})
+    plain = key.strip().lower().replace("-", "_")
+    synonym, meant = _synonym(plain, keys), _meant(plain, keys)
+    if (remedy := _with_its_unit(plain, keys)) and (not synonym or synonym in remedy):
+        return remedy
+    # A table runs on to the next, so a plain key that is written last lands in it.
+    if here and key in _fields(model) and not _tables_at(model, [key]):
+        top = "has such a key at its top, above the first table"
+        return f"did you mean {meant}? The file also {top}" if meant else f"the file {top}"
+    if synonym:
+        return f"did you mean {synonym}?"
+    tables = list(_fields(model))
+    outer = [name for name in tables if key in _keys_at(model, [name])][:MAX_PROBLEMS_SHOWN]
+    inner = [name for name in _keys_at(model, here) if here and key in _keys_at(model, [*here, name])]
+    places = [f"it belongs in {' or '.join(outer)}"] * bool(outer and (inner or not meant))
+    places += [f"there is such a key in its table {name}" for name in inner[:1]]
+    if places or meant:
+        return ", or ".join(places) or f"did you mean {meant}?"
+    deep = [f"{a}.{b}" for a in tables for b in _keys_at(model, [a]) if key in _keys_at(model, [a, b])]
+    return f"it belongs in {' or '.join(deep[:MAX_PROBLEMS_SHOWN])}" if deep else suggest(key, keys)
 
 
 def _sentence(
@@ -194,11 +209,7 @@ def _sentence(
 ) -> str:
     kind, location, found = problem["type"], problem["loc"], problem["input"]
     if kind == "extra_forbidden":
-        key, keys = str(location[-1]), [*_keys_at(model, location[:-1]), *other_keys]
-        remedy = _with_its_unit(key, sorted(keys)) or _in_its_table(model, location) or suggest(key, keys)
-        if (others := _tables_with(model, key)) and remedy.startswith("the keys here"):
-            remedy = f"it belongs in {' or '.join(others)}"
-        return f"{path} is not a known key; {remedy}"
+        return f"{path} is not a known key; {_remedy(model, location, other_keys)}"
     if kind == "missing":
         return f"{path} is missing; add it"
     if kind in ("value_error", "assertion_error"):

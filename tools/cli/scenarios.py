@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ...codecs.textfile import read_text, read_toml
+from ...codecs.textfile import parse_toml, read_text, read_toml
 from ._options import Json
 
 
@@ -25,7 +25,11 @@ def command(
         if name not in scenarios:
             raise InputError(f"{name} is not a built-in scenario; {suggest(name, scenarios, 'scenarios')}")
         path = scenarios[name]
-        print(json_module.dumps(read_toml(path)) if json else read_text(path).rstrip("\n"))
+        text = read_text(path).rstrip("\n")
+        # A copy lies elsewhere, and must still find its balise table.
+        for table in path.parent.glob("*.csv"):
+            text = text.replace(f'"{table.name}"', json_module.dumps(str(table), ensure_ascii=False))
+        print(json_module.dumps(parse_toml(text, name)) if json else text)
         return
     indent = max(map(len, scenarios), default=0) + 2
     width = max(shutil.get_terminal_size((110, 24)).columns, indent + 30)
