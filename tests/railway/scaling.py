@@ -1,4 +1,4 @@
-"""The CPU time of ten times the trains, at every level: python -m tests.railway.scaling [TRAINS [SHAPE...]]"""
+"""CPU time of ten times the trains at every level: python -m tests.railway.scaling [TRAINS [SHAPE...]]"""
 
 import gc
 import sys
@@ -75,7 +75,10 @@ def main(few="40", *names):
             few_s = sorted(cpu_s(SHAPES[name](count, level)) for _ in range(3))[1]
             many_s = cpu_s(SHAPES[name](10 * count, level))
             worst = max(worst, many_s / few_s)
-            print(f"{name}, level {level}: {few_s:.2f} s, {many_s:.2f} s, {many_s / few_s:.1f} times", flush=True)
+            print(
+                f"{name}, level {level}: {few_s:.2f} s, {many_s:.2f} s, {many_s / few_s:.1f} times",
+                flush=True,
+            )
     return worst > MOST_TIMES
 
 
