@@ -120,7 +120,9 @@ class Position:
     ) -> None:
         """A position kept from before the EVC was switched on: the front is `ahead_m` past a group."""
         mark = Mark(self.odometer_m - ahead_m, self._path_m - abs(ahead_m))
-        self.relocate(self.locate(group, mark, accuracy_m, faces_nominal))
+        self.relocate(
+            replace(self.locate(group, mark, accuracy_m, faces_nominal), passed_forward=ahead_m >= 0)
+        )
         self.status = PositionStatus.VALID if valid else PositionStatus.INVALID
 
     def confirm(self) -> None:

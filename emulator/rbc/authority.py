@@ -56,6 +56,7 @@ class Authorities:
     def request(self, train: KnownTrain) -> None:
         """The train has asked for an authority."""
         train.authority.request()
+        self._drop_unanswered_shortening(train)
         self.update(train, asked=True)
         if train.authority.requested and train.authority.holds is Holds.NOTHING:
             if self._may_move(train):
@@ -110,6 +111,11 @@ class Authorities:
     def shorten(self, train: KnownTrain, limit_m: float) -> bool:
         """Ask the train to give back what lies past a danger point (3.8.6); False if it cannot be asked."""
         session, position = train.session, train.position
+        if position and train.authority.holds is Holds.UNKNOWN:
+            # It may hold less than we ask for, and must not be given track that is not clear.
+            own_m = min(limit_m, position.area.to_m)
+            if (clear_m := self._interlocking.clear_to_m(train.engine, own_m)) < own_m:
+                limit_m = clear_m
         if not (session and position and limit_m - position.path.overlap_m > position.lrbg.position_m):
             return False
         if self._orders.stops(train.engine) or not train.status.by_radio:
@@ -154,6 +160,14 @@ class Authorities:
         if train.authority.unproven_m is not None:
             train.authority.run_on_sight_to(None)
             self.update(train, asked=True)
+
+    def _drop_unanswered_shortening(self, train: KnownTrain) -> None:
+        """It has had message 9 and asks for more: it has discarded the message, or its answer is lost."""
+        held, session = train.authority, train.session
+        if held.shortening_m is not None and session and not session.awaits(SHORTENING):
+            held.propose(None)
+            held.doubt()
+            self._handing_over.shortening_answered(train, granted=False)
 
     def _may_move(self, train: KnownTrain) -> bool:
         held = self._orders.stops(train.engine) or train.authority.shortening_m is not None

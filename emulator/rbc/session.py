@@ -118,6 +118,10 @@ class Session:
         if (pending := self._pending.get(topic)) and nid in (None, pending.message.nid):
             del self._pending[topic]
 
+    def awaits(self, topic: Hashable) -> bool:
+        """Whether a topic's message has yet to be acknowledged."""
+        return topic in self._pending
+
     def acknowledged(self, stamp: int) -> None:
         for topic, pending in self._pending.items():
             if stamp in pending.stamps:

@@ -127,3 +127,17 @@ def test_every_message_names_the_group_that_the_train_reported_last(lab):
         rbc.command("text", text="Hello")
         lab.wait(7)
         assert {message["NID_LRBG"] for message in train.received[before:]} == {group}
+
+
+@pytest.mark.parametrize("ahead", [[], [{"engine": 2, "start_m": 2500, "depart_s": 300}]])
+def test_a_shortening_beyond_a_forgotten_authority_neither_extends_it_nor_holds_the_train(ahead):
+    outcome = run(
+        RBC | {"at_s": 10},
+        {"at_s": 12, "do": "shorten-authority", "engine": 1, "to_m": 4000},
+        {"at_s": 400, "do": "release-authority", "engine": 1},
+        rbc={"authority_m": 6000 if ahead else 1500},
+        others=ahead,
+    )
+    asked_m = [(m["NID_LRBG"] - 16385) * 500 + m.packet(15)["L_ENDSECTION"] for m in outcome.sent(9)]
+    assert set(asked_m) == {2000 if ahead else 4000}
+    assert outcome.all_finished
