@@ -116,7 +116,9 @@ def _record(
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     failures = 0
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT too, since a shell starts a background job with it ignored.
+    stops = signal.SIGINT, signal.SIGTERM
+    before = {number: signal.signal(number, signal.default_int_handler) for number in stops}
     try:
         with closing(outcomes), Progress(*columns, console=console, disable=not console.is_terminal) as bar:
             runs = bar.add_task("Runs", total=total, completed=done)
@@ -136,7 +138,8 @@ def _record(
     except OperationError as error:
         return error
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
     return None
 
 
