@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from math import isfinite
 from pathlib import Path
 from statistics import median
@@ -40,6 +40,10 @@ BENCH_SAMPLES = "samples.jsonl"
 _BLOCK_OCTETS = 30
 _LOST_AFTER_S = 10.0
 _HOUR_S = 3600
+_ROWS_ABOVE_HEADER, _LONGEST_ROW = 100, 10_000
+_SPREADSHEET_DAYS = 36_526, 73_051
+"""The years 2000 to 2099."""
+_LATEST_UNIX_S = 1e11
 _UNITS_S = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "milliseconds": 1e-3, "us": 1e-6}
 _COLUMN = re.compile(
     r"(?:(?P<delay>(?:oneway|transfer)?(?:delay|latency))|(?P<round_trip>rtt|roundtrip(?:time|delay)?)"
@@ -114,7 +118,9 @@ def measured_keys(path: Path) -> dict[str, Any]:
 
 def _from_samples(samples: Sequence[dict[str, Any]], rate_bps: int | None, name: str) -> dict[str, Any]:
     def of(measure: str) -> list[dict[str, Any]]:
-        return [sample for sample in samples if sample["measure"] == measure]
+        """Only an attempt can fail without a value."""
+        attempt = measure in ("setup_delay_s", "round_trip_s")
+        return [s for s in samples if s.get("measure") == measure and (attempt or "value" in s)]
 
     trace, calls, setups = _Trace(), of("call_s"), of("setup_delay_s")
     for sample in of("round_trip_s"):
@@ -154,18 +160,27 @@ def _from_samples(samples: Sequence[dict[str, Any]], rate_bps: int | None, name:
 
 def _from_table(text: str, name: str) -> dict[str, Any]:
     for delimiter in ";\t,":
-        try:
-            rows = list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(f"{name} is not a table: {error}") from None
-        for number, row in enumerate(rows, 1):
+        rows = enumerate(_rows(text, delimiter, name), 1)
+        for _, row in islice(rows, _ROWS_ABOVE_HEADER + 1):
             heads = [re.sub(r"[\W_]", "", cell.lower().replace("µ", "u")) for cell in row]
             split_wrongly = len(row) == 1 and any(other in row[0] for other in ";\t,")
             kinds = {_kind(head) for head in heads}
             if not split_wrongly and (kinds & {"delay", "round_trip"} or {"measure", "value"} <= set(heads)):
-                body = [(n, cells) for n, cells in enumerate(rows[number:], number + 1) if _holds_data(cells)]
-                return _Table(name, heads, body).keys()
+                return _Table(name, heads, [(n, cells) for n, cells in rows if _holds_data(cells)]).keys()
     raise InputError(f"{name} has no header row with a column such as delay_ms, delay_s or rtt_ms")
+
+
+def _rows(text: str, delimiter: str, name: str) -> Iterator[list[str]]:
+    def lines() -> Iterator[str]:
+        for line in io.StringIO(text, newline=None):
+            if len(line) > _LONGEST_ROW:
+                raise csv.Error(f"a row has over {_LONGEST_ROW:,} characters")
+            yield line
+
+    try:
+        yield from csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    except csv.Error as error:
+        raise InputError(f"{name} is not a table: {error}") from None
 
 
 def _kind(head: str) -> str | None:
@@ -205,7 +220,7 @@ class _Table:
         return trace.keys(self._name, timed=bool(times_s))
 
     def _bench_samples(self) -> list[dict[str, Any]]:
-        if "ts" not in self._heads:
+        if self._place_of("time") is None:
             raise InputError(f"{self._name} has no column t_s, as the samples of a bench have")
         columns: dict[str, Sequence[Any]] = {
             "t": self._times_s(),
@@ -251,7 +266,23 @@ class _Table:
                 raise InputError(
                     f"{self._name}, row {number}: {cell[:40]!r} is no time; write seconds, or ISO 8601"
                 )
-        return [t or 0.0 for t in times_s]
+        known_s = [t or 0.0 for t in times_s]
+        if known_s and not any(":" in cell for cell in cells):
+            self._check_time_unit(self._heads[place], known_s)
+        return known_s
+
+    def _check_time_unit(self, head: str, times: Sequence[float]) -> None:
+        """A time with no unit is in seconds, unless it looks like something else."""
+        first, last = min(times), max(times)
+        if (found := _COLUMN.fullmatch(head)) and found["unit"]:
+            return
+        if _SPREADSHEET_DAYS[0] <= first < last < _SPREADSHEET_DAYS[1] and last - first < len(times) / 1000:
+            raise InputError(
+                f"{self._name}: the column {head} looks like a spreadsheet's day numbers; "
+                f"save it as ISO 8601, or name it {head}_s if it is in seconds"
+            )
+        if first > _LATEST_UNIX_S:
+            raise InputError(f"{self._name}: the column {head} is not in seconds; name it {head}_ms")
 
     def _numbers(self, place: int, unit: str = "s") -> list[float | None]:
         texts = [re.sub(rf"[\s'\u2019]|{unit}$", "", cell) for cell in self._cells(place)]
@@ -284,6 +315,9 @@ class _Table:
 
 
 def _moment_s(text: str) -> float | None:
+    if ":" not in text:
+        return None
+    text = re.sub(r"^([0-9]{4})/([0-9]{2})/", r"\1-\2-", text)
     try:
         moment = datetime.fromisoformat(text if "-" in text[:10] else f"2000-01-01T{text.zfill(8)}")
     except ValueError:

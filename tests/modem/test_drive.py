@@ -287,6 +287,10 @@ def test_tables_of_delays(tmp_path, text, delays_s, outages_s):
         ("t,delay_ms\n0,fast\n", "row 2"),
         ('t,delay_ms\n0,"1,234"\n', "ambiguous"),
         ("t,delay_ms\n0,200,5\n", "decimal comma"),
+        ("time,delay_ms\n46082.5,200\n46082.50001,200\n", "day numbers"),
+        ("time,delay_ms\n1772366400000,200\n1772366401000,200\n", "name it time_ms"),
+        ("time,delay_ms\n,ms\n12:00:00,200\n", "row 2: '' is no time"),
+        pytest.param("delay_ms" + "," * 10**5, "a row has over", id="wide"),
     ],
 )
 def test_a_table_that_cannot_be_read_says_why(tmp_path, text, words):
