@@ -254,6 +254,14 @@ def verdict(found: Findings) -> dict[str, Any]:
 
 
 def as_json(found: Findings) -> dict[str, Any]:
+    """What `probe --json` prints. A value is null where the modem did not say.
+
+    `cs`, `ps`, `eps` and `nr` are the registrations for circuits, GPRS, LTE and 5G, with `access` as in
+    TS 27.007 (0 GSM, 7 LTE). The operator comes as a code or as a name, as the modem is set. Some modems
+    list bearers that they do not have. `control_lines` says whether the port has DTR and DCD, `refused`
+    has each command that failed, and `problem` why the probe ended early.
+    """
+
     def registration(domain: Domain) -> dict[str, Any] | None:
         if (report := found.registrations.get(domain)) is None:
             return None

@@ -32,11 +32,17 @@ _PLMN = Plmn()
 
 class Fault(StrEnum):
     NO_NETWORK = "no-network"
+    """Finds no network."""
     DENIED = "denied"
+    """Is refused registration."""
     BUSY = "busy"
+    """Every number is busy."""
     NO_ANSWER = "no-answer"
+    """Nobody answers."""
     CONGESTION = "congestion"
+    """No channel is free."""
     NO_CONTEXT = "no-context"
+    """Every packet context is refused."""
 
 
 _REFUSALS = {Fault.BUSY: Cause.BUSY, Fault.NO_ANSWER: Cause.NO_ANSWER, Fault.CONGESTION: Cause.NO_CHANNEL}

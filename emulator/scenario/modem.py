@@ -26,10 +26,13 @@ class ModemSettings(Table):
     )
     """The eMLPP prefix is our recollection of the FFFIS; public networks need ""."""
     priority: int = Field(1, ge=0, le=4)
+    """The eMLPP priority. SUBSET-037-1 6.3.4.2.1 gives ETCS 1."""
     rate_bps: Literal[2400, 4800, 9600] = 4800
-    """SUBSET-037-1 6.3.4.2.1 gives ETCS priority 1 and 4800 bit/s."""
+    """Of a data call. SUBSET-037-1 6.3.4.2.1 gives ETCS 4800 bit/s."""
     interworking: Literal["v110", "analogue"] = "v110"
+    """With the rate and `transparent` it makes +CBST."""
     transparent: bool = True
+    """A data call without the network's own retransmission, as ETCS needs."""
     numbers: dict[DialString, DialString] = Field(default_factory=dict)
     """The number to dial in place of one that the trackside gave."""
     operator: Annotated[str, Field(pattern=r"^(\d{5,6})?$")] = ""
@@ -37,21 +40,27 @@ class ModemSettings(Table):
     apn: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*$", max_length=100)] = ""
     """With "", a context that the modem already has is left as it is."""
     context_id: int = Field(1, ge=1, le=24)
+    """The packet context that is kept for railemu."""
     guaranteed_kbps: int = Field(0, ge=0, le=8640)
     """Above 0, the streaming class is requested with this rate (SUBSET-037-1 annex G)."""
     setup: tuple[str, ...] = Field((), max_length=50)
     """Further commands, sent each time the port is opened."""
     after_activation: tuple[str, ...] = Field((), max_length=50)
-    """Commands that start a dongle's network interface, such as Huawei's ^NDISDUP."""
+    """Commands that start a dongle's network interface, such as Huawei's AT^NDISDUP=1,1."""
     command_timeout_s: Seconds = 5
+    """For an answer. The first AT gets a fifth of it, and at least 1 s."""
     dial_timeout_s: Seconds = 40
+    """From dialling to CONNECT."""
     network_timeout_s: Seconds = 60
     """For choosing a network, attaching and activating a context."""
     retry_s: Seconds = 2
+    """Before a port that failed is opened again."""
     escape_guard_s: float = Field(0.4, ge=0.02, le=5.1)
     """The silence around +++, set with S12; one second is used if the modem refuses that."""
     pdp_type: Literal["IP", "IPV6", "IPV4V6"] = "IP"
+    """The type of the context. With "IP", a context that has the APN keeps its own type."""
     multiplexer: Literal["none", "basic", "advanced"] = "none"
+    """The option of TS 27.010. SUBSET-037-1 asks for the advanced one; most modules have the basic."""
     transmission_mode: Literal["fixed", "auto"] = "fixed"
     """With "auto" a train chooses circuit or packet for each RBC, and the keys below apply."""
     known_modes: dict[Annotated[str, Field(pattern=r"^[0-9]{1,8}$")], Literal["circuit", "packet"]] = Field(
@@ -59,14 +68,19 @@ class ModemSettings(Table):
     )
     """What the train has stored of each RBC at its start."""
     dns: Annotated[str, Field(pattern=r"^(network|udp://.+)$")] = DEFAULT_DNS_URL
-    """For real modems. "network" is the server that PPP or the context names."""
+    """The only DNS server that real modems ask. "network" is the one that PPP or the context names."""
     rbc_port: int = Field(7911, ge=1, le=65_535)
-    # SUBSET-037-1 6.4.6.3, 6.4.6.4 and 6.5.3.3.
+    """The TCP port of an RBC that DNS has named."""
     attach_timeout_s: Seconds = 5
+    """For one +CGATT (SUBSET-037-1 6.4.6.3)."""
     activation_timeout_s: Seconds = 3
+    """For one +CGACT (SUBSET-037-1 6.4.6.3)."""
     poll_s: Seconds = 10
+    """How often an idle mobile tries again to get its packet service (SUBSET-037-1 6.4.6.4)."""
     ppp_timeout_s: Seconds = 2
+    """For PPP to come up (SUBSET-037-1 6.5.3.3.3)."""
     dns_timeout_s: Seconds = 5
+    """For a look-up, whose queries are repeated each second (SUBSET-037-1 6.5.3.3.2)."""
 
     @property
     def multiplexer_option(self) -> Option | None:

@@ -149,7 +149,9 @@ class DnsRecord(Table):
 
     rbc: int = Field(ge=0, lt=2**24)
     mode: Literal["packet", "circuit", "absent"] = "packet"
+    """With "circuit" it has a TXT record but no address, and with "absent" no record at all."""
     address: IPv4Address | None = None
+    """By default one that is made up, or for `railemu dns` 127.0.0.1."""
     tp: Annotated[str, Field(pattern=r"^[ -:<-~]*$", max_length=100)] | None = None
     """The TCP values of SUBSET-037-1 6.5.2.4, as they stand in the record. Wrong ones are served too."""
     txt: tuple[Annotated[str, Field(pattern=r"^[ -~]*$", max_length=255)], ...] | None = Field(
@@ -307,6 +309,7 @@ class Network(Equipment):
     fault: tuple[Annotated[Outage | Interference | Degrade, Field(discriminator="do")], ...] = ()
     """In force from the start."""
     dns: tuple[DnsRecord, ...] = ()
+    """For trains with `modem.transmission_mode = "auto"`."""
     profile: Profile | None = None
     """In place of the delays of each mobile's link. A name or a path is replaced by what it holds."""
 

@@ -38,34 +38,57 @@ Outage = tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(gt=0)]]
 class Profile(Table):
     format: Literal[1] = 1
     description: str = ""
+    """A line for `link --show`."""
     up_bps: Rate | None = None
+    """The line rate from the train; unlimited if it is left out."""
     down_bps: Rate | None = None
+    """The line rate to the train; unlimited if it is left out."""
     bits_per_octet: int = Field(8, ge=8, le=12)
+    """10 on a start/stop line."""
     overhead_octets: int = Field(0, ge=0, le=1000)
+    """Headers, added to each datagram or segment for its time on the line."""
     delay_s: Seconds = 0
+    """What a packet takes after its time on the line."""
     jitter_s: Seconds = 0
+    """It takes evenly up to this much more. Jitter never changes the order."""
     loss: Ratio = 0
+    """The share of packets that are lost."""
     duplicate: Ratio = 0
+    """The share of datagrams that arrive twice."""
     reorder: Ratio = 0
+    """The share of datagrams that wait, up to 1 s, for the next to overtake them."""
     bit_error_ratio: float = Field(0, ge=0, le=0.5)
+    """Within a burst."""
     burst_s: Span = 0.5
+    """The length of a burst of bit errors."""
     gap_s: float = Field(0, ge=0)
+    """The mean of the exponential gap between two bursts. With 0 the errors never stop."""
     transparent: bool = False
+    """Bit errors are delivered, as on a circuit. Otherwise the datagram is lost, as to a checksum."""
     queue_octets: int = Field(256 * 1024, ge=1, le=16 * 1024 * 1024)
+    """A datagram that finds this much of its own source's waiting for the line is lost."""
     retransmit_s: Span = 0.2
+    """A lost TCP segment comes again after this or a round trip, if longer. It doubles, up to 5 s."""
     tcp_timeout_s: Span = 120
+    """When one segment has been tried for this long, both connections are closed."""
     delays_s: tuple[Seconds, ...] = Field((), max_length=MAX_MEASUREMENTS)
     """Measured, in their order; they add to `delay_s`."""
     timed: bool = True
     """They are spread over the period. Otherwise each packet takes the next."""
     up_outages_s: tuple[Outage, ...] = Field((), max_length=MAX_MEASUREMENTS)
+    """Each is a start within the period and a length, during which nothing goes up."""
     down_outages_s: tuple[Outage, ...] = Field((), max_length=MAX_MEASUREMENTS)
+    """Likewise, down."""
     period_s: float = Field(60, gt=0, le=1e9)
+    """The measurements are played in a loop of this length, from a place that the seed chooses."""
     setups_s: tuple[Seconds, ...] = Field((), max_length=MAX_MEASUREMENTS)
-    """This and the next two are for the calls of a network."""
+    """The set-up times from which a network draws those of its calls."""
     setup_failure_ratio: Ratio = 0
+    """For the calls of a network, unless `network.gsmr` gives one."""
     drops_per_hour: float = Field(0, ge=0, le=3600)
+    """For the calls of a network, unless `network.gsmr` gives one."""
     sources: dict[str, str] = Field(default_factory=dict)
+    """For each figure, where it comes from."""
 
     def rate_bps(self, direction: Literal["up", "down"]) -> float | None:
         return self.up_bps if direction == "up" else self.down_bps

@@ -1,4 +1,8 @@
-"""Writing down what passes on a serial line, less PINs and passwords."""
+"""Writing down what passes on a serial line, less PINs and passwords.
+
+The first line of the file gives its `format`. Each further one has `t` in seconds, `from` ("host" or
+"modem"), and one of `data` (a Latin-1 character for each octet), `dtr`, `dcd`, `opened` and `closed`.
+"""
 
 import re
 from collections.abc import Callable

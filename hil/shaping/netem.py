@@ -1,4 +1,17 @@
-"""A profile applied by the kernel: `tc netem` on a veth pair between two network namespaces of our own."""
+"""A profile applied by the kernel: `tc netem` on a veth pair between two network namespaces of our own.
+
+The profile maps onto tc netem thus:
+
+- Bit errors become the loss that a packet of 64 octets would meet on average: no bursts, no damaged octets.
+- `queue_octets` becomes a number of such packets, for all sources together.
+- `overhead_octets` replaces the Ethernet, IP and UDP headers. TCP's longer header and its acknowledgements
+  count on top.
+- The share `reorder` of packets skips the delay, so it needs one. A packet chosen for both `loss` and
+  `duplicate` arrives once.
+- `delay_s` is at most 270 s and `jitter_s` 4 s. tc-netem(8) calls the default distribution normal, but the
+  kernel draws evenly, as we need.
+- Datagrams are never fragmented, and TCP segments have at most 1416 octets.
+"""
 
 import ctypes
 import math
