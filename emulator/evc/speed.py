@@ -32,6 +32,7 @@ from .supervision import (
     ReleaseSpeed,
     SpeedStep,
 )
+from .supervision.commands import Commands
 from .track import Stretch
 
 _MONITORED_MODES = (*SUPERVISED_MODES, Mode.SR, Mode.SH, Mode.UN, Mode.SN, Mode.RV)
@@ -69,6 +70,10 @@ class SpeedSupervision:
     @property
     def cuts_traction(self) -> bool:
         return self._monitor.commands.traction_cut_off
+
+    @property
+    def commands(self) -> Commands:
+        return self._monitor.commands
 
     def set_slippery(self, slippery: bool) -> bool:
         allowed = self._core.national.values.driver_sets_adhesion or not slippery

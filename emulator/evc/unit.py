@@ -46,6 +46,7 @@ from .shunting import Shunting
 from .speed import SpeedSupervision
 from .staff import StaffResponsible
 from .stops import EmergencyStops
+from .supervision.commands import Commands
 
 _REPORTS_STANDSTILL = (*SUPERVISED_MODES, Mode.SR, Mode.RV)
 _UNPROTECTED_MODES = (Mode.SL, Mode.NL, Mode.PS, Mode.IS)
@@ -220,6 +221,11 @@ class Evc:
     def target(self) -> supervision.Display | None:
         """The speeds and the target on the dial (3.13.10)."""
         return self._speed.target() if self._speed.is_active else None
+
+    @property
+    def monitoring(self) -> Commands:
+        """The type of monitoring and the status, which colour the dial."""
+        return self._speed.commands
 
     @property
     def plan(self) -> Plan:

@@ -28,6 +28,10 @@ class Node:
         """A small JSON snapshot for the live view and MQTT."""
         return {}
 
+    def details(self) -> dict[str, Any]:
+        """What costs more than `state`, and is asked for only while a console shows this node."""
+        return {}
+
     def stop(self) -> None:
         """Report final figures and take leave of peers."""
 

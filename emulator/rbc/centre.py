@@ -24,6 +24,7 @@ from .handing_over import HandingOver
 from .known_train import KnownTrain
 from .missions import Missions
 from .neighbours import Neighbour, Neighbours
+from .overview import overview
 from .parameters import Parameters
 from .session import Session, SessionRules
 from .signaller import Signaller
@@ -93,6 +94,9 @@ class RbcNode(Node):
         linked = [peer for peer, neighbour in self._neighbours.by_id.items() if neighbour.link]
         sessions = len(self._switchboard.sessions)
         return {"rbc": self._rbc.id, "version": self._rbc.version, "sessions": sessions, "linked_to": linked}
+
+    def details(self) -> dict[str, Any]:
+        return overview(self._traffic.trains)
 
     def observe(self, fix: Fix) -> None:
         engine = self._interlocking.observe(fix)

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from math import inf
 
 from ...codecs.etcs import Level, Mode, Packet
+from ..etcs.reading import KMH_PER_UNIT
 from ..etcs.values import RADIO_LEVELS
 from .position import Position
 from .session import Session
@@ -15,14 +16,18 @@ _ROUNDING_M = 1
 class Status:
     """What the train's last report said besides its place."""
 
-    __slots__ = ("at_s", "is_fresh", "level", "mode", "standing")
+    __slots__ = ("at_s", "is_fresh", "level", "mode", "speed_kmh")
 
     def __init__(self) -> None:
         self.mode: int = Mode.SB
         self.level: int = Level.L2
-        self.standing, self.at_s = True, 0.0
+        self.speed_kmh, self.at_s = 0, 0.0
         self.is_fresh = False
         """Whether it comes from the present session."""
+
+    @property
+    def standing(self) -> bool:
+        return not self.speed_kmh
 
     @property
     def by_radio(self) -> bool:
@@ -30,7 +35,8 @@ class Status:
 
     def take(self, report: Packet, now_s: float) -> None:
         values = report.values
-        self.mode, self.level, self.standing = values["M_MODE"], values["M_LEVEL"], not values["V_TRAIN"]
+        self.mode, self.level = values["M_MODE"], values["M_LEVEL"]
+        self.speed_kmh = values["V_TRAIN"] * KMH_PER_UNIT
         self.at_s, self.is_fresh = now_s, True
 
     def expire(self) -> None:

@@ -75,6 +75,10 @@ class NodeGroup:
             states[name] = {"role": plan.role, **({} if state is FAILED else state)}
         return states
 
+    def details(self, names: Iterable[str]) -> dict[str, dict[str, Any]]:
+        found = ((n, self._hosts[n].guard(self.nodes[n].details)) for n in names if n in self.nodes)
+        return {name: details for name, details in found if details is not FAILED}
+
     def stop(self) -> None:
         """Callers go first, so that their farewells find the network and the trackside still there."""
         for name in sorted(self.nodes, key=lambda name: self.plans[name].role != "train"):

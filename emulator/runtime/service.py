@@ -66,7 +66,7 @@ class Service:
         runtime.on_publish.append(self.addresses.__setitem__)
         early: list[EventJson] = []
         runtime.on_event.append(early.append)
-        if out is not None:
+        if out is not None or observers.on_packet:
             # Sockets decide whether to tap as they open, which is before the folder exists.
             runtime.on_packet = lambda packet: None
         try:
@@ -97,7 +97,7 @@ class Service:
             if scenario and "duration_s" in scenario.model_fields_set:
                 self.host.call_at(scenario.duration_s, lambda: self.end("duration"))
         runtime.on_fix.append(self.scheduler.observe)
-        runtime.on_packet = self.record.folder.packet if self.record.folder else None
+        runtime.on_packet = self.record.on_packet
         self._early = early
 
     def end(self, reason: str) -> None:
@@ -153,6 +153,7 @@ class Service:
 
     def _show(self) -> None:
         if self._observers.on_states:
+            self._observers.details = self.node_group.details(self._observers.watched)
             self._observers.show(self.runtime.now(), self.node_group.states())
 
     def _offer(self, command: Command, answer: Callable[[Answer], None]) -> None:

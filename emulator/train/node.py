@@ -26,6 +26,7 @@ from ..scenario.model import SHORT_NUMBER, Scenario
 from ..scenario.values import STAND_IN_NTC
 from . import equipment, manoeuvres
 from .approach import CYCLE_S
+from .cab_display import cab_display
 from .driver import Driver
 from .journey import Journey
 from .log import JourneyLog
@@ -89,6 +90,9 @@ class TrainNode(Node):
             "radio": radio.connection.value,
             "rbc": radio.rbc,
         }
+
+    def details(self) -> dict[str, Any]:
+        return cab_display(self._evc)
 
     def command(self, command: Command) -> Answer:
         train, evc = self._table, self._evc

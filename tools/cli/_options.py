@@ -14,6 +14,13 @@ Mqtt = Annotated[
     str | None,
     typer.Option(metavar="URL", help="Publish events and state to this broker, and take commands from it."),
 ]
+Web = Annotated[
+    str | None,
+    typer.Option(
+        metavar="[HOST:]PORT",
+        help="Serve the console: a live page that takes commands. Port 0 takes a free one.",
+    ),
+]
 Field = Annotated[
     list[str] | None,
     typer.Option(
@@ -27,7 +34,13 @@ Set = Annotated[
 ]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Print every event, not only the story.")]
 BrokerUrl = Annotated[
-    str, typer.Option("--mqtt", metavar="URL", help="The broker, as mqtt://HOST:PORT/PREFIX or mqtts://.")
+    str,
+    typer.Option(
+        "--mqtt",
+        "--web",
+        metavar="URL",
+        help="The address that --web printed, or a broker as mqtt://HOST:PORT/PREFIX or mqtts://.",
+    ),
 ]
 
 LOCAL_BROKER = "mqtt://127.0.0.1:1883"

@@ -4,7 +4,7 @@ import asyncio
 import signal
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,8 +27,11 @@ from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 
 if TYPE_CHECKING:
     from ...emulator.euroradio.keys import KeyStore
+    from ...emulator.runtime.base import BaseHost
     from ...emulator.runtime.processes.parent import ControlTask
+    from ...emulator.runtime.steering.scheduler import CommandScheduler
     from ...emulator.scenario.model import Scenario
+    from ..console.console import WebConsole
 
 __all__ = ["Field", "Json", "Mqtt", "Out", "Set", "Speed", "Verbose", "serve"]
 
@@ -45,6 +48,7 @@ def serve(
     out: Path | None = None,
     speed: float = 1.0,
     mqtt: str | None = None,
+    web: str | None = None,
     field: str | Sequence[str] | None = None,
     keys: "KeyStore | None" = None,
     tallies: Sequence[Tally] = (),
@@ -65,14 +69,13 @@ def serve(
     screen = Screen(name, json=json, verbose=verbose)
     observers = screen.observers()
     # Each train started apart needs a status topic of its own.
-    control = join_broker(parse_broker(mqtt), plans[0].name, observers) if mqtt else None
+    link = join_broker(parse_broker(mqtt), plans[0].name, observers) if mqtt else None
+    run_plan = RunPlan(plans, tallies, keys)
     statuses: list[int] = []
 
-    async def main() -> dict[str, Any]:
-        every_event = bool(json or verbose or mqtt or until)
-        service = Service(
-            name, RunPlan(plans, tallies, keys), scenario, wiring, observers, out, speed, every_event, judged
-        )
+    async def main(console: "WebConsole | None") -> dict[str, Any]:
+        every_event = bool(json or verbose or mqtt or web or until)
+        service = Service(name, run_plan, scenario, wiring, observers, out, speed, every_event, judged)
 
         def watch(event: EventJson) -> None:
             if until is not None and not statuses and (status := until(event)) is not None:
@@ -83,7 +86,10 @@ def serve(
             observers.on_event.append(watch)
         with on_signals(lambda: service.runtime.loop.call_soon_threadsafe(service.end, "stopped")):
             tune_garbage_collector()
+            if console:
+                console.announce(json)
             service.start()
+            control = together(link, console.run if console else None)
             beside = control and asyncio.create_task(control(service.host, service.scheduler))
             summary = await service.finished()
             if beside is not None:
@@ -95,8 +101,11 @@ def serve(
         return summary
 
     try:
-        with asyncio.Runner(loop_factory=new_loop) as runner:
-            summary = runner.run(main())
+        with (
+            open_console(web, plans[0].name, scenario, run_plan, observers) as console,
+            asyncio.Runner(loop_factory=new_loop) as runner,
+        ):
+            summary = runner.run(main(console))
     finally:
         screen.close(OUTPUT_PATIENCE_S)
     if out is not None:
@@ -127,6 +136,25 @@ def join_broker(broker: Broker, service: str, observers: Observers) -> "ControlT
     observers.on_event.append(link.event)
     observers.on_states.append(link.states)
     return link.run
+
+
+def open_console(
+    place: str | None, service: str, scenario: "Scenario | None", run_plan: RunPlan, observers: Observers
+) -> "AbstractContextManager[WebConsole | None]":
+    if place is None:
+        return nullcontext()
+    from ..console.console import WebConsole  # aiohttp is slow to import.
+
+    return WebConsole(place, service, scenario, run_plan, observers)
+
+
+def together(*controls: "ControlTask | None") -> "ControlTask | None":
+    async def run(host: "BaseHost", scheduler: "CommandScheduler") -> None:
+        async with asyncio.TaskGroup() as group:
+            for control in filter(None, controls):
+                group.create_task(control(host, scheduler))
+
+    return run if any(controls) else None
 
 
 @contextmanager

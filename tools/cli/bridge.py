@@ -8,7 +8,7 @@ import typer
 from ...codecs.errors import InputError
 from . import _modem
 from ._modem import Baud, Framing, NoLines, Record, Rtscts, SetModem, SettingsFile
-from ._options import Json, Mqtt, Out, Speed, Verbose
+from ._options import Json, Mqtt, Out, Speed, Verbose, Web
 from ._railway import CIRCUIT_URL
 
 
@@ -30,6 +30,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
     baud: Baud = _modem.DEFAULT_BAUD,
@@ -62,5 +63,5 @@ def command(
     )
     plan = NodePlan("bridge", "network", "bridge", build)
     _modem.serve_with_modem(
-        plan, [target] if target else [], out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose
+        plan, [target] if target else [], out=out, speed=speed, mqtt=mqtt, web=web, json=json, verbose=verbose
     )

@@ -15,7 +15,7 @@ from ...emulator.runtime.urls import is_group
 from ...emulator.scenario.consist import MAX_LOCOMOTIVES, Equipment, Order
 from ...emulator.scenario.validation import validate
 from ._dps import CCUO_BUS, RCDPS_BUS, Settings, settings_from, udp
-from ._options import Json, Mqtt, Out, Verbose
+from ._options import Json, Mqtt, Out, Verbose, Web
 
 
 class Role(StrEnum):
@@ -57,6 +57,7 @@ def command(
     set_: Settings = None,
     out: Out = None,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -106,7 +107,15 @@ def command(
     plans = [NodePlan(unit.ccuo, "dps", unit.ccuo, build)]
     tallies = [CcuoTally(scenario)]
     serve(
-        plans, scenario=scenario, name="ccuo", out=out, mqtt=mqtt, tallies=tallies, json=json, verbose=verbose
+        plans,
+        scenario=scenario,
+        name="ccuo",
+        out=out,
+        mqtt=mqtt,
+        web=web,
+        tallies=tallies,
+        json=json,
+        verbose=verbose,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ._options import Json, Mqtt, Out, Set, Verbose
+from ._options import Json, Mqtt, Out, Set, Verbose, Web
 from ._railway import ScenarioName, railway, rbc_named, split_identity
 
 _DEFAULT_URL = "udp://127.0.0.1:7953"
@@ -26,6 +26,7 @@ def command(
     settings: Set = None,
     out: Out = None,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -46,7 +47,7 @@ def command(
             for entry in zone
         ]
     plan = NodePlan("dns", "network", "dns", lambda host: NameServer(host, zone, listen))
-    serve([plan], scenario=loaded, out=out, mqtt=mqtt, json=json, verbose=verbose)
+    serve([plan], scenario=loaded, out=out, mqtt=mqtt, web=web, json=json, verbose=verbose)
 
 
 def _address(text: str) -> str | None:

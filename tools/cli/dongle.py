@@ -8,7 +8,7 @@ import typer
 from ...codecs.errors import InputError
 from . import _modem
 from ._modem import Baud, Framing, Interface, NoLines, Ppp, PppOptions, Record, Rtscts, SetModem, SettingsFile
-from ._options import Json, Mqtt, Out, Verbose
+from ._options import Json, Mqtt, Out, Verbose, Web
 
 
 def command(
@@ -29,6 +29,7 @@ def command(
     overrides: SetModem = None,
     out: Out = None,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
     baud: Baud = _modem.DEFAULT_BAUD,
@@ -63,4 +64,4 @@ def command(
         modem=_modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None,
     )
     plan = NodePlan("dongle", "network", "dongle", build)
-    serve([plan], out=out, mqtt=mqtt, until=_modem.FirstFault(), json=json, verbose=verbose)
+    serve([plan], out=out, mqtt=mqtt, web=web, until=_modem.FirstFault(), json=json, verbose=verbose)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ...codecs.errors import InputError
-from ._options import Json, Mqtt, Out, Speed, Verbose
+from ._options import Json, Mqtt, Out, Speed, Verbose, Web
 
 
 def command(
@@ -33,6 +33,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -54,7 +55,7 @@ def command(
     if not (listen and to) and (listen or to or not netem):
         raise InputError("give both --listen URL and --to URL")
     route = Route.parse(listen, to) if listen and to else None
-    run = partial(serve, out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose)
+    run = partial(serve, out=out, speed=speed, mqtt=mqtt, web=web, json=json, verbose=verbose)
     if route and not netem:
         build = partial(UserSpaceLink, route=route, profile=figures, seed=seed)
         summary = run([NodePlan("link", "network", "link", build)], tallies=[RadioTally()])

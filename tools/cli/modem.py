@@ -14,7 +14,7 @@ from ...emulator.modem.exchange import Fault
 from ...emulator.modem.quirks import Quirk
 from . import _modem
 from ._modem import Baud, Record, Rtscts
-from ._options import Json, Mqtt, Out, Speed, Verbose
+from ._options import Json, Mqtt, Out, Speed, Verbose, Web
 
 FIRST_NUMBER = 1001
 MAX_MODEMS = 200
@@ -92,6 +92,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -111,7 +112,7 @@ def command(
         raise InputError(
             "--network, --replay, --multiplex and the options of a modem on its own exclude each other"
         )
-    run = partial(serve, out=out, speed=speed, mqtt=mqtt, json=json, verbose=verbose)
+    run = partial(serve, out=out, speed=speed, mqtt=mqtt, web=web, json=json, verbose=verbose)
     if multiplex:
         if len(places) > MAX_CHANNELS:
             raise InputError(f"--multiplex offers up to {MAX_CHANNELS} channels; give fewer ports")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
+from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose, Web
 from ._railway import CIRCUIT_URL, RBC_URL, split_identity
 from ._tls import FRMCS_URL
 
@@ -50,6 +50,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -79,6 +80,7 @@ def command(
         out=out,
         speed=speed,
         mqtt=mqtt,
+        web=web,
         field=field,
         tallies=[RadioTally()],
         json=json,

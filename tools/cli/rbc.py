@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
+from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose, Web
 from ._railway import (
     CIRCUIT_URL,
     RBC_URL,
@@ -78,6 +78,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -138,6 +139,7 @@ def command(
         out=out,
         speed=speed,
         mqtt=mqtt,
+        web=web,
         field=field,
         keys=store,
         tallies=[verdict] if verdict else [],

@@ -18,7 +18,7 @@ from ...emulator.scenario.consist import Equipment
 from . import _modem
 from ._dps import CCUO_BUS, RCDPS_BUS, REPEATER, Settings, settings_from, udp
 from ._modem import Baud, Framing, NoLines, Record, Rtscts
-from ._options import Json, Mqtt, Out, Verbose
+from ._options import Json, Mqtt, Out, Verbose, Web
 
 
 def command(
@@ -49,6 +49,7 @@ def command(
     set_: Settings = None,
     out: Out = None,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
     baud: Baud = _modem.DEFAULT_BAUD,
@@ -87,7 +88,9 @@ def command(
         return RcdpsNode(host, settings, bearer, bus=bus, ccuo=ccuo, tap=Tap.BOTH)
 
     plan, ports = NodePlan(name, "dps", name, build), [port] if port else []
-    _modem.serve_with_modem(plan, ports, name="rcdps", out=out, mqtt=mqtt, json=json, verbose=verbose)
+    _modem.serve_with_modem(
+        plan, ports, name="rcdps", out=out, mqtt=mqtt, web=web, json=json, verbose=verbose
+    )
 
 
 def _radio_module(

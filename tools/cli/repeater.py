@@ -12,7 +12,7 @@ from ...emulator.euroradio.keys import is_loopback
 from ...emulator.host import Tap
 from ...emulator.host.node import NodePlan
 from ._dps import REPEATER, udp
-from ._options import Json, Mqtt, Out, Verbose
+from ._options import Json, Mqtt, Out, Verbose, Web
 
 
 def command(
@@ -29,6 +29,7 @@ def command(
     ] = 1,
     out: Out = None,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -54,4 +55,4 @@ def command(
             file=sys.stderr,
         )
     plan = NodePlan("repeater", "dps", "repeater", build)
-    serve([plan], out=out, mqtt=mqtt, tallies=[MonitorTally()], json=json, verbose=verbose)
+    serve([plan], out=out, mqtt=mqtt, web=web, tallies=[MonitorTally()], json=json, verbose=verbose)

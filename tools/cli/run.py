@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ._options import Mqtt, Set, Verbose
+from ._options import Mqtt, Set, Verbose, Web
 from ._tls import KeyLog
 
 
@@ -26,6 +26,7 @@ def command(
     settings: Set = None,
     key_log: KeyLog = None,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")] = False,
     verbose: Verbose = False,
 ) -> None:
@@ -40,10 +41,11 @@ def command(
     from ...emulator.scenario.loader import load_scenario
     from ..view.screen import Screen
     from ..view.words import harmless
-    from ._service import join_broker, on_signals, report_on
+    from ._service import join_broker, on_signals, open_console, report_on, together
 
-    if virtual and mqtt:
-        raise InputError("--mqtt needs a real clock; leave out --virtual, and hurry with --speed")
+    if virtual and (mqtt or web is not None):
+        flag = "--mqtt" if mqtt else "--web"
+        raise InputError(f"{flag} needs a real clock; leave out --virtual, and hurry with --speed")
     if virtual and key_log:
         raise InputError("--key-log is for a live capture, which needs real sockets; leave out --virtual")
     if speed is not None and not 0 < speed < float("inf"):
@@ -57,8 +59,8 @@ def command(
     check_events(loaded, run_plan.plans)
     for slip in misspellings_in(loaded) if json else ():
         typer.echo(harmless(f"railemu: warning: {slip}"), err=True)
-    folder = out or default_folder(loaded.name)
-    check_unused(folder)
+    if out is not None:
+        check_unused(out)
 
     screen = None if json else Screen(loaded.name, loaded.duration_s, verbose=verbose)
     observers = screen.observers() if screen else Observers()
@@ -70,39 +72,47 @@ def command(
             f"Running {len(run_plan.plans)} nodes {'in virtual time' if virtual else clock}.",
             "",
         ]
-    signalled = Event()
-    try:
-        with on_signals(signalled.set):
-            if virtual:
-                run = run_virtual(
-                    loaded,
-                    folder,
-                    False,
-                    run_plan=run_plan,
-                    observers=observers,
-                    interrupted=signalled.is_set,
-                )
-                summary = run.summary
-            else:
-                link = join_broker(broker, "run", observers) if broker else None
-                summary = run_real(
-                    loaded,
-                    folder,
-                    run_plan=run_plan,
-                    observers=observers,
-                    control=link,
-                    interrupted=signalled.is_set,
-                )
-    finally:
-        if screen:
-            screen.close()
-    report = report_on(folder)
-    if json:
-        print(to_json({**summary, "folder": str(folder)}))
-    else:
-        from ..view.closing import print_closing
+    with open_console(web, "run", loaded, run_plan, observers) as console:
+        if console:
+            console.announce(json)
+            if not json:
+                console.wait_for_page()
+        folder = out or default_folder(loaded.name)
+        signalled = Event()
+        try:
+            with on_signals(signalled.set):
+                if virtual:
+                    run = run_virtual(
+                        loaded,
+                        folder,
+                        False,
+                        run_plan=run_plan,
+                        observers=observers,
+                        interrupted=signalled.is_set,
+                    )
+                    summary = run.summary
+                else:
+                    link = join_broker(broker, "run", observers) if broker else None
+                    summary = run_real(
+                        loaded,
+                        folder,
+                        run_plan=run_plan,
+                        observers=observers,
+                        control=together(link, console.run if console else None),
+                        interrupted=signalled.is_set,
+                    )
+        finally:
+            if screen:
+                screen.close()
+        report = report_on(folder)
+        if json:
+            print(to_json({**summary, "folder": str(folder)}))
+        else:
+            from ..view.closing import print_closing
 
-        print_closing(summary, folder, report)
+            print_closing(summary, folder, report)
+            if console:
+                console.linger()
     if not summary["passed"]:
         causes = [*summary["failures"], *(v["that"] for v in summary["expectations"] if not v["passed"])]
         typer.echo(harmless(f"railemu: {loaded.name} failed: {causes[0]}"), err=True)

@@ -2,6 +2,8 @@
 
 import json as json_module
 import secrets
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,26 +13,49 @@ from ._options import LOCAL_BROKER, BrokerUrl, Json
 
 if TYPE_CHECKING:
     from ...emulator.runtime.steering.broker import Broker
+    from ..console.address import ConsoleAddress
 
 
 def command(
     name: Annotated[str | None, typer.Argument(metavar="COMMAND", help="Leave out to list them.")] = None,
     keys: Annotated[list[str] | None, typer.Argument(metavar="KEY=VALUE...", help="Its keys.")] = None,
     mqtt: BrokerUrl = LOCAL_BROKER,
-    timeout: Annotated[float, typer.Option(metavar="S", min=0, help="How long to wait for a taker.")] = 2.0,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", min=0, help="How long to wait for a taker on MQTT.")
+    ] = 2.0,
     json: Json = False,
 ) -> None:
-    """Give a command, such as an emergency stop, to a run or a service through MQTT."""
-    import asyncio
-
-    from ...emulator.runtime.steering.broker import parse_broker
+    """Give a command, such as an emergency stop, to a run or a service, by its console or MQTT."""
     from ..view.words import harmless
 
     if name is None:
         _list_commands(json)
         return
-    reply = asyncio.run(send_command(parse_broker(mqtt), _fields(name, keys or []), timeout))
+    reply = sender(mqtt, timeout)(_fields(name, keys or []))
     print(json_module.dumps(reply) if json else harmless(f"{reply.get('service')} took {name}."))
+
+
+def sender(url: str, timeout_s: float) -> Callable[[dict[str, Any]], dict[str, Any]]:
+    """For a console or a broker. It gives the reply, and raises OperationError if no node takes it."""
+    import asyncio
+
+    from ...emulator.runtime.steering.broker import parse_broker
+    from ..console.address import is_console_url, parse_console
+
+    if is_console_url(url):
+        return partial(_post_command, parse_console(url))
+    broker = parse_broker(url)
+    return lambda fields: asyncio.run(send_command(broker, fields, timeout_s))
+
+
+def _post_command(address: "ConsoleAddress", fields: dict[str, Any]) -> dict[str, Any]:
+    from ..console.client import give_command
+    from ..view.words import harmless
+
+    if not (reply := give_command(address, fields))["taken"]:
+        why = f"{reply.get('service')}: {reply.get('reason') or 'declined'}"
+        raise OperationError(harmless(f"no node took {fields['do']} ({why})"))
+    return reply
 
 
 def _list_commands(json: bool) -> None:

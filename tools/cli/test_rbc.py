@@ -52,7 +52,7 @@ def command(
         str | None,
         typer.Option(
             metavar="WHO",
-            help="For the signaller's orders: a command, `ask` for a prompt, or the RBC's mqtt:// broker.",
+            help="For the signaller's orders: a command, `ask` to prompt, or the RBC's console or broker.",
         ),
     ] = None,
     external_interlocking: Annotated[
@@ -115,15 +115,10 @@ def command(
 
 
 def _signaller(who: str) -> "Operator":
-    import asyncio
-
-    from ...emulator.runtime.steering.broker import parse_broker
     from ..conformance.active.operator import operator_calling, operator_from
-    from .send import send_command
+    from .send import sender
 
-    if not who.startswith(("mqtt://", "mqtts://")):
+    if not who.startswith(("mqtt://", "mqtts://", "http://")):
         return operator_from("--signaller", who)
-    broker = parse_broker(who)
-    return operator_calling(
-        lambda order: asyncio.run(send_command(broker, {"do": order.do, **order.keys}, _TAKER_WAIT_S))
-    )
+    send = sender(who, _TAKER_WAIT_S)
+    return operator_calling(lambda order: send({"do": order.do, **order.keys}))

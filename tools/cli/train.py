@@ -9,7 +9,7 @@ import typer
 from ...codecs.errors import InputError
 from . import _modem
 from ._modem import Baud, Framing, Interface, NoLines, Ppp, PppOptions, Record, Rtscts
-from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
+from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose, Web
 from ._railway import (
     RBC_URL,
     CopyKeys,
@@ -71,6 +71,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
     interface: Interface = None,
@@ -149,6 +150,7 @@ def command(
         out=out,
         speed=speed,
         mqtt=mqtt,
+        web=web,
         field=field,
         keys=store,
         tallies=[TrainTally(loaded, [train])],

@@ -2,6 +2,7 @@
 
 import json as json_module
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     import aiomqtt
 
 RETRY_S = 0.5
+
+Show = Callable[[dict[str, Any]], bool]
+"""Prints an event if it is wanted; False once enough have been."""
 
 
 def command(
@@ -30,28 +34,53 @@ def command(
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Follow what runs and services publish to an MQTT broker."""
+    """Follow a run or service by its console, or all that publish to an MQTT broker."""
+    from ...emulator.scenario.patterns import fits, matches
+    from ...emulator.scenario.spelling import misspellings
+    from ..console.address import is_console_url
+    from ..view.words import event_line
+
+    pattern = {key: value for key, value in (("event", event), ("node", node)) if value}
+    if event is not None and not (state or fits(event, "service.status")):
+        for slip in misspellings({"event": event}):
+            print(f"railemu: warning: {slip}", file=sys.stderr)
+    every, printed = json or verbose or state or event is not None, 0
+
+    def show(seen: dict[str, Any]) -> bool:
+        nonlocal printed
+        if matches(pattern, seen) and (every or "text" in seen):
+            print(json_module.dumps(seen) if json else event_line(seen), flush=True)
+            printed += 1
+        return printed != count
+
+    (_watch_console if is_console_url(mqtt) else _watch_broker)(mqtt, state, show)
+
+
+def _watch_console(url: str, state: bool, show: Show) -> None:
+    from ..console.address import parse_console
+    from ..console.following import follow_events, follow_states
+    from ._service import on_signals
+
+    with on_signals(sys.exit):
+        for seen in (follow_states if state else follow_events)(parse_console(url)):
+            if not show(seen):
+                return
+
+
+def _watch_broker(url: str, state: bool, show: Show) -> None:
     import asyncio
     from contextlib import suppress
 
     import aiomqtt
 
     from ...emulator.runtime.steering.broker import BrokerRefuses, parse_broker, subscribe
-    from ...emulator.scenario.patterns import fits, matches
-    from ...emulator.scenario.spelling import misspellings
-    from ..view.words import event_line
     from ._service import on_signals
 
-    broker = parse_broker(mqtt)
-    pattern = {key: value for key, value in (("event", event), ("node", node)) if value}
-    if event is not None and not (state or fits(event, "service.status")):
-        for slip in misspellings({"event": event}):
-            print(f"railemu: warning: {slip}", file=sys.stderr)
-    every = json or verbose or state or event is not None
+    broker = parse_broker(url)
     topics = [f"{broker.prefix}/+/status", f"{broker.prefix}/+/{'state' if state else 'event/+'}"]
 
     async def follow() -> None:
-        printed, connected, ever, t = 0, False, False, 0.0
+        connected, ever, t = False, False, 0.0
         while True:
             try:
                 async with broker.client() as client:
@@ -61,11 +90,8 @@ def command(
                     async for message in client.messages:
                         seen = _as_event(message, broker.prefix, t)
                         t = seen["t"] if seen else t
-                        if seen and matches(pattern, seen) and (every or "text" in seen):
-                            print(json_module.dumps(seen) if json else event_line(seen), flush=True)
-                            printed += 1
-                            if printed == count:
-                                return
+                        if seen and not show(seen):
+                            return
             except (aiomqtt.MqttError, BrokerRefuses) as error:
                 if not ever:
                     raise OperationError(f"no MQTT at {broker}: {broker.explain(error)}") from None

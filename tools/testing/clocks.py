@@ -17,14 +17,16 @@ Result = TypeVar("Result")
 POLL_S = 0.002
 
 
-class Clock(Protocol):
-    @property
-    def runtime(self) -> Runtime: ...
-
+class Waiter(Protocol):
     def call(self, action: Callable[[], Result]) -> Result:
         """Do something to the runtime, between two of its own steps."""
 
     def wait(self, condition: Callable[[], object], timeout_s: float) -> bool: ...
+
+
+class Clock(Waiter, Protocol):
+    @property
+    def runtime(self) -> Runtime: ...
 
     def close(self) -> None: ...
 

@@ -1,12 +1,14 @@
 """Things that have arrived, and waiting for the next of a kind."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable
 from itertools import islice
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ...codecs.errors import OperationError
-from .clocks import Clock
+from ...emulator.scenario.spelling import misspellings
+from .clocks import Waiter
 
 Item = TypeVar("Item")
 
@@ -18,10 +20,16 @@ class NotAsExpected(OperationError, AssertionError):
     """What a test waited for did not come, or what it ruled out did."""
 
 
+def checked_pattern(pattern: dict[str, Any]) -> dict[str, Any]:
+    for slip in misspellings(pattern):
+        warnings.warn(slip, stacklevel=3)
+    return pattern
+
+
 class Inbox(Generic[Item]):
     """Each wait goes on from where the last one found its item, so a test reads like the exchange."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Waiter) -> None:
         self._clock = clock
         self._items: deque[Item] = deque(maxlen=MAX_KEPT)
         self._added = 0

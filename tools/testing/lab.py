@@ -30,13 +30,12 @@ from ...emulator.scenario.base import Table
 from ...emulator.scenario.loader import build_scenario, load_scenario
 from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.patterns import describe, matches
-from ...emulator.scenario.spelling import misspellings
 from ...emulator.train.direct import DirectRadio
 from ...hil.shaping.link import Route, UserSpaceLink
 from .clocks import Clock, RealClock, VirtualClock
 from .connection import stack_of
 from .equipment import Equipment, Link, Rbc, Train
-from .inbox import DEFAULT_TIMEOUT_S, Inbox, NotAsExpected
+from .inbox import DEFAULT_TIMEOUT_S, Inbox, NotAsExpected, checked_pattern
 from .peer import DEFAULT_RBC, ScriptedRbc, ScriptedTrain
 
 DEFAULT_ENGINE = 4711
@@ -191,7 +190,7 @@ class Lab:
     def expect(self, event: str, /, *, timeout_s: float = DEFAULT_TIMEOUT_S, **fields: Any) -> EventJson:
         """The next event that fits this pattern; others are passed over."""
         __tracebackhide__ = True
-        pattern = _checked({"event": event, **fields})
+        pattern = checked_pattern({"event": event, **fields})
         if (found := self._events.next(partial(matches, pattern), timeout_s)) is None:
             raise NotAsExpected(f"there was no {describe(pattern)} in {timeout_s:g} s")
         if found in self._failures:
@@ -200,7 +199,7 @@ class Lab:
 
     def expect_no(self, event: str, /, *, within_s: float, **fields: Any) -> None:
         __tracebackhide__ = True
-        pattern = _checked({"event": event, **fields})
+        pattern = checked_pattern({"event": event, **fields})
         if (found := self._events.next(partial(matches, pattern), within_s)) is not None:
             raise NotAsExpected(f"expected no {describe(pattern)}, but there was {found}")
 
@@ -298,12 +297,6 @@ class _Journeys:
 
     def summary(self, end_s: float) -> dict[str, Any]:
         return {"trains": [train for tally in self.tallies for train in tally.summary(end_s)["trains"]]}
-
-
-def _checked(pattern: dict[str, Any]) -> dict[str, Any]:
-    for slip in misspellings(pattern):
-        warnings.warn(slip, stacklevel=3)
-    return pattern
 
 
 def _party(kind: PartyKind, identity: int) -> Party:

@@ -10,7 +10,7 @@ from ...codecs.etcs import Message, MessageId, decode
 from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
 from ...emulator.host.events.etcs import MessageReceived, MessageSent
 from ...emulator.scenario.patterns import fits
-from .clocks import Clock
+from .clocks import Waiter
 from .inbox import Inbox, NotAsExpected
 
 _NUMBERS_SHOWN = 10
@@ -24,7 +24,7 @@ def decode_any(data: bytes, version: str) -> Message:
 class Messages(Inbox[Message]):
     """What one node has sent, or what it has received."""
 
-    def __init__(self, clock: Clock, what: str) -> None:
+    def __init__(self, clock: Waiter, what: str) -> None:
         """`what` words a failure, as "train-4711 received"."""
         super().__init__(clock)
         self._what = what

@@ -31,6 +31,7 @@ from .messages import (
     Stopped,
     ToChild,
     ToParent,
+    Watch,
 )
 from .pipe import Pipe
 
@@ -70,6 +71,7 @@ class Child:
         self._reporting: asyncio.TimerHandle | None = None
         self._states_at = 0.0
         self._wants_states = False
+        self._watched: frozenset[str] = frozenset()
         runtime.on_event.append(self._events.append)
         runtime.on_packet = self._packets.append if tapping else None
 
@@ -101,6 +103,8 @@ class Child:
                     self._node_group.observe(fix)
             case Offer(number, command):
                 self._pipe.send(Answered(number, self._node_group.command(command)))
+            case Watch(nodes):
+                self._watched = nodes
             case Stop():
                 self._stop()
 
@@ -108,10 +112,13 @@ class Child:
         if self._reporting is not None:
             self._reporting.cancel()
         self._send_records(Recorded, self._runtime.now())
-        self._pipe.send(Showed(self._node_group.states()))
+        self._show()
         self._node_group.stop()
         self._send_records(Stopped, self._runtime.lag_s)
         self._runtime.close()
+
+    def _show(self) -> None:
+        self._pipe.send(Showed(self._node_group.states(), self._node_group.details(self._watched)))
 
     def _moved(self, fix: Fix) -> None:
         if not self._fixes:
@@ -129,7 +136,7 @@ class Child:
             self._states_at = loop.time() + Pace.INTERVAL_S
             self._pace.check()
             if self._wants_states:
-                self._pipe.send(Showed(self._node_group.states()))
+                self._show()
         self._send_records(Recorded, self._runtime.now())
 
     def _send_records(self, kind: type[Recorded | Stopped], figure: float) -> None:

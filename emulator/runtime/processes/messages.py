@@ -37,6 +37,13 @@ class Offer:
 
 
 @dataclass
+class Watch:
+    """Send the details of these nodes with the states, from now on."""
+
+    nodes: frozenset[str]
+
+
+@dataclass
 class Stop:
     pass
 
@@ -61,6 +68,7 @@ class Recorded:
 @dataclass
 class Showed:
     states: States
+    details: States
 
 
 @dataclass
@@ -76,5 +84,5 @@ class Stopped:
     lag_s: float
 
 
-ToChild = Services | Moved | Start | Offer | Stop
+ToChild = Services | Moved | Start | Offer | Watch | Stop
 ToParent = Services | Moved | Ready | Refused | Recorded | Showed | Answered | Stopped

@@ -41,6 +41,7 @@ from .messages import (
     Stopped,
     ToChild,
     ToParent,
+    Watch,
 )
 from .pipe import Pipe
 
@@ -73,7 +74,7 @@ def run_real(
     processes: list[Process] = []
     try:
         for name, plans in groups.items():
-            processes.append(fork(name, plans, scenario, out is not None, processes))
+            processes.append(fork(name, plans, scenario, bool(out or observers.on_packet), processes))
         record = open_record(scenario, run_plan, out, observers, clock="real", speed=scenario.speed)
         with asyncio.Runner(loop_factory=new_loop) as runner:
             parent = _Parent(
@@ -96,13 +97,14 @@ class _Parent:
         self.children: list[_ChildLink] = []
         self.states: States = {}
         self.events = Merge(self._deliver)
-        self.packets: Merge[Packet] = Merge(record.folder.packet if record.folder else lambda packet: None)
+        self.packets: Merge[Packet] = Merge(record.on_packet or (lambda packet: None))
         self.ended: str | None = None
         self.end_s = inf
         self.error: Exception | None = None
         self.changed = asyncio.Event()
         self._offers: dict[int, tuple[list[Answer], int, Callable[[Answer], None]]] = {}
         self._scenario = scenario
+        self._watched: frozenset[str] = frozenset()
         self._offer_numbers = count()
         runtime.on_event.append(lambda event: self.events.add(event["t"], event))
 
@@ -123,9 +125,9 @@ class _Parent:
                     self.finish("interrupted")
                 self.release()
                 self.record.flush(self.runtime.now())
-                observers.show(self.runtime.now(), self.states)
+                self._show(self.runtime.now(), observers)
             await self._stop()
-            observers.show(self.end_s, self.states)
+            self._show(self.end_s, observers)
             if self.error is not None:
                 raise self.error
         except BaseException as error:
@@ -171,6 +173,14 @@ class _Parent:
         )
         self.events.release(until)
         self.packets.release(until)
+
+    def _show(self, t: float, observers: Observers) -> None:
+        if observers.watched != self._watched:
+            self._watched = observers.watched
+            for child in self.children:
+                child.pipe.send(Watch(self._watched))
+        observers.details = {name: each for child in self.children for name, each in child.details.items()}
+        observers.show(t, self.states)
 
     async def _start(self, processes: list[Process], wants_states: bool) -> None:
         for process in processes:
@@ -240,6 +250,7 @@ class _ChildLink:
         self.has_stopped = False
         self.reported_s = 0.0
         self.lag_s = 0.0
+        self.details: States = {}
         self._parent = parent
         self._observes = any(plan.observes for plan in process.plans)
         self._farewell: tuple[list[EventJson], list[Packet]] = [], []
@@ -256,7 +267,7 @@ class _ChildLink:
         events, packets = self._farewell
         for event in events:
             record.event({**event, "t": round(end_s, 6)})
-        for packet in packets if record.folder else ():
+        for packet in packets:
             self._parent.packets.add(end_s, (end_s, *packet[1:]))
         self._parent.packets.release(end_s)
         if not self.has_stopped:
@@ -276,8 +287,9 @@ class _ChildLink:
                 parent.release()
             case Moved():
                 self._spread(message)
-            case Showed(states):
+            case Showed(states, details):
                 parent.states.update(states)
+                self.details = details
             case Answered(number, taken):
                 parent.count_answer(number, taken)
             case Services():

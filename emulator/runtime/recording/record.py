@@ -12,6 +12,7 @@ from ...host.events.train import InvariantViolated
 from ...host.node import NodePlan, Tally
 from ...scenario.expect import Expectation, Judge, Sight
 from ...scenario.validation import without_secrets
+from ..base import Packet
 from .folder import RunFolder
 
 if TYPE_CHECKING:
@@ -42,6 +43,12 @@ class Observers:
 
     on_event: list[Callable[[EventJson], None]] = field(default_factory=list)
     on_states: list[Callable[[float, States], None]] = field(default_factory=list)
+    on_packet: list[Callable[[Packet], None]] = field(default_factory=list)
+    on_summary: list[Callable[[dict[str, Any]], None]] = field(default_factory=list)
+    watched: frozenset[str] = frozenset()
+    """The nodes whose `details()` are wanted. It may change at any time."""
+    details: States = field(default_factory=dict)
+    """Theirs, as of the latest states."""
 
     def show(self, t: float, states: States) -> None:
         for tell in self.on_states:
@@ -64,6 +71,7 @@ class Record:
         self.has_begun = False
         self.failures: list[str] = []
         self.folder = None if out is None else RunFolder(out, _as_run(scenario), run_plan.keys)
+        self._taps = [*([self.folder.packet] if self.folder else ()), *observers.on_packet]
         self._tallies = run_plan.tallies
         self._judge = Judge(expectations, sight)
         self._slips = misspellings_in(scenario) if scenario else []
@@ -83,6 +91,16 @@ class Record:
             feed(event)
         for tell in self._observers.on_event:
             tell(event)
+
+    @property
+    def on_packet(self) -> Callable[[Packet], None] | None:
+        """None if nobody wants the traffic."""
+
+        def tell_all(packet: Packet) -> None:
+            for tap in self._taps:
+                tap(packet)
+
+        return tell_all if len(self._taps) > 1 else next(iter(self._taps), None)
 
     def begin(self, started_s: float | None = None, **fields: Any) -> None:
         """On the real clock, `started_s` is the time of day of scenario time 0, in seconds since 1970."""
@@ -134,6 +152,8 @@ class Record:
         if self.folder is not None and self.folder.failure:
             self.fail(self.folder.failure)
             summary["passed"] = False
+        for tell in self._observers.on_summary:
+            tell(summary)
         return summary
 
 

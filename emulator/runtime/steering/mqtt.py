@@ -125,7 +125,7 @@ class BrokerLink:
         if message.retain:
             answer(malformed(self._service, _RETAINED))
         else:
-            obey(message.payload, "mqtt", self._service, scheduler, answer)
+            obey(message.payload, "mqtt", self._service, scheduler.give, answer)
 
     async def _publish_until(self, leaving: asyncio.Event, client: aiomqtt.Client) -> None:
         while not _is_cancelled():

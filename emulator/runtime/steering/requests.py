@@ -6,10 +6,9 @@ from typing import Any
 
 from ....codecs.errors import InputError
 from ....codecs.limits import limit
-from ...host.command import Answer, Declined
+from ...host.command import Answer, Command, Declined
 from ...scenario.events import parse_command
 from .broker import MQTT_FORMAT
-from .scheduler import CommandScheduler
 
 MAX_COMMAND_BYTES = limit(
     "command.size", 2**16, "bytes", "A command by MQTT or the console", "Refused", "It holds a few fields"
@@ -17,11 +16,11 @@ MAX_COMMAND_BYTES = limit(
 
 Reply = dict[str, Any]
 """`format`, `service`, `request` and `taken`; if not taken, the `reason`, or `error` if it was malformed."""
+Give = Callable[[Command, str, Callable[[Answer], None]], None]
+"""As `CommandScheduler.give`."""
 
 
-def obey(
-    payload: bytes, origin: str, service: str, scheduler: CommandScheduler, reply: Callable[[Reply], None]
-) -> None:
+def obey(payload: bytes, origin: str, service: str, give: Give, reply: Callable[[Reply], None]) -> None:
     """`reply` is called once, now or when the nodes have answered."""
     head: Reply = {}
 
@@ -36,7 +35,7 @@ def obey(
     except InputError as error:
         reply(malformed(service, str(error)) | head)
     else:
-        scheduler.give(command, origin, answered)
+        give(command, origin, answered)
 
 
 def malformed(service: str, error: str) -> Reply:
