@@ -89,6 +89,7 @@ class TrainNode(Node):
             **({} if self._journey.has_entered else {"mode": None, "level": None}),
             "radio": radio.connection.value,
             "rbc": radio.rbc,
+            "brake": self._evc.brake.name.lower() if self._evc.brake else None,
         }
 
     def details(self) -> dict[str, Any]:

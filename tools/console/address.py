@@ -63,8 +63,8 @@ def parse_console(url: str) -> ConsoleAddress:
         port = parts.port
         (parts.hostname or "").encode("idna")
     except ValueError:
-        parts = port = None
-    if parts is None or parts.scheme != "http" or not parts.hostname or re.search(r"[\0- ]", parts.hostname):
+        raise InputError(f"the console's address is not usable; {_URL_FORM}") from None
+    if parts.scheme != "http" or not parts.hostname or re.search(r"[\0- ]", parts.hostname):
         raise InputError(f"the console's address is not usable; {_URL_FORM}")
     token = parse_qs(parts.query).get("token", [os.environ.get(TOKEN_VARIABLE, "")])[0]
     if not re.fullmatch(r"[!-~]+", token):

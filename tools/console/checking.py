@@ -132,9 +132,10 @@ def _check(line: socket.socket, keys: "KeyStore | None") -> None:
         signal.signal(number, signal.SIG_IGN)
     os.nice(_NICENESS)
     from ..conformance import Judge, Severity
+    from ..conformance.rules import RULES
     from ..inspection import inspect_capture
 
-    judge = Judge()
+    judge, rules = Judge(), [rule for rule in RULES if not rule.is_limit]
     counts = {"violations": 0, "remarks": 0}
 
     def tell(**news: Any) -> None:
@@ -142,7 +143,8 @@ def _check(line: socket.socket, keys: "KeyStore | None") -> None:
 
     def tell_progress() -> None:
         counts["violations"] = judge.count(Severity.VIOLATION)
-        tell(messages=judge.messages, **counts)
+        tried = sum(judge.occasions.get(rule, 0) > 0 for rule in rules)
+        tell(messages=judge.messages, rules=len(rules), rules_tried=tried, **counts)
 
     try:
         stream = _CaptureStream(cast(BinaryIO, line.makefile("rb")), tell_progress)

@@ -9,7 +9,7 @@ from ...codecs.limits import limit
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.run import RunEnded, RunStarted
 from ...emulator.host.node import NodePlan
-from ...emulator.runtime.recording.record import States
+from ...emulator.runtime.recording.record import RUN_NODE, States
 from ...emulator.scenario.model import Scenario
 from .checking import LiveCheck
 from .facts import Fact, Facts
@@ -64,7 +64,8 @@ class Picture:
     def opening(self) -> dict[str, Any]:
         """What a page is told once."""
         line = describe_line(self._scenario, self.roles)
-        return {"name": self.name, "line": line, "forms": describe_commands(set(self.roles.values()))}
+        title = self._scenario.name if self._scenario and self.name == RUN_NODE else self.name
+        return {"name": title, "line": line, "forms": describe_commands(set(self.roles.values()))}
 
     def event(self, line: EventJson) -> None:
         self.events.add(line)

@@ -3,7 +3,7 @@
 const DIAL = { x: 204, y: 150, sweep: 144 };
 const DIALS_KMH = [140, 180, 250, 400, 600];
 const PLAN = { left: 366, width: 186, top: 16, bottom: 286, reachM: 8000 };
-const MONITORING = { CSM: "ceiling speed", TSM: "target speed", RSM: "release speed" };
+const MONITORING = { CSM: "ceiling speed monitoring", TSM: "target speed monitoring", RSM: "release speed monitoring" };
 
 function cabDisplay(train, cab) {
   const topKmh = DIALS_KMH.find((kmh) => kmh >= Math.max(train.max_kmh ?? 160, train.speed_kmh ?? 0, cab.permitted_kmh ?? 0)) ?? 600;
@@ -49,8 +49,8 @@ function dial(train, cab, topKmh) {
       h("circle.hub", { cx: DIAL.x, cy: DIAL.y, r: 25 })),
     h("text.speed", { x: DIAL.x, y: DIAL.y + 1 }, Math.round(speed)),
     h("text.small", { x: DIAL.x, y: 196 }, "km/h"),
-    h("text.figure", { x: DIAL.x, y: 256 }, permitted != null && `${Math.round(permitted)} permitted`),
-    h("text.small", { x: DIAL.x, y: 278 }, cab.release_kmh != null ? `release speed ${Math.round(cab.release_kmh)}` : MONITORING[cab.monitoring]),
+    h("text.figure", { x: DIAL.x, y: 268 }, permitted != null && `${Math.round(permitted)} permitted`),
+    h("text.small", { x: DIAL.x, y: 289 }, cab.release_kmh != null ? `release speed ${Math.round(cab.release_kmh)}` : MONITORING[cab.monitoring]),
   ];
 }
 

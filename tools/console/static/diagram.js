@@ -13,7 +13,7 @@ const diagram = {
   view() {
     this.bands = [...stacked(rbcAreas(), "RBC"), ...stacked(cellAreas(), "Cells")];
     const lanes = store.geometry.laneCount;
-    this.lanePx = lanes <= 1 ? 132 : lanes <= 3 ? 84 : lanes <= 6 ? 60 : 40;
+    this.lanePx = lanes <= 1 ? 150 : lanes <= 3 ? 92 : lanes <= 6 ? 60 : 40;
     this.headPx = RULER_PX + this.bands.length * BAND_PX + 4;
     const height = this.headPx + lanes * this.lanePx + 8;
     const canvas = h("canvas", {
@@ -76,7 +76,7 @@ const diagram = {
   },
 
   laneY(lane) {
-    return Math.round(this.headPx + (lane + (this.lanePx > 40 ? 0.56 : 0.72)) * this.lanePx - this.scrolled);
+    return Math.round(this.headPx + (lane + (this.lanePx > 40 ? 0.6 : 0.72)) * this.lanePx - this.scrolled);
   },
 
   isInSight(track) {
@@ -138,7 +138,7 @@ const diagram = {
     for (const [atM, rbc] of track.rbcs.slice(1)) {
       const [x, at] = this.place(track, atM);
       pen.setLineDash([4, 3]);
-      this.line([[x, y - this.lanePx * 0.56], [x, y + this.lanePx * 0.44]], "area", 1.5);
+      this.line([[x, y - this.lanePx * 0.6], [x, y + this.lanePx * 0.4]], "area", 1.5);
       pen.setLineDash([]);
       this.hits.push({ box: [x - 4, at - 30, x + 4, at - 10], tip: `Border of ${rbc == null ? "the RBC's area" : `RBC ${rbc}`} at ${metres(atM)}` });
     }
@@ -179,7 +179,7 @@ const diagram = {
     for (const [[fromM, toM], tone, words] of stretches.filter(([[a, b]]) => a < b)) {
       const path = this.trace([[track.name, fromM, toM]]);
       this.line(path, tone, 22, 0.22);
-      if (this.lanePx > 60) this.text(words, Math.max(path[0][0], this.left), this.laneY(track.lane) + (this.lanePx > 84 ? 40 : 34), tone, "left", true);
+      if (this.lanePx > 60) this.text(words, Math.max(path[0][0], this.left), this.laneY(track.lane) + (this.lanePx > 92 ? 40 : 34), tone, "left", true);
     }
   },
 
@@ -238,12 +238,15 @@ const diagram = {
     const [middle, y] = [(body[0][0] + body.at(-1)[0]) / 2, Math.min(body[0][1], body.at(-1)[1])];
     const speed = train.speed_kmh == null ? "" : `${Math.round(train.speed_kmh)} km/h`;
     const [top, under] = isTall ? [String(train.engine), [modeText(train), speed].filter(Boolean).join(" · ")] : [`${train.engine}  ${modeText(train)}`, ""];
-    const width = isTall ? 104 : 28 + top.length * 6, height = isTall ? 32 : 17;
+    const width = isTall ? 112 : 28 + top.length * 6, height = isTall ? 32 : 17;
     const left = clamp(middle - width / 2, this.left - 8, this.width - width - 2);
     const isFree = (at) => !labels.some(([x0, y0, x1, y1]) => left < x1 + 2 && x0 < left + width + 2 && at < y1 && y0 < at + height);
-    const at = [y - height - (isTall ? 13 : 8), ...(this.lanePx > 84 ? [y + 16] : [])].find(isFree);
+    const at = [y - height - (isTall ? 13 : 8), ...(this.lanePx > 92 ? [y - 2 * height - 17] : [])].find(isFree);
     if (at === undefined || middle < this.left - 10 || middle > this.width) return;
     labels.push([left, at, left + width, at + height]);
+    pen.globalCompositeOperation = "destination-over";
+    this.line([[middle, at + height], [middle, y]], train.tone, 1);
+    pen.globalCompositeOperation = "source-over";
     pen.beginPath();
     pen.roundRect(left, at, width, height, 4);
     Object.assign(pen, { fillStyle: this.colours.card, strokeStyle: this.colours[isSelected ? "ink" : train.tone], lineWidth: isSelected ? 2 : 1 });

@@ -13,7 +13,7 @@ const trainList = new LongList("trains", "Trains", {
   cells: (train) => [
     h("strong", train.engine),
     modeText(train),
-    !train.absent && train.speed_kmh != null && [h("span.speed-words", Math.round(train.speed_kmh), train.permitted_kmh != null && h("span.faint", ` / ${Math.round(train.permitted_kmh)}`)), meter(train.speed_kmh / (train.max_kmh ?? 160), "moving")],
+    !train.absent && train.speed_kmh != null && [h("span.speed-words", Math.round(train.speed_kmh)), meter(train.speed_kmh / (train.max_kmh ?? 160), "moving")],
     !train.absent && placeText(train.track, train.front_m),
     !train.absent && placeText(train.eoa_track, train.eoa_m),
     radioLamp(train),
@@ -41,15 +41,17 @@ function lineView() {
     card("Line", [
       h("div.legend", key("moving", "Running"), key("warn", "Held"), key("bad", "In trouble"), key("good", "Authority"), key("balise", "Balise group")),
       h("div.buttons", zoomButton("−", "Zoom out", 2), zoomButton("+", "Zoom in", 0.5), zoomButton("Fit", "Show the whole line", Infinity),
-        action("emergency-stop", {}, { label: "Stop all", tone: "danger", ask: true }),
-        all.some((train) => train.stop) && action("revoke-emergency-stop", {}, { label: "Revoke all" })),
-    ], diagram.view(), inForce(), store.line.left_out.length > 0 && h("p.note", `Not drawn: ${store.line.left_out.join("; ")}.`)),
+        action("emergency-stop", {}, { label: "Stop all", tone: "danger", ask: true })),
+    ], diagram.view(),
+    // The row is always there, so that no Stop button moves under the pointer.
+    h("div.in-force", inForce() || h("span.faint", "No restriction or fault is in force"), all.filter((train) => train.stop).length > 1 && action("revoke-emergency-stop", {}, { label: "Revoke all stops" })),
+    store.line.left_out.length > 0 && h("p.note", `Not drawn: ${store.line.left_out.join("; ")}.`)),
     h("div.lower",
       card("Trains", [
-        h("span.faint", `${whole(all.length)}, ${whole(all.filter((train) => train.speed_kmh > 0).length)} running`, all[0]?.fromWire && ", as last reported"),
+        h("span.faint", all.length > 0 && `${whole(all.filter((train) => train.speed_kmh > 0).length)} of ${whole(all.length)} running`, all[0]?.fromWire && ", as last reported"),
         inTrouble > 0 && badge("bad", `${inTrouble} in trouble`),
         h("input.search", { type: "search", placeholder: "Find", "aria-label": "Find a train", value: trainSearch, oninput: (e) => redraw((trainSearch = e.target.value)) }),
-      ], trainList.view(["Train", "Mode", "km/h", "Front", "Authority to", "Radio", "State", ""], trains, ui.selected?.kind === "train" ? ui.selected.id : null, nothing)),
+      ], trainList.view(["Train", "Mode", "km/h", "Front", "Authority", "Radio", "State", ""], trains, ui.selected?.kind === "train" ? ui.selected.id : null, nothing)),
       card("Story", null, storyList(store.story.slice(-STORY_SHOWN)))));
 }
 

@@ -57,7 +57,7 @@ function showMessagesOf(engine) {
 
 async function openRow(row) {
   const { id, words, ...fields } = row;
-  Object.assign(log, { open: row, tree: row.kind ? "" : Object.entries(fields).map(([key, value]) => `${key.padEnd(14)} ${valueText(value)}`).join("\n") });
+  Object.assign(log, { open: row, tree: row.kind ? "" : Object.entries(fields).map(([key, value]) => `${key}: ${valueText(value)}`).join("\n") });
   pauseLog(true);
   if (!row.kind) return;
   const asked = request("/page/fields", { kind: row.kind, hex: row.hex, version: row.version ?? "" }).then((answer) => (answer.ok ? answer.json() : Promise.reject()));
@@ -96,7 +96,11 @@ function messagesView() {
 }
 
 function fieldTree(text) {
-  return h("pre", text.split("\n").map((line) => h("span", { class: /^\s*(Message|Packet|RBC message|.*[Tt]elegram)/.test(line) && "title" }, `${line}\n`)));
+  return text.split("\n").map((line) => {
+    const [, indent, name, value, meaning] = line.match(/^( *)([A-Z][A-Z\d_]+) +(-?\d+)(?:  (.*))?$/) ?? [];
+    if (name) return h("p.variable", h("span", indent + name), h("span", value), h("span.faint", meaning));
+    return h("p", { class: /^ *((Message|Packet|RBC message) \d|\w+ telegram|Telegram)/.test(line) && "title" }, line.replace(/(\S) {3,}/, "$1  "));
+  });
 }
 
 function findingsView() {
@@ -114,6 +118,7 @@ function findingsView() {
       check.problem && h("p.state.warn", `Later traffic is not judged: ${check.problem}. Run railemu check on the folder.`),
       h("ol.findings", findings.slice(-200).toReversed().map(finding)),
       findings.length > 200 && h("p.note", "The latest 200 are listed. railemu check on the folder gives them all."),
-      limits.length > 0 && h("div.group", h("h3", "Not checked"), limits.map((sentence) => h("p.faint", sentence))),
+      check.messages > 0 && h("div.group", h("h3", "Not checked"),
+        h("p.faint", `The traffic has given no occasion for ${check.rules - check.rules_tried} of the ${check.rules} rules.`), limits.map((sentence) => h("p.faint", sentence))),
       h("p.note", "A missing answer takes time to prove, so a finding may come well after its frame. Only what passed this run or service is judged."))));
 }

@@ -38,6 +38,6 @@ function commandsView() {
     card("Given by hand", h("button.primary.last", { type: "button", disabled: !taken.length, onclick: save }, "Save as [[event]] tables"),
       rows.length ? table(["Time", "Command", "From", "Answer"], rows) : empty("Commands from this page, railemu send and MQTT appear here, and can be saved to repeat them.")),
     card("Keyboard", null, h("div.panel", pairs([
-      ["Views", "1 to 6"], ["Search", "/"], ["Pause the messages", "P"], ["In a list", "↑ ↓, Enter opens"], ["In the diagram", "← → + − 0"], ["Close a panel", "Esc"],
+      ["Views", "1 to 6"], ["Search", "/"], ["Pause messages", "P"], ["In a list", "↑ ↓, Enter opens"], ["In the diagram", "← → + − 0"], ["Close a panel", "Esc"],
     ]))));
 }
