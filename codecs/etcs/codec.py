@@ -19,6 +19,7 @@ MOST_MESSAGE_BYTES = limit(
     "etcs.message", 1023, "bytes", "An ETCS message or telegram", "Refused unread", "L_MESSAGE has ten bits"
 )
 _HEAD_BITS = 18  # the message's number and L_MESSAGE
+_SUPPORTED_VERSIONS = 2
 _new = object.__new__
 
 
@@ -178,6 +179,12 @@ class Message(_Carrier):
     def _view(self) -> Section:
         language = LANGUAGES[self.version]
         return Reader(encode(self), language).message(language.radio)
+
+
+def listed_versions(established: Message) -> list[int]:
+    """The M_VERSIONs of a message 159. A train of version 2.0 or older lists none."""
+    packet = established.packet(_SUPPORTED_VERSIONS)
+    return [item["M_VERSION"] for item in packet.get("items", ())] if packet else []
 
 
 class RbcMessage(_Carrier):

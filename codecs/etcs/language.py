@@ -89,6 +89,11 @@ def session_version(rbc: str, supported: Iterable[int]) -> str:
     return next(name for name, code in M_VERSIONS.items() if code <= min(highest, M_VERSIONS[rbc]))
 
 
+def session_versions(rbc: str) -> tuple[str, ...]:
+    """Those that a session with this RBC can have, its own first."""
+    return tuple(dict.fromkeys(session_version(rbc, [code]) for code in M_VERSIONS.values()))
+
+
 def since(version: str, first: str) -> bool:
     """Whether `version` is `first` or a later one."""
     return M_VERSIONS[version] >= M_VERSIONS[first]

@@ -1,5 +1,7 @@
 """Messages, telegrams and bare packets of the ETCS language as a tree with warnings."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +12,8 @@ from ..etcs.messages import BALISE, LOOP
 from ..etcs.text import tree_lines
 from ..etcs.view import Reader, Section
 from .layers import TELEGRAM_LAYERS, Layer
+
+_LIKELIEST_FIRST = tuple(sorted(M_VERSIONS, key=lambda each: each != DEFAULT_VERSION))
 
 
 class Options(NamedTuple):
@@ -45,15 +49,19 @@ class Decoded:
         return lines
 
 
-def decode_in_any_version(data: bytes) -> Message:
-    """In the default version or else the newest that fits, where the agreed one was not seen."""
-    errors = []
-    for version in sorted(M_VERSIONS, key=lambda each: each != DEFAULT_VERSION):
-        try:
-            return decode(data, version)
-        except DecodeError as error:
-            errors.append(error)
-    raise errors[0]
+def decode_in_any_version(data: bytes, versions: Sequence[str] = _LIKELIEST_FIRST) -> Message:
+    """In the first version if it fits, or else the best of the others, where the agreed one was not seen."""
+    first, *others = versions
+    try:
+        return decode(data, first)
+    except DecodeError:
+        fitting = []
+        for version in others:
+            with suppress(DecodeError):
+                fitting.append(decode(data, version))
+        if not fitting:
+            raise
+        return min(fitting, key=lambda message: len(message.warnings))
 
 
 def read_language(result: Decoded, options: Options) -> None:

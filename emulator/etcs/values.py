@@ -14,6 +14,8 @@ RECONNECT_AFTER_S = 60.0
 ACKNOWLEDGE_WITHIN_S = 5.0
 KEPT_BEHIND_M = 300.0
 
+WORKING_VERSION = "2.1"
+"""The trackside words its packets as this version does, and translates them on the way out."""
 NEVER = 255
 """In the 8-bit times: no limit, no request or no repetition."""
 EMERGENCY_STOPS = (MessageId.CONDITIONAL_STOP, MessageId.UNCONDITIONAL_STOP)

@@ -3,22 +3,23 @@
 from math import inf
 from typing import Any
 
-from ...codecs.etcs import Level, Packet, Telegram, encode_telegram
+from ...codecs.etcs import Level, Mode, Packet, Telegram, encode_telegram, translated
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.reading import KMH_PER_UNIT
-from ..etcs.values import TrackPacket, version_number
+from ..etcs.values import WORKING_VERSION, TrackPacket, is_version_1, version_number
 from ..host import Fix
 from ..scenario.model import Scenario
 from .description import Description, authority_packet, group_fields
 from .geometry import Line
 from .interlocking import Interlocking
-from .orders import contact_fields, handover_order, level_order, session_order
+from .orders import contact_fields, handover_order, level_order, network_order, session_order
 from .path import Path, Reference
 
 SHORTEST_AUTHORITY_M = 1500
 """What a signal gives on a clear line, however closely the balise groups lie."""
 SIGNAL_AUTHORITY_M = 3000
-_VERSION_2_0 = version_number("2.0")
+_USUAL_VERSION, _VERSION_FOR_FRMCS = "2.0", "2.3"
+_SINCE_2_3 = (TrackPacket.FRMCS_HANDOVER_ORDER, TrackPacket.FRMCS_SESSION_ORDER)
 _LONG_TELEGRAM_BYTES = 830 // 8
 _FEWEST_BALISES = 2  # so that a group shows its direction
 _MOST_ITEMS = 16  # the linking packet must fit one telegram
@@ -47,46 +48,55 @@ class Lineside:
 
     def telegrams(self, path: Path, group: Reference, engine: int) -> list[bytes]:
         """In the order in which the train passes the balises."""
-        packets, at_m = self._orders(path, group), group.position_m
+        given, at_m = _given_version(path, group), group.position_m
+        packets = self._orders(path, group, given or _VERSION_FOR_FRMCS)
+        if given is None and not any(packet.nid in _SINCE_2_3 for packet in packets):
+            given = _USUAL_VERSION
+            packets = [packet for packet in packets if packet.nid != TrackPacket.NETWORK_TYPE]
+        version = given or _VERSION_FOR_FRMCS
         if path.area_at(at_m).level == Level.L1:
             if path.signal_from(at_m) == at_m:
                 danger = [Packet(TrackPacket.LEVEL_1_MA, V_MAIN=0, L_ENDSECTION=0)]
-                packets += self._proceed_packets(path, group, engine) or danger
+                packets += self._proceed_packets(path, group, engine, version) or danger
                 packets += self._radio_infill_order(path, group)
             if at_m in path.infill_m:
-                packets += self._infill_point(path, group, engine)
-        return _as_telegrams(group, _valid_for(packets, group))[:: 1 if group.nominal else -1]
+                packets += self._infill_point(path, group, engine, version)
+        packets = translated(_valid_for(packets, group), WORKING_VERSION, version)
+        return _as_telegrams(group, packets, version)[:: 1 if group.nominal else -1]
 
     def loop_message(self, path: Path, marker: Reference, engine: int) -> bytes | None:
         """What the loop that starts at a group sends; it is silent while its signal is at danger."""
-        packets = self.infill(path, path.infill_m[marker.position_m], marker, engine)
+        version = _given_version(path, marker) or _USUAL_VERSION
+        packets = self.infill(path, path.infill_m[marker.position_m], marker, engine, version)
         if not packets:
             return None
         country, number = divmod(marker.id, GROUPS_PER_COUNTRY)
         header: dict[str, Any] = {
             "Q_UPDOWN": 1,
-            "M_VERSION": _VERSION_2_0,
+            "M_VERSION": version_number(version),
             "NID_C": country,
             "NID_LOOP": number,
         }
         return encode_telegram(Telegram(loop=True, packets=packets, **header))
 
-    def infill(self, path: Path, signal_m: int, sender: Reference, engine: int) -> list[Packet]:
+    def infill(self, path: Path, signal_m: int, sender: Reference, engine: int, version: str) -> list[Packet]:
         """A signal's information for a train yet to reach it (SUBSET-026 3.6.2.3); none at danger."""
         signal = path.group_at(signal_m)
-        if signal is None or not (packets := self._proceed_packets(path, signal, engine)):
+        if signal is None or not (packets := self._proceed_packets(path, signal, engine, version)):
             return []
         return _valid_for(
             [Packet(TrackPacket.INFILL_REFERENCE, **group_fields(signal.id, sender.id)), *packets], sender
         )
 
-    def _proceed_packets(self, path: Path, signal: Reference, engine: int) -> list[Packet]:
+    def _proceed_packets(self, path: Path, signal: Reference, engine: int, version: str) -> list[Packet]:
         """Empty at danger."""
         at_m = signal.position_m
         limit_m = self.interlocking.aspect_m(engine, path.joint_ahead_m(at_m + SIGNAL_AUTHORITY_M))
         if limit_m <= at_m + path.overlap_m:
             return []
         description = Description.of(path, at_m, limit_m, {})
+        if is_version_1(version):
+            description.mode_areas = [area for area in description.mode_areas if area[2] != Mode.LS]
         if (reach_m := description.reach_m(signal, _MOST_ITEMS)) < limit_m:
             # Where groups lie so close that one block's do not fit, the linking stops short instead.
             limit_m = max(
@@ -104,13 +114,13 @@ class Lineside:
         )
         return [authority, *description.packets(signal, limit_m)]
 
-    def _infill_point(self, path: Path, group: Reference, engine: int) -> list[Packet]:
+    def _infill_point(self, path: Path, group: Reference, engine: int, version: str) -> list[Packet]:
         signal_m = path.infill_m[group.position_m]
         if path.track_at(signal_m - 1).table.infill == "loop":
             length_m, loop = signal_m - group.position_m, group.id % GROUPS_PER_COUNTRY
             # The loop's own direction is that of the group, so Q_DIR is the same in both.
             return [Packet(TrackPacket.LOOP_MARKER, NID_LOOP=loop, L_LOOP=length_m, Q_LOOPDIR=1)]
-        return self.infill(path, signal_m, group, engine)
+        return self.infill(path, signal_m, group, engine, version)
 
     def _radio_infill_order(self, path: Path, signal: Reference) -> list[Packet]:
         next_m = path.signal_from(signal.position_m + 1) or inf
@@ -125,7 +135,7 @@ class Lineside:
         unit = contact_fields(self._infill_unit)
         return [Packet(TrackPacket.RADIO_INFILL_AREA, Q_RIU=1, NID_C_2=country, NID_BG=number, **unit)]
 
-    def _orders(self, path: Path, group: Reference) -> list[Packet]:
+    def _orders(self, path: Path, group: Reference, version: str) -> list[Packet]:
         at_m = group.position_m
         here, ahead = path.area_at(at_m), path.area_after(at_m)
         calling = ahead and ahead.by_radio and not here.by_radio
@@ -135,11 +145,20 @@ class Lineside:
         elif ahead and (ahead.announced_at_m == at_m or (calling and ahead.repeated_at_m == at_m)):
             packets.append(level_order(ahead, group))
         if ahead and calling and at_m in (ahead.connect_at_m, ahead.announced_at_m, ahead.repeated_at_m):
-            packets += [session_order(rbc, group) for rbc in [path.rbc_at(ahead.from_m)] if rbc]
+            for rbc in filter(None, [path.rbc_at(ahead.from_m)]):
+                packets += [*network_order(rbc, version), session_order(rbc, group, version)]
         for area in path.rbc_areas:
             if area.previous and area.from_m == at_m and here.by_radio:
-                packets.append(handover_order(area.rbc, at_m, group))
+                packets.append(handover_order(area.rbc, at_m, group, version))
         return packets
+
+
+def _given_version(path: Path, group: Reference) -> str | None:
+    version = path.track_at(group.position_m).table.balise_version
+    if version != "rbc":
+        return version
+    rbc = path.rbc_at(group.position_m)
+    return rbc.version if rbc else None
 
 
 def _valid_for(packets: list[Packet], sender: Reference) -> list[Packet]:
@@ -148,12 +167,12 @@ def _valid_for(packets: list[Packet], sender: Reference) -> list[Packet]:
     return packets
 
 
-def _as_telegrams(group: Reference, packets: list[Packet]) -> list[bytes]:
+def _as_telegrams(group: Reference, packets: list[Packet], version: str) -> list[bytes]:
     """Spread packets over the balises of a group; infill packets repeat their reference in each (8.4.1.4)."""
     country, number = divmod(group.id, GROUPS_PER_COUNTRY)
     header: dict[str, Any] = {
         "Q_UPDOWN": 1,
-        "M_VERSION": _VERSION_2_0,
+        "M_VERSION": version_number(version),
         "M_MCOUNT": _SAME_IN_ALL_TELEGRAMS,
         "Q_LINK": 1,
     }

@@ -13,7 +13,7 @@ from ..line.blocks import Area
 from ..line.description import MOST_RADIO_ITEMS, Description, authority_packet
 from ..line.interlocking import Interlocking
 from ..line.lineside import SHORTEST_AUTHORITY_M
-from ..line.orders import handover_order, level_order
+from ..line.orders import NETWORK_PACKETS, handover_order, level_order, network_order
 from ..line.path import Reference
 from ..scenario.railway import Rbc
 from .authority_message import authority_message, timed_authority, track_ahead_free_request
@@ -29,7 +29,7 @@ SMALLEST_STEP_M = 20
 """An authority or a route is not extended by less."""
 _STOPPING_FROM_SR_S = 40
 _STARTING_MODES = (Mode.SB, Mode.SR, Mode.PT)
-_AUTHORISED_MODES = (*_STARTING_MODES, *SUPERVISED_MODES, Mode.UN, Mode.SN)
+_AUTHORISED_MODES = {*_STARTING_MODES, *SUPERVISED_MODES, Mode.UN, Mode.SN} - {Mode.SM}
 
 
 class _Limit(NamedTuple):
@@ -91,10 +91,12 @@ class Authorities:
         ]
         if entered:
             packets.append(level_order(entered, origin))
-        area = position.area
+        area, parameters = position.area, self._parameters.with_authority(train, entering=entered is not None)
         if area.next and limit_m > area.to_m > origin.position_m:
-            packets.append(handover_order(area.next, area.to_m, origin))
-        packets += self._parameters.with_authority(train, entering=entered is not None)
+            packets.append(handover_order(area.next, area.to_m, origin, session.version))
+            if network := network_order(area.next, session.version, coming_from=self._rbc):
+                parameters = [p for p in parameters if p.nid not in NETWORK_PACKETS] + network
+        packets += parameters
         held.grant(limit_m)
         session.send(authority_message(position, origin, packets), AUTHORITY)
 
@@ -118,8 +120,8 @@ class Authorities:
                 limit_m = clear_m
         if not (session and position and limit_m - position.path.overlap_m > position.lrbg.position_m):
             return False
-        if self._orders.stops(train.engine) or not train.status.by_radio:
-            # The train would discard the request without an answer (4.8.3).
+        if self._orders.stops(train.engine) or not train.status.by_radio or train.status.mode == Mode.SM:
+            # The train would discard the request without an answer (4.8.3 and 4.8.4).
             return False
         lrbg = position.lrbg
         packets = [authority_packet(TrackPacket.LEVEL_2_3_MA, lrbg, limit_m, position.path.overlap_m)]

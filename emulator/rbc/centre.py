@@ -22,6 +22,7 @@ from .authority import Authorities
 from .borders import Borders
 from .handing_over import HandingOver
 from .known_train import KnownTrain
+from .manoeuvres import Manoeuvres
 from .missions import Missions
 from .neighbours import Neighbour, Neighbours
 from .overview import overview
@@ -73,8 +74,19 @@ class RbcNode(Node):
         self._borders = Borders(
             rbc, line, traffic, authorities, signaller, handing_over, accepting, self._forget
         )
+        manoeuvres = Manoeuvres(host, rbc, interlocking, orders, handing_over, parameters)
         self._missions = Missions(
-            host, rbc, line, orders, traffic, authorities, signaller, parameters, handing_over, accepting
+            host,
+            rbc,
+            line,
+            orders,
+            traffic,
+            authorities,
+            signaller,
+            parameters,
+            handing_over,
+            accepting,
+            manoeuvres,
         )
 
     def start(self) -> None:
@@ -125,7 +137,7 @@ class RbcNode(Node):
         self._follow_up()
 
     def stray_message(self, session: Session) -> None:
-        session.order_termination(termination_order(self._rbc))
+        session.order_termination(termination_order(self._rbc, session.version))
 
     def message(self, session: Session, message: Message) -> None:
         self._missions.message(self._traffic.trains[session.engine], session, message)
@@ -182,7 +194,7 @@ class RbcNode(Node):
         train.authority.withdraw()
         self._interlocking.release(train.engine)
         if train.session:
-            train.session.order_termination(termination_order(self._rbc))
+            train.session.order_termination(termination_order(self._rbc, train.session.version))
         elif not self._interlocking.detects(train.engine):
             self._forget(train)
 

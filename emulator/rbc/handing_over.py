@@ -16,7 +16,7 @@ from .neighbours import SHORTENING_CONFIRMED, SHORTENING_REFUSED, Neighbour
 from .position import Position
 
 REQUEST_STEP_M = 1000
-_MODES_HANDED_OVER = (*SUPERVISED_MODES, Mode.SR, Mode.TR, Mode.PT)
+_MODES_HANDED_OVER = {*SUPERVISED_MODES, Mode.SR, Mode.TR, Mode.PT} - {Mode.SM}
 _ANY_NUMBER_OF_INTERVALS = 31
 _LONGEST_REQUEST_M = reading.NO_DISTANCE - 1
 

@@ -31,7 +31,7 @@ class InfillNode(Node):
         self._at_danger: dict[int, tuple[Session, Group]] = {}
         settings = LinkSettings("2.3.0", scenario.modem.rate_bps, application=Application.LEVEL_1)
         own = Party("infill unit", self._unit.id)
-        self._switchboard = Switchboard(host, own, keys, settings, SessionRules("2.0"), self)
+        self._switchboard = Switchboard(host, own, keys, settings, SessionRules(self._unit.version), self)
 
     def stop(self) -> None:
         self._switchboard.hang_up()
@@ -70,7 +70,9 @@ class InfillNode(Node):
             return
         # The direction is that of the LRBG (3.6.2.3.1.2); its place plays no part.
         sender = Reference(lrbg.id, signal.position_m, lrbg.direction == holding.path.heading)
-        packets = self._lineside.infill(holding.path, signal.position_m, sender, session.engine)
+        packets = self._lineside.infill(
+            holding.path, signal.position_m, sender, session.engine, session.version
+        )
         if not packets:
             self._at_danger[session.engine] = session, group
             return

@@ -6,11 +6,12 @@ from math import inf
 
 from ...codecs.etcs import Level, Mode, Packet
 from ..etcs.reading import KMH_PER_UNIT
-from ..etcs.values import RADIO_LEVELS
+from ..etcs.values import RADIO_LEVELS, STANDSTILL
 from .position import Position
 from .session import Session
 
 _ROUNDING_M = 1
+_FS, _AD = Mode.FS.value, Mode.AD.value
 
 
 class Status:
@@ -35,8 +36,9 @@ class Status:
 
     def take(self, report: Packet, now_s: float) -> None:
         values = report.values
-        self.mode, self.level = values["M_MODE"], values["M_LEVEL"]
-        self.speed_kmh = values["V_TRAIN"] * KMH_PER_UNIT
+        # An RBC serves a train in Automatic Driving as one in FS, and its neighbours know only FS.
+        self.mode, self.level = _FS if values["M_MODE"] == _AD else values["M_MODE"], values["M_LEVEL"]
+        self.speed_kmh = 0 if values["V_TRAIN"] == STANDSTILL else values["V_TRAIN"] * KMH_PER_UNIT
         self.at_s, self.is_fresh = now_s, True
 
     def expire(self) -> None:
@@ -54,6 +56,12 @@ class TrainData:
 
     def take(self, packet: Packet) -> None:
         self.packet, self.length_m = packet, packet["L_TRAIN"]
+
+    def take_consist(self, packet: Packet) -> None:
+        """Packet 10. A length that is no longer available counts as unchanged (3.18.3.2.4 and 3.18.3.2.5)."""
+        if packet["Q_SAFECONSISTLENGTH"]:
+            length_m = packet["L_CONSISTFRONTENGINEMAX"] + packet["L_CONSISTREARENGINEMAX"]
+            self.length_m = max(length_m, self.packet["L_TRAIN"] if self.packet else 0)
 
     def take_from_neighbour(self, packet: Packet) -> None:
         """What the train itself has sent takes precedence (3.15.1.4.3)."""

@@ -11,6 +11,7 @@ from .accepting import Accepting
 from .authority import Authorities
 from .handing_over import HandingOver
 from .known_train import Holds, KnownTrain, Supervision
+from .manoeuvres import Manoeuvres
 from .parameters import Parameters
 from .session import Session
 from .signaller import Signaller
@@ -18,6 +19,7 @@ from .standing_orders import StandingOrders
 from .traffic import Traffic
 
 _MODES_WITHOUT_AUTHORITY = (Mode.TR, Mode.PT, Mode.SH, Mode.SB)
+_WITH_CONSIST = (MessageId.SM_REQUEST, MessageId.CONSIST_LENGTH)
 _MODES_OF_A_FOLLOWING_ENGINE = (Mode.SL, Mode.NL)
 
 
@@ -34,17 +36,20 @@ class Missions:
         parameters: Parameters,
         handing_over: HandingOver,
         accepting: Accepting,
+        manoeuvres: Manoeuvres,
     ) -> None:
         self._host, self._rbc, self._groups, self._orders = host, rbc, line.groups, orders
         self._traffic, self._interlocking = traffic, traffic.interlocking
         self._authorities, self._signaller, self._parameters = authorities, signaller, parameters
-        self._handing_over, self._accepting = handing_over, accepting
+        self._handing_over, self._accepting, self._manoeuvres = handing_over, accepting, manoeuvres
 
     def message(self, train: KnownTrain, session: Session, message: Message) -> None:
         if message.nid == MessageId.TRAIN_DATA:
             if train.data.packet != message.packets[1]:
                 self._handing_over.pass_on(train, message.packets[1])
             train.data.take(message.packets[1])
+        elif message.nid in _WITH_CONSIST:
+            train.data.take_consist(message.packets[1])
         if message.nid == MessageId.SOM_POSITION_REPORT:
             self._start_of_mission(train, session, message)
         elif message.packets and message.packets[0].nid in TrainPacket.REPORTS:
@@ -59,13 +64,15 @@ class Missions:
                 self._error_reported(train, packet["M_ERROR"])
         if message.nid == MessageId.END_OF_MISSION or self._has_left(train):
             train.authority.lose()
-            session.order_termination(termination_order(self._rbc))
+            session.order_termination(termination_order(self._rbc, session.version))
             return
         if train.owed:
             self._signaller.deliver(train)
         self._parameters.complete(train)
         if message.nid == MessageId.MA_REQUEST:
             self._authorities.request(train)
+        elif message.nid == MessageId.SM_REQUEST:
+            self._manoeuvres.request(train, session, message)
         elif train.position:
             self._authorities.update(train)
             self._accepting.update(train)
@@ -74,15 +81,14 @@ class Missions:
         stamp = message["T_TRAIN"]
         match message.nid:
             case MessageId.TRAIN_DATA:
-                if train.position:
-                    self._interlocking.lengthen(
-                        train.engine, train.position.min_front_m - train.data.length_m
-                    )
-                session.send(Message(MessageId.TRAIN_DATA_ACK, T_TRAIN_2=stamp), "train data")
-                self._parameters.after_train_data(train)
-                # Until now the train would have discarded most orders (4.8.3).
-                if train.is_ours and train.authority.holds is not Holds.NOTHING:
-                    self._signaller.remind(train)
+                self._acknowledge_train_data(train, session, stamp)
+            case MessageId.SOM_POSITION_REPORT if train.data.packet:
+                self._acknowledge_train_data(train, session, stamp)
+            case MessageId.SM_REQUEST:
+                self._lengthen(train)
+            case MessageId.CONSIST_LENGTH:
+                self._lengthen(train)
+                session.send(Message(MessageId.CONSIST_LENGTH_ACK, T_TRAIN_2=stamp), "consist length")
             case MessageId.MA_REQUEST:
                 reasons = message.get("Q_MARQSTREASON", 0)
                 if train.status.mode not in SUPERVISED_MODES:
@@ -106,6 +112,18 @@ class Missions:
                 self._accepting.cancel(train)
                 train.data.expire()
 
+    def _acknowledge_train_data(self, train: KnownTrain, session: Session, stamp: int) -> None:
+        self._lengthen(train)
+        session.send(Message(MessageId.TRAIN_DATA_ACK, T_TRAIN_2=stamp), "train data")
+        self._parameters.after_train_data(train)
+        # Until now the train would have discarded most orders (4.8.3).
+        if train.is_ours and train.authority.holds is not Holds.NOTHING:
+            self._signaller.remind(train)
+
+    def _lengthen(self, train: KnownTrain) -> None:
+        if train.position:
+            self._interlocking.lengthen(train.engine, train.position.min_front_m - train.data.length_m)
+
     def _error_reported(self, train: KnownTrain, error: int) -> None:
         self._host.emit(events.ErrorReported(engine=train.engine, error=error))
         # The train does not say which message it has discarded.
@@ -123,6 +141,11 @@ class Missions:
         status = message["Q_STATUS"]
         train.begin_mission()
         train.data.expire()
+        # From version 2.2 on, stored train data come with the report (5.4.3.2 A33).
+        if data := message.packet(TrainPacket.TRAIN_DATA):
+            train.data.take(data)
+        elif consist := message.packet(TrainPacket.CONSIST_LENGTH):
+            train.data.take_consist(consist)
         self._orders.forget_revoked(train.engine)
         self._accepting.cancel(train)
         self._take_report(train, session, message.packets[0], placed=status != PositionStatus.UNKNOWN)
@@ -134,6 +157,8 @@ class Missions:
             return
         session.refer_to(UNKNOWN_LRBG)
         accepted = self._rbc.accept_unknown_position
+        if not accepted:
+            train.data.expire()
         session.send(Message(MessageId.TRAIN_ACCEPTED if accepted else MessageId.TRAIN_REJECTED))
 
     def _take_report(self, train: KnownTrain, session: Session, report: Packet, placed: bool = True) -> None:

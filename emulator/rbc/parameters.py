@@ -8,6 +8,7 @@ from ..etcs.reading import KMH_PER_UNIT, NO_DISTANCE
 from ..etcs.values import NEVER, SUPERVISED_MODES, Direction, Reaction, TrackPacket, is_version_1
 from ..line.geometry import Line
 from ..line.layout import TrackLayout
+from ..line.orders import network_order
 from ..scenario.railway import Rbc
 from .known_train import KnownTrain
 
@@ -52,7 +53,7 @@ class Parameters:
             return
         # Version 1 cannot say "now", so its national values hold from a place, which needs an LRBG.
         lacks_place = is_version_1(self._rbc.version) and session.lrbg == UNKNOWN_LRBG
-        packets = [p for p in self._packets[lacks_place:] if not train.owed.has_had(p.nid)]
+        packets = [p for p in self._all_for(train)[lacks_place:] if not train.owed.has_had(p.nid)]
         if packets:
             train.owed.given(packets)
             session.send(Message(MessageId.GENERAL, packets=packets), ("parameters", packets[0].nid))
@@ -73,10 +74,17 @@ class Parameters:
             return self._packets[:1] if entering else []
         if entering or train.status.mode not in SUPERVISED_MODES:
             # In each until the train runs under one, since the next may supersede one that was lost.
-            train.owed.given(self._packets)
-            return self._packets
+            train.owed.given(packets := self._all_for(train))
+            return packets
         self.send(train)
         return []
+
+    def with_manoeuvre(self) -> list[Packet]:
+        """Those that message 4 may hold. Its train may have no train data, and so none of them yet."""
+        return [packet for packet in self._packets if packet.nid != TrackPacket.REQUEST_PARAMETERS]
+
+    def _all_for(self, train: KnownTrain) -> list[Packet]:
+        return self._packets + (network_order(self._rbc, train.session.version) if train.session else [])
 
 
 def _parameter_packets(rbc: Rbc, tracks: Iterable[TrackLayout]) -> list[Packet]:

@@ -47,6 +47,6 @@ def read_front(report: Packet, nominal: Heading) -> tuple[Heading, float] | None
 
 
 def confirmed_length_m(report: Packet) -> float | None:
-    """From the estimated front to the rear end that the train has confirmed."""
+    """From the estimated front to the rear end that the train has confirmed; in metres whatever Q_SCALE."""
     confirmed = report.values["Q_LENGTH"] in (Integrity.CONFIRMED_BY_DEVICE, Integrity.CONFIRMED_BY_DRIVER)
-    return metres(report, report.values["L_TRAININT"]) if confirmed else None
+    return report.values["L_TRAININT"] if confirmed else None

@@ -4,9 +4,11 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from math import inf
 
-from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode
+from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode, translated
+from ...codecs.etcs.codec import listed_versions
+from ...codecs.etcs.language import session_version, since
 from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after
-from ..etcs.values import EMERGENCY_STOPS
+from ..etcs.values import EMERGENCY_STOPS, WORKING_VERSION, TrainPacket
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
 from ..host.events import rbc as events
@@ -60,6 +62,7 @@ class Session:
         "last_received",
         "link",
         "lrbg",
+        "version",
         "versions",
     )
 
@@ -69,6 +72,8 @@ class Session:
         self.hold: Timer | None = None
         self.initiated = self.established = self.closed = False
         self.lrbg = UNKNOWN_LRBG
+        self.version = rules.version
+        """That of the layouts, which message 159 may lower."""
         self.versions: Packet | None = None
         self.last_received: int | None = None
         self._host, self._rules = host, rules
@@ -98,6 +103,16 @@ class Session:
             self._transmit(message, high_priority=True)
         else:
             self._stamper.send(message)
+
+    def establish(self, report: Message) -> None:
+        """Take the first message 159."""
+        self.established, self.versions = True, report.packet(TrainPacket.SUPPORTED_VERSIONS)
+        self.version = session_version(self._rules.version, listed_versions(report))
+
+    def confirm_establishment(self) -> None:
+        """Every message 159 is acknowledged from version 2.3 on (3.5.3.7 e, 3.5.4.6 and 6.5.2.2.2)."""
+        if self.link and since(self.version, "2.3"):
+            self._stamper.send(Message(MessageId.SESSION_ACK))
 
     def refer_to(self, lrbg: int) -> None:
         """Every message names the LRBG that the train has last reported (3.6.2.2.2)."""
@@ -200,13 +215,17 @@ class Session:
                     message=data[0],
                     hex=data.hex(),
                     octets=len(data),
-                    version=self._rules.version,
+                    version=self.version,
                     high_priority=high_priority or None,
                 )
             )
 
     def _transmit(self, message: Message, high_priority: bool = False) -> None:
-        self._put(encode(message, self._rules.version), high_priority)
+        worded = message
+        if message.packets and self.version != WORKING_VERSION:
+            packets = translated(message.packets, WORKING_VERSION, self.version)
+            worded = Message(message.nid, packets=packets, **message.values)
+        self._put(encode(worded, self.version), high_priority)
         for pending in self._pending.values():
             if pending.message is message:
                 pending.stamps = [*pending.stamps[-self._rules.repetitions - 1 :], message.values["T_TRAIN"]]

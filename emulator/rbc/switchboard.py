@@ -1,12 +1,13 @@
 """Takes trains' calls, and opens, holds and ends their sessions (SUBSET-026 3.5), for an RBC or an RIU."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
-from ...codecs.etcs.language import LANGUAGES
+from ...codecs.etcs.language import LANGUAGES, session_versions
 from ...codecs.euroradio.reasons import NORMAL
 from ...codecs.limits import limit
 from ..etcs.values import SESSION_HOLD_S, TrainPacket, version_number
@@ -35,7 +36,9 @@ IDLE_CONNECTION_S = 60.0
 _RESUME_UNASKED_S = 3.0
 # Plain names, because looking a member up in its enum is slow enough to show per message.
 _INITIATION, _ESTABLISHED, _ACK = MessageId.SESSION_INITIATION, MessageId.SESSION_ESTABLISHED, MessageId.ACK
-_SESSION_MANAGEMENT = frozenset({_INITIATION, MessageId.SESSION_TERMINATION, MessageId.NO_COMPATIBLE_VERSION})
+_SESSION_MANAGEMENT = frozenset(
+    {_INITIATION, _ESTABLISHED, MessageId.SESSION_TERMINATION, MessageId.NO_COMPATIBLE_VERSION}
+)
 
 
 class SessionUser(Protocol):
@@ -145,10 +148,8 @@ class Switchboard:
         self._host.emit(events.ConnectionLost(engine=session.engine))
 
     def received(self, link: SafeLink, data: bytes) -> None:
-        version = self._rules.version
         try:
-            # A newer train reports its versions in a packet that an older RBC does not know.
-            message = decode(data, version, skip_unknown=data[0] == _ESTABLISHED)
+            message = self._decode(link, data)
         except DecodeError as error:
             self._reject(link, data, "content", str(error))
             return
@@ -168,7 +169,9 @@ class Switchboard:
         self._heard.add(link)
         if self._host.records_messages:
             self._host.emit(
-                MessageReceived(engine=engine, message=nid, hex=data.hex(), octets=len(data), version=version)
+                MessageReceived(
+                    engine=engine, message=nid, hex=data.hex(), octets=len(data), version=message.version
+                )
             )
         if restarts and session:
             self._end(session, "replaced")
@@ -189,6 +192,22 @@ class Switchboard:
             self._manage(session, message)
         session.keep_alive()
 
+    def _decode(self, link: SafeLink, data: bytes) -> Message:
+        # A newer train reports its versions in a packet that an older RBC does not know.
+        skip = data[0] == _ESTABLISHED
+        session = self._in_use.get(link) or (self.sessions.get(link.peer.id) if link.authenticated else None)
+        if session and session.established:
+            return decode(data, session.version, skip_unknown=skip)
+        # After our restart, a train may still speak the version that we had stepped down to.
+        own, *lower = session_versions(self._rules.version)
+        try:
+            return decode(data, own, skip_unknown=skip)
+        except DecodeError:
+            for version in lower:
+                with suppress(DecodeError):
+                    return decode(data, version)
+            raise
+
     def _problem_with(self, link: SafeLink, message: Message) -> str | None:
         if not message.from_train:
             return f"message {message.nid} is not one that a train sends"
@@ -204,7 +223,7 @@ class Switchboard:
         return None
 
     def _misplaced(self, message: Message) -> set[int]:
-        declared = LANGUAGES[self._rules.version].radio.declarations[message.nid]
+        declared = LANGUAGES[message.version].radio.declarations[message.nid]
         return {packet.nid for packet in message.packets} - declared.optional.union(*declared.mandatory)
 
     def _pass_over_misplaced(self, link: SafeLink, message: Message) -> None:
@@ -233,12 +252,16 @@ class Switchboard:
             case MessageId.NO_COMPATIBLE_VERSION:
                 text = f"Train {session.engine} does not support system version {self._rules.version}."
                 self._host.emit(events.VersionRefused(engine=session.engine, text=text, warning=True))
+            case MessageId.SESSION_ESTABLISHED if session.established:
+                session.confirm_establishment()
             case MessageId.SESSION_ESTABLISHED if session.initiated:
-                session.established, session.versions = True, message.packet(TrainPacket.SUPPORTED_VERSIONS)
-                self._host.emit(events.SessionOpened(engine=session.engine, version=self._rules.version))
+                session.establish(message)
+                session.confirm_establishment()
+                self._host.emit(events.SessionOpened(engine=session.engine, version=session.version))
                 self._user.session_opened(session)
             # Without a report we would have no LRBG that the train accepts (3.6.2.2.2).
             case _ if message.packets and message.packets[0].nid in TrainPacket.REPORTS:
+                session.version = message.version
                 self._user.stray_message(session)
 
     def _attach(self, session: Session, link: SafeLink) -> None:

@@ -7,7 +7,7 @@ from ...codecs.errors import DecodeError
 from ...codecs.etcs import Message, MessageId, Mode, decode
 from ...codecs.etcs.language import LANGUAGES
 from ...codecs.euroradio import reasons
-from ..etcs.values import REPEAT_WAIT_S, PositionStatus, RequestReason, TrackPacket, TrainPacket
+from ..etcs.values import REPEAT_WAIT_S, STANDSTILL, PositionStatus, RequestReason, TrackPacket, TrainPacket
 from ..host.catalogue import EventReader
 from ..host.event import Event
 from ..host.events import rbc, train
@@ -163,14 +163,14 @@ class LoneTrain(LoneNode):
                 return bool(message["Q_STATUS"] != PositionStatus.VALID)
             case MessageId.MA_REQUEST:
                 # Under way, silence only means that the RBC has no more to give.
-                is_waiting = report is not None and not report["V_TRAIN"]
+                is_waiting = report is not None and report["V_TRAIN"] in (0, STANDSTILL)
                 return is_waiting or bool(message.get("Q_MARQSTREASON", 0) & RequestReason.START)
         return message.nid in _ANSWERS
 
     def _received(self, message: Message, t: float) -> None:
         self._trip_is_recognised |= message.nid == MessageId.TRIP_EXIT_RECOGNISED
         self._open = {nid: request for nid, request in self._open.items() if message.nid not in _ANSWERS[nid]}
-        if message.packet(TrackPacket.SESSION_ORDER):
+        if message.packet(*TrackPacket.SESSION_ORDERS):
             self._open.pop(MessageId.END_OF_MISSION, None)
 
 

@@ -50,11 +50,13 @@ class Rbc(Table):
     number: PhoneNumber | None = None
     """Its telephone number; by default 8 and the identity in 8 digits."""
     version: Version = "2.1"
-    """The system version that it speaks to trains."""
+    """The system version that it speaks to trains. 2.2 and 2.3 step down to a train's highest."""
     euroradio: Edition = "2.3.0"
     """The edition of SUBSET-037."""
     radio_network: Literal["gsm-r", "frmcs", "frmcs+gsm-r"] = "frmcs+gsm-r"
     """The radio systems that reach it. `gsm-r` takes in GPRS and LTE; `frmcs` is TLS alone."""
+    network_id: str | None = Field(None, pattern=r"^[0-9]{5,6}$")
+    """NID_MN, such as "23820". If it is given, trains are ordered to that GSM-R network (packet 45)."""
     tracks: tuple[str, ...] | None = None
     """The tracks that it serves, with their loops and branches; by default all."""
     from_m: Metres = 0
@@ -84,7 +86,7 @@ class Rbc(Table):
     accept_unknown_position: bool = True
     """Otherwise it answers a start of mission in an unknown place with message 40."""
     allow_shunting: bool = True
-    """Otherwise it answers a request for shunting with message 27."""
+    """Otherwise it answers a request for shunting with message 27, and one for a manoeuvre with 5."""
     pass_over_misplaced_packets: bool = False
     """Warn of a known packet in a message that may not hold it, and take the rest of the message."""
     section_timer_s: int | None = Field(None, ge=10, le=1022)
@@ -119,6 +121,8 @@ class InfillUnit(Table):
     """NID_C * 16384 + NID_RIU."""
     number: PhoneNumber | None = None
     """Its telephone number; by default 8 and the identity in 8 digits."""
+    version: Version = "2.0"
+    """The system version that it speaks to trains."""
     cycle_s: float = Field(5, ge=1)
     """How often it repeats an authority."""
 

@@ -22,6 +22,7 @@ from .values import (
     Metres,
     NationalSystem,
     Signalling,
+    Version,
 )
 
 RADIO_SIGNALLING: tuple[Signalling, ...] = ("2", "3", "regional")
@@ -146,6 +147,9 @@ class Track(Table):
     there."""
     connect_m: float = Field(2500, ge=200, le=LONGEST_TRACK_M)
     """How far before level 2 or 3 balises order a session."""
+    balise_version: Version | Literal["rbc"] | None = None
+    """The system version of its balises and loops; "rbc" is that of the RBC whose area a group lies in.
+    By default 2.0, and 2.3 for a group that names an RBC on FRMCS alone."""
     infill: Literal["none", "balise", "loop", "radio"] = "none"
     """What tells a level 1 train early that a signal has cleared."""
     infill_m: float = Field(400, ge=50, le=5000)

@@ -7,8 +7,9 @@ from itertools import count
 from typing import Any, Protocol
 
 from ...codecs.errors import DecodeError
-from ...codecs.etcs import UNKNOWN_TIME, MessageId, decode, decode_rbc, version_name
-from ...codecs.etcs.language import DEFAULT_VERSION
+from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode, decode_rbc, version_name
+from ...codecs.etcs.codec import listed_versions
+from ...codecs.etcs.language import DEFAULT_VERSION, STEPPING_DOWN, session_version, session_versions
 from ...codecs.euroradio.identity import NOBODY, Application, Party
 from ...codecs.euroradio.mac import ZERO_MAC, Authenticator, derive_session_key
 from ...codecs.euroradio.safety import FROM_INITIATOR, FROM_RESPONDER, WITH_MAC, SafetyPdu, SafetyType
@@ -52,6 +53,8 @@ class Shared:
     key_log: KeyLog = field(default_factory=KeyLog)
     versions: Recent[Hashable, str] = field(default_factory=lambda: Recent(REMEMBERED_PARTIES))
     """By RBC, as a session outlives its safe connections."""
+    train_versions: Recent[Hashable, list[int]] = field(default_factory=lambda: Recent(REMEMBERED_PARTIES))
+    """What message 159 has listed, by session."""
     zero_macs: Recent[Hashable, None] = field(default_factory=lambda: Recent(REMEMBERED_PARTIES))
     """The sessions that have had their one warning."""
     numbers: Iterator[int] = field(default_factory=lambda: count(1))
@@ -240,8 +243,11 @@ class Conversation:
             self.name(direction, Party("engine", values["NID_ENGINE"]))
         if nid == MessageId.SYSTEM_VERSION and (version := version_name(values["M_VERSION"])):
             self._shared.versions.keep(self._trackside(item.seen), version)
+        elif nid == MessageId.SESSION_ESTABLISHED and isinstance(item.message, Message):
+            self._shared.train_versions.keep(self._session(), listed_versions(item.message))
         elif nid == MessageId.SESSION_INITIATION:
             self._stamps.clear()
+            self._shared.train_versions.pop(self._session(), None)
         elif nid == MessageId.TERMINATION_ACK:
             self._in_use = [False, False]
             self._shared.zero_macs.pop(self._session(), None)
@@ -258,12 +264,16 @@ class Conversation:
         return seen.destination if seen.source == self.initiator else seen.source
 
     def _version(self, seen: Sighting, data: bytes) -> str:
-        """What the RBC announced, or failing that one in which the message makes sense."""
-        if known := self._shared.versions.get(self._trackside(seen), self._shared.version):
-            return known
+        """What both ends announced, or failing that one in which the message makes sense."""
+        rbc = self._shared.versions.get(self._trackside(seen), self._shared.version)
+        if rbc and rbc not in STEPPING_DOWN:
+            return rbc
+        if rbc and (listed := self._shared.train_versions.get(self._session())) is not None:
+            return session_version(rbc, listed)
         with suppress(DecodeError):
-            return decode_in_any_version(data).version
-        return DEFAULT_VERSION
+            found = decode_in_any_version(data, session_versions(rbc)) if rbc else decode_in_any_version(data)
+            return found.version
+        return rbc or DEFAULT_VERSION
 
 
 def _identities(sender: Party, receiver: Party) -> dict[str, int]:

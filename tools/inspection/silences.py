@@ -7,7 +7,7 @@ from math import inf
 from ...codecs.etcs import Level, Message, MessageId, Mode
 from ...codecs.euroradio.safety import SafetyType
 from ...codecs.stack.layers import Layer
-from ...emulator.etcs.values import NEVER, TrackPacket, TrainPacket
+from ...emulator.etcs.values import NEVER, STANDSTILL, TrackPacket, TrainPacket
 from .item import GAP, Item, Sighting
 from .recent import Recent
 
@@ -18,7 +18,7 @@ MOVING_SILENCE_S = 60.0
 """Our choice, for a moving train whose order to report (packet 58) is not in the capture."""
 _MISSED_REPORTS = 2
 _DELAY_MARGIN_S = 5.0
-_CONTACT_IS_SUPERVISED = (Mode.FS, Mode.OS, Mode.LS)
+_CONTACT_IS_SUPERVISED = (Mode.FS, Mode.OS, Mode.LS, Mode.AD, Mode.SM)
 _BY_RADIO = (Level.L2, Level.L3)
 _TERMINATION = (MessageId.SESSION_TERMINATION, MessageId.TERMINATION_ACK, MessageId.NO_COMPATIBLE_VERSION)
 
@@ -52,7 +52,7 @@ class _Train:
             if message.from_train and packet.nid in TrainPacket.REPORTS:
                 by_radio = packet["M_LEVEL"] in _BY_RADIO
                 self.is_supervised = by_radio and packet["M_MODE"] in _CONTACT_IS_SUPERVISED
-                self.is_moving = by_radio and packet["V_TRAIN"] > 0
+                self.is_moving = by_radio and packet["V_TRAIN"] not in (0, STANDSTILL)
             elif not message.from_train and packet.nid == TrackPacket.NATIONAL_VALUES:
                 self.contact_s = packet["T_NVCONTACT"]
             elif not message.from_train and packet.nid == TrackPacket.REPORT_PARAMETERS:

@@ -108,7 +108,7 @@ class Session:
             return
         if message.get("M_ACK"):
             self._send(self._script.acknowledgement, message["T_TRAIN"])
-        if message.packets and (order := message.packet(TrackPacket.SESSION_ORDER)) and not order["Q_RBC"]:
+        if message.packets and (order := message.packet(*TrackPacket.SESSION_ORDERS)) and not order["Q_RBC"]:
             self._fail("the RBC ordered the session to end")
         elif self._state is _State.STARTING:
             self._start_mission(message)

@@ -21,7 +21,9 @@ def session_established(version: str) -> Message:
     """Message 159 lists the train's versions where the language can, and else its telephone numbers."""
     packet = Packet(TrainPacket.TELEPHONE_NUMBERS)
     if TrainPacket.SUPPORTED_VERSIONS in LANGUAGES[version].up.declarations:
-        packet = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": M_VERSIONS[version]}])
+        # No train ends at 2.3 (SUBSET-026 6.4.2.1): it is one of 3.0 that speaks it.
+        listed = [version, "3.0"] if version == "2.3" else [version]
+        packet = Packet(TrainPacket.SUPPORTED_VERSIONS, items=[{"M_VERSION": M_VERSIONS[v]} for v in listed])
     return Message(MessageId.SESSION_ESTABLISHED, packets=[packet])
 
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from ...codecs.errors import DecodeError
-from ...codecs.etcs import UNKNOWN_LRBG
+from ...codecs.etcs import UNKNOWN_LRBG, MessageId, session_version
+from ...codecs.etcs.codec import listed_versions
 from ...emulator.etcs.values import TrainPacket
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party, Reason, SafeLink
@@ -50,6 +51,8 @@ class Connection:
         """The latest time stamp received, and when."""
         self.lrbg = UNKNOWN_LRBG
         self.version = version
+        """That of the layouts, which a train's message 159 may lower."""
+        self._own_version = version
         self._host, self._own, self._keys, self._settings, self._inbox = host, own, keys, settings, inbox
 
     def new_link(self, url: str, called: Party | None) -> OpenLink:
@@ -91,6 +94,8 @@ class Connection:
             self._host.emit(MessageRejected(**self._about(link, data), text=why, warning=True))
             return
         self.heard = message["T_TRAIN"], self._host.now()
+        if message.nid == MessageId.SESSION_ESTABLISHED:
+            self.version = session_version(self._own_version, listed_versions(message))
         if message.from_train and (report := message.packet(*TrainPacket.REPORTS)):
             self.lrbg = report["NID_LRBG"]
         self._host.emit(

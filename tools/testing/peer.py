@@ -6,7 +6,7 @@ from typing import Any
 
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, encode
-from ...codecs.etcs.language import LANGUAGES, M_VERSIONS
+from ...codecs.etcs.language import LANGUAGES, M_VERSIONS, since
 from ...emulator.etcs.stamps import TICKS_PER_S, ticks_after, wrapped
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import LinkSettings, Party
@@ -49,7 +49,7 @@ class Peer:
     def send(self, message: Message, *, high_priority: bool = False) -> Message:
         """Fill in T_TRAIN, and NID_ENGINE or NID_LRBG, where they are missing; give back what was sent."""
         message = self._completed(message)
-        self.send_encoded(encode(message, self._version), high_priority=high_priority)
+        self.send_encoded(encode(message), high_priority=high_priority)
         return message
 
     def send_encoded(self, data: bytes, *, high_priority: bool = False) -> None:
@@ -62,7 +62,7 @@ class Peer:
     def forge(self, message: Message) -> Message:
         """Send with one bit of the MAC wrong."""
         message = self._completed(message)
-        data = encode(message, self._version)
+        data = encode(message)
         pdu = self._clock.call(lambda: self._connection.open_link().seal(data))
         self._clock.call(lambda: self._transmit(data, pdu[:-1] + bytes([pdu[-1] ^ 1])))
         return message
@@ -133,10 +133,12 @@ class Peer:
 
     def _completed(self, message: Message) -> Message:
         message = deepcopy(message)
-        message.version = self._version
+        message.version = self._connection.version
         if "T_TRAIN" not in message:
             message["T_TRAIN"] = self._next_stamp()
         header = {"NID_ENGINE": self._own.id} if message.from_train else {"NID_LRBG": self._connection.lrbg}
+        if message.nid == MessageId.SESSION_ACK and since(message.version, "2.3"):
+            header = {}
         message.values = header | message.values
         return message
 
@@ -209,13 +211,16 @@ class ScriptedRbc(Peer):
         self._await_connection(timeout_s, lambda: False)
 
     def open_session(self, *, timeout_s: float = DEFAULT_TIMEOUT_S) -> Message:
-        """Wait for a train, and go through 155, 32 and 159; give back the 159."""
+        """Wait for a train, and go through 155, 32, 159 and, from version 2.3, 38; give back the 159."""
         __tracebackhide__ = True
         self.accept(timeout_s=timeout_s)
         self.expect(MessageId.SESSION_INITIATION, timeout_s=timeout_s)
         self._last_stamp = None
         self.send(Message(MessageId.SYSTEM_VERSION, M_VERSION=M_VERSIONS[self._version]))
-        return self.expect(MessageId.SESSION_ESTABLISHED, timeout_s=timeout_s)
+        report = self.expect(MessageId.SESSION_ESTABLISHED, timeout_s=timeout_s)
+        if since(self._connection.version, "2.3"):
+            self.send(Message(MessageId.SESSION_ACK))
+        return report
 
     def _stamp(self) -> int:
         stamp, heard_s = self._connection.heard or (UNKNOWN_TIME, 0.0)

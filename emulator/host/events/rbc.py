@@ -29,7 +29,7 @@ class HandoverEvent(_AboutTrain):
 
 @declare("rbc.session_opened")
 class SessionOpened(_AboutTrain):
-    """A train has confirmed its session with message 159."""
+    """A train has confirmed its session with message 159; `version` is that of the session's layouts."""
 
     version: str
 
@@ -105,6 +105,14 @@ class ShorteningAnswered(_AboutTrain):
     """A train has granted or rejected a request to shorten its authority."""
 
     granted: bool
+
+
+@declare("rbc.manoeuvre")
+class ManoeuvreAnswered(_AboutTrain):
+    """The RBC has granted a supervised manoeuvre, or refused it for the reason `why`."""
+
+    granted: bool
+    why: str | None = None
 
 
 @declare("rbc.emergency_stop")

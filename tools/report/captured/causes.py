@@ -26,7 +26,7 @@ _BALISE_FAULTS = (
     *(Fault.LINKING, Fault.LINKED_GROUP, Fault.UNLINKED_GROUP),
     *(Fault.DOUBLE_LINKING, Fault.DOUBLE_REPOSITIONING),
 )
-_SUPERVISED_MODES = ("FS", "OS", "LS")
+_SUPERVISED_MODES = ("FS", "OS", "LS", "AD", "SM")
 UNEXPLAINED = "unexplained"
 
 

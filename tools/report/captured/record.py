@@ -49,7 +49,7 @@ _LONGEST_LINE = 2100
 _USUAL_WAIT_S = 30.0
 _TRAIN_AHEAD_WITHIN_M = 10_000.0
 _TRIP_MODES = ("TR", "PT")
-_WITH_AUTHORITY = ("FS", "OS", "LS")
+_WITH_AUTHORITY = ("FS", "OS", "LS", "AD", "SM")
 
 
 class CaptureRecord:

@@ -88,7 +88,7 @@ class OnBoard(Dialogue):
         values |= {"Q_DLRBG": int(is_nominal == (self.front_m >= group.at_m))}
         values |= {"D_LRBG": round(abs(self.front_m - group.at_m) / unit_m)}
         if self.level == Level.L3 and self.in_mission:
-            length = ceil(self.length_m / unit_m) + doubt
+            length = ceil(self.length_m + doubt * unit_m)
             values |= {"Q_LENGTH": int(Integrity.CONFIRMED_BY_DEVICE), "L_TRAININT": length}
         if previous is None:
             return Packet(TrainPacket.POSITION, **values)
