@@ -38,6 +38,10 @@ class Answers:
         core.deletes(Stored.TRACK_AHEAD_FREE, self._drop_question)
         core.on_level.append(self._level_changed)
 
+    @property
+    def has_question(self) -> bool:
+        return self._question is not None
+
     def take(self, information: Information, message: Message, delivery: Delivery) -> None:
         core, session = self._core, delivery.session
         assert session

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ...codecs.etcs import Packet
 from ..etcs.reading import KMH_PER_UNIT, metres
 from ..etcs.units import KMH
+from .lull import AT_ONCE, Due
 from .position import Position, Reference
 
 NO_RELEASE, RELEASE_ON_BOARD, NATIONAL_RELEASE = 0, 126, 127
@@ -158,6 +159,20 @@ class HeldAuthority:
     def clear(self) -> None:
         self.current = self._end_started_s = self._overlap_started_s = None
         self._has_timers = False
+
+    def next_due(self) -> Due:
+        """No timer starts, stops or runs out, and the end is not passed, before that."""
+        held, position = self.current, self._position
+        if held is None or self._end_started_s is not None or self._overlap_started_s is not None:
+            return AT_ONCE
+        places_m, at_s = [held.end_m], inf
+        if self._has_timers:
+            places_m += (
+                held.end_m - timer.before_m for timer in (held.end_timer, held.overlap_timer) if timer
+            )
+            places_m += (section.timer_stops_m for section in held.sections if self._is_running(section))
+            at_s = self.next_expiry_s()
+        return Due(min(places_m) - position.max_front_m - position.slack_m(held.origin.chain), at_s)
 
     def next_expiry_s(self) -> float:
         if not (self._has_timers and self.current):

@@ -17,6 +17,7 @@ from .delivery import Delivery, Refusal, holds, split_infill
 from .groups import Group, GroupReader, Problem, major_version, read_telegram
 from .inbox import Inbox
 from .linking import Announced
+from .lull import AT_ONCE, Due
 from .movement import Movement
 from .orders import Orders
 from .position import Mark, Reference
@@ -100,6 +101,9 @@ class Balises:
             if self._missed_in_a_row == 2 and core.mode in SUPERVISED_MODES:
                 core.owed.error(Fault.DOUBLE_LINKING)
                 core.brake(Reason.BALISES, "linking", "it has missed two balise groups in a row")
+
+    def next_due(self) -> Due:
+        return AT_ONCE if self.reads_group else Due(self._core.linking.window_ends_in_m)
 
     def _close_overdue(self) -> None:
         core = self._core

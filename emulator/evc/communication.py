@@ -13,6 +13,7 @@ from ..host.carrier import Radio
 from ..host.events.train import HandedOver, SessionFailed
 from .contact import ContactSupervision
 from .core import Core
+from .lull import AT_ONCE, Due
 from .outputs import Connection, RadioState
 from .session import Ending, Session, State, Topic
 from .settings import Contact
@@ -172,6 +173,13 @@ class Communication:
                 self._keep_session(self.infill)
         self._contact.supervise(self.session)
 
+    def next_due(self) -> Due:
+        session = self.session
+        is_settled = (
+            session and session.is_connected and session.data_acknowledged and len(self.sessions) == 1
+        )
+        return self._contact.next_due() if is_settled and not (self.handover or self.infill) else AT_ONCE
+
     def session_opened(self, session: Session) -> None:
         self._failed = False
         if self.handover:
@@ -190,6 +198,7 @@ class Communication:
     def session_ended(self, session: Session, how: Ending) -> None:
         core, contact = self._core, session.contact
         del self.sessions[contact]
+        core.lull.end()
         self._last_failure = session.last_failure
         if how is Ending.INCOMPATIBLE:
             self.refusal = f"it has no system version in common with {contact.title}"

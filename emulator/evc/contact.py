@@ -6,6 +6,7 @@ from ..etcs.values import RECONNECT_AFTER_S, SUPERVISED_MODES, Fault, Reaction
 from ..host.events.train import ContactLost
 from .brakes import Reason
 from .core import Core
+from .lull import AT_ONCE, Due
 from .session import Session
 
 _REACTIONS = {Reaction.TRIP: "trip", Reaction.SERVICE_BRAKE: "service-brake", Reaction.NONE: "none"}
@@ -25,6 +26,12 @@ class ContactSupervision:
         return bool(holes and position.speed_mps) and any(
             hole.from_m <= position.max_front_m and core.min_rear_m < hole.to_m for hole in holes
         )
+
+    def next_due(self) -> Due:
+        core = self._core
+        if self.is_lost or any(hole.to_m > core.min_rear_m for hole in core.track.radio_holes.stretches):
+            return AT_ONCE
+        return Due(at_s=self._heard_s + core.national.values.contact_s)
 
     def heard(self, stamp_s: float) -> None:
         """A new message releases the brake (3.14.1.7)."""

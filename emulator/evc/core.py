@@ -25,6 +25,7 @@ from .actions import Consist
 from .authority import Authority, HeldAuthority
 from .brakes import Brakes, Reason
 from .linking import Linking
+from .lull import Lull
 from .national import NationalStore
 from .outputs import RADIO, Brake, Hold
 from .position import Position
@@ -106,6 +107,7 @@ class Core:
         self.texts = Texts(self.recorder, self.prompts)
         self.brakes = Brakes()
         self.owed = Owed()
+        self.lull = Lull()
         self.on_mode: list[Callable[[Mode], None]] = []
         self.on_level: list[Callable[[Level], None]] = []
         """Both are told what was left."""

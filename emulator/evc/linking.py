@@ -71,10 +71,12 @@ class Linking:
     def move_past(self, announced: Announced) -> None:
         del self._announced[: self._announced.index(announced) + 1]
 
+    @property
+    def window_ends_in_m(self) -> float:
+        return self._before_m(self._announced[0]) if self._announced else inf
+
     def is_left_behind(self, announced: Announced) -> bool:
-        position, link = self._position, announced.link
-        last_m = link.position_m + link.accuracy_m + _DETECTION_M
-        return position.min_front_m - position.overhang_m - position.slack_m(announced.chain) > last_m
+        return self._before_m(announced) < 0
 
     def miss_m(self, announced: Announced, mark: Mark) -> float:
         """How far outside its window a group was detected: negative if early, and 0 if inside."""
@@ -83,6 +85,11 @@ class Linking:
         doubt_m += self._position.slack_m(announced.chain)
         first_m = announced.previous_m if announced.repositions else link.position_m - link.accuracy_m
         return min(at_m + doubt_m - first_m, 0) + max(at_m - doubt_m - link.position_m - link.accuracy_m, 0)
+
+    def _before_m(self, announced: Announced) -> float:
+        position, link = self._position, announced.link
+        last_m = link.position_m + link.accuracy_m + _DETECTION_M
+        return last_m - (position.min_front_m - position.overhang_m - position.slack_m(announced.chain))
 
     def _passed(self, link: Link, chain: Chain) -> Reference | None:
         """Only near the announced place: a train that has turned back meets its groups again."""

@@ -45,6 +45,10 @@ class Movement:
         forward, backward = _WAYS.get(self._core.mode, (True, True))
         return forward != backward and self._core.position.moves_forward != forward
 
+    @property
+    def is_driven_forward(self) -> bool:
+        return self._controller is Controller.FORWARD and self._core.position.moves_forward
+
     def set_controller(self, controller: Controller) -> None:
         self._controller = controller
         self.restart()

@@ -74,6 +74,10 @@ class NationalStore:
         self._from_m = inf
         self._next: tuple[Packet, Packet | None] | None = None
 
+    @property
+    def is_changing(self) -> bool:
+        return self._next is not None
+
     def take(self, packet: Packet, curves: Packet | None, from_m: float) -> None:
         self._next, self._from_m = (packet, curves), from_m
 

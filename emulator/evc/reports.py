@@ -9,6 +9,7 @@ from ..etcs.reading import NO_DISTANCE, metres, placed
 from ..etcs.values import NEVER, RADIO_LEVELS, PositionStatus
 from .communication import Communication
 from .core import Core
+from .lull import AT_ONCE, Due
 from .messages import Messages
 from .position import Reference
 from .session import Session, State, Topic
@@ -113,6 +114,12 @@ class Reports:
         if (supervising := communication.session) and supervising.is_connected:
             for fault in core.owed.take_errors():
                 messages.send_error(supervising, fault)
+
+    def next_due(self) -> Due:
+        if self._places or self._exit_m < inf:
+            return AT_ONCE
+        run_m = abs(self._core.position.odometer_m - self._reported_m)
+        return Due(self._every_m - run_m, self._reported_s + self._every_s)
 
     def _start_report(self, session: Session, status: PositionStatus) -> Message:
         """5.4.3.2 A33 and A34, and what 6.6.5.5.4 and 6.6.3.4.3.1 leave of them."""

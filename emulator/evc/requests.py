@@ -7,6 +7,7 @@ from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.values import NEVER, REQUEST_CYCLE_S, RequestReason, TrainPacket, is_version_1
 from .communication import Communication
 from .core import Core
+from .lull import Due
 from .messages import Messages
 from .session import Session
 from .settings import Contact
@@ -59,7 +60,7 @@ class Requests:
         if not (core.by_radio and session and session.is_connected and session.data_acknowledged):
             return
         now, reasons = core.host.now(), core.owed.reasons
-        if self._ahead_s is not None and self._speed.is_request_due(self._ahead_s):
+        if self._ahead_s is not None and self._speed.before_request_m(self._ahead_s) < 0:
             reasons |= RequestReason.NEARING_END
         if self._before_timer_s is not None and now >= core.authority.next_expiry_s() - self._before_timer_s:
             reasons |= RequestReason.TIMER_EXPIRING
@@ -71,6 +72,16 @@ class Requests:
         if is_new or now - self._asked_s >= self._cycle_s:
             self._asked_s = now
             self._send(session, reasons)
+
+    def next_due(self) -> Due:
+        if self._ahead_s is None or RequestReason.NEARING_END in self._asked_for:
+            distance_m = inf
+        else:
+            distance_m = self._speed.before_request_m(self._ahead_s)
+        at_s = self._asked_s + self._cycle_s if self._asked_for else inf
+        if self._before_timer_s is not None and RequestReason.TIMER_EXPIRING not in self._asked_for:
+            at_s = min(at_s, self._core.authority.next_expiry_s() - self._before_timer_s)
+        return Due(distance_m, at_s)
 
     def _send(self, session: Session, reasons: RequestReason, *packets: Packet) -> None:
         deleted = int(RequestReason.DESCRIPTION_DELETED in reasons)

@@ -249,6 +249,7 @@ class Session:
         self._user.session_resumed(self)
 
     def disconnected(self, link: SafeLink, reason: Reason) -> None:
+        self._core.lull.end()
         self.answered(Topic.CALL)
         self.answered(Topic.VERSION)
         self._stamper.clear()
@@ -269,6 +270,7 @@ class Session:
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:
         self._core.owed.error(Fault.MESSAGE_CONTENT)
+        self._core.lull.end()
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         try:
@@ -338,6 +340,7 @@ class Session:
 
     def _reject(self, data: bytes, fault: Fault, problem: str) -> None:
         self._core.owed.error(fault)
+        self._core.lull.end()
         self._rejections += 1
         if is_worth_reporting(self._rejections):
             kind = "sequence" if fault == Fault.MESSAGE_SEQUENCE else "content"

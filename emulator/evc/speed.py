@@ -21,6 +21,7 @@ from .outputs import Brake, Limit, Plan
 from .staff import StaffResponsible
 from .supervision import (
     BrakingTrain,
+    Commands,
     Edition,
     EndOfAuthority,
     GradientStep,
@@ -32,10 +33,10 @@ from .supervision import (
     ReleaseSpeed,
     SpeedStep,
 )
-from .supervision.commands import Commands
 from .track import Stretch
 
 _MONITORED_MODES = (*SUPERVISED_MODES, Mode.SR, Mode.SH, Mode.UN, Mode.SN, Mode.RV)
+_REQUESTING_MODES = (Mode.FS, Mode.LS, Mode.OS)
 _RELEASES = {
     NO_RELEASE: None,
     RELEASE_ON_BOARD: ReleaseSpeed.ON_BOARD,
@@ -88,10 +89,7 @@ class SpeedSupervision:
                 self._built_from, self._picture, self.brake, self.plan = None, Picture(), Brake.NONE, Plan()
             return
         self._refresh()
-        speed_mps = position.speed_mps
-        commands = self._monitor.cycle(
-            Motion(speed_mps, acceleration_mps2, position.front_m, position.max_front_m, position.min_front_m)
-        )
+        speed_mps, commands = position.speed_mps, self.follow_motion(acceleration_mps2)
         brake = Brake.NONE
         if commands.emergency_brake or commands.service_brake:
             # 4.4.18.1.6.
@@ -101,6 +99,13 @@ class SpeedSupervision:
                     Intervention(brake=brake.name.lower(), speed_kmh=round(speed_mps / KMH, 1))
                 )
         self.brake = brake
+
+    def follow_motion(self, acceleration_mps2: float) -> Commands:
+        position = self._core.position
+        front_m, doubt_m = position.front_m, position.doubt_m
+        return self._monitor.cycle(
+            Motion(position.speed_mps, acceleration_mps2, front_m, front_m + doubt_m, front_m - doubt_m)
+        )
 
     def permitted_mps(self, ahead_m: float, acceleration_mps2: float) -> float:
         monitor = self._monitor
@@ -113,9 +118,19 @@ class SpeedSupervision:
     def target(self) -> supervision.Display:
         return self._monitor.display()
 
-    def is_request_due(self, ahead_s: float) -> bool:
-        mode = self._core.mode
-        return mode in SUPERVISED_MODES and mode != Mode.SM and self._monitor.authority_request_due(ahead_s)
+    @property
+    def ceiling_mps(self) -> float:
+        return self._monitor.ceiling_mps
+
+    def calm_m(self, acceleration_mps2: float) -> float:
+        return self._monitor.calm_m(acceleration_mps2)
+
+    def at_ceiling_m(self, acceleration_mps2: float) -> float:
+        return self._monitor.at_ceiling_m(acceleration_mps2)
+
+    def before_request_m(self, ahead_s: float) -> float:
+        """Negative once a request for an authority is due."""
+        return self._monitor.before_request_m(ahead_s) if self._core.mode in _REQUESTING_MODES else inf
 
     def can_shorten_to(self, authority: Authority) -> bool:
         self.cycle(0.0)

@@ -32,6 +32,7 @@ from .core import Core
 from .desk import Desk
 from .inbox import Inbox
 from .levels import Choice, Levels
+from .lull import Due, acceleration_bound
 from .manoeuvre import SupervisedManoeuvre
 from .messages import Messages
 from .mode_profile import ModeProfile
@@ -48,6 +49,7 @@ from .staff import StaffResponsible
 from .stops import EmergencyStops
 from .supervision.commands import Commands
 
+_FS = Mode.FS
 _REPORTS_STANDSTILL = (*SUPERVISED_MODES, Mode.SR, Mode.RV)
 _UNPROTECTED_MODES = (Mode.SL, Mode.NL, Mode.PS, Mode.IS)
 _LEVEL_SELECTION_MODES = (Mode.FS, Mode.LS, Mode.OS, Mode.SB, Mode.SR, Mode.NL, Mode.UN, Mode.SN)
@@ -76,7 +78,8 @@ class Evc:
         core = self._core = Core(host, settings, stored)
         self._odometry_s: float | None = None
         self._acceleration_mps2 = 0.0
-        traffic = _RadioTraffic(poll_odometry)
+        self._lull = core.lull
+        traffic = _RadioTraffic(poll_odometry, core.lull.end)
         link = self._communication = Communication(core, radios, keys, stored.rbc, traffic)
         messages = self._messages = Messages(core)
         manoeuvre = self._manoeuvre = SupervisedManoeuvre(core, link, messages)
@@ -118,18 +121,23 @@ class Evc:
         if is_reported and core.mode in _REPORTS_STANDSTILL:
             core.owed.report()
         position.measure(travelled_m, speed_mps)
+        if self._lull.is_on:
+            self._lull.follow(core.host.now(), position.odometer_m, speed_mps, self._acceleration_mps2)
 
     def balise(self, telegram: bytes, travelled_m: float) -> None:
         """Each in the order passed, with its own place, and before the odometry that lies past it."""
+        self._lull.end()
         self._core.position.measure(travelled_m, self._core.position.speed_mps)
         self._balises.balise(telegram)
 
     def loop(self, message: bytes) -> None:
+        self._lull.end()
         self._balises.loop(message)
 
     def act(self, action: Action) -> bool:
         """False if the EVC does not offer that now."""
         core = self._core
+        self._lull.end()
         match action:
             case Key():
                 return self._press(action)
@@ -161,7 +169,14 @@ class Evc:
         return session is not None and session.send_octets(octets, stamp)
 
     def cycle(self) -> None:
-        core = self._core
+        core, position = self._core, self._core.position
+        if self._lull.is_on:
+            # Odometry may have ceased to come.
+            self._lull.follow(
+                core.host.now(), position.odometer_m, position.speed_mps, self._acceleration_mps2
+            )
+            if self._lull.is_on:
+                return
         self._balises.follow()
         reads_group = self._balises.reads_group
         core.national.follow(core.position.front_m)
@@ -178,8 +193,15 @@ class Evc:
         if self._communication.sessions:
             self._reports.flush()
             self._requests.flush(bool(self._stops))
+            if position.speed_mps and core.mode == _FS:
+                self._begin_lull()
 
     # Out
+
+    @property
+    def is_in_lull(self) -> bool:
+        """Since its last full cycle the train has only run on, and no output but its place has changed."""
+        return self._lull.is_on
 
     @property
     def brake(self) -> Brake:
@@ -214,13 +236,17 @@ class Evc:
     def permitted_mps(self, ahead_m: float = 0.0, acceleration_mps2: float = 0.0) -> float | None:
         """The highest speed within every limit, a distance further on. None in an unprotected mode."""
         if self._speed.is_active:
-            return self._speed.permitted_mps(ahead_m, acceleration_mps2)
+            return self._monitored().permitted_mps(ahead_m, acceleration_mps2)
         return None if self._core.mode in _UNPROTECTED_MODES else 0.0
+
+    def at_ceiling_m(self, acceleration_mps2: float) -> float:
+        """How far the max safe front can move, in a lull, with `permitted_mps` staying at the ceiling."""
+        return self._monitored().at_ceiling_m(acceleration_mps2) if self._lull.is_on else 0.0
 
     @property
     def target(self) -> supervision.Display | None:
         """The speeds and the target on the dial (3.13.10)."""
-        return self._speed.target() if self._speed.is_active else None
+        return self._monitored().target() if self._speed.is_active else None
 
     @property
     def monitoring(self) -> Commands:
@@ -265,6 +291,33 @@ class Evc:
     @property
     def awaits_manoeuvre(self) -> bool:
         return self._manoeuvre.is_awaited
+
+    def _monitored(self) -> SpeedSupervision:
+        if self._lull.is_on:
+            self._speed.follow_motion(self._acceleration_mps2)
+        return self._speed
+
+    def _begin_lull(self) -> None:
+        """Only in FS by radio, with nothing ahead but an authority, speeds and balise groups."""
+        core, speed = self._core, self._speed
+        if (
+            not (core.by_radio and self._movement.is_driven_forward)
+            or core.track.mode_areas
+            or core.texts
+            or core.prompts.shown
+            or core.brakes.command
+            or core.national.is_changing
+            or self._levels.transition
+            or self._answers.has_question
+            or self._stops
+        ):
+            return
+        most_mps2 = acceleration_bound(self._acceleration_mps2)
+        if (calm_m := speed.calm_m(most_mps2)) > 0:
+            parts = self._communication, self._reports, self._requests, self._balises, core.authority
+            dues = Due(calm_m), *[part.next_due() for part in parts]
+            error = core.settings.odometry_percent / 100
+            self._lull.begin(dues, core.position.odometer_m, error, speed.ceiling_mps, most_mps2)
 
     def _press(self, key: Key) -> bool:
         core, desk = self._core, self._desk
@@ -326,8 +379,12 @@ class Evc:
 class _RadioTraffic:
     """Hands what the sessions report to the parts that were built after them."""
 
-    def __init__(self, poll_odometry: Callable[[], None]) -> None:
-        self._poll_odometry = poll_odometry
+    def __init__(self, poll_odometry: Callable[[], None], end_lull: Callable[[], None]) -> None:
+        self._poll_odometry, self._end_lull = poll_odometry, end_lull
+
+    def _wake(self) -> None:
+        self._poll_odometry()
+        self._end_lull()
 
     def deliver_to(
         self,
@@ -341,14 +398,14 @@ class _RadioTraffic:
         self._reports, self._requests, self._inbox, self._acceptance = reports, requests, inbox, acceptance
 
     def session_opened(self, session: Session) -> None:
-        self._poll_odometry()
+        self._wake()
         if session.is_with_rbc:
             self._manoeuvre.place_front()
             self._reports.session_opened(session)
         self._requests.connected(session)
 
     def session_resumed(self, session: Session) -> None:
-        self._poll_odometry()
+        self._wake()
         if session.is_with_rbc:
             self._reports.session_resumed(session)
             self._manoeuvre.resumed(session)
@@ -356,7 +413,7 @@ class _RadioTraffic:
         self._requests.connected(session)
 
     def message(self, session: Session, message: Message) -> None:
-        self._poll_odometry()
+        self._wake()
         self._inbox.message(session, message)
 
     def supervision_changed(self) -> None:

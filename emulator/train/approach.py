@@ -1,6 +1,6 @@
 """How a driver approaches a lower speed or a stop: gently enough to stay clear of the EVC's limits."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 from ..etcs.units import GRAVITY_MPS2
@@ -42,6 +42,14 @@ class Curve(NamedTuple):
 
     def stopping_m(self, speed_mps: float) -> float:
         return speed_mps * (self.lead_s + speed_mps / 2 / self.deceleration_mps2)
+
+    def clear_m(self, most_mps: float, plan: Plan, shown: Display) -> float:
+        """How far the max safe front can move before `planned_mps` falls below `most_mps`."""
+        curve = self.on_slope(plan.steepest_fall_permille) if plan.steepest_fall_permille else self
+        for from_m, mps in plan.limits:
+            if mps < most_mps and (from_m > shown.front_m or not mps):
+                return from_m - shown.front_m - shown.doubt_m - curve.stopping_m(most_mps)
+        return inf
 
     def planned_mps(self, most_mps: float, plan: Plan, shown: Display) -> float:
         """By the planning area. The max safe front stops short of a marker, whichever way odometry errs."""

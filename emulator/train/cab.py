@@ -72,6 +72,16 @@ class CabRoutine:
             return inf
         return planned_mps - _UNDER_LIMIT_MPS
 
+    def steady_m(self, shown: Display) -> float:
+        """How far the train can run, while its EVC is in a lull, before `wanted_mps` changes."""
+        train, evc, most_mps = self._train, self._evc, self.permitted_mps
+        clear_m = min(
+            evc.at_ceiling_m(train.acceleration_mps2) - most_mps * 2 * CYCLE_S,
+            self.curve.clear_m(most_mps, evc.plan, shown),
+        )
+        # The odometer errs, and the doubt grows, each by that share at most.
+        return clear_m / (1 + train.odometry_percent / 100) ** 2
+
     def why_held(self, shown: Display) -> Hold:
         hold = shown.hold
         if hold and (shown.has_emergency_stop or shown.mode == Mode.TR or hold.cause == RADIO):

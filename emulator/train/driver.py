@@ -54,13 +54,15 @@ class Driver:
         self._manoeuvres: deque[Manoeuvre] = deque()
         self._signals_from_m = -inf
         self._overrides = False
+        self._wanted_mps_now, self._steady_to_m = 0.0, -inf
 
     def end_mission(self) -> None:
-        self._ending = True
+        self._ending, self._steady_to_m = True, -inf
 
     def add(self, manoeuvre: Manoeuvre, overrides: bool = False) -> None:
         self._manoeuvres.append(manoeuvre)
         self._overrides |= overrides
+        self._steady_to_m = -inf
 
     def work_desk(self, now: float) -> None:
         evc, shown = self._evc, self._evc.display
@@ -97,8 +99,22 @@ class Driver:
             self._call_rbc()
 
     def acceleration_mps2(self, now: float) -> float:
-        wanted_mps, self.reason = self._wanted_mps(now, self._evc.display)
-        return self._vehicle.attainable_mps2(acceleration_for(wanted_mps, self._vehicle.speed_mps))
+        evc, vehicle, shown = self._evc, self._vehicle, self._evc.display
+        wanted_mps, self.reason = self._wanted_mps(now, shown)
+        self._wanted_mps_now, self._steady_to_m = wanted_mps, -inf
+        is_plain = not (self._manoeuvres or self._ending) and vehicle.front_m >= self._described_from_m
+        if evc.is_in_lull and is_plain and START_ABOVE_MPS < wanted_mps < inf:
+            stop_m = self._journey.call.at_m - self._sight.curve.stopping_m(self.cab.permitted_mps)
+            self._steady_to_m = min(vehicle.front_m + self.cab.steady_m(shown), stop_m)
+        return vehicle.attainable_mps2(acceleration_for(wanted_mps, vehicle.speed_mps))
+
+    def steady_mps2(self, now: float) -> float | None:
+        """In place of the last two, while there is nothing to do but hold the line's speed."""
+        vehicle = self._vehicle
+        if vehicle.front_m >= self._steady_to_m or not self._evc.is_in_lull:
+            return None
+        self._standing_since_s = now
+        return vehicle.attainable_mps2(acceleration_for(self._wanted_mps_now, vehicle.speed_mps))
 
     def _wanted_mps(self, now: float, shown: Display) -> tuple[float, Hold]:
         sight, front_m, speed_mps = self._sight, self._vehicle.front_m, self._vehicle.speed_mps

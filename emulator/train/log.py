@@ -99,6 +99,13 @@ class JourneyLog:
                 tell(Waiting(**fields), f"waits: {reason.words}" if told else None)
         self._check_supervised_location(mode)
 
+    def note_running(self, now: float) -> None:
+        """`note`, where the train has only run on since the last."""
+        if now >= self._fix_s + FIX_EVERY_S:
+            self.fix(now)
+        if now >= self._progress_s + PROGRESS_EVERY_S:
+            self.progress(now)
+
     def fix(self, now: float, present: bool = True) -> None:
         train, vehicle, self._fix_s = self._train, self._vehicle, now
         if self._journey:

@@ -247,6 +247,10 @@ class TrainNode(Node):
 
     def _decide(self, t: float) -> None:
         evc, driver = self._evc, self._driver
+        if not self._loop and (steady_mps2 := driver.steady_mps2(t)) is not None:
+            self._vehicle.run_on(steady_mps2)
+            self._log.note_running(t)
+            return
         if self._loop and t >= self._loop.read_s + _LOOP_EVERY_S:
             self._read_loop(self._loop, t)
         driver.work_desk(t)

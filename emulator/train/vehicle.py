@@ -56,6 +56,10 @@ class Vehicle:
         else:
             self._acceleration_mps2 = min(driver_mps2, 0) if brake else driver_mps2
 
+    def run_on(self, driver_mps2: float) -> None:
+        """`control`, where it was last called with no brake and there is none still."""
+        self._acceleration_mps2 = driver_mps2
+
     def advance(self, duration_s: float) -> None:
         speed_mps = self.speed_mps + self._acceleration_mps2 * duration_s
         if speed_mps < 1e-6:

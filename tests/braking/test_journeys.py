@@ -141,7 +141,7 @@ def test_leaving_distant_targets_alone_changes_no_answer(seed, steepest, monkeyp
                 evc.update(replace(picture))
             commands = evc.cycle(any_motion(rng))
             found.append(
-                (commands, evc.display(), evc.permitted_ahead_mps(30, 0.3), evc.authority_request_due(9))
+                (commands, evc.display(), evc.permitted_ahead_mps(30, 0.3), evc.before_request_m(9) < 0)
             )
             assert 0 <= found[-1][1].permitted_mps <= evc.ceiling_mps
             assert 0 <= found[-1][2] <= evc.ceiling_mps

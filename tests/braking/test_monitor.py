@@ -370,7 +370,7 @@ def test_an_authority_is_asked_for_a_time_before_the_indication_at_line_speed():
     due_m = 4450 - 76 * KMH * 30
     for front_m, due in ((0, False), (due_m - 1, False), (due_m + 1, True)):
         evc.cycle(at(front_m, 10))
-        assert evc.authority_request_due(30) == due
+        assert (evc.before_request_m(30) < 0) == due
 
 
 @pytest.mark.parametrize(
@@ -381,7 +381,7 @@ def test_the_perturbation_can_lie_at_a_rise_of_speed_or_at_the_loa(mrsp, authori
     evc = monitor(mrsp=mrsp, authority=authority)
     for front_m in (place_m - 1, place_m + 1):
         evc.cycle(at(front_m, 10))
-        assert evc.authority_request_due(0) == (front_m > place_m)
+        assert (evc.before_request_m(0) < 0) == (front_m > place_m)
 
 
 def test_a_shorter_authority_is_acceptable_only_before_its_indication():
@@ -417,6 +417,6 @@ def test_curves_are_built_once_and_only_for_a_target_that_is_near(monkeypatch):
     )
     for front_m in range(0, 4000, 10):
         evc.cycle(at(front_m, 79 if front_m > 2500 else 100))
-        evc.display(), evc.permitted_ahead_mps(20), evc.authority_request_due(20)
+        evc.display(), evc.permitted_ahead_mps(20), evc.before_request_m(20) < 0
         assert built == [] or front_m > 1500
     assert built == [3000]

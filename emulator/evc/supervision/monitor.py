@@ -12,7 +12,7 @@ from .national import BrakingValues
 from .picture import Motion, Picture
 from .release import Release
 from .supervised import Outlook, SupervisedTargets
-from .tables import Monitoring, Verdict, speed_bounds
+from .tables import Monitoring, Passed, Verdict, speed_bounds
 from .targets import Target, TargetKind
 from .train import BrakingTrain
 
@@ -113,10 +113,24 @@ class Monitor:
         found = first_indication(self._look(), self._supervised.release(self._motion), self._motion)
         return found[0] if found else None
 
-    def authority_request_due(self, t_mar_s: float) -> bool:
-        """Whether the train is within T_MAR of the perturbation location (3.13.11.8)."""
+    def before_request_m(self, t_mar_s: float) -> float:
+        """At least so far to T_MAR before the perturbation location (3.13.11.8); negative past it."""
         lead_m = self._look().ceiling.warning_mps * t_mar_s
-        return self._supervised.perturbation_distance_m(self._motion, lead_m) < lead_m
+        return self._supervised.perturbation_distance_m(self._motion, lead_m) - lead_m
+
+    def calm_m(self, acceleration_mps2: float) -> float:
+        """How far a train within the ceiling and this acceleration can run with nothing to supervise."""
+        if self._latch.commands is not CALM:
+            return 0.0
+        motion, supervised = self._motion, self._supervised
+        clear_m = self._look().clear_m(Passed.INDICATION, motion, supervised.horizon, acceleration_mps2)
+        return min(clear_m, supervised.release_from_m - motion.max_safe_front_m)
+
+    def at_ceiling_m(self, acceleration_mps2: float) -> float:
+        """How far ahead `permitted_ahead_mps` is sure to give the ceiling."""
+        return self._look().clear_m(
+            Passed.PERMITTED, self._motion, self._supervised.horizon, acceleration_mps2
+        )
 
     def can_shorten_to(self, picture: Picture) -> bool:
         """Whether the train is in rear of the indication limit of a proposed shorter authority (3.8.6.1)."""

@@ -8,7 +8,8 @@ from .model import BrakeModel, CurveKind
 from .mrsp import Mrsp
 from .picture import EndOfAuthority, LimitOfAuthority, Motion, Picture
 from .release import Release, ReleaseCalculation
-from .targets import EbdTarget, SbdTarget, Target, TargetKind
+from .tables import Passed
+from .targets import EbdTarget, Limits, SbdTarget, Target, TargetKind
 from .terrain import Terrain
 
 
@@ -43,7 +44,16 @@ class Horizon:
 class Outlook:
     """V_MRSP and the targets below it. They stay the same until a safe front meets a step of the MRSP."""
 
-    __slots__ = ("_max_from_m", "_max_to_m", "_min_from_m", "_min_to_m", "ceiling", "first_m", "targets")
+    __slots__ = (
+        "_limits",
+        "_max_from_m",
+        "_max_to_m",
+        "_min_from_m",
+        "_min_to_m",
+        "ceiling",
+        "first_m",
+        "targets",
+    )
 
     def __init__(self, mrsp: Mrsp, targets: list[Target], motion: Motion) -> None:
         *_, max_m, min_m = motion
@@ -57,12 +67,29 @@ class Outlook:
             and (target.kind is not TargetKind.MRSP or target.at_m > max_m)
         ]
         self.first_m = self.targets[0].at_m if self.targets else inf
+        self._limits: dict[tuple[Target, float], Limits] = {}
 
     def holds(self, max_safe_front_m: float, min_safe_front_m: float) -> bool:
         return (
             self._max_from_m <= max_safe_front_m < self._max_to_m
             and self._min_from_m <= min_safe_front_m < self._min_to_m
         )
+
+    def clear_m(self, limit: Passed, motion: Motion, horizon: Horizon, acceleration_mps2: float) -> float:
+        """How far the fronts can move before this changes, or a train at the ceiling meets a limit."""
+        ceiling_mps, max_m = self.ceiling.permitted_mps, motion.max_safe_front_m
+        clear_m = min(self._max_to_m - max_m, self._min_to_m - motion.min_safe_front_m)
+        reach_m = max_m + horizon.distance_m(ceiling_mps, acceleration_mps2)
+        for target in self.targets:
+            if target.at_m > reach_m:
+                return min(clear_m, target.at_m - reach_m)
+            if target.curve.falls_from_m > -inf or target.guidance:
+                return 0.0
+            if (limits := self._limits.get((target, acceleration_mps2))) is None:
+                limits = target.limits(ceiling_mps, acceleration_mps2, target.full_times)
+                self._limits[target, acceleration_mps2] = limits
+            clear_m = min(clear_m, limits[limit - 1] - target.front_m(motion))
+        return clear_m
 
     def up_to(self, place_m: float) -> list[Target]:
         return [target for target in self.targets if target.at_m <= place_m]
@@ -119,11 +146,14 @@ class SupervisedTargets:
         return max(min(end.at_m - end.front_m(motion) for end in (self.eoa, self.svl) if end), 0.0)
 
     def perturbation_distance_m(self, motion: Motion, within_m: float) -> float:
-        """To the first perturbation location (3.13.11); inf if that is sure to be further than `within_m`."""
-        reach_m = motion.max_safe_front_m + within_m + self.horizon.distance_m(self.mrsp.highest_mps)
-        if all(end is None or end.at_m > reach_m for end in (self.eoa, self.svl, self._loa)):
+        """To the first perturbation location (3.13.11). Beyond `within_m` it may be understated."""
+        first_m = min(self.end_m, self._loa.at_m) if self._loa else self.end_m
+        if first_m == inf:
             return inf
-        return min(place_m - end.front_m(motion) for end, place_m in self._perturbations)
+        least_m = first_m - motion.max_safe_front_m - self.horizon.distance_m(self.mrsp.highest_mps)
+        if least_m > within_m:
+            return least_m
+        return min([place_m - end.front_m(motion) for end, place_m in self._perturbations])
 
     @cached_property
     def _perturbations(self) -> list[tuple[Target, float]]:

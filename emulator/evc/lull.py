@@ -1,0 +1,50 @@
+"""A stretch of plain running, over which a cycle of the EVC would change nothing and can be left out."""
+
+from collections.abc import Iterable
+from math import ceil, inf
+from typing import NamedTuple
+
+_ACCELERATION_STEP_MPS2 = 0.25
+_ROUNDING = 1e-6
+
+
+class Due(NamedTuple):
+    """A part of the EVC has nothing to do before a safe front has run so far, or before that time."""
+
+    distance_m: float = inf
+    at_s: float = inf
+
+
+AT_ONCE = Due(0.0, -inf)
+
+
+def acceleration_bound(mps2: float) -> float:
+    """The next step up, so that the limits worked out for one lull serve the next."""
+    return ceil(max(mps2, 0.0) / _ACCELERATION_STEP_MPS2 + _ROUNDING) * _ACCELERATION_STEP_MPS2
+
+
+class Lull:
+    __slots__ = ("_from_m", "_most_mps", "_most_mps2", "_to_m", "_until_s", "is_on")
+
+    def __init__(self) -> None:
+        self.is_on = False
+        self._from_m = self._to_m = self._until_s = self._most_mps = self._most_mps2 = 0.0
+
+    def begin(self, dues: Iterable[Due], odometer_m: float, error: float, mps: float, mps2: float) -> None:
+        """`error` is the share by which a safe front outruns the odometer; the last two are bounds."""
+        distances_m, times_s = zip(*dues, strict=True)
+        self._from_m, self._to_m = odometer_m, odometer_m + min(distances_m) / (1 + error) - _ROUNDING
+        self._until_s, self._most_mps, self._most_mps2 = min(times_s) - _ROUNDING, mps, mps2
+        self.is_on = self._to_m > odometer_m
+
+    def follow(self, now: float, odometer_m: float, mps: float, mps2: float) -> None:
+        self.is_on = (
+            now < self._until_s
+            and self._from_m <= odometer_m < self._to_m
+            and 0 < mps <= self._most_mps
+            and mps2 <= self._most_mps2
+        )
+        self._from_m = odometer_m
+
+    def end(self) -> None:
+        self.is_on = False
