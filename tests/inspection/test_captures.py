@@ -126,7 +126,11 @@ def test_what_cannot_be_read_is_counted():
         (0, frames()[2][1][:40]),
         (0, frames()[2][1][:60]),
     ]
-    assert inspect(odd, notice=notices.append) == inspect(pcap(frames(), 147), notice=notices.append) == []
+    assert (
+        inspect(odd, notice=notices.append)
+        == inspect(pcap([(t, bytes(ip)[20:]) for t, ip in frames()], 147), notice=notices.append)
+        == []
+    )
     words = ["1 packets are IP fragments", "inside their headers", "-s 0", "link type 147"]
     assert all(part in notice for part, notice in zip(words, notices, strict=True))
 
@@ -144,6 +148,16 @@ def test_any_damage_raises_only_our_error(stack, changes):
         capture[place % len(capture)] = octet
     with suppress(InputError):
         assert len(said(inspect(bytes(capture)))) <= len(dialogue())
+
+
+def test_other_people_s_connections_take_no_memory_and_displace_none_of_ours(monkeypatch):
+    monkeypatch.setattr(inspector, "MAX_CONNECTIONS", 4)
+    monkeypatch.setattr(inspector, "MAX_UNKNOWN_CONNECTIONS", 4)
+    timed, ports = [], iter(range(1000, 2000))
+    for t, frame in frames():
+        timed += [(t, frame), *((t, IP() / TCP(sport=next(ports), flags="PA") / b"GET /") for _ in range(6))]
+    found = inspect(timed)
+    assert said(found) == dialogue() and {item["mac"] for item in found if "message" in item} == {"valid"}
 
 
 @pytest.mark.parametrize("stack", Stack)

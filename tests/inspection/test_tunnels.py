@@ -163,6 +163,47 @@ def test_packets_seen_twice(stack, later_s, again):
     assert story(inspect(sorted(both, key=lambda timed: timed[0]))) == plain(stack)
 
 
+def _behind(header):
+    return lambda ip: bytes(ethernet())[:12] + header + bytes(ip)
+
+
+@pytest.mark.parametrize("stack", Stack)
+@pytest.mark.parametrize(
+    ("link_type", "wrap"),
+    [
+        (1, _behind(b"\x89\x2f\0\0\0\1\x08\0")),
+        (1, _behind(b"\x89\x4f\x0f\xc2\2\1\0\0\1\xff")),
+        (1, lambda ip: ethernet() / four() / UDP(dport=37008) / (b"\1\0\0\1\1" + bytes(ethernet() / ip))),
+        (1, lambda ip: ethernet() / IP(proto=115) / (b"\0\0\0\7" + bytes(ethernet() / ip))),
+        (239, lambda ip: b"\2\0\0\0" + (4 + len(ip)).to_bytes(2, "little") + b"\x09\0" + bytes(ip)),
+        (9, lambda ip: b"\xff\3\0\x31\0\1" + bytes(ethernet() / ip)),
+    ],
+    ids=["HSR", "NSH", "TZSP", "L2TPv3", "NFLOG", "bridged PPP"],
+)
+def test_ip_is_found_behind_a_header_that_is_not_known(stack, link_type, wrap):
+    assert story(inspect(pcap(traffic(stack), link_type, wrap))) == plain(stack)
+
+
+def test_a_packet_that_icmp_quotes_was_not_sent_again():
+    assert inspect([(t, four() / ICMP(type=3) / ip) for t, ip in traffic(Stack.PACKET)]) == []
+
+
+@pytest.mark.parametrize("stack", Stack)
+def test_taps_on_both_sides_of_an_address_translation_whose_clocks_differ(stack, tmp_path):
+    inside, outside = (
+        packets(recording(stack), tcp=stack is Stack.PACKET, port=port) for port in (50000, 61000)
+    )
+    files = write(tmp_path / "a", pcap(inside)), write(tmp_path / "b", pcap((t + 3, ip) for t, ip in outside))
+    items, _ = read(*files)
+    assert said(items) == dialogue() and not any(item["warnings"] for item in items)
+
+
+def test_files_joined_in_the_wrong_order_are_warned_of(tmp_path):
+    timed = traffic(Stack.PACKET)
+    _, account = read(write(tmp_path / "c", pcap(timed[8:]) + pcap(timed[:8])))
+    assert "time goes back by" in account.notices()[0]
+
+
 def test_equal_octets_of_a_line_are_no_copies():
     assert said(inspect(packets(recording(Stack.CIRCUIT), tcp=False, size=2))) == dialogue()
 

@@ -15,7 +15,18 @@ from ..table import print_table
 from ._options import Json
 
 FORMAT = 1
-BENCHMARKS = ("codec", "rbc", "sessions", "cell", "scaling", "copenhagen", "link", "repeater", "start-up")
+BENCHMARKS = (
+    "codec",
+    "rbc",
+    "sessions",
+    "cell",
+    "scaling",
+    "copenhagen",
+    "link",
+    "repeater",
+    "inspect",
+    "start-up",
+)
 _HEADS = ("Benchmark", "Measure", "Result", "Target", "Met", "Basis")
 _VERDICTS = {True: "yes", False: "no", None: "not judged"}
 
@@ -75,7 +86,7 @@ def _check_usage(names: list[str], both_formats: bool) -> None:
 
 
 def _measure(name: str, quick: bool) -> Iterator[Result]:
-    from ..benchmark import codec, link, rbc, repeater, sessions, simulation
+    from ..benchmark import capture, codec, link, rbc, repeater, sessions, simulation
 
     measurements = {
         "codec": codec.speed,
@@ -86,6 +97,7 @@ def _measure(name: str, quick: bool) -> Iterator[Result]:
         "copenhagen": simulation.copenhagen,
         "link": link.delay_error,
         "repeater": repeater.forwarding,
+        "inspect": capture.inspecting,
         "start-up": codec.start_up,
     }
     try:

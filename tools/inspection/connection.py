@@ -64,6 +64,10 @@ class UdpCall:
         self.circuit = CircuitReader(shared)
         self._account, self._tally = account, _Tally(account)
 
+    @property
+    def is_recognised(self) -> bool:
+        return self.circuit.is_recognised
+
     def take(self, seen: Sighting, datagram: Segment) -> Iterator[Item]:
         circuit = self.circuit
         items = [item for item in circuit.feed(seen, datagram.payload) if not circuit.talk.leg.is_copy]
@@ -97,6 +101,10 @@ class TcpCall:
         self._key_log = shared.key_log
         self._tls: TlsReader | None = None
         self._tls_port = 0
+
+    @property
+    def is_recognised(self) -> bool:
+        return self._layer is not None
 
     def take(self, seen: Sighting, segment: Segment) -> Iterator[Item]:
         is_new, pieces = self.tcp.add(seen.side, seen, segment)

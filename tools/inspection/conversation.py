@@ -118,7 +118,7 @@ class Conversation:
         direction = self._direction(seen)
         self._follow_handshake(pdu)
         self._in_use[direction] = True
-        if self._shared.legs and self._shared.legs.is_repeat(self.leg, pdu, octets):
+        if self._shared.legs and self._shared.legs.is_repeat(self.leg, pdu, octets, seen):
             return None
         item = Item(seen, Layer.SAFETY, pdu.kind.name, _TITLES.get(pdu.kind, ""), octets, facts=lower_layers)
         item.pdu = pdu

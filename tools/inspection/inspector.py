@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import BinaryIO
 
@@ -34,6 +35,14 @@ MAX_CONNECTIONS = limit(
     "The longest silent is forgotten",
     "Memory must not follow the file's size",
 )
+MAX_UNKNOWN_CONNECTIONS = limit(
+    "capture.unknown-connections",
+    1024,
+    "connections",
+    "Open ones that have shown nothing of ours",
+    "The longest silent is forgotten, and looked at anew if it speaks",
+    "A mirror port shows any number",
+)
 CLOSED_CONNECTIONS = 1024
 """Kept so that a late retransmission is known for one."""
 MAX_LINES_WITHIN_LINES = limit(
@@ -46,6 +55,8 @@ MAX_LINES_WITHIN_LINES = limit(
 )
 ONE_TAP_PATIENCE_S, SEVERAL_TAPS_PATIENCE_S = 1.0, 30.0
 """How long acknowledged octets may yet turn up. The clocks of two taps differ."""
+OUT_OF_ORDER_S = 5.0
+"""A step back in time that is more than the queues of a capture program make."""
 
 _LINE = ("serial line", NO_PORT)
 
@@ -96,6 +107,7 @@ class _Inspector:
         self._unwrapper, self._copies = Unwrapper(), Copies()
         self._cyclic = CyclicReader(every_leg=shared.legs is None)
         self._open: Recent[Hashable, TcpCall | UdpCall] = Recent(MAX_CONNECTIONS)
+        self._unknown: Recent[Hashable, TcpCall | UdpCall] = Recent(MAX_UNKNOWN_CONNECTIONS)
         self._closed: Recent[Hashable, TcpCall | UdpCall] = Recent(CLOSED_CONNECTIONS)
         self._waiting: dict[TcpCall, None] = {}
         self._ports: dict[Hashable, SerialPort] = {}
@@ -105,10 +117,17 @@ class _Inspector:
     def items(self) -> Iterator[Item]:
         account, unwrap = self._account, self._unwrapper.open
         origin, t, frame, source, time_s = None, 0.0, 0, None, None
+        before_s, is_in_order = -inf, True
         for frame, (source, record) in enumerate(self._captures.records(account.flaws.append), 1):
             if (time_s := record.time_s) is not None:
                 origin = origin or self._origin(source, time_s)
-                t = (time_s - origin.started_s) * origin.speed
+                if time_s < before_s - OUT_OF_ORDER_S and is_in_order:
+                    is_in_order = False
+                    account.flaws.append(
+                        f"time goes back by {before_s - time_s:,.0f} s at packet {frame:,}, so gaps and "
+                        "silences may be wrong; give joined files one by one, or sort them with reordercap"
+                    )
+                t, before_s = (time_s - origin.started_s) * origin.speed, time_s
             if self._waiting and abs(t - self._checked_at) >= ONE_TAP_PATIENCE_S:
                 yield from self._stop_waiting(t)
             if not isinstance(record, Packet):
@@ -133,7 +152,7 @@ class _Inspector:
     def _finish(self) -> Iterator[Item]:
         for port in self._ports.values():
             yield from port.finish()
-        for call in [*self._closed.values(), *self._open.values()]:
+        for call in [*self._closed.values(), *self._unknown.values(), *self._open.values()]:
             if isinstance(call, TcpCall):
                 yield from call.finish()
             elif not call.circuit.talk.leg.is_copy:
@@ -175,11 +194,14 @@ class _Inspector:
         return self._take_udp(seen, segment, (False, self._depth, ends), tap, account)
 
     def _find(self, key: Hashable) -> TcpCall | UdpCall | None:
-        return self._open.get(key) or self._closed.get(key)
+        return self._open.get(key) or self._unknown.get(key) or self._closed.get(key)
 
     def _file(self, key: Hashable, call: TcpCall | UdpCall, is_open: bool) -> None:
-        (self._closed if is_open else self._open).pop(key, None)
-        (self._open if is_open else self._closed).keep(key, call)
+        table = (self._open if call.is_recognised else self._unknown) if is_open else self._closed
+        if key not in table:
+            for other in self._open, self._unknown, self._closed:
+                other.pop(key, None)
+        table.keep(key, call)
 
     def _take_udp(
         self, seen: Sighting, datagram: Segment, key: Hashable, tap: Hashable, account: Account
@@ -225,8 +247,8 @@ class _Inspector:
             port = self._new_port(Account(), is_certain=False)
             call, is_open = TcpCall(self._shared, self._cyclic, port, account, opening), True
         call.taps.add(tap)
-        self._file(key, call, is_open and not flags & (FIN | RST))
         yield from call.take(seen, segment)
+        self._file(key, call, is_open and not flags & (FIN | RST))
         if call.tcp.is_waiting:
             self._waiting[call] = None
             yield from call.stop_waiting(seen.t, self._patience_s())

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ...codecs.euroradio.mac import ZERO_MAC
 from ...codecs.euroradio.safety import SafetyPdu, SafetyType
+from .item import Sighting
+from .network.copies import AT_TWO_POINTS_S
 from .recent import Recent
 
 REMEMBERED_PDUS = 8192
@@ -17,6 +19,8 @@ class Leg:
     session: int = 0
     """The same on every leg of a safe connection; 0 if its AU1 is not in the capture."""
     is_copy: bool = False
+    opened: Sighting | None = None
+    """Of its AU1."""
 
 
 class Legs:
@@ -25,7 +29,7 @@ class Legs:
     def __init__(self) -> None:
         self._first: Recent[tuple[bytes, bytes], Leg] = Recent(REMEMBERED_PDUS)
 
-    def is_repeat(self, leg: Leg, pdu: SafetyPdu, octets: bytes) -> bool:
+    def is_repeat(self, leg: Leg, pdu: SafetyPdu, octets: bytes, seen: Sighting) -> bool:
         """Whether another leg has shown this PDU. A replay into another session is no repeat."""
         is_unique = pdu.kind is SafetyType.AU1 or pdu.mac != ZERO_MAC
         if leg.is_copy or not (is_unique or leg.rb):
@@ -33,8 +37,10 @@ class Legs:
         key = b"" if is_unique else leg.rb, octets
         first = self._first.get(key, leg)
         if pdu.kind is SafetyType.AU1 and not leg.session:
-            # AU1 has crossed every leg before any has its answer.
-            leg.session = leg.connection if first is leg or first.ra else first.session
+            # AU1 has crossed every leg before any has its answer, unless the clocks of two taps differ.
+            leg.opened, other = seen, first.opened or seen
+            is_elsewhere = other.file != seen.file and abs(seen.t - other.t) < AT_TWO_POINTS_S
+            leg.session = leg.connection if first is leg or (first.ra and not is_elsewhere) else first.session
         if first is leg or (first.session and leg.session and first.session is not leg.session):
             self._first.keep(key, leg)
             return False

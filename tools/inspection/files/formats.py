@@ -18,6 +18,9 @@ _OTHER_FORMATS = {
     b"snoop": f"is a capture by snoop; {_CONVERT}",
     b"GMBU": f"is a capture by Network Monitor; {_CONVERT}",
     b"XCP\0": f"is a capture by Sniffer; {_CONVERT}",
+    b"\x7fver": f"is a capture by OmniPeek; {_CONVERT}",
+    b"\xaa\xaa\xaa\xaa": f"is a capture by 5View; {_CONVERT}",
+    b"+-----": f"is a Tektronix K12 text; {_CONVERT}",
 }
 _TAR_MARK, _TAR_MARK_AT = b"ustar", 257
 

@@ -8,6 +8,7 @@ from struct import unpack_from
 
 from ..files.records import LinkType
 from .numbers import EtherType, IpProtocol, PppProtocol, UdpPort
+from .searching import find_ip
 
 Inner = tuple[int, bytes]
 Opener = Callable[[bytes], Inner]
@@ -59,6 +60,8 @@ def _ppp(data: bytes) -> Inner:
         return _IN_PPP[protocol], data[size:]
     if protocol in PppProtocol.COMPRESSED:
         raise UnreadableError("are compressed by PPP; give pppd novj and noccp")
+    if protocol < PppProtocol.FIRST_FOR_CONTROL and (inner := find_ip(data)):
+        return ANY_IP, inner
     if protocol == PppProtocol.MULTILINK:
         raise UnreadableError("are multilink PPP, which is not joined")
     raise ForeignError(
@@ -131,7 +134,7 @@ def _l2tp(data: bytes) -> Inner | None:
 
 
 def in_udp(port: int, data: bytes, size: int) -> Inner | None:
-    """GTP-U and VXLAN are known on any port; the others only at their own. `size` is that before any cut."""
+    """GTP-U and VXLAN are known on any port; the others only at their own. `size` is before any cut."""
     if len(data) < 16:
         return None
     first = data[0]
@@ -150,7 +153,9 @@ def in_udp(port: int, data: bytes, size: int) -> Inner | None:
         return _l2tp(data)
     if port == UdpPort.MPLS:
         return EtherType.MPLS, data
-    return (GRE, data) if port == UdpPort.GRE else None
+    if port == UdpPort.GRE:
+        return GRE, data
+    return (ANY_IP, inner) if (inner := find_ip(data)) else None
 
 
 OPENERS: dict[int, Opener] = {

@@ -17,6 +17,8 @@ class EtherType:
 class IpProtocol:
     TCP, UDP = 6, 17
     IPV4, IPV6, GRE, ETHERIP, MPLS, ETHERNET = 4, 41, 47, 97, 137, 143
+    QUOTING = (1, 58)
+    """ICMP, whose errors hold the packet that they are about."""
     IPV6_OPTIONS = (0, 43, 60)
     IPV6_FRAGMENT, AUTHENTICATION = 44, 51
 
@@ -67,4 +69,5 @@ PORT_NAMES = {
     4500: "IPsec ESP, which is encrypted",
     5060: "SIP",
     5353: "mDNS",
+    6343: "sFlow",
 }

@@ -11,6 +11,7 @@ from ..files.records import LinkType
 from .fragments import Fragments
 from .headers import ANY_IP, IN_IP, LINKS, OPENERS, ForeignError, UnreadableError, in_udp
 from .numbers import ETHER_TYPE_NAMES, IP_PROTOCOL_NAMES, EtherType, IpProtocol
+from .searching import find_ip
 from .segment import Segment
 
 MAX_HEADERS = limit(
@@ -58,6 +59,8 @@ class Unwrapper:
                 account.without_payload += 1
             elif link_type in LINKS:
                 return self._walk(*LINKS[link_type](frame), t, tap, account)
+            elif inner := find_ip(frame):
+                return self._walk(ANY_IP, inner, t, tap, account)
             elif link_type != LinkType.NO_PACKET:
                 raise UnreadableError(
                     f"have link type {link_type}; capture on Ethernet, `any`, PPP or raw IP"
@@ -81,9 +84,12 @@ class Unwrapper:
         while True:
             self._count_header()
             if kind not in _IP:
-                if kind not in OPENERS:
+                if kind in OPENERS:
+                    kind, data = OPENERS[kind](data)
+                elif found := find_ip(data):
+                    kind, data = ANY_IP, found
+                else:
                     raise ForeignError(ETHER_TYPE_NAMES.get(kind) or f"EtherType {kind:#06x}")
-                kind, data = OPENERS[kind](data)
                 continue
             protocol, source, destination, data, size, identification, hops = self._ip(data, t, tap, account)
             is_whole = len(data) == size
@@ -109,9 +115,12 @@ class Unwrapper:
                 return Segment(
                     *ends, payload, is_whole, self._packets, identification=identification, route=route
                 )
-            if protocol not in IN_IP:
+            if protocol in IN_IP:
+                kind = IN_IP[protocol]
+            elif protocol not in IpProtocol.QUOTING and (found := find_ip(data)):
+                kind, data = ANY_IP, found
+            else:
                 raise ForeignError(IP_PROTOCOL_NAMES.get(protocol) or f"IP protocol {protocol}")
-            kind = IN_IP[protocol]
 
     def _ip(
         self, packet: bytes, t: float, tap: Hashable, account: Account
