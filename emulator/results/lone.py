@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import Message, MessageId, Mode, decode
@@ -73,13 +74,14 @@ class _Request:
 
 
 class LoneTrain(LoneNode):
-    """A train that merely cannot reach its RBC keeps trying, as a real one does."""
+    """A train that merely cannot reach its RBC keeps trying, as a real one does, until `give_up_s`."""
 
     reads = (MessageSent, MessageReceived, SafeConnected, SafeDisconnected, train.TrainEvent)
 
-    def __init__(self, node: str, sight: Sight, engine: int) -> None:
+    def __init__(self, node: str, sight: Sight, engine: int, give_up_s: float = inf) -> None:
+        """`give_up_s` is when it ends if it has had no session yet."""
         super().__init__(node, sight)
-        self._engine = engine
+        self._engine, self._give_up_s = engine, give_up_s
         self._open: dict[int, _Request] = {}
         self._had_session = self._has_finished = self._trip_is_recognised = False
         self._fault: str | None = None
@@ -118,6 +120,10 @@ class LoneTrain(LoneNode):
                 self._warnings.append(
                     RequestUnanswered(engine=self._engine, message=nid, text=text, warning=True)
                 )
+        if now >= self._give_up_s and not (self._had_session or self.is_over):
+            cause = " ".join(self._causes(now)) or "The RBC has not answered its call."
+            self.is_over = True
+            self._fault = f"Train {self._engine} has had no session in {now:.0f} s. {cause} See --wait-s."
         return super().warnings(now)
 
     @property
@@ -132,9 +138,12 @@ class LoneTrain(LoneNode):
             if ended == "duration"
             else f"when it was stopped at {end_s:.0f} s"
         )
-        causes = [_unanswered(nid, request, end_s) for nid, request in self._open.items() if request.is_told]
-        causes = causes or [f"{self._unreachable}." if self._unreachable else self._standing or ""]
+        causes = self._causes(end_s) or [self._standing or ""]
         return [" ".join([f"Train {self._engine} had not finished its mission {when}.", *causes]).strip()]
+
+    def _causes(self, now: float) -> list[str]:
+        silences = [_unanswered(nid, request, now) for nid, request in self._open.items() if request.is_told]
+        return silences or ([f"{self._unreachable}."] if self._unreachable else [])
 
     def _read(self, event: MessageSent | MessageReceived, take: Callable[[Message, float], None]) -> None:
         try:

@@ -145,6 +145,8 @@ class Service:
         if (judged := self._judged) is not None:
             for warning in judged.warnings(now := self.runtime.now()):
                 self.record.event(of_the_run(now, warning, judged.node))
+            if judged.is_over:
+                self.end("finished")
 
     def _record_farewell(self, line: EventJson) -> None:
         """A train that has hung up would tell that it cannot reach its RBC."""

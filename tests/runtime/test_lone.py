@@ -1,6 +1,7 @@
 """A train or an RBC that runs by itself has a verdict, and misspelt patterns are told."""
 
 import json
+import socket
 
 import pytest
 
@@ -41,6 +42,18 @@ def test_a_train_whose_request_is_never_answered_fails_at_its_duration(spawn, tm
     summary, events = recorded(tmp_path / "out")
     assert (summary["passed"], summary["ended"]) == (False, "duration")
     assert not [event for event in events if "cannot reach" in event.get("text", "")]
+
+
+@pytest.mark.parametrize(
+    ("listens", "cause"), [(False, "connection refused"), (True, "not answered its call")]
+)
+def test_a_train_gives_up_on_a_closed_port_and_a_mute_rbc(listens, cause):
+    with socket.socket() as mute:
+        mute.bind(("127.0.0.1", 0))
+        if listens:
+            mute.listen()
+        done = railemu("train", "--rbc", f"tcp://127.0.0.1:{mute.getsockname()[1]}", "--wait-s=0.7")
+    assert done.returncode == 1 and "has had no session" in done.stderr and cause in done.stderr
 
 
 def test_both_ends_tell_of_error_reports_and_the_rbc_of_a_mission_left_open(spawn):

@@ -1,6 +1,7 @@
 """`railemu train`"""
 
 from collections.abc import Sequence
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from ...hil.dongle import PacketPath
 
 DEFAULT_ENGINE = 4711
+FIRST_SESSION_WAIT_S = 20
 _SHORT_MISSION = {"start_m": 500, "stop_m": 650}
 
 
@@ -60,6 +62,15 @@ def command(
         typer.Option(
             metavar="FILE",
             help='With modem.transmission_mode = "auto", keep each RBC\'s mode here from start to start.',
+        ),
+    ] = None,
+    wait_s: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S",
+            min=0,
+            help=f"End if no RBC has given a session after S real seconds; inf never does. Default: "
+            f"{FIRST_SESSION_WAIT_S}, or inf with a scenario, a duration_s, a modem, --mqtt or --web.",
         ),
     ] = None,
     keys: Keys = None,
@@ -130,6 +141,11 @@ def command(
     targets = [_modem.port_target(port, baud, framing, rtscts, no_lines, record) for port in ports]
     mode_file = ModeFile(modes) if modes else None
 
+    if wait_s is None:
+        is_part_of_a_bench = scenario or ports or mqtt or web or "duration_s" in loaded.model_fields_set
+        wait_s = inf if is_part_of_a_bench else FIRST_SESSION_WAIT_S
+    give_up_s = train.start_s + wait_s * speed
+
     def radios(host: "Host") -> Sequence["Radio"]:
         if chooses:
             return coordinated_radios(host, train.engine, targets, dialling, pin, path, mode_file)
@@ -139,8 +155,8 @@ def command(
         if not has_both:
             return direct
         frmcs = DirectRadio(host, Stack.PACKET, {rbc.node for rbc in loaded.rbcs})
-        wait_s = FRMCS_ESTABLISHMENT_S * max(speed, 1)
-        return SystemChoice(host, train.engine, frmcs, direct, known, wait_s).radios()
+        frmcs_wait_s = FRMCS_ESTABLISHMENT_S * max(speed, 1)
+        return SystemChoice(host, train.engine, frmcs, direct, known, frmcs_wait_s).radios()
 
     _modem.serve_with_modem(
         train_plan(loaded, Line(loaded), train, store, radios, has_company=False),
@@ -154,7 +170,7 @@ def command(
         field=field,
         keys=store,
         tallies=[TrainTally(loaded, [train])],
-        judged=LoneTrain(train.node, NodeSight(loaded, "train", train.engine), train.engine),
+        judged=LoneTrain(train.node, NodeSight(loaded, "train", train.engine), train.engine, give_up_s),
         json=json,
         verbose=verbose,
     )
