@@ -135,6 +135,32 @@ def bench_folder(data, folder):
     write_report(folder)
 
 
+_POSITIONS = [
+    {"format": 1, "kind": "positions", "source": "a", "note": None},
+    *({"t": t, "latitude": 48.1, "longitude": 11 + t / 100, "speed_kmh": 80} for t in (0, 6, 12)),
+]
+
+
+@target(lambda _: [_lines(_POSITIONS)], rounds=20)
+def bench_positions(data, folder):
+    _saved(data, folder, "positions.jsonl")
+    bench_folder(_lines(_BENCH), folder)
+
+
+_CALL = [
+    {"t": 10, "measure": "setup_delay_s", "value": 5.0},
+    {"t": 11, "measure": "transfer_delay_s", "value": 0.4},
+    {"t": 14, "measure": "interference_s", "value": 1.0, "direction": "down"},
+    {"t": 15, "measure": "round_trip_s", "value": 0.8},
+    {"t": 20, "measure": "call_s", "value": 10},
+]
+
+
+@target(lambda _: [_lines([{**_BENCH[0], "settings": {"rate_bps": 4800}}, *_CALL])])
+def bench_as_profile(data, folder):
+    load_profile(str(_saved(data, folder, "input.jsonl")))
+
+
 def _captures(folder):
     talk = [Message(155), Message(32), Message(136, packets=[Packet(0)])]
     traffic = [call(stack, talk) for stack in Stack]

@@ -26,13 +26,15 @@ _TARGETS = {}
 
 def target(seeds, rounds=100):
     def register(parse):
-        _TARGETS[parse.__name__.replace("_", "-")] = Target(parse, seeds, rounds)
+        name = parse.__name__.replace("_", "-")
+        assert name not in _TARGETS, f"two targets are named {name}"
+        _TARGETS[name] = Target(parse, seeds, rounds)
         return parse
 
     return register
 
 
 def all_targets():
-    for module in ("wire", "modems", "files", "nodes", "tampering", "tls"):
+    for module in ("wire", "modems", "files", "nodes", "tampering", "captures", "railway", "tls"):
         import_module(f"tests.fuzz.{module}")
     return _TARGETS
