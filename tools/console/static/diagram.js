@@ -1,7 +1,8 @@
 // The line on a canvas. Only what is in sight is drawn, so the number of trains and tracks costs little.
 
-const RULER_PX = 26, BAND_PX = 24, MOST_BANDS = 3, RAMP_PX = 34, SHORTEST_TRAIN_PX = 18, NARROWEST_VIEW_M = 200;
+const RULER_PX = 26, BAND_PX = 24, MOST_BANDS = 3, RAMP_PX = 56, SHORTEST_TRAIN_PX = 18, NARROWEST_VIEW_M = 200;
 const GLIDE_MS = 280;
+const FRAME_GAP_MS = 20; // About 30 frames a second: the nodes may share the machine with this page.
 const FONT = '11px system-ui, "Liberation Sans", sans-serif';
 
 const diagram = {
@@ -25,10 +26,10 @@ const diagram = {
       h("div", { style: `height:${height}px` }, canvas));
   },
 
-  animate() {
+  animate(afterMs = 0) {
     if (this.isAnimating) return;
     this.isAnimating = true;
-    requestAnimationFrame(() => {
+    setTimeout(requestAnimationFrame, afterMs, () => {
       this.isAnimating = false;
       this.draw();
     });
@@ -218,7 +219,7 @@ const diagram = {
     if (glide?.way !== way || matchMedia("(prefers-reduced-motion)").matches) glide = { way, fromM: trueM, toM: trueM, at: 0 };
     else if (glide.toM !== trueM) glide = { way, fromM: shown(glide), toM: trueM, at: now };
     glides.set(train.engine, glide);
-    if (now - glide.at < GLIDE_MS && Math.abs(this.x(glide.toM) - this.x(glide.fromM)) > 1.5) this.animate();
+    if (now - glide.at < GLIDE_MS && Math.abs(this.x(glide.toM) - this.x(glide.fromM)) > 1.5) this.animate(FRAME_GAP_MS);
     else return trueM;
     return shown(glide);
   },
@@ -238,7 +239,7 @@ const diagram = {
     const [middle, y] = [(body[0][0] + body.at(-1)[0]) / 2, Math.min(body[0][1], body.at(-1)[1])];
     const speed = train.speed_kmh == null ? "" : `${Math.round(train.speed_kmh)} km/h`;
     const [top, under] = isTall ? [String(train.engine), [modeText(train), speed].filter(Boolean).join(" · ")] : [`${train.engine}  ${modeText(train)}`, ""];
-    const width = isTall ? 112 : 28 + top.length * 6, height = isTall ? 32 : 17;
+    const width = isTall ? 112 : 30 + 1.12 * pen.measureText(top).width, height = isTall ? 32 : 17;
     const left = clamp(middle - width / 2, this.left - 8, this.width - width - 2);
     const isFree = (at) => !labels.some(([x0, y0, x1, y1]) => left < x1 + 2 && x0 < left + width + 2 && at < y1 && y0 < at + height);
     const at = [y - height - (isTall ? 13 : 8), ...(this.lanePx > 92 ? [y - 2 * height - 17] : [])].find(isFree);

@@ -30,7 +30,7 @@ function stopButton(train, options) {
 function lineView() {
   const all = [...store.trains.values()], terms = trainSearch.toLowerCase().split(/\s+/);
   const trains = trainSearch ? all.filter((train) => {
-    const words = `${train.engine} ${modeText(train)} ${train.track} ${train.radioText} ${train.status}`.toLowerCase();
+    const words = `${train.engine} ${modeText(train)} ${train.track} ${train.radioText} ${train.status} ${train.tone === "bad" ? "trouble" : ""}`.toLowerCase();
     return terms.every((term) => words.includes(term));
   }) : all;
   const zoomButton = (sign, name, factor) => h("button", { type: "button", "aria-label": name, title: name, onclick: () => diagram.zoom(factor) }, sign);
@@ -49,7 +49,7 @@ function lineView() {
     h("div.lower",
       card("Trains", [
         h("span.faint", all.length > 0 && `${whole(all.filter((train) => train.speed_kmh > 0).length)} of ${whole(all.length)} running`, all[0]?.fromWire && ", as last reported"),
-        inTrouble > 0 && badge("bad", `${inTrouble} in trouble`),
+        inTrouble > 0 && h("button.badge.bad", { type: "button", title: "List only these", onclick: () => redraw((trainSearch = trainSearch === "trouble" ? "" : "trouble")) }, `${inTrouble} in trouble`),
         h("input.search", { type: "search", placeholder: "Find", "aria-label": "Find a train", value: trainSearch, oninput: (e) => redraw((trainSearch = e.target.value)) }),
       ], trainList.view(["Train", "Mode", "km/h", "Front", "Authority", "Radio", "State", ""], trains, ui.selected?.kind === "train" ? ui.selected.id : null, nothing)),
       card("Story", null, storyList(store.story.slice(-STORY_SHOWN)))));

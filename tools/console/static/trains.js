@@ -66,7 +66,7 @@ function statusByWire(train) {
 }
 
 function placeText(track, atM) {
-  return atM == null ? null : store.line.tracks.length > 1 && track ? `${track} ${metres(atM)}` : metres(atM);
+  return atM == null ? null : store.line.tracks.length > 1 && track ? `${metres(atM)}, ${track}` : metres(atM);
 }
 
 const modeText = (train) => (train.mode ? `${train.mode} ${levelName(train.level) ?? ""}` : train.equipped === false ? "no ETCS" : "");
