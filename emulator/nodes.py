@@ -24,6 +24,7 @@ from .results.radio import RadioTally
 from .results.trains import TrainTally
 from .scenario.model import Scenario
 from .scenario.railway import Rbc, Train
+from .scenario.train_commands import TrainCommand
 from .train.direct import DirectRadio
 from .train.journey import Journey
 from .train.node import Radios, TrainNode
@@ -36,7 +37,7 @@ def plans(scenario: Scenario, keys: KeyStore) -> list[NodePlan]:
     return [
         *([interlocking_plan(scenario, line)] if has_routes else []),
         *(rbc_plan(scenario, line, rbc, keys, follows_routes=has_routes) for rbc in scenario.rbcs),
-        *(NodePlan(unit.node, "rbc", unit.node, infill, observes=True) for unit in scenario.infill_units),
+        *(NodePlan(unit.node, "rbc", unit.node, infill, True, takes=()) for unit in scenario.infill_units),
         *network.plans(scenario),
         *(train_plan(scenario, line, train, keys, lineside=lineside) for train in scenario.trains),
         *dps.plans(scenario),
@@ -100,7 +101,8 @@ def train_plan(
         radios=radios or _radios(scenario, train),
         is_alone=not has_company,
     )
-    return NodePlan(train.node, "train", train.process or "trains", build, has_company and lineside.observe)
+    observes = has_company and lineside.observe
+    return NodePlan(train.node, "train", train.process or "trains", build, observes, takes=(TrainCommand,))
 
 
 def _radios(scenario: Scenario, train: Train) -> Radios:

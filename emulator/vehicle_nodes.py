@@ -14,6 +14,8 @@ from .rbc.stand_in import FirstCaller, RbcBesideVehicle
 from .rbc.standing_orders import StandingOrders
 from .scenario.model import Scenario
 from .scenario.railway import Train
+from .scenario.train_commands import EndMission
+from .scenario.vehicle_commands import VehicleCommand
 from .train.journey import Journey
 from .train.port.node import VehicleNode
 from .train.port.outlet import Outlet
@@ -65,7 +67,8 @@ def _vehicle(scenario: Scenario, line: Line, lineside: Lineside, plug_in: PlugIn
     (train,) = scenario.trains
     journey = Journey(scenario.itineraries[train.engine], line)
     build = partial(VehicleNode, journey=journey, lineside=lineside, plug_in=plug_in, is_alone=is_alone)
-    return NodePlan(train.node, "train", "vehicle", build, not is_alone and lineside.observe)
+    takes = VehicleCommand, EndMission
+    return NodePlan(train.node, "train", "vehicle", build, not is_alone and lineside.observe, takes)
 
 
 def _rebuilt(scenario: Scenario, **changes: Any) -> Scenario:

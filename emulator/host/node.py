@@ -44,6 +44,8 @@ class NodePlan:
     build: Callable[[Host], Node]
     observes: bool | Callable[[Fix], None] = False
     """A function is told in the node's place: once for all plans that share it, and across restarts."""
+    takes: tuple[type[Command], ...] = (Command,)
+    """The kinds of command, of those for its role, that the console offers."""
 
 
 class Tally(Protocol):

@@ -61,7 +61,7 @@ def command(
         listen=listen or (),
         fixed_line=fixed_line,
     )
-    plan = NodePlan("bridge", "network", "bridge", build)
+    plan = NodePlan("bridge", "network", "bridge", build, takes=())
     _modem.serve_with_modem(
         plan, [target] if target else [], out=out, speed=speed, mqtt=mqtt, web=web, json=json, verbose=verbose
     )

@@ -46,7 +46,7 @@ def command(
             replace(entry, address=address) if (entry.node == node if node else entry.address) else entry
             for entry in zone
         ]
-    plan = NodePlan("dns", "network", "dns", lambda host: NameServer(host, zone, listen))
+    plan = NodePlan("dns", "network", "dns", lambda host: NameServer(host, zone, listen), takes=())
     serve([plan], scenario=loaded, out=out, mqtt=mqtt, web=web, json=json, verbose=verbose)
 
 

@@ -63,5 +63,5 @@ def command(
         pin=_modem.sim_pin(),
         modem=_modem.port_target(port, baud, framing, rtscts, no_lines, record) if port else None,
     )
-    plan = NodePlan("dongle", "network", "dongle", build)
+    plan = NodePlan("dongle", "network", "dongle", build, takes=())
     serve([plan], out=out, mqtt=mqtt, web=web, until=_modem.FirstFault(), json=json, verbose=verbose)

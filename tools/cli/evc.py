@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
-from ._options import Json, Mqtt, Out, Speed, Verbose
+from ._options import Json, Mqtt, Out, Speed, Verbose, Web
 from ._railway import RBC_URL, CopyKeys, Keys, key_store, railway, refuse_laboratory_key, split_identity
 from ._tls import Certs, KeyLog, check_tls_flags, secured
 from ._vehicle import DEFAULT_BAUD, VEHICLE_URL, Baud, port_target
@@ -41,6 +41,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -50,6 +51,7 @@ def command(
     from ...emulator.results.lone import LoneTrain
     from ...emulator.results.vehicle import VehicleSight
     from ...emulator.runtime.urls import parse_url
+    from ...emulator.scenario.train_commands import EndMission
     from ...emulator.train.port.unit import DEFAULT_ENGINE, RbcAddresses, UnitNode
     from ._service import serve
 
@@ -84,11 +86,12 @@ def command(
         speed=speed,
     )
     serve(
-        [NodePlan("evc", "train", "evc", build)],
+        [NodePlan("evc", "train", "evc", build, takes=(EndMission,))],
         directory=addresses.services,
         out=out,
         speed=speed,
         mqtt=mqtt,
+        web=web,
         keys=store,
         judged=LoneTrain("evc", VehicleSight(None), changes.get("engine", DEFAULT_ENGINE)),
         json=json,

@@ -40,6 +40,7 @@ def command(
     """Put a radio link's rate, delay and errors between any two TCP or UDP programs."""
     from ...emulator.host.node import NodePlan
     from ...emulator.results.radio import RadioTally
+    from ...emulator.scenario.network import Fault, Restore
     from ...emulator.scenario.profile import built_in_profiles, load_profile
     from ...hil.shaping.link import KernelLink, Route, UserSpaceLink
     from ...hil.shaping.netem import netem_pair
@@ -58,14 +59,16 @@ def command(
     run = partial(serve, out=out, speed=speed, mqtt=mqtt, web=web, json=json, verbose=verbose)
     if route and not netem:
         build = partial(UserSpaceLink, route=route, profile=figures, seed=seed)
-        summary = run([NodePlan("link", "network", "link", build)], tallies=[RadioTally()])
+        summary = run(
+            [NodePlan("link", "network", "link", build, takes=(Fault, Restore))], tallies=[RadioTally()]
+        )
         if summary["links"] and not json:
             print(_account(summary["links"][0]))
         return
     if speed != 1:
         raise InputError("the kernel's clock cannot be sped up; leave out --speed or --netem")
     with on_signals(_leave), netem_pair(figures) as pair:
-        run([NodePlan("link", "network", "link", partial(KernelLink, route=route, pair=pair))])
+        run([NodePlan("link", "network", "link", partial(KernelLink, route=route, pair=pair), takes=())])
 
 
 def _leave() -> NoReturn:

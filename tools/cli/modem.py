@@ -118,7 +118,7 @@ def command(
             raise InputError(f"--multiplex offers up to {MAX_CHANNELS} channels; give fewer ports")
         target = _modem.port_target(multiplex, baud, _modem.DEFAULT_FRAMING, rtscts, False, record)
         build = partial(modem_service.offer_channels, target=target, option=option, places=places)
-        run([NodePlan("modem", "network", "modem", build)], until=_modem.FirstFault())
+        run([NodePlan("modem", "network", "modem", build, takes=())], until=_modem.FirstFault())
         return
     if network:
         devices = modem_service.attached(_one_each("--network", network, len(places)))

@@ -54,5 +54,5 @@ def command(
             "whoever reaches it can join a train. Keep it inside a VPN, and narrow it with --allow.",
             file=sys.stderr,
         )
-    plan = NodePlan("repeater", "dps", "repeater", build)
+    plan = NodePlan("repeater", "dps", "repeater", build, takes=())
     serve([plan], out=out, mqtt=mqtt, web=web, tallies=[MonitorTally()], json=json, verbose=verbose)

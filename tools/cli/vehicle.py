@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
+from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose, Web
 from ._railway import ScenarioName
 from ._vehicle import DEFAULT_BAUD, PORT_HELP, VEHICLE_URL, Baud, Watchdog, line_of_one_train, plug_in
 
@@ -23,6 +23,7 @@ def command(
     out: Out = None,
     speed: Speed = 1.0,
     mqtt: Mqtt = None,
+    web: Web = None,
     json: Json = False,
     verbose: Verbose = False,
 ) -> None:
@@ -40,6 +41,7 @@ def command(
         out=out,
         speed=speed,
         mqtt=mqtt,
+        web=web,
         field=field,
         tallies=[TrainTally(loaded)],
         judged=LoneVehicle(loaded, VehicleSight(None), None),

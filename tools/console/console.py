@@ -12,7 +12,7 @@ from typing import Self
 from ...emulator.host.command import Answer, Command, Declined
 from ...emulator.host.event import EventJson
 from ...emulator.runtime.base import BaseHost
-from ...emulator.runtime.recording.record import Observers, RunPlan, States
+from ...emulator.runtime.recording.record import RUN_NODE, Observers, RunPlan, States
 from ...emulator.runtime.steering.requests import Give, Reply, obey
 from ...emulator.runtime.steering.scheduler import CommandScheduler
 from ...emulator.scenario.model import Scenario
@@ -43,9 +43,8 @@ class WebConsole:
                 observers.on_packet.append(check.packet)
         self._check = check
         self._picture = Picture(name, scenario, plans, check)
-        # With no train of its own to ask, the page shows those that the RBCs know.
-        has_trains = any(plan.role == "train" for plan in plans)
-        self._always_watched = {plan.name for plan in plans if plan.role == "rbc" and not has_trains}
+        # A service cannot ask the trains, so its page shows what its RBCs know of them.
+        self._always_watched = {plan.name for plan in plans if plan.role == "rbc" and name != RUN_NODE}
         observers.on_event.append(self._event)
         observers.on_states.append(self._states)
         observers.on_summary.append(self._picture.conclude)

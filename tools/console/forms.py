@@ -1,19 +1,20 @@
 """The commands as the page needs them for its forms. A new command or key needs nothing here."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from ...emulator.host.node import NodePlan
 from ...emulator.scenario.events import KillNode, RestartNode, command_types
 
 
-def describe_commands(roles: Collection[str]) -> dict[str, Any]:
-    """Those that nodes of these roles may take, by name."""
-    forms = {}
+def describe_commands(plans: Sequence[NodePlan]) -> dict[str, Any]:
+    """Those that these nodes take, by name."""
+    forms, takers = {}, {(plan.role, plan.takes) for plan in plans}
     for name, kind in command_types().items():
         role = "node" if issubclass(kind, KillNode | RestartNode) else kind.role
-        if role == "node" or role in roles:
+        if role == "node" or any(role == its and issubclass(kind, takes) for its, takes in takers):
             fields = kind.model_fields.items()
             forms[name] = {
                 "role": role,

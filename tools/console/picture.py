@@ -6,11 +6,13 @@ from itertools import islice
 from typing import Any
 
 from ...codecs.limits import limit
+from ...emulator.host.catalogue import typed_event
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.run import RunEnded, RunStarted
 from ...emulator.host.node import NodePlan
 from ...emulator.runtime.recording.record import RUN_NODE, States
 from ...emulator.scenario.model import Scenario
+from ..view.screen import told_by_a_lone_rbc
 from .checking import LiveCheck
 from .facts import Fact, Facts
 from .forms import describe_commands
@@ -53,7 +55,7 @@ class Picture:
         self.facts = Facts()
         self.has_ended = False
         self.roles = {plan.name: plan.role for plan in plans}
-        self._scenario = scenario
+        self._scenario, self._plans = scenario, plans
         for consist in scenario.consist if scenario else ():
             for unit in consist.units():
                 for node in {unit.ccuo, unit.rcdps} & self.roles.keys():
@@ -65,7 +67,7 @@ class Picture:
         """What a page is told once."""
         line = describe_line(self._scenario, self.roles)
         title = self._scenario.name if self._scenario and self.name == RUN_NODE else self.name
-        return {"name": title, "line": line, "forms": describe_commands(set(self.roles.values()))}
+        return {"name": title, "line": line, "forms": describe_commands(self._plans)}
 
     def event(self, line: EventJson) -> None:
         self.events.add(line)
@@ -75,6 +77,12 @@ class Picture:
             self.messages.add(line)
         if "text" in line:
             self.story.add(line)
+        elif (
+            self.name != RUN_NODE
+            and name.startswith("rbc.")
+            and (text := told_by_a_lone_rbc(typed_event(line)))
+        ):
+            self.story.add(line | {"text": text})
         if name == RunStarted.event:
             self.facts.note("run", "run", **line)
         elif name == RunEnded.event:

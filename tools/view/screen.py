@@ -23,7 +23,7 @@ PROGRESS_INTERVAL_S = 10.0
 WARNING_QUIET_S = 30.0
 
 
-def _told_by_a_lone_rbc(event: Event | None) -> str | None:
+def told_by_a_lone_rbc(event: Event | None) -> str | None:
     """In a run the trains tell these."""
     match event:
         case rbc.SessionOpened():
@@ -78,7 +78,7 @@ class Screen:
                 self._tell(event)
         elif (
             self._duration_s is None
-            and (text := _told_by_a_lone_rbc(typed_event(event)))
+            and (text := told_by_a_lone_rbc(typed_event(event)))
             # Thousands of trains may call at once, and a terminal would hold the RBC up.
             and self._has_room_for(name, "told only with --verbose")
         ):

@@ -70,6 +70,13 @@ class VehicleNode(Node):
         unit = "connected" if self._outlet.is_connected else "off"
         return {"engine": self._train.engine, **self._figures(), "radio": None, "rbc": None, "unit": unit}
 
+    def details(self) -> dict[str, Any]:
+        """As much of the driver's display as the port carries."""
+        if (control := self._outlet.control) is None:
+            return {}
+        brake = "emergency" if control.emergency_brake else "service" if control.service_brake else "none"
+        return {"brake": brake, "permitted_kmh": self._figures()["permitted_kmh"]}
+
     def command(self, command: Command) -> Answer:
         if isinstance(command, VehicleCommand) and command.engine in (None, self._train.engine):
             return self._body.command(command)

@@ -25,6 +25,7 @@ from ...scenario.base import Command
 from ...scenario.onboard import OnBoard
 from ...scenario.train_commands import EndMission
 from ..approach import CYCLE_S
+from ..cab_display import cab_display
 from ..direct import DirectRadio
 from .desk import PortDesk
 from .setup import LEVELS, Setup, on_board
@@ -74,7 +75,8 @@ class UnitNode(Node):
         self._keys, self._changes = keys, changes
         self._patience_s = _WAIT_FOR_VEHICLE_S * speed
         """Another process takes its time to start, however fast our clock runs."""
-        self._recorder, self._reader = Recorder(host, changes.get("engine", DEFAULT_ENGINE)), LineReader()
+        self._engine = changes.get("engine", DEFAULT_ENGINE)
+        self._recorder, self._reader = Recorder(host, self._engine), LineReader()
         self._clocks: tuple[float, float] | None = None
         """The vehicle's time and ours, at its first line."""
         self._channel: Channel | None = None
@@ -93,6 +95,22 @@ class UnitNode(Node):
         self._is_over = True
         if self._channel:
             self._channel.close()
+
+    def state(self) -> dict[str, Any]:
+        if self._fitted is None:
+            return {}
+        shown, radio = self._fitted[0].display, self._fitted[0].radio
+        return {
+            "engine": self._engine,
+            "speed_kmh": round(self._speed_mps / KMH, 1),
+            "mode": shown.mode.name,
+            "level": level_name(shown.level),
+            "radio": radio.connection.value,
+            "rbc": radio.rbc,
+        }
+
+    def details(self) -> dict[str, Any]:
+        return cab_display(self._fitted[0]) if self._fitted else {}
 
     def command(self, command: Command) -> bool:
         if self._fitted and isinstance(command, EndMission):
@@ -178,7 +196,7 @@ class UnitNode(Node):
         stored = StoredData(LEVELS[setup.level], setup.nid_ntc, position)
         radios = [DirectRadio(self._host, self._addresses.stack) for _ in range(setup.radios)]
         evc = Evc(self._host, _settings(train, setup), stored, radios, self._keys, contact)
-        self._recorder = Recorder(self._host, train.engine)
+        self._engine, self._recorder = train.engine, Recorder(self._host, train.engine)
         self._fitted = evc, PortDesk(evc, train, contact, self._addresses.only, is_prompted=prompts)
         evc.start()
         if not driven:

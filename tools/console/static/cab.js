@@ -16,7 +16,7 @@ function cabDisplay(train, cab) {
       lamp("lit", train.level ? `Level ${train.level}` : "No level"),
       lamp(["TR", "SF"].includes(train.mode) ? "red" : "lit", MODES[train.mode] ?? train.mode ?? "No mode"),
       lamp(cab.brake && cab.brake !== "none" && "red", cab.brake && cab.brake !== "none" ? `${capital(cab.brake)} brake` : "No brake"),
-      lamp(cab.radio_in_trouble ? "red" : train.radio === "connected" && "lit", cab.radio_in_trouble ? "Radio lost" : `Radio ${train.radio ?? "off"}`)),
+      lamp(cab.radio_in_trouble ? "red" : train.radio === "connected" && "lit", cab.radio_in_trouble ? "Radio lost" : `Radio ${train.radio ?? "unknown"}`)),
     h("ul.cab-texts", { "aria-label": "Texts shown to the driver" }, cab.emergency_stop && h("li.prompt", "Emergency stop"), texts));
 }
 

@@ -62,7 +62,7 @@ function sessions(train) {
     things("node").has(`rbc-${rbc}`) ? link(rbc, "node", `rbc-${rbc}`) : rbc, session.version,
     [badge({ open: "good", ended: "plain" }[session.state] ?? "bad", session.state), session.why && h("small", session.why)], clock(session.since_s),
   ]);
-  return !train.fromWire && h("div.group", h("h3", "Sessions"), rows.length ? table(["RBC", "Version", "State", "Since"], rows) : empty("It has had no session."));
+  return !train.fromWire && !train.unit && h("div.group", h("h3", "Sessions"), rows.length ? table(["RBC", "Version", "State", "Since"], rows) : empty("It has had no session."));
 }
 
 function freeRestriction() {
@@ -91,7 +91,7 @@ function nodePanel(node) {
     node, state.killed ? badge("bad", "killed") : badge("good", "running"),
     stateSummary(state),
     state.role === "network" && inForce((each) => each.fault),
-    buttons(ROLES[state.role] ?? "Commands", formsFor((form) => form.role === state.role, keys)),
+    node !== "repeater" && buttons(ROLES[state.role] ?? "Commands", formsFor((form) => form.role === state.role, keys)),
     powerButtons(node),
     rows.length > 0 && h("div.group", h("h3", "Trains that it knows"), table(["Train", "Mode", "Front", "Radio"], rows), more > 0 && h("p.note", `and ${whole(more)} more`)),
     latest((row) => row.node === node),

@@ -38,7 +38,7 @@ function lineView() {
   const inTrouble = all.filter((train) => train.tone === "bad").length;
   const nothing = all.length ? "No train fits the search." : nodesOf("rbc").length ? "No train has called yet." : "This service knows of no trains.";
   return h("div.line-view", { key: "line" },
-    card("Line", [
+    store.line.tracks.length > 0 && card("Line", [
       h("div.legend", key("moving", "Running"), key("warn", "Held"), key("bad", "In trouble"), key("good", "Authority"), key("balise", "Balise group")),
       h("div.buttons", zoomButton("−", "Zoom out", 2), zoomButton("+", "Zoom in", 0.5), zoomButton("Fit", "Show the whole line", Infinity),
         action("emergency-stop", {}, { label: "Stop all", tone: "danger", ask: true })),

@@ -2,7 +2,7 @@
 
 const VIEWS = {
   line: { title: "Line", draw: lineView, isOffered: () => store.line.tracks.length > 0 && ["train", "rbc", "network"].some((role) => nodesOf(role).length) || store.trains.size > 0 },
-  power: { title: "Distributed power", draw: powerView, isOffered: () => nodesOf("dps").length > 0 },
+  power: { title: "Distributed power", short: "Power", draw: powerView, isOffered: () => nodesOf("dps").length > 0 },
   messages: { title: "Messages", draw: messagesView },
   findings: { title: "Findings", draw: findingsView, isOffered: () => things("check").size > 0 },
   equipment: { title: "Equipment", draw: equipmentView },
@@ -73,7 +73,7 @@ function header(hasData) {
   const run = hasData ? theRun() : {}, violations = hasData && things("check").get("check")?.violations;
   const [tone, words] = run.ended ? ["plain", "Ended"] : { live: ["good", "Live"], lost: ["bad", "Offline"], connecting: ["warn", "Connecting"] }[store.link];
   const tab = (name, n) => h("button", { key: name, type: "button", title: `Key ${n + 1}`, "aria-current": name === currentView() ? "page" : null, onclick: () => showView(name) },
-    VIEWS[name].title, name === "findings" && violations > 0 && h("span.count", violations));
+    (innerWidth < 520 && VIEWS[name].short) || VIEWS[name].title, name === "findings" && violations > 0 && h("span.count", violations));
   return [
     h("div.brand", h("span", "railemu"), h("h1", { title: run.description }, store.name)),
     h("nav", { "aria-label": "Views" }, hasData && offeredViews().map(tab)),

@@ -3,17 +3,18 @@
 function currentTrains() {
   const trains = new Map(), facts = (engine) => things("train").get(String(engine)) ?? {};
   for (const [node, state] of nodesOf("train")) {
-    const engine = state.engine ?? Number(node.replace("train-", ""));
+    const engine = state.engine ?? [...store.trains.values()].find((train) => train.node === node)?.engine ?? Number(node.replace("train-", ""));
     if (Number.isNaN(engine)) continue;
     const fixed = store.line.trains[engine] ?? {}, told = facts(engine), before = state.killed && store.trains.get(engine);
     const place = before && { track: before.track, front_m: before.front_m, direction: before.direction };
     const absent = told.cleared || (fixed.enters_s != null && !told.entered);
     trains.set(engine, { ...fixed, ...told, ...place, ...state, engine, node, absent, course: fixed.courses?.[told.leg ?? 0] });
   }
-  if (!trains.size) {
-    for (const known of things("known").values()) {
-      if (!trains.has(known.engine) || known.supervised) trains.set(known.engine, { ...facts(known.engine), ...known, fromWire: true });
-    }
+  for (const known of things("known").values()) {
+    const own = trains.get(known.engine), { radio, mode, level, eoa_m, eoa_track } = known;
+    if (!own || (own.fromWire && known.supervised)) trains.set(known.engine, { ...facts(known.engine), ...known, fromWire: true });
+    // The vehicle of an outside unit knows where it is, and the RBC knows the rest.
+    else if (own.unit && known.supervised) Object.assign(own, { radio, eoa_m, eoa_track, mode: own.mode ?? mode, level: own.level ?? level });
   }
   for (const train of trains.values()) {
     [train.radioTone, train.radioText] = radioState(train);
@@ -24,6 +25,7 @@ function currentTrains() {
 
 function radioState(train) {
   const isLost = train.radio === "lost" || Object.values(train.sessions ?? {}).some((session) => session.state === "connection lost");
+  if (train.unit && !train.radio) return ["plain", "unknown"];
   if (train.killed || train.finished != null || !train.radio) return ["plain", "off"];
   if (train.no_coverage) return ["bad", "no coverage"];
   if (train.radio === "connected") return ["good", "connected"];
@@ -36,6 +38,7 @@ function status(train) {
   if (train.killed) return ["bad", "Killed, as by a power cut"];
   if (train.finished != null) return ["plain", capital(train.finished.replace(/^Train \d+ /, "").replace(/\.$/, "")) || "Finished"];
   if (train.absent) return ["plain", train.waits_for?.length ? `Cannot enter for train ${train.waits_for.join(", ")}` : `Due at ${clock(train.enters_s, 0)}`];
+  if (train.unit === "off") return ["warn", "No on-board unit is connected"];
   if (train.tripped) return ["bad", `Tripped: ${train.tripped}`];
   if (train.speed_kmh > 0 && train.brake) return ["bad", `The EVC applies the ${train.brake} brake`];
   if (train.speed_kmh > 0) return train.stop ? ["bad", `Ordered to stop ${train.stop}`] : ["moving", "Running"];
@@ -51,7 +54,7 @@ function whyStanding(train) {
     if (train.withheld && train.eoa_m == null) return `the RBC withholds its authority: ${train.withheld}`;
   }
   if (train.why) return train.why.replace(/\.$/, "");
-  return train.cause === "authority" ? "it has no authority to go further" : train.since_s ? "it waits for its time" : "it has yet to start";
+  return train.cause === "authority" ? "it has no authority to go further" : train.since_s ? "it waits for its time" : train.unit ? "its unit has not moved it" : "it has yet to start";
 }
 
 function statusByWire(train) {
@@ -62,7 +65,7 @@ function statusByWire(train) {
   if (train.speed_kmh > 0) return ["moving", "Running"];
   if (train.withheld && train.eoa_m == null) return ["warn", `No authority: ${train.withheld}`];
   if (train.hold) return ["warn", `Stands; held at ${metres(train.hold[1])}`];
-  return ["plain", train.mode ? "Stands" : "Has not reported"];
+  return ["plain", train.mode ? (train.front_m == null ? "Stands at an unknown place" : "Stands") : "Has not reported"];
 }
 
 function placeText(track, atM) {
