@@ -63,7 +63,7 @@ def test_tshark_agrees_with_inspect_on_distributed_power(home, tmp_path):
 def test_the_python_examples_of_the_docs_run(tmp_path, monkeypatch, capsys):
     assert railemu("run", "--virtual", "--out", tmp_path / "demo").returncode == 0
     monkeypatch.chdir(tmp_path)
-    for page in "etcs-language.md", "wireshark.md":
+    for page in "etcs-language.md", "captures.md":
         for example in re.findall(
             r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL
         ):

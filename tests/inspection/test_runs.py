@@ -1,14 +1,19 @@
 """Captures of whole runs, against the runs' own events and against tshark's capture of the same traffic."""
 
 import json
+import re
+import shlex
 import signal
 import subprocess
 import sys
 from collections import defaultdict
+from pathlib import Path
 
 from tests.modem.namespaces import Namespace
 from tests.runtime.conftest import read_until, spawn  # noqa: F401
 from tests.support import RAILEMU, program, railemu
+
+from .rig import run_program
 
 TWO_BEARERS = """
 format = 1
@@ -68,3 +73,15 @@ def test_a_loopback_capture_by_tshark_inspects_to_the_same_messages_as_the_runs_
     assert conversations(seen, "--keys", run / "keys.toml") == own
     on_every_leg = conversations(seen, "--keys", run / "keys.toml", "--legs")
     assert all(len(on_every_leg[ends]) > len(own[ends]) for ends in own)
+
+
+def test_the_commands_of_the_manual_work(command, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/captures.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
+        line, _, file = line.partition(" > ")
+        name, *arguments = shlex.split(line)
+        said = command(*arguments).out if name == "railemu" else run_program(name, *arguments).decode()
+        assert said.strip(), line
+        if file:
+            Path(file).write_text(said, encoding="utf-8")

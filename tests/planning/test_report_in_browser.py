@@ -219,7 +219,7 @@ def test_a_search_for_a_message_finds_that_message_and_the_manual_s_examples_fin
         each for each in events_of(demo.parent) if (each["event"], each.get("message")) == ("etcs.sent", 3)
     ]
     assert listed(page) == ["Message 3: Movement authority"] * len(sent)
-    manual = (Path(__file__).parents[2] / "docs/report.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/captures.md").read_text()
     hint = (
         page.get_attribute("#log input[type=search]", "placeholder").removeprefix("Search: ").split(", ")[:-1]
     )

@@ -38,7 +38,8 @@ Zone = Annotated[
     ),
 ]
 Trains = Annotated[
-    list[str] | None, typer.Option("--train", "--engine", metavar="N", help="Only these trains.")
+    list[str] | None,
+    typer.Option("--train", "--engine", metavar="N", help="Only these, by NID_ENGINE or train number."),
 ]
 Start = Annotated[
     str | None, typer.Option("--from", metavar="T", help="From this time of day, or these seconds.")
