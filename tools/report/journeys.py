@@ -1,6 +1,8 @@
 """What each train did, gathered from the events."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -40,7 +42,12 @@ _CURVES = ("front_m", "eoa_m", "speed_kmh", "permitted_kmh")
 
 @dataclass
 class Journey:
+    """Its places are in the line's metres, so that they run on over points."""
+
+    offsets_m: Mapping[str, float] = field(default_factory=dict)
+    """From each track's metres to the line's."""
     track: str = ""
+    """That on which it began."""
     last_s: float | None = None
     """When the train left the line."""
     curves: dict[str, Series] = field(default_factory=lambda: {key: Series() for key in _CURVES})
@@ -57,7 +64,7 @@ class Journey:
             case train.Progress():
                 self._take_progress(event)
             case train.AuthorityTaken() if event.eoa_m is not None:
-                self.curves["eoa_m"].add(t, number(event.eoa_m))
+                self.curves["eoa_m"].add(t, self.line_m(event.track, event.eoa_m))
             case train.Finished():
                 self.last_s = t
             case train.ModeEntered():
@@ -76,11 +83,15 @@ class Journey:
                 self._enter(lane, t, state)
                 self._set_lost(t, lane, state == RADIO_LOST)
 
+    def line_m(self, track: str | None, at_m: float) -> float:
+        return number(at_m) + self.offsets_m.get(name(track) if track else self.track, 0)
+
     def _take_progress(self, event: train.Progress) -> None:
-        t, self.track = event.t, name(event.track)
+        t, self.track = event.t, self.track or name(event.track)
         speeds = self.curves["speed_kmh"].points
         level_until_s = t - _LEVEL_UNTIL_S if speeds and speeds[-1][1] == 0 else -inf
-        values = event.front_m, event.eoa_m, event.speed_kmh, event.permitted_kmh
+        eoa_m = None if event.eoa_m is None else self.line_m(event.eoa_track or event.track, event.eoa_m)
+        values = self.line_m(event.track, event.front_m), eoa_m, event.speed_kmh, event.permitted_kmh
         for series, value in zip(self.curves.values(), values, strict=True):
             if series.points and series.points[-1][0] < level_until_s:
                 series.add(level_until_s, series.points[-1][1])
@@ -98,10 +109,10 @@ class Journey:
 
 
 class Journeys:
-    def __init__(self, listed: list[dict[str, Any]]) -> None:
+    def __init__(self, listed: list[dict[str, Any]], offsets_m: Mapping[str, float]) -> None:
         """Where there are too many trains to draw, those that `listed` shows in trouble come first."""
         troubled_first = [name(each.get("engine")) for each in sorted(listed, key=_calm)]
-        self._trains = Few(MAX_TRAINS, Journey, troubled_first)
+        self._trains = Few(MAX_TRAINS, partial(Journey, offsets_m), troubled_first)
 
     @property
     def drawn(self) -> dict[str, Journey]:

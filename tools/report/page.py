@@ -5,11 +5,13 @@ from .consists import consists
 from .delays import delays
 from .markup import Content, document
 from .run import Run
+from .track_plan import track_plan
 
 
 def page(run: Run, findings: Content = None) -> str:
     sections = {
         "Why trains stopped": verdict.stops(run),
+        "Track plan": track_plan(run.scenario),
         "Time and distance": trains.time_distance(run),
         "Speed": trains.speeds(run),
         "Distributed power": consists(run),

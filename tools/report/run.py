@@ -23,6 +23,7 @@ from .timeline import Timeline
 from .values import UNUSABLE, counted, entries, is_number, name
 
 _MERGED_LISTS = ("trains", "cells", "links", "consists", "monitor", "expectations")
+_MERGED_SENTENCES = ("failures", "unchecked")
 _NOTABLE_CLOCK_ERROR_S = 0.05
 
 
@@ -40,7 +41,9 @@ class Run:
         self.end_s = 0.0
         self.flaws: list[str] = []
         """What is missing from the record, in sentences."""
-        self.journeys = Journeys(self.listed("trains"))
+        self.journeys = Journeys(
+            self.listed("trains"), self.scenario.topology.offset_m if self.scenario else {}
+        )
         self.samples = Samples(self.listed("cells"))
         self.locomotives = Locomotives()
         self.stops = Stops()
@@ -119,14 +122,15 @@ class Run:
     def _merged_summary(self) -> dict[str, Any]:
         if len(self.folders) == 1:
             return self.folders[0].summary
-        whole: dict[str, Any] = {key: [] for key in (*_MERGED_LISTS, "failures")}
+        whole: dict[str, Any] = {key: [] for key in (*_MERGED_LISTS, *_MERGED_SENTENCES)}
         for folder in self.folders:
             for key in _MERGED_LISTS:
                 whole[key] += [
                     self._on_common_clock(folder, each) for each in entries(folder.summary.get(key))
                 ]
-            failures = folder.summary.get("failures")
-            whole["failures"] += failures if isinstance(failures, list) else []
+            for key in _MERGED_SENTENCES:
+                sentences = folder.summary.get(key)
+                whole[key] += sentences if isinstance(sentences, list) else []
         # An RBC lists the trains too, but knows less of them than their own services do.
         by_distance = sorted(
             whole["trains"], key=lambda each: is_number(each.get("distance_m")) and each["distance_m"]

@@ -54,6 +54,8 @@ class Stop:
     is_sure: bool = True
     """False if the train may never have stood."""
     began_unseen: bool = False
+    track: str | None = None
+    """Where it is not the one on which the train began."""
 
 
 class _Extent(NamedTuple):
@@ -90,7 +92,7 @@ def _stop_table(listed: Ends[Stop], timeline: Timeline, end_s: float) -> Content
             timeline.moment(stop.t, stop.engine),
             badge(stop.cause, "plain" if is_planned(stop.cause) else "warn"),
             (stop.text, (tag("small", timeline.moment(t, stop.engine), " ", text) for t, text in stop.clues)),
-            stop.place or amount(stop.at_m, "m"),
+            stop.place or amount(stop.at_m, "m") + (f" on {stop.track}" if stop.track else ""),
             _length(stop, end_s),
         ]
         for stop in sorted(listed, key=lambda stop: stop.t)
@@ -176,7 +178,9 @@ class Stops(StopList):
             dict.fromkeys(clues + elsewhere[-_MOST_CLUES_FROM_ELSEWHERE:]), key=lambda clue: clue[0]
         )
         text = words(event.text or f"Train {engine} waits for its {cause}.")
-        return Stop(engine, event.t, number(event.at_m), cause, text, clues)
+        return Stop(
+            engine, event.t, number(event.at_m), cause, text, clues, track=event.track and name(event.track)
+        )
 
     def _own_clues(self, engine: str, t: float) -> list[Clue]:
         """How the trouble began, and its last two turns."""

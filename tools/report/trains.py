@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
+from ...emulator.line.layout import TrackLayout
 from ...emulator.scenario.model import Scenario
 from .bounded import Point
 from .chart import Chart, Colour, Line, Mark, Rule, Span, figure
@@ -32,12 +33,13 @@ def time_distance(run: Run) -> Content:
     drawn, listed = run.journeys.drawn, run.listed("trains")
     tracks: dict[str, dict[str, Journey]] = {}
     for engine, journey in drawn.items():
-        tracks.setdefault(journey.track, {})[engine] = journey
+        tracks.setdefault(_first_joined(run.scenario, journey.track), {})[engine] = journey
     diagrams = [_diagram(run, f"Track {track}", journeys) for track, journeys in tracks.items()]
     if len(tracks) > _MAX_TRACKS_APART:
         figures = [figure(_diagram(run, f"All {len(tracks)} tracks", drawn), *diagrams)]
     else:
         figures = [figure(diagram) for diagram in diagrams]
+    has_timetable = any("late_s" in train for train in listed)
     rows = [
         [
             name(train.get("engine")),
@@ -46,10 +48,12 @@ def time_distance(run: Run) -> Content:
             amount(train.get("distance_m"), "m"),
             amount(len(entries(train.get("stops")))),
             amount(train.get("stopped_by_radio_s"), "s"),
+            *([amount(train.get("late_s"), "s")] if has_timetable else []),
         ]
         for train in listed
     ]
     heads = ["Train", "RBCs", "Connected", "Finished", "Distance", "Stops", "Stood because of the radio"]
+    heads += ["Most late"] * has_timetable
     some = f"{len(drawn)} of {len(listed):,} trains are drawn, those in trouble first. " * (
         len(listed) > len(drawn)
     )
@@ -62,6 +66,13 @@ def time_distance(run: Run) -> Content:
         note(some, hint) if drawn else None,
         folded("Totals for each train", table(heads, rows, figures=4), opened=not drawn),
     ]
+
+
+def _first_joined(scenario: Scenario | None, track: str) -> str:
+    """Tracks that points join share a diagram."""
+    if scenario is None or track not in scenario.tracks:
+        return track
+    return min(map(scenario.topology.root_of, scenario.topology.joined_to(track)))
 
 
 def _diagram(run: Run, title: str, journeys: Mapping[str, Journey]) -> Chart:
@@ -93,7 +104,9 @@ def _diagram(run: Run, title: str, journeys: Mapping[str, Journey]) -> Chart:
     ]
     for listed, legend, colour in kinds:
         chart.marks += [
-            Mark(s.t, s.at_m, s.text, legend, "square", colour) for s in listed if s.engine in journeys
+            Mark(s.t, journeys[s.engine].line_m(s.track, s.at_m), s.text, legend, "square", colour)
+            for s in listed
+            if s.engine in journeys
         ]
     if run.scenario:
         chart.rules = _borders(run.scenario, {journey.track for journey in journeys.values()})
@@ -102,11 +115,16 @@ def _diagram(run: Run, title: str, journeys: Mapping[str, Journey]) -> Chart:
 
 def _borders(scenario: Scenario, tracks: set[str]) -> list[Rule]:
     texts: dict[float, dict[str, None]] = {}
-    for track in sorted(tracks & scenario.tracks.keys()):
-        for change in scenario.tracks[track].levels:
-            texts.setdefault(change.from_m, {})[f"level {change.level}"] = None
-        for rbc in scenario.rbcs_along(track)[1:]:
-            texts.setdefault(rbc.from_m, {})[f"RBC {rbc.id}"] = None
+    topology = scenario.topology
+    joined = {each for track in tracks & scenario.tracks.keys() for each in topology.joined_to(track)}
+    for track in sorted(joined):
+        table = scenario.tracks[track]
+        layout = TrackLayout(table, scenario.rbc_areas[track])
+        changes = [(at_m, f"level {level}") for at_m, (level, _) in layout.systems[1:]]
+        changes += [(at_m, f"RBC {rbc.id}") for at_m, rbc in layout.rbcs[1:] if rbc]
+        for at_m, text in changes:
+            where = f" on {track}" if len(table.connections) == 1 else ""
+            texts.setdefault(at_m + topology.offset_m[track], {})[text + where] = None
     return [Rule(at_m, f"↑ {', '.join(found)}") for at_m, found in texts.items()][:_MAX_RULES]
 
 

@@ -56,7 +56,9 @@ def problems(run: Run) -> Content:
         f"The run left no summary, so it has no verdict: it was killed or is still going. "
         f"This is what it recorded up to {clock_time(run.end_s)}."
     )
-    return [callout(found, "bad"), callout([cut] * run.cut_short + run.flaws, "warn")]
+    unchecked = run.summary.get("unchecked")
+    doubts = [f"Not checked: {words(each)}" for each in unchecked] if isinstance(unchecked, list) else []
+    return [callout(found, "bad"), callout([cut] * run.cut_short + run.flaws + doubts, "warn")]
 
 
 def header(run: Run) -> Content:

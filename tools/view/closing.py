@@ -16,6 +16,7 @@ from .words import clock_time, harmless, value_text
 MAX_ROWS = 12
 MAX_TRAINS_TOLD = 6
 MAX_STOPS_TOLD = 4
+_LATE_FROM_S = 10
 _PLAIN_WIDTH = 110
 _COLUMNS = {
     "cells": ("name", "channels", "peak_etcs_calls", "blocked_calls", "preempted_calls", "dropped_calls"),
@@ -41,7 +42,7 @@ def print_closing(summary: Mapping[str, Any], folder: Path, report: Path | None)
         if lines:
             console.print(Text("\n").join([Text(), *lines]), soft_wrap=not console.is_terminal)
 
-    if journeys := _journeys(summary["trains"]):
+    if journeys := _journeys(summary["trains"]) + _standing(summary.get("standing", ())):
         tell([Text("Trains", "bold"), *map(Text, journeys)])
     for key, columns in _COLUMNS.items():
         if rows := [_row(entry, columns) for entry in summary.get(key, ())]:
@@ -64,6 +65,9 @@ def _journeys(trains: Sequence[Mapping[str, Any]]) -> list[str]:
             f"{sum(train['connected'] for train in trains):,} had a radio session, "
             f"{sum(train['finished'] for train in trains):,} finished, {len(held):,} were stopped by radio."
         )
+        if late := [train for train in trains if train.get("late_s", 0) >= _LATE_FROM_S]:
+            latest = max(late, key=lambda train: train["late_s"])
+            lines.append(f"{len(late):,} were late, train {latest['engine']} most: {latest['late_s']:.0f} s.")
         trains = sorted(held, key=lambda train: -train["stopped_by_radio_s"])[:MAX_TRAINS_TOLD]
     for train in trains:
         lines.append(_journey(train))
@@ -81,14 +85,27 @@ def _journey(train: Mapping[str, Any]) -> str:
     held = (
         f" Radio held it up for {train['stopped_by_radio_s']:.0f} s." if train["stopped_by_radio_s"] else ""
     )
-    return f"Train {train['engine']} ran {train['distance_m'] / 1000:.1f} km {rbcs}, and {ending}.{held}"
+    late = f" It was up to {train['late_s']:.0f} s late." if train.get("late_s", 0) >= _LATE_FROM_S else ""
+    return (
+        f"Train {train['engine']} ran {train['distance_m'] / 1000:.1f} km {rbcs}, and {ending}.{held}{late}"
+    )
+
+
+def _standing(standing: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The trains that the run leaves standing outside their timetables."""
+    lines = [
+        harmless(f"Train {each['engine']} is held since {clock_time(each['since_s'] or 0)}: {each['why']}.")
+        for each in standing[:MAX_TRAINS_TOLD]
+    ]
+    return lines + [f"The summary has {len(standing) - len(lines):,} more."] * (len(standing) > len(lines))
 
 
 def _stop(stop: Mapping[str, Any]) -> str:
     """Its text gives the cause after a colon."""
     why = stop["text"].split(": ", 1)[-1]
     stood = "arrived" if why.startswith("the end of its run") else f"stood {stop['duration_s']:.0f} s"
-    return f"{stood} at {stop['at_m']:.0f} m: {why}"
+    track = f" on {stop['track']}" if "track" in stop else ""
+    return f"{stood} at {stop['at_m']:.0f} m{track}: {why}"
 
 
 def _row(entry: Mapping[str, Any], columns: tuple[str, ...]) -> dict[str, Any]:

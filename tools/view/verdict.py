@@ -20,6 +20,7 @@ def check_lines(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         ("unseen", harmless(f"{that} (it needs other nodes' events)"))
         for that in summary.get("not_judged", ())
     )
+    yield from (("unseen", harmless(sentence)) for sentence in summary.get("unchecked", ()))
     mark = "not met" if summary["ended"] == "stopped" else "FAILED"
     yield from ((mark, harmless(failure)) for failure in summary["failures"])
 
