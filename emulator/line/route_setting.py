@@ -125,16 +125,20 @@ class RouteSetting:
 
     def _tell(self, host: Host, holding: Holding, leg: int) -> None:
         engine, course, route_m = holding.engine, holding.path.course, holding.route_m
-        for passage in course.passages:
-            if passage.points in holding.points and passage.points not in self._points.get(engine, ()):
+        told_leg, told_m = self._told.get(engine, (-1, -inf))
+        # Points are set by a route, or lie for a train that is put on them; never by running on to them.
+        reach_m = holding.end_m if told_leg != leg else route_m
+        before = [points for points in self._points.get(engine, ()) if points in holding.points]
+        self._points[engine] = list(before)
+        for passage in course.passages_within(holding.rear_m, reach_m):
+            if passage.points not in before:
+                self._points[engine].append(passage.points)
                 points, lie = passage.points, "diverging" if passage.diverging else "straight"
                 host.emit(
                     events.PointsSet(
                         engine=engine, points=points.name, track=points.track, at_m=points.at_m, lie=lie
                     )
                 )
-        self._points[engine] = holding.points
-        told_leg, told_m = self._told.get(engine, (-1, -inf))
         is_joint = route_m == holding.path.joint_ahead_m(route_m - 1)
         if told_leg == leg and (route_m == told_m or (0 < route_m - told_m < _LEAST_STEP_M and not is_joint)):
             return

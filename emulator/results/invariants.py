@@ -35,10 +35,13 @@ class InvariantChecker(EventReader):
         *(run.CommandGiven, run.NodeKilled, run.NodeRestarted),
     )
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, knows_modes: bool = True) -> None:
+        """Of another maker's unit, only the modes that it has last reported are known."""
         geometry = Line(scenario)
         self._findings, self._sightings = Findings(), Sightings(scenario, geometry)
         self._speeds = OverspeedCheck(scenario, geometry, self._findings)
+        if not knows_modes:
+            self._speeds.doubt_ceilings()
         self._standstills = StandstillCheck(scenario, self._sightings, self._findings)
         self._points: dict[str, deque[line.PointsSet]] = defaultdict(lambda: deque(maxlen=2))
         self._deadlocks: list[list[int]] = []
@@ -86,6 +89,10 @@ class InvariantChecker(EventReader):
                 )
             case run.CommandGiven():
                 self._standstills.commanded(event.t, event.command | {"do": event.do})
+                if event.do == "rbc-sends":
+                    self._speeds.doubt_ceilings()
+                    text = "The speeds of modes are not checked after rbc-sends, which may have changed them."
+                    self._findings.cannot_check("ceilings", text)
             case run.NodeKilled() | run.NodeRestarted():
                 self._standstills.powered(event.node, isinstance(event, run.NodeRestarted))
 

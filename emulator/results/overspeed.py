@@ -51,6 +51,18 @@ class OverspeedCheck:
             Mode.OS: max(values.on_sight_kmh for values in nationals),
             Mode.SH: max(values.shunting_kmh for values in nationals),
         }
+        self._ceilings_kmh: dict[str | None, float] = {
+            Mode.SR.name: max(values.staff_responsible_kmh for values in nationals),
+            Mode.UN.name: max(values.unfitted_kmh for values in nationals),
+            **{mode.name: kmh for mode, kmh in self._mode_kmh.items()},
+        }
+        self._has_kept_to: dict[int, str | None] = {}
+        """For each train, the mode within whose ceiling it was last seen."""
+        self._knows_ceilings = True
+
+    def doubt_ceilings(self) -> None:
+        """The modes that are seen, or the national values on board, may not be those in force."""
+        self._knows_ceilings = False
 
     def impose(self, event: RestrictionImposed) -> None:
         if event.from_m is None:
@@ -75,6 +87,8 @@ class OverspeedCheck:
                 restriction.told[train.engine] = _Told(train.leg, t, train.front_m, speed_mps)
 
     def check(self, train: Sighting) -> None:
+        if self._knows_ceilings:
+            self._check_ceiling(train)
         if not train.speed_mps:
             return
         for from_m, to_m, kmh, what in self._limits(train):
@@ -82,6 +96,15 @@ class OverspeedCheck:
                 self._exceeded(train, speed_kmh, kmh, what)
         for restriction in self.restrictions.values():
             self._check_restriction(train, restriction)
+
+    def _check_ceiling(self, train: Sighting) -> None:
+        """A train may enter a mode faster than it allows, but must not get faster again."""
+        mode = train.mode
+        kmh = train.train.national_system_kmh if mode == Mode.SN.name else self._ceilings_kmh.get(mode, inf)
+        if train.speed_mps / KMH <= _most_kmh(train, kmh):
+            self._has_kept_to[train.engine] = mode
+        elif self._has_kept_to.get(train.engine) == mode:
+            self._exceeded(train, train.speed_mps / KMH, kmh, f"the speed in {mode}")
 
     def _limits(self, train: Sighting) -> Iterator[tuple[float, float, float, str]]:
         """Each holds while the front is between its two places."""

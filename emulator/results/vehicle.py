@@ -46,7 +46,7 @@ class VehicleVerdict(EventReader):
         self.violations: list[str] = []
         """Filled by `summary`."""
         self._line, self._findings = Line(scenario), Findings()
-        self._checker, self._tally = InvariantChecker(scenario), TrainTally(scenario)
+        self._checker, self._tally = InvariantChecker(scenario, knows_modes=False), TrainTally(scenario)
         self._seen = Sighting(scenario.itineraries[self._train.engine], self._line)
         self._caller: int | None = None
         self._reported: dict[str, str] = {}

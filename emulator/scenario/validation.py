@@ -157,7 +157,7 @@ def _meant(word: str, choices: Sequence[str]) -> str | None:
         edits = SequenceMatcher(None, stem, close).get_opcodes()
         slips = sum(max(a_end - a, b_end - b) for kind, a, a_end, b, b_end in edits if kind != "equal")
         is_part = close.startswith(stem) or stem.startswith(close) or sorted(stem) == sorted(close)
-        if is_part or slips <= 1 + len(close) // 6 or (stem[0] == close[0] and slips <= 1 + len(close) // 4):
+        if is_part or slips == 1 or (stem[0] == close[0] and slips <= 1 + len(close) // 4):
             return stems[close]
     words = set(stem.split("_"))
     holding = [choice for other, choice in stems.items() if words < set(other.split("_"))]

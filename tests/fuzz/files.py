@@ -4,6 +4,7 @@ import io
 import json
 import shutil
 
+import openpyxl
 from scapy.utils import RawPcapNgReader, RawPcapWriter
 
 from railemu.codecs.etcs import Message, Packet
@@ -14,7 +15,7 @@ from railemu.emulator.links.profile import built_in_profiles, load_profile
 from railemu.emulator.runtime.steering.broker import parse_broker
 from railemu.emulator.runtime.urls import parse_url
 from railemu.emulator.scenario.events import parse_command
-from railemu.emulator.scenario.loader import built_in_scenarios, load_scenario
+from railemu.emulator.scenario.loader import build_scenario, built_in_scenarios, load_scenario
 from railemu.hil.bench.limits import built_in_limits, load_limits
 from railemu.hil.serial.replay import load_recording
 from railemu.tools.decoding.pasted import parse_json
@@ -88,6 +89,20 @@ _SETTINGS = [
     b"consist.*.length_m=900",
     b"network.lte.core_delay_s=0.1",
 ]
+
+
+def _balise_tables(folder):
+    text = built_in_scenarios()["crossing-loop"].with_suffix(".csv").read_text(encoding="utf-8")
+    book = openpyxl.Workbook()
+    for row in text.splitlines():
+        book.active.append(row.split(";"))
+    book.save(folder / "groups.xlsx")
+    return [text.encode(), (folder / "groups.xlsx").read_bytes()]
+
+
+@target(_balise_tables)
+def balise_table(data, folder):
+    build_scenario({"track": [{"balises": str(_saved(data, folder, "groups"))}]})
 
 
 @target(lambda _: _SETTINGS)

@@ -36,6 +36,8 @@ def railway(seed):
         events.append(
             (restart if random.random() < 0.45 else order) | {"at_s": random.uniform(0, QUIET_AFTER_S - 1)}
         )
+    unequipped = [train["engine"] for train in trains if not train["equipped"]]
+    events = [event for event in events if event["do"] != "outage" or event.get("engine") not in unequipped]
     events += [
         {"do": do, "at_s": QUIET_AFTER_S, "engine": train["engine"]}
         for train in trains

@@ -36,16 +36,21 @@ class Outcome:
         return not self.unmet and all(train["finished"] for train in self.trains.values())
 
 
-def run(*events, train=None, rbc=None, track=None, others=(), **tables):
+def run(*events, train=None, rbc=None, track=None, others=(), tracks=(), **tables):
     """Train 1, and perhaps others, on a 5 km track."""
     scenario = {
         "duration_s": 1500,
-        "track": [{"length_m": 5000} | (track or {})],
+        "track": [{"length_m": 5000} | (track or {}), *tracks],
         "rbc": rbc if isinstance(rbc, list) else [rbc or {}],
         "train": [{"engine": 1} | (train or {}), *others],
         "event": list(events),
     }
     return Outcome(build_scenario(scenario | tables))
+
+
+def loop(from_m, to_m, name="loop", **keys):
+    ends = {"leaves": from_m, "joins": to_m}
+    return {"name": name} | {end: {"track": "main", "at_m": at_m} for end, at_m in ends.items()} | keys
 
 
 def at(place_m, do, **keys):

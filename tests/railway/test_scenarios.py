@@ -19,6 +19,9 @@ NAMES = (
     "levels",
     "infill",
     "relief",
+    "crossing-loop",
+    "junction",
+    "terminus",
 )
 
 

@@ -23,7 +23,7 @@ class Line:
     steps: bool = False
     legend: str | None = None
     above: int | None = None
-    """Shade down to the line with this index."""
+    """Shade as far as the line with this index."""
     engine: str | None = None
     """Whose messages a click near it shows."""
 

@@ -251,9 +251,12 @@ class Figure {
 
   drawLine(area, line, index) {
     if (line.above !== null) {
-      const id = `above-${this.id}-${index}`;
-      svg(svg(area, "clipPath", { id }), "path", { d: this.path(this.chart.lines[line.above], 0) });
-      svg(area, "path", { class: "shade", d: this.path(line, this.bottom), "clip-path": `url(#${id})` }, line.colour);
+      // The authority lies above a rising train, and below a falling one.
+      for (const [from, to] of [[0, this.bottom], [this.bottom, 0]]) {
+        const id = `above-${this.id}-${index}-${from}`;
+        svg(svg(area, "clipPath", { id }), "path", { d: this.path(this.chart.lines[line.above], from) });
+        svg(area, "path", { class: "shade", d: this.path(line, to), "clip-path": `url(#${id})` }, line.colour);
+      }
     }
     if (line.style === "area") svg(area, "path", { class: "area", d: this.path(line, this.bottom) }, line.colour);
     svg(area, "path", { class: line.style === "area" ? "outline" : line.style, d: this.path(line) }, line.colour);
