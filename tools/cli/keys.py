@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 
 DEFAULT_RBC = 16385
-MOST_RBCS = 100
+MOST_RBCS = limit("keys.rbcs", 100, "RBCs", "One `railemu keys`", "Refused", "Each two get a key")
 
 
 def command(

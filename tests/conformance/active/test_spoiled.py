@@ -4,8 +4,8 @@ import pytest
 
 from railemu.tools.conformance.active.rbc.cases import SUITE
 
-from .rig import run
-from .spoilers import SPOILED, changes, is_later_authority, leaves_out
+from .rig import Spoiler, run
+from .spoilers import SPOILED, changes, is_later_authority, leaves_out, transport
 
 
 @pytest.mark.parametrize("name", [case.name for case in SUITE.cases()])
@@ -33,6 +33,16 @@ def test_a_case_finds_other_faults_of_its_kind(name, spoiler, words, tmp_path):
     on_sight = ["track.on_sight=[{from_m = 1000, to_m = 1700}]"] * ("on sight" in words)
     outcome = run(tmp_path, [name], spoiler(), passive=False, settings=on_sight)[name]
     assert outcome.result == "failed" and words in outcome.reason, outcome.reason
+
+
+class Hangs(Spoiler):
+    def prepare(self, link):
+        transport(receive=lambda self, octets, now: []).prepare(self, link)
+
+
+def test_an_rbc_that_has_hung_passes_no_refusal_and_ends_the_run(tmp_path):
+    results = [outcome.result for outcome in run(tmp_path, ["au1-*"], Hangs()).values()]
+    assert results == ["failed"] * 3 + ["skipped"] * 2
 
 
 def test_no_spoiler_is_left_without_a_case():

@@ -17,6 +17,8 @@ from .operator import Operator
 from .outcome import Outcome, Result
 from .tasks import Scheduler
 
+_UNREACHABLE_TO_BREAK_OFF = 3
+
 
 class Clearable(Protocol):
     async def clear_up(self) -> None:
@@ -28,6 +30,10 @@ Bench = TypeVar("Bench", bound=Clearable)
 
 class NotAside(Exception):
     """A long case cannot run beside the others after all."""
+
+
+class Unreachable(Failed):
+    """The equipment answered nothing at all in this case."""
 
 
 class Rig(Protocol[Bench]):
@@ -76,6 +82,8 @@ class Runner(Generic[Bench]):
         """Why the remaining cases were not run."""
         self._scheduler, self._rig, self._settings, self._tell = scheduler, rig, settings, tell
         self._patience = Patience(settings.patience_s)
+        self._unreachable_in_a_row = 0
+        self._last_answered = rig.first_contact.name
 
     def break_off(self, why: str) -> None:
         self.broken_off = self.broken_off or why
@@ -133,9 +141,20 @@ class Runner(Generic[Bench]):
             path.unlink()
             raise error
         outcome = Outcome(case, *_result_of(error), context.elapsed_s, path, context.transcript)
+        if lane == 0:
+            self._follow_life(case, error)
         if judged:
             self._judge(outcome)
         return outcome
+
+    def _follow_life(self, case: Case[Bench], error: Exception | None) -> None:
+        """Equipment that has crashed or hung is not waited for in every case that is left."""
+        if not isinstance(error, Unreachable):
+            self._unreachable_in_a_row, self._last_answered = 0, case.name
+            return
+        self._unreachable_in_a_row += 1
+        if self._unreachable_in_a_row == _UNREACHABLE_TO_BREAK_OFF:
+            self.break_off(f"Nothing has answered since the case {self._last_answered}. {error}")
 
     def _open_capture(self, path: Path) -> tuple[RecordFile, Capture]:
         settings = self._settings

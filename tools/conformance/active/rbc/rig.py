@@ -12,7 +12,7 @@ from .....emulator.scenario.model import Scenario
 from ... import Finding, Side, judge_capture
 from ..case import Case, Failed, Skipped
 from ..context import CaseContext
-from ..runner import NotAside
+from ..runner import NotAside, Unreachable
 from .bench import SIGNALLER, RbcBench
 from .call import Target
 from .cases import FIRST_CONTACT
@@ -96,6 +96,11 @@ class RbcRig:
             raise Failed(
                 f"{silence} If no route is set there, give --external-interlocking or --at."
             ) from None
+        except Failed as failure:
+            calls = [call for train in bench.trains for call in train.calls]
+            if calls and all(call.au2 is None for call in calls):
+                raise Unreachable(str(failure)) from None
+            raise
         finally:
             self._learn_from(bench)
         if bench.fault:

@@ -23,10 +23,18 @@ def _with_bit_flipped(octets: bytes, place: int) -> bytes:
     return bytes(spoiled)
 
 
+async def _still_answers(train: Train) -> None:
+    """An RBC that has crashed refuses everything."""
+    train.call.cut()
+    await train.connect()
+
+
 async def _refuses_au1(bench: RbcBench, flaw: str, spoil: Callable[[SafetyPdu], bytes]) -> None:
-    call = bench.train().dial()
+    train = bench.train()
+    call = train.dial()
     is_answered = await call.request(spoil(SafetyPdu.decode(call.first_pdu())), f"AU1 {flaw}", bench.quiet_s)
     require(not is_answered, f"The RBC answered an AU1 {flaw}.")
+    await _still_answers(train)
 
 
 async def _refuses_au3(bench: RbcBench, flaw: str, spoil: Callable[[Call, bytes], bytes]) -> None:
@@ -47,6 +55,7 @@ async def _send_spoiled(train: Train, flaw: str, spoil: Callable[[bytes], bytes]
 async def _releases(bench: RbcBench, train: Train, after: str) -> None:
     await bench.until(lambda: train.call.has_ended)
     require(train.call.has_ended, f"The RBC did not release the connection after {after}.")
+    await _still_answers(train)
 
 
 @case("SUBSET-037-1 6.4.2")
@@ -214,11 +223,13 @@ async def au1_reserved_feature(bench: RbcBench) -> None:
 @case(f"{_STATE_TABLE} Pre1")
 async def wrong_application_type(bench: RbcBench) -> None:
     """A call for an undefined application type is refused."""
-    call = bench.train().dial(application=_UNDEFINED_APPLICATION)
+    train = bench.train()
+    call = train.dial(application=_UNDEFINED_APPLICATION)
     is_answered = await call.request(call.first_pdu(), "AU1 for an undefined application type", bench.quiet_s)
     # An answer that names the RBC's own application type ends the call at our end before it is an AU2.
     is_answered = is_answered or "application type" in (call.wire.ending or "")
     require(not is_answered, f"The RBC answered a call for the application type {_UNDEFINED_APPLICATION:#x}.")
+    await _still_answers(train)
 
 
 @case(f"{_STATE_TABLE} Pre3")

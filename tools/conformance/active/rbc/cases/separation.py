@@ -38,6 +38,8 @@ async def _ask_once(bench: RbcBench, train: Train) -> None:
 
 def _require_spared(follower: Train, ahead: Train, which: str = "") -> None:
     site, rear_m = follower.site, ahead.front_m - ahead.length_m
+    if not follower.authorities:
+        raise Skipped("The RBC gives the following train no authority, which is on the safe side.")
     for authority in follower.authorities:
         to_m = on_this_track_to_m(site, authority)
         if to_m >= authority.supervised_m:
@@ -114,6 +116,8 @@ async def opposing_authorities_apart(bench: RbcBench) -> None:
         await _ask_once(bench, train)
     if any(train.messages(MessageId.SHORTEN_MA, *EMERGENCY_STOPS) for train in trains):
         raise Skipped("The RBC takes an authority back for the other train, which the test does not follow.")
+    if not any(train.authority for train in trains):
+        raise Skipped("The RBC gives neither train an authority, which is on the safe side.")
     one_m, other_m = map(_in_full_supervision_to_m, trains)
     require(
         one_m <= -other_m,
