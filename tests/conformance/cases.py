@@ -6,7 +6,7 @@ from typing import NamedTuple
 from railemu.tools.conformance import Rule, Severity, Side
 
 STACKS = ("packet", "circuit")
-VERSIONS = ("2.1", "2.0", "1.1", "1.0")
+VERSIONS = ("2.1", "2.0", "1.1", "1.0", "3.0")
 CASES = []
 
 

@@ -179,7 +179,7 @@ def a_spare_scale_needs_no_answer(talk, spoiled):
 @case(rules.SPARE_VALUE, "train")
 def a_spare_level(talk, spoiled):
     talk.start()
-    talk.report(level=5 if spoiled else 4)
+    talk.report(level=5 if spoiled else 4 - (talk.version == "3.0"))
 
 
 @case(rules.PACKETS, "train", versions=NO_VERSION_1)

@@ -91,7 +91,7 @@ def a_tripped_train_just_runs_on(talk, spoiled):
 @case(rules.MISSION_END)
 def no_order_follows_the_end_of_mission(talk, spoiled):
     talk.run()
-    talk.train(150, mode=Mode.SH if spoiled else Mode.SB)
+    talk.train(150, mode=Mode.SH if spoiled else Mode.SB, **({"Q_DESK": 0} if talk.version == "3.0" else {}))
     talk.idle(30)
 
 

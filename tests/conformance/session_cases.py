@@ -239,7 +239,7 @@ def every_stamp_is_an_hour_ahead(talk, spoiled):
     talk.train(155)
     talk.rbc(
         32,
-        M_VERSION={"2.1": 33, "2.0": 32, "1.1": 17, "1.0": 16}[talk.version],
+        M_VERSION={"3.0": 48, "2.1": 33, "2.0": 32, "1.1": 17, "1.0": 16}[talk.version],
         off_s=3600 if spoiled else -3,
     )
     talk.confirm()

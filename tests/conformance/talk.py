@@ -95,7 +95,8 @@ class Talk:
         values, options = _split(keys)
         for packet in packets:
             packet.values.setdefault("Q_DIR", 2)
-        values.setdefault("NID_LRBG", UNKNOWN_LRBG if nid == 32 else self.place["lrbg"])
+        if nid != 38 or self.version < "2.3":
+            values.setdefault("NID_LRBG", UNKNOWN_LRBG if nid == 32 else self.place["lrbg"])
         return self.say(CALLED, Message(nid, packets=packets, **values), **options)
 
     def report(self, *packets, **keys):
@@ -110,14 +111,16 @@ class Talk:
         return self.rbc(32, M_VERSION=M_VERSIONS[self.version])
 
     def confirm(self, *versions):
-        listed = Packet(2, items=[{"M_VERSION": each} for each in versions or (17, 33)])
-        return self.train(159, listed if self.version == "2.1" else Packet(3))
+        listed = Packet(2, items=[{"M_VERSION": each} for each in versions or (17, 33, 48)])
+        return self.train(159, listed if self.version >= "2.1" else Packet(3))
 
     def open(self, **options):
         self.connect(**options)
         self.train(155)
         self.announce()
         self.confirm()
+        if self.version >= "2.3":
+            self.rbc(38)
 
     def train_data(self, **keys):
         return self.train(129, Packet(11, L_TRAIN=200, V_MAXTRAIN=32), **keys)

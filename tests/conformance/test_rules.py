@@ -9,7 +9,7 @@ from railemu.codecs.euroradio.safety import SafetyType
 from railemu.tools.conformance import Severity
 from railemu.tools.conformance.rules import RULES
 
-from . import euroradio_cases, mission_cases, session_cases  # noqa: F401
+from . import euroradio_cases, mission_cases, session_cases, version_cases  # noqa: F401
 from .cases import CASES
 from .talk import Talk
 from .wire import Wire, judged, violations

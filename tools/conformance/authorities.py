@@ -7,7 +7,7 @@ from ...codecs.etcs import Mode, Packet
 from ...emulator.etcs.values import REPEAT_WAIT_S, TrackPacket
 from . import rules
 from .axis import LINKING_SLACK_M, PROFILE_NAMES, authority_ends_m, profile_span_m
-from .said import RADIO_LEVELS, WITH_AUTHORITY, Said
+from .said import BOTH_WAYS, RADIO_LEVELS, WITH_AUTHORITY, Said
 from .view import View, Watch
 
 _ROUNDING_M = 0.01
@@ -54,6 +54,8 @@ class Authorities(Watch):
             position = self.view.position
             if position and position.mode == Mode.PT and position.level in RADIO_LEVELS:
                 self._has_nothing()
+        if said.nid == Id.SM_AUTHORISATION and said.facing == BOTH_WAYS:
+            self.view.axis.restart()
         if not any(packet.nid in _LOCATED for packet in said.message.packets):
             return
         origin_m = self.view.axis.reference_m(said)

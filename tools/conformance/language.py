@@ -1,13 +1,13 @@
 """What is wrong with one message, whatever came before it (SUBSET-026 7 and 8)."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import Message, Packet, RbcMessage, decode
 from ...codecs.etcs import MessageId as Id
-from ...codecs.etcs.language import M_VERSIONS
+from ...codecs.etcs.language import DEFAULT_VERSION, M_VERSIONS
 from ...emulator.etcs.values import TrackPacket
 from . import rules
 from .rule import Rule
@@ -17,6 +17,7 @@ _IRREVOCABLE = TrackPacket.TSR, 255
 _LEVEL_CROSSING = 88
 _INFILL_PACKETS = (143, 254)
 _IDENTITIES = {TrackPacket.TSR: "NID_TSR", TrackPacket.TSR_REVOCATION: "NID_TSR", _LEVEL_CROSSING: "NID_LX"}
+_ADDED_IN_2_3 = (TrackPacket.FRMCS_HANDOVER_ORDER, TrackPacket.FRMCS_SESSION_ORDER, TrackPacket.NETWORK_TYPE)
 _EDITIONS_DIFFER = "the editions differ on this"
 _DISPUTED = ("message 159", "packet 66 is not allowed in message 37", "M_MODETEXTDISPLAY = 11 ")
 """Which packet 159 carries, and two things that a later edition took out of the older versions."""
@@ -57,9 +58,25 @@ def read(data: bytes, version: str, *, skip_unknown: bool = False) -> Reading:
 
 def read_in_any_version(data: bytes, likely: str | None) -> Reading:
     """For a session whose message 32 is not in the capture: the reading with the least wrong in it."""
+    return read_best(data, dict.fromkeys([likely or DEFAULT_VERSION, *M_VERSIONS]))
+
+
+def read_in_session(data: bytes, rbc: str, versions: Sequence[str]) -> Reading:
+    """In one of the versions that the session may have. `rbc` is higher if the RBC has to step down."""
+    reading = read_best(data, versions)
+    if not reading.faults or rbc in versions or (own := read(data, rbc)).faults or own.message is None:
+        return reading
+    # 6.5.2.3.18 lets an RBC of 2.3 send its new packets to a train of 2.2, which passes over them.
+    if versions[0] == "2.2" and own.message.packet(*_ADDED_IN_2_3) and own.message.nid != Id.SM_AUTHORISATION:
+        return read(data, "2.2", skip_unknown=True)
+    text = f"message {data[0]} is worded in the RBC's version {rbc}, but the train's is {versions[0]} at most"
+    return Reading(reading.message, (Fault(rules.STEPPED_DOWN, text),))
+
+
+def read_best(data: bytes, versions: Iterable[str], *, skip_unknown: bool = False) -> Reading:
     best = None
-    for version in dict.fromkeys([likely, *M_VERSIONS] if likely else M_VERSIONS):
-        reading = read(data, version)
+    for version in versions:
+        reading = read(data, version, skip_unknown=skip_unknown)
         if not reading.faults:
             return reading
         if best is None or _badness(reading) < _badness(best):
@@ -79,6 +96,7 @@ def _is_about_packet_76(error: DecodeError) -> bool:
 def _faults(message: Message) -> Iterator[Fault]:
     for warning in message.warnings:
         rule = rules.SPARE_VALUE if is_about_spare(warning) else rules.PACKETS
+        rule = rules.NETWORK_TYPE if warning.startswith("packet 245 says") else rule
         is_disputed = any(part in warning for part in _DISPUTED)
         text = warning if f"message {message.nid}" in warning else f"in message {message.nid}, {warning}"
         yield Fault(rule, text, _EDITIONS_DIFFER * is_disputed)

@@ -10,7 +10,7 @@ from .view import View, Watch
 
 AUTHORITIES = frozenset({Id.SR_AUTHORISATION, Id.MOVEMENT_AUTHORITY, Id.SHIFTED_MA})
 _SOM_ANSWERS = (Id.TRAIN_ACCEPTED, Id.TRAIN_REJECTED, Id.SOM_POSITION_CONFIRMED)
-_ONLY_TO_SUPERVISOR = (Id.MA_REQUEST, Id.SOM_POSITION_REPORT, Id.SH_REQUEST)
+_ONLY_TO_SUPERVISOR = (Id.MA_REQUEST, Id.SOM_POSITION_REPORT, Id.SH_REQUEST, Id.SM_REQUEST)
 _NEARBY_CROSSING_S = 2.0
 """Our allowance for a report to take effect, once it has reached the RBC."""
 
@@ -46,11 +46,11 @@ class Missions(Watch):
             self.debts.incur(rules.SHUNTING_ANSWER, said, "message 27 or 28")
         elif nid == Id.END_OF_MISSION:
             self.debts.excuse(rules.REQUEST_SERVED, rules.TRAIN_DATA_ANSWER, rules.SHUNTING_ANSWER)
-            doubt = (
-                "" if position.mode == Mode.SH else "issue 4.0.0 leaves it to the RBC if the desk is closed"
-            )
-            self.debts.incur(rules.MISSION_END, said, "order to terminate the session", doubt=doubt)
-        if nid == Id.TRAIN_DATA and said.message.packet(TrainPacket.TRAIN_DATA):
+            is_owed = position.mode == Mode.SH or said.values.get("Q_DESK")
+            if is_owed or "Q_DESK" not in said.values:
+                doubt = "" if is_owed else "issue 4.0.0 leaves it to the RBC if the desk is closed"
+                self.debts.incur(rules.MISSION_END, said, "order to terminate the session", doubt=doubt)
+        if nid in (Id.TRAIN_DATA, Id.SOM_POSITION_REPORT) and said.message.packet(TrainPacket.TRAIN_DATA):
             self.debts.incur(rules.TRAIN_DATA_ANSWER, said, "message 8")
             self._judge_start(said, position)
         if position.level not in RADIO_LEVELS:
@@ -60,8 +60,8 @@ class Missions(Watch):
 
     def from_rbc(self, said: Said) -> None:
         nid = said.nid
-        if said.may_hold(TrackPacket.HANDOVER_ORDER) and (
-            order := said.message.packet(TrackPacket.HANDOVER_ORDER)
+        if said.may_hold(*TrackPacket.HANDOVER_ORDERS) and (
+            order := said.message.packet(*TrackPacket.HANDOVER_ORDERS)
         ):
             self.standing.next_rbc = identity(order, "NID_RBC")
         if nid in AUTHORITIES:
@@ -101,7 +101,7 @@ class Missions(Watch):
 
     def _start_mission(self, said: Said, position: Position) -> None:
         self.debts.excuse(rules.MISSION_END)
-        status = said.values.get("Q_STATUS", said.values.get("Q_STATUSLRBG"))
+        status = said.values["Q_STATUS"]
         self._is_position_unknown = status == PositionStatus.UNKNOWN and position.group is None
         self._may_know_train_otherwise = False
         if status != PositionStatus.VALID:
@@ -115,6 +115,8 @@ class Missions(Watch):
             self.debts.excuse(rules.TRIP_EXIT, rules.SOM_ANSWER, rules.REQUEST_SERVED)
         if before and before.mode == Mode.TR and self.log.breaks(rules.POST_TRIP, position.is_in(ON_MISSION)):
             self.log.report(rules.POST_TRIP, said, f"the train goes from TR straight to {mode_text(mode)}")
+        if mode == Mode.SM:
+            self.debts.excuse(rules.TRAIN_DATA_ANSWER)
         if mode == Mode.TR:
             self._trip = said
         elif mode != Mode.PT:
@@ -125,7 +127,7 @@ class Missions(Watch):
                 rules.TRIP_EXIT, said, "message 6 for its mode PT", doubt=self.view.supervision_doubt
             )
         if (
-            position.is_in(WITH_AUTHORITY)
+            position.is_in(WITH_AUTHORITY - {Mode.SM})
             and self.view.has_started_mission
             and not self.view.supervision_doubt
         ):

@@ -43,10 +43,7 @@ class Opening(Watch):
 
     def is_stray(self, said: Said) -> bool:
         """Whether an RBC's message belongs to an earlier session, having crossed 155."""
-        if self._phase is not _Phase.INITIATED or said.nid in (
-            Id.SYSTEM_VERSION,
-            Id.SESSION_INITIATION_BY_RBC,
-        ):
+        if self._phase is not _Phase.INITIATED or said.opens_session:
             return False
         if self._may_cross_older or said.is_high_priority:
             return True
@@ -92,17 +89,18 @@ class Opening(Watch):
             self._out_of_turn(rules.AFTER_TERMINATION_ACK, said, "after message 39")
         elif phase is _Phase.TERMINATING:
             said.is_sound = False
-        elif nid in (Id.SYSTEM_VERSION, Id.SESSION_INITIATION_BY_RBC):
+        elif said.opens_session:
             self._announce(said)
         elif phase is _Phase.INITIATED:
             self._out_of_turn(rules.SESSION_ORDER, said, "before the system version")
-        elif phase is _Phase.VERSION_SENT and not said.message.packet(TrackPacket.SESSION_ORDER):
+        elif phase is _Phase.VERSION_SENT and not said.message.packet(*TrackPacket.SESSION_ORDERS):
             self._out_of_turn(rules.SESSION_ORDER, said, "before the train's message 159")
 
     def follow_orders(self, said: Said) -> None:
         """Once the message is known to be sound."""
         is_ordered = any(
-            packet.nid == TrackPacket.SESSION_ORDER and not packet["Q_RBC"] for packet in said.message.packets
+            packet.nid in TrackPacket.SESSION_ORDERS and not packet["Q_RBC"]
+            for packet in said.message.packets
         )
         if not (is_ordered or said.nid == Id.TRAIN_REJECTED):
             return
@@ -115,7 +113,7 @@ class Opening(Watch):
         if said.nid == Id.TRAIN_REJECTED:
             if position and position.mode == Mode.SB:
                 self.debts.incur(rules.TRAIN_TERMINATES, said, "message 156")
-        elif (order := said.taken(TrackPacket.SESSION_ORDER)) and not (
+        elif (order := said.taken(*TrackPacket.SESSION_ORDERS)) and not (
             position and position.mode in _DEAF_MODES
         ):
             named = order["NID_C"] * GROUPS_PER_COUNTRY + order["NID_RBC"]
@@ -191,7 +189,7 @@ class Opening(Watch):
         if said.nid == Id.TRAIN_DATA or said.message.packet(TrainPacket.TRAIN_DATA):
             self.debts.pay(rules.TRAIN_DATA_SENT, said)
             self._confirmation = None
-        elif said.position.mode not in ON_MISSION:
+        elif said.position.mode not in ON_MISSION or said.position.mode == Mode.SM:
             self.debts.excuse(rules.TRAIN_DATA_SENT)
             self._confirmation = None
         elif self.view.position is None and self._is_heeded:

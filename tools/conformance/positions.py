@@ -9,7 +9,9 @@ from .said import BOTH_WAYS, NOMINAL, Said, group_text
 from .view import REMEMBERED_GROUPS, View, Watch
 
 _SURELY_KEPT_GROUPS = 8
-_PLACED = frozenset({Id.MOVEMENT_AUTHORITY, Id.SHIFTED_MA, Id.SHORTEN_MA, Id.CONDITIONAL_STOP})
+_PLACED = frozenset(
+    {Id.MOVEMENT_AUTHORITY, Id.SHIFTED_MA, Id.SM_AUTHORISATION, Id.SHORTEN_MA, Id.CONDITIONAL_STOP}
+)
 _NO_REFERENCE = (Id.SYSTEM_VERSION, Id.SESSION_INITIATION_BY_RBC, Id.TERMINATION_ACK)
 """Their NID_LRBG places nothing, and may be left from an earlier session."""
 
@@ -47,7 +49,7 @@ class Positions(Watch):
             self.view.engine.groups.keep(group, None)
 
     def from_rbc(self, said: Said) -> None:
-        group, position = said.values["NID_LRBG"], self.view.position
+        group, position = said.values.get("NID_LRBG", UNKNOWN_LRBG), self.view.position
         if said.nid == Id.SOM_POSITION_CONFIRMED:
             self._unconfirmed = None
         elif (
@@ -68,6 +70,10 @@ class Positions(Watch):
             return
         said.is_sound &= group in self._latest
         said.facing = self._facing.get(group, BOTH_WAYS)
+        if said.nid == Id.SM_AUTHORISATION and not said.taken(TrackPacket.LEVEL_2_3_MA):
+            # It turns the train round (5.21.2.2 A075), and messages for the old direction may yet follow.
+            said.facing = BOTH_WAYS
+            self._facing.update(dict.fromkeys(self._facing, BOTH_WAYS))
         if self.log.breaks(
             rules.LRBG_REPORTED, group not in self._facing and group not in self.view.engine.groups
         ):

@@ -19,7 +19,7 @@ _GROUP_SLACK_M = 100.0
 _NOW, _AT_GROUPS = 0, 1
 """M_LOC."""
 _TAKING_MODES = ON_MISSION | {Mode.SB, Mode.UN, Mode.SN}
-_KEEPING_MODES = ON_MISSION | {Mode.TR, Mode.PT}
+_KEEPING_MODES = ON_MISSION - {Mode.SM} | {Mode.TR, Mode.PT}
 """The editions differ on whether the parameters outlast a change to any other."""
 
 
@@ -35,6 +35,9 @@ class Reports(Watch):
         self._epoch = view.axis.epoch
 
     def from_rbc(self, said: Said) -> None:
+        if said.nid == Id.SM_AUTHORISATION:
+            # The train's front may now be its other end.
+            self._since = None
         if not said.may_hold(TrackPacket.REPORT_PARAMETERS):
             return
         self.standing.report_order = self._coming = self._since = None

@@ -41,6 +41,10 @@ IDENTITIES = _topic.rule("identities", "8.4.1.4", _RBC,
     "No two restrictions, revocations or level crossings in a message share an identity.")
 SECTION_TIMER = _topic.rule("section-timer", "3.8.3.4", _RBC,
     "A section timer stops inside its section.")
+NETWORK_TYPE = _topic.rule("network-type", "6.5.2.4", _RBC,
+    "Packet 245 comes with packet 45, unless it says FRMCS alone, and then without.")
+STEPPED_DOWN = _topic.rule("stepped-down", "6.5.2.3", _BOTH,
+    "Between an RBC of version 2.2 or 2.3 and an older train, both ends use the train's layouts.")
 ENGINE_IDENTITY = _topic.rule("engine-identity", "8.4.4.7", _TRAIN,
     "NID_ENGINE stays the same, and is the identity that the train authenticated.")
 
@@ -51,6 +55,12 @@ VERSION_ANSWER = _topic.rule("version-answer", "3.5.3.7 c", _RBC,
     "Message 155 is answered with the system version.")
 SESSION_CONFIRMED = _topic.rule("session-confirmed", "3.5.3.7 d", _TRAIN,
     "The system version is answered with 159 if the train supports it, and otherwise with 154.")
+HIGHEST_VERSION = _topic.rule("highest-version", "6.4.2.1", _TRAIN,
+    "A train's highest system version is never 2.3.")
+SESSION_ACKNOWLEDGED = _topic.rule("session-acknowledged", "3.5.3.7 e", _RBC,
+    "From version 2.3, each message 159 is acknowledged with message 38.")
+SESSION_RETRIED = _topic.rule("session-retried", "3.5.3.7.4", _TRAIN,
+    "Without that acknowledgement the train repeats message 159, and then terminates the session.")
 ONE_VERSION = _topic.rule("one-version", "3.17.3.2", _RBC,
     "The system version stays the same within a session.")
 FIRST_REPORT = _topic.rule("first-report", "3.6.5.1.4 h", _TRAIN,
@@ -76,7 +86,7 @@ STAMP_HEEDED = _topic.rule("stamp-heeded", "3.16.3.3.3", _TRAIN,
 ACKNOWLEDGED = _topic.rule("acknowledged", "3.16.3.5.1", _TRAIN,
     "A consistent message with M_ACK is acknowledged.")
 ANSWER_STAMP = _topic.rule("answer-stamp", "3.16.3.5.3", _BOTH,
-    "Messages 8, 27, 28, 137, 138 and 146 carry the time stamp of the message that they answer.")
+    "Messages 4, 5, 7, 8, 27, 28, 137, 138 and 146 carry the time stamp of the message that they answer.")
 ERROR_REPORTED = _topic.rule("error-reported", "3.16.3.1.1.2", _TRAIN,
     "In level 2 or 3, a message with a fallen time stamp or a wrong length draws an error report.")
 KEPT_ALIVE = _topic.rule("kept-alive", "3.16.3.4.7", _RBC,
@@ -97,12 +107,21 @@ TRAIN_DATA_ANSWER = _topic.rule("train-data-answer", "3.18.3.4.1", _RBC,
     "Train data are acknowledged.")
 SHUNTING_ANSWER = _topic.rule("shunting-answer", "5.6.2.2", _RBC,
     "A request for shunting is granted or refused.")
+MANOEUVRE_REQUEST = _topic.rule("manoeuvre-request", "5.21.2.2 S0", _TRAIN,
+    "Supervised Manoeuvre is first asked for at standstill, with a position, a consist and default data.")
+MANOEUVRE_ANSWER = _topic.rule("manoeuvre-answer", "5.21.2.2 S050", _RBC,
+    "A request for Supervised Manoeuvre is granted or refused.")
+MANOEUVRE_AUTHORISED = _topic.rule("manoeuvre-authorised", "4.4.21.1.2", _TRAIN,
+    "The train reports SM only once it has had message 4.")
+CONSIST_ANSWER = _topic.rule("consist-answer", "3.18.3.10.1", _RBC,
+    "A safe consist length is acknowledged.")
 TRIP_EXIT = _topic.rule("trip-exit", "5.11.2.2", _RBC,
     "The change to Post Trip is recognised with message 6.")
 POST_TRIP = _topic.rule("post-trip", "4.6.2", _TRAIN,
     "A tripped train runs again only by way of Post Trip.")
 MISSION_END = _topic.rule("mission-end", "5.5.3.1.4", _RBC,
-    "An end of mission draws the order to terminate. In Stand By the editions differ, so that is a remark.")
+    "An end of mission draws the order to terminate, unless Q_DESK says that the desks are closed. "
+    "In Stand By without Q_DESK the editions differ, so that is a remark.")
 
 _topic = Topic("Positions", RULES)
 LRBG_REPORTED = _topic.rule("lrbg-reported", "3.6.2.2.2 b", _RBC,

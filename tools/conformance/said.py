@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Level, Message, Mode, Packet, RbcMessage
+from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Level, Message, MessageId, Mode, Packet, RbcMessage
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY, METRES_PER_UNIT
 from ...emulator.etcs.units import KMH
 from ..inspection.item import Sighting
 from .rule import Side
 
-WITH_AUTHORITY = frozenset({Mode.FS, Mode.OS, Mode.LS})
+WITH_AUTHORITY = frozenset({Mode.FS, Mode.OS, Mode.LS, Mode.AD, Mode.SM})
 ON_MISSION = WITH_AUTHORITY | {Mode.SR}
 RADIO_LEVELS = frozenset({Level.L2, Level.L3})
 REVERSE, NOMINAL, BOTH_WAYS = range(3)
@@ -85,20 +85,29 @@ class Said:
         """The time stamp of the message that it answers."""
         return None if self.values["T_TRAIN_2"] == UNKNOWN_TIME else int(self.values["T_TRAIN_2"])
 
+    @property
+    def is_call_by_rbc(self) -> bool:
+        """Up to version 2.0, that is what the number 38 means. The later message 38 has no NID_LRBG."""
+        return self.nid == MessageId.SESSION_INITIATION_BY_RBC and "NID_LRBG" in self.values
+
+    @property
+    def opens_session(self) -> bool:
+        return self.nid == MessageId.SYSTEM_VERSION or self.is_call_by_rbc
+
     def as_sound(self) -> "Said":
         """For the one debt that an inconsistent message does incur."""
         return replace(self, is_sound=True)
 
-    def taken(self, nid: int) -> Packet | None:
-        """The packet of this kind that is surely meant for the train's direction."""
+    def taken(self, *nids: int) -> Packet | None:
+        """The packet of these kinds that is surely meant for the train's direction."""
         for packet in self.message.packets:
-            if packet.nid == nid and packet.values["Q_DIR"] in (self.facing, BOTH_WAYS):
+            if packet.nid in nids and packet.values["Q_DIR"] in (self.facing, BOTH_WAYS):
                 return packet
         return None
 
-    def may_hold(self, nid: int) -> bool:
-        """Whether a packet of this kind is, or could be, meant for the train's direction."""
-        return bool(self.message.packet(nid) if self.facing == BOTH_WAYS else self.taken(nid))
+    def may_hold(self, *nids: int) -> bool:
+        """Whether a packet of these kinds is, or could be, meant for the train's direction."""
+        return bool(self.message.packet(*nids) if self.facing == BOTH_WAYS else self.taken(*nids))
 
 
 def unit_m(holder: Packet | Message | RbcMessage) -> float:

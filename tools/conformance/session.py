@@ -4,15 +4,17 @@ from math import inf
 
 from ...codecs.etcs import UNKNOWN_TIME, Message, version_name
 from ...codecs.etcs import MessageId as Id
+from ...codecs.etcs.codec import listed_versions
 from ...codecs.etcs.language import DEFAULT_VERSION, M_VERSIONS
 from ...codecs.etcs.messages import FIRST_FROM_TRAIN
-from ...emulator.etcs.values import TrainPacket
+from ...emulator.etcs.values import TrackPacket, TrainPacket
 from ..inspection.recent import Recent
 from . import language, rules
 from .answers import Answers
 from .authorities import Authorities
 from .contact import Contact
 from .log import Log
+from .manoeuvres import Manoeuvres
 from .missions import Missions
 from .opening import Opening
 from .positions import Positions
@@ -22,6 +24,7 @@ from .said import Position, Said
 from .sent import Sent
 from .stamps import Stamps
 from .stops import Stops
+from .versions import Versions
 from .view import Engine, Standing, View, Watch
 
 REMEMBERED_ENGINES = 4096
@@ -52,7 +55,15 @@ class Stretch:
         self.contact = Contact(view)
         self._first: tuple[Watch, ...] = (self.stamps, self.opening, Positions(view))
         """These decide whether the receiver has to heed a message."""
-        self._rest = (self.answers, Missions(view), Authorities(view), self.stops, Reports(view))
+        self._rest = (
+            self.answers,
+            Versions(view),
+            Missions(view),
+            Manoeuvres(view),
+            Authorities(view),
+            self.stops,
+            Reports(view),
+        )
 
     def is_repeated_call(self, said: Said) -> bool:
         """Whether a message 155 only repeats one that has had no answer."""
@@ -132,7 +143,7 @@ class Sessions:
             return
         if said.side is Side.TRAIN:
             self._identify(said)
-        is_call_by_rbc = said.nid == Id.SESSION_INITIATION_BY_RBC and said.from_initiator
+        is_call_by_rbc = said.is_call_by_rbc and said.from_initiator
         is_call = said.nid == Id.SESSION_INITIATION and not (
             self._stretch and self._stretch.is_repeated_call(said)
         )
@@ -147,6 +158,10 @@ class Sessions:
             stretch = self._stretch or self._resume(said)
         if said.nid == Id.SYSTEM_VERSION:
             self._learn_version(said, stretch.view.standing)
+        elif said.nid == Id.SESSION_ESTABLISHED and isinstance(said.message, Message):
+            standing = stretch.view.standing
+            if standing.train_versions is None:
+                standing.train_versions = listed_versions(said.message)
         # An end that has restarted may pass over a resumed session, and then says nothing at all.
         said.is_sound &= stretch.view.is_whole or said.side.other in self._heard
         self._heard.add(said.side)
@@ -174,7 +189,7 @@ class Sessions:
         self._stretch = None
         self._heard.clear()
         if standing:
-            self._likely_version = standing.version
+            self._likely_version = next(iter(standing.versions), None)
             standing.unanswered_calls = 0
             standing.has_past = standing.is_supervising = standing.is_terminated = False
             standing.contact_s = standing.report_order = standing.rbc_stamp = standing.train_stamp = None
@@ -219,7 +234,7 @@ class Sessions:
                 self._log.report(
                     rules.UNSEEN_START, said, "the session was opened before the capture shows it"
                 )
-            self._likely_version, standing = standing.version if standing else None, None
+            self._likely_version, standing = next(iter(standing.versions), None) if standing else None, None
         engine, standing = self._train(), standing or Standing()
         if not self.is_infill:
             engine.sessions.keep(self._rbc(), standing)
@@ -234,10 +249,10 @@ class Sessions:
 
     def _learn_version(self, said: Said, standing: Standing) -> None:
         m_version = said.values["M_VERSION"]
-        standing.version = version_name(m_version)
+        standing.rbc_version = version_name(m_version)
         standing.is_version_known = m_version in M_VERSIONS.values()
         if not standing.is_version_known:
-            how = f"is read as {standing.version}" if standing.version else "cannot be read"
+            how = f"is read as {standing.rbc_version}" if standing.rbc_version else "cannot be read"
             text = f"system version {m_version >> 4}.{m_version & 15} {how}, and its content is not judged"
             self._log.report(rules.UNKNOWN_LANGUAGE, said, text)
 
@@ -269,7 +284,12 @@ class Sessions:
             return None
         log.tries(*_ALWAYS_TRIED)
         message, faults, is_judged = self._decode(data)
+        standing = self._standing
+        if standing and standing.rbc_version and standing.rbc_version not in standing.versions:
+            log.tries(rules.STEPPED_DOWN)
         if message and sent.side is Side.RBC and message.packets:
+            if message.packet(TrackPacket.NETWORK_TYPE):
+                log.tries(rules.NETWORK_TYPE)
             log.tries(rules.IDENTITIES, rules.SECTION_TIMER)
             if self.is_trackside_known and not self.is_infill:
                 faults += tuple(language.infill_faults(message))
@@ -293,11 +313,11 @@ class Sessions:
         if data[0] in _SAME_IN_ALL_VERSIONS:
             return *language.read(data, DEFAULT_VERSION), True
         if standing and not standing.is_version_known:
-            if standing.version is None:
+            if standing.rbc_version is None:
                 return None, (language.Fault(rules.MESSAGE_FORM, ""),), False
-            return *language.read(data, standing.version, skip_unknown=True), False
-        if standing and standing.version and not standing.is_terminated:
-            return *language.read(data, standing.version), True
+            return *language.read_best(data, standing.versions, skip_unknown=True), False
+        if standing and standing.rbc_version and not standing.is_terminated:
+            return *language.read_in_session(data, standing.rbc_version, standing.versions), True
         message, faults = language.read_in_any_version(data, self._likely_version)
         if message and not faults:
             self._likely_version = message.version

@@ -19,7 +19,6 @@ _SPED_UP_DRIFT = 1.25
 """The pace of a clock that is sped up is only measured, through a network with delays of its own."""
 _RATE_KNOWN_AFTER_S = 5.0
 _NEAR_WRAP_S = 60.0
-_MAY_BE_UNSTAMPED = (Id.SYSTEM_VERSION, Id.SESSION_INITIATION_BY_RBC, Id.TERMINATION_ACK)
 _SURE_CEILINGS = 3
 
 _Ceilings = tuple[tuple[float, float], ...]
@@ -112,7 +111,7 @@ class Stamps(Watch):
             self.log.report(rules.STAMP_RISES, said, text)
 
     def _judge_unknown(self, said: Said) -> None:
-        if said.nid in _MAY_BE_UNSTAMPED:
+        if said.opens_session or said.nid == Id.TERMINATION_ACK:
             return
         said.is_sound, clock = False, self.view.clock
         # A counter on its way to 0 passes through the same value.

@@ -11,6 +11,7 @@ from .stamps import Stamps
 from .view import View, Watch
 
 _CONDITIONAL_OUTCOMES = (StopOutcome.EOA_MOVED, StopOutcome.EOA_KEPT)
+_MAY_SHORTEN = WITH_AUTHORITY - {Mode.SM}
 _WITH_AMBIGUOUS_REJECTION = ("1.0", "1.1", "2.0")
 """Their code for a refused stop does not say that its place was passed."""
 
@@ -35,7 +36,7 @@ class Stops(Watch):
             return
         if said.nid == Id.STOP_ACK and said.is_readable:
             self._acknowledge(said, position)
-        if not position.is_in(WITH_AUTHORITY):
+        if not position.is_in(_MAY_SHORTEN):
             self.debts.excuse(rules.SHORTENING_ANSWER)
         if not position.is_in(ON_MISSION):
             self.debts.excuse_unless(rules.STOP_ANSWER, lambda stop: _is_its_trip(stop, position))
@@ -80,7 +81,7 @@ class Stops(Watch):
                 self.log.report(
                     rules.REVOCATION_ASKS, said, f"{said} has no M_ACK, so its loss would go unnoticed"
                 )
-        elif nid == Id.SHORTEN_MA and position and position.is_in(WITH_AUTHORITY) and said.is_usable:
+        elif nid == Id.SHORTEN_MA and position and position.is_in(_MAY_SHORTEN) and said.is_usable:
             may_be_refused = (
                 self._standing or self.debts.is_open(rules.TRAIN_DATA_ANSWER) or said.facing == BOTH_WAYS
             )

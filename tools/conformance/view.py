@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from ...codecs.etcs.language import session_version, session_versions, since
 from ..inspection.recent import Recent
 from .axis import Axis
 from .clock import Clock
@@ -26,9 +27,11 @@ class ReportOrder:
 class Standing:
     """What a session keeps when its connection is lost and set up again."""
 
-    version: str | None = None
+    rbc_version: str | None = None
+    train_versions: list[int] | None = None
+    """As message 159 lists them."""
     is_version_known: bool = True
-    """False if message 32 names one that is newer than `version`, or foreign."""
+    """False if message 32 names one that is newer than `rbc_version`, or foreign."""
     is_supervising: bool = False
     """The capture shows that the train takes its orders from this RBC."""
     next_rbc: int | None = None
@@ -44,6 +47,19 @@ class Standing:
     report_order: ReportOrder | None = None
     rbc_stamp: int | None = None
     train_stamp: int | None = None
+
+    @property
+    def versions(self) -> tuple[str, ...]:
+        """Those of which one gives the session's layouts: several, until the capture shows message 159."""
+        if self.rbc_version is None:
+            return ()
+        if self.train_versions is None:
+            return session_versions(self.rbc_version)
+        return (session_version(self.rbc_version, self.train_versions),)
+
+    def is_since(self, first: str) -> bool:
+        """Whether the session surely has this version or a later one."""
+        return bool(self.versions) and all(since(version, first) for version in self.versions)
 
     @property
     def is_handing_over(self) -> bool:

@@ -5,7 +5,8 @@ from copy import deepcopy
 from functools import cache
 
 from railemu.codecs.errors import DecodeError
-from railemu.codecs.etcs import decode, encode
+from railemu.codecs.etcs import decode, encode, session_version
+from railemu.codecs.etcs.codec import listed_versions
 from railemu.emulator.etcs.stamps import ticks_after
 from railemu.emulator.euroradio.keys import KeyStore
 from railemu.emulator.euroradio.link import LinkSettings, Party, SafeLink
@@ -73,7 +74,12 @@ class Relay:
         spoiler.prepare(self.train)
 
     def to_train(self, message):
-        self.train.send(encode(message, self.rbc.version))
+        self.train.send(encode(message, self.version))
+
+    @property
+    def version(self):
+        listed = next((listed_versions(m) for m in reversed(self.spoiler.ups) if m.nid == 159), [48])
+        return session_version(self.rbc.version, listed)
 
     def say(self, message):
         """Something of the relay's own, stamped as the train's last message was."""
@@ -84,7 +90,7 @@ class Relay:
         if fresh and self.last_up is not None and ticks_after(message["T_TRAIN"], self.last_up) <= 0:
             message["T_TRAIN"] = self.last_up + 1
         self.last_up = message["T_TRAIN"]
-        self.waiting.append(encode(message, "2.1" if message.nid == 159 else self.rbc.version))
+        self.waiting.append(encode(message, "2.1" if message.nid == 159 else self.version))
         self._pass_on()
 
     def _pass_on(self):
@@ -103,7 +109,7 @@ class Relay:
 
     def message(self, link, data, high_priority):
         try:
-            message = decode(data, "2.1" if data[0] == 159 else self.rbc.version)
+            message = decode(data, "2.1" if data[0] == 159 else self.version)
         except DecodeError:
             self.spoiler.unreadable(data, self)
             return

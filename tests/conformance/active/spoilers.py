@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from railemu.codecs.etcs import UNKNOWN_LRBG, Message, Mode, decode, movement_authority
+from railemu.codecs.etcs import UNKNOWN_LRBG, Message, Mode, decode, encode, movement_authority
 from railemu.codecs.euroradio import reasons
 from railemu.codecs.euroradio.safety import SafetyPdu, SafetyType
 from railemu.emulator.euroradio.packet import PacketTransport
@@ -270,7 +270,40 @@ NO_SHUNTING_ANSWER = "drew no message 27 or 28"
 NO_ORDER = "drew no order to terminate"
 NO_8, NO_6 = "drew no message 8", "drew no message 6"
 
+
+def in_version(version, kind):
+    return type(kind.__name__, (kind,), {"settings": (f"rbc.version={version}",)})
+
+
+def acknowledges_every_train(self, message, relay):
+    if message.nid == 8:
+        relay.train.send(encode(Message(38, T_TRAIN=message["T_TRAIN"] - 1), "2.3"))
+
+
+def refuses(where):
+    return spoiler(up=lambda s, m, relay: not where(m))
+
+
+def reports(name, value):
+    return lambda message: any(packet.get(name) == value for packet in message.packets)
+
+
 SPOILED = {
+    "establishment-acknowledged": (in_version("3.0", drops(38)), "no message 38"),
+    "repeated-establishment-acknowledged": (in_version("2.3", only_once(38)), "no message 38"),
+    "steps-down-to-2-1": (in_version("2.3", spoiler(down=acknowledges_every_train)), "no message 38"),
+    "steps-down-to-2-2": (in_version("2.3", refuses(lambda m: m.nid == 150)), "no order to terminate"),
+    "train-data-with-start-acknowledged": (in_version("2.2", drops(8)), NO_8),
+    "automatic-driving-served": (in_version("2.2", refuses(reports("M_MODE", Mode.AD))), NO_8),
+    "odometer-error-taken": (in_version("2.2", refuses(reports("M_ERROR", 9))), "drew no message 43"),
+    "closed-desk-may-terminate": (in_version("3.0", drops(39, when=after(150))), "drew no message 39"),
+    "manoeuvre-answered": (in_version("3.0", changes(4, T_TRAIN_2=5)), "refers to the time stamp 5"),
+    "lost-manoeuvre-answer-repeated": (in_version("2.3", only_once(4)), "sent 4 times"),
+    "manoeuvre-described": (
+        in_version("3.0", changes(4, L_ENDSECTION=lambda m: m + 500)),
+        "no speed profile",
+    ),
+    "consist-length-acknowledged": (in_version("3.0", only_once(7)), "drew no message 7"),
     "orientation-assigned": (changes(45, Q_ORIENTATION=0), "Q_ORIENTATION 0"),
     "linking-fits-the-line": (changes(3, D_LINK=lambda d: d + 20), "but it lies at 300 m"),
     "version-answers-initiation": (drops(32), "drew no message 32"),

@@ -20,6 +20,17 @@ def test_our_rbc_passes_every_case_within_nine_minutes_of_its_clock(tmp_path):
     assert {path.stem for path in tmp_path.iterdir()} == outcomes.keys()
 
 
+@pytest.mark.parametrize(
+    "settings", [["rbc.version=2.3", "track.level=3"], ["rbc.version=3.0", "rbc.radio_network=frmcs"]]
+)
+def test_it_does_so_in_baseline_4(settings, tmp_path):
+    outcomes = run(tmp_path, settings=settings)
+    assert outcomes["manoeuvre-described"].result == "passed"
+    assert all(
+        "of the on-board unit only" in why for why in failures(outcomes, ("failed", "skipped")).values()
+    )
+
+
 def test_it_does_so_on_a_circuit(tmp_path):
     assert failures(run(tmp_path, url=CIRCUIT), ("failed", "skipped")).keys() == {"packet-in-pieces"}
 

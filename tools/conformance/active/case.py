@@ -47,12 +47,17 @@ class Case(Generic[Bench]):
     """It mostly waits, and so runs beside the others where it can."""
     needs_operator: bool = False
     needs_tls: bool = False
+    versions: tuple[str, ...] = ()
+    """The system versions of the equipment that it is for; none stands for all."""
 
     @property
     def reference(self) -> tuple[str, str]:
         """The document, and the number in it."""
         parts = _CLAUSE.fullmatch(self.clause)
         return (parts["document"] or SRS, parts["number"]) if parts else (self.clause, "")
+
+    def is_for(self, version: str | None) -> bool:
+        return not self.versions or version is None or version in self.versions
 
     def falls_under(self, wanted: str) -> bool:
         """A clause or the start of one, a document, or a pattern of names."""
@@ -78,6 +83,7 @@ class Suite(Generic[Bench]):
         is_long: bool = False,
         needs_operator: bool = False,
         needs_tls: bool = False,
+        versions: tuple[str, ...] = (),
     ) -> Callable[[Exchange[Bench]], Exchange[Bench]]:
         """Make an `async def` a case. Its docstring is the sentence that it checks.
 
@@ -94,7 +100,7 @@ class Suite(Generic[Bench]):
                 raise InputError(f"there is a case {name} already; give yours another name")
             full = f"{SRS} {clause}" if clause[:1].isdigit() else clause
             self._cases.append(
-                Case(name, full, demand, exchange, limit_s, is_long, needs_operator, needs_tls)
+                Case(name, full, demand, exchange, limit_s, is_long, needs_operator, needs_tls, versions)
             )
             return exchange
 

@@ -50,6 +50,7 @@ def markdown(suite: Suite[Any], cases: Iterable[Case[Any]], role: str) -> Iterat
         yield f"| **{document}** | **{heading}** | |"
         for case in members:
             needs = f" Needs a {role}." if case.needs_operator else ""
+            needs += f" For version {', '.join(case.versions)}." if case.versions else ""
             yield f"| {case.clause.removeprefix(document).strip()} | `{case.name}` | {case.demand}{needs} |"
 
 

@@ -50,6 +50,10 @@ class Rig(Protocol[Bench]):
     def side_lanes(self) -> int:
         """How many long cases may run beside the others."""
 
+    @property
+    def version(self) -> str | None:
+        """The equipment's system version, once the first contact has shown it."""
+
     def bench(self, context: CaseContext, lane: int) -> Bench:
         """Lane 0 is that of the ordinary cases."""
 
@@ -100,6 +104,8 @@ class Runner(Generic[Bench]):
             cases = cases if first in cases else [first, *cases]
         elif first in cases:
             self._judge(contact)
+        # Cases for other versions are left out, unless nothing else was asked for.
+        cases = [case for case in cases if case.is_for(self._rig.version)] or cases
         aside = [case for case in cases if case.is_long][: 0 if self.broken_off else self._rig.side_lanes]
         tasks = [self._scheduler.spawn(self._outcome_of(case, lane)) for lane, case in enumerate(aside, 1)]
         for case in cases:
@@ -119,6 +125,8 @@ class Runner(Generic[Bench]):
         settings, role = self._settings, self._rig.operator_role
         if self.broken_off:
             return Outcome(case, Result.SKIPPED, "It was not run, since the test broke off.")
+        if not case.is_for(self._rig.version):
+            return Outcome(case, Result.SKIPPED, f"It is for system version {' or '.join(case.versions)}.")
         if case.needs_operator and settings.operator is None:
             return Outcome(case, Result.SKIPPED, f"It needs a {role}; give --{role}.")
         path = settings.captures / f"{case.name}.pcapng"

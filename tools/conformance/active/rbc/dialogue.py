@@ -5,10 +5,10 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from .....codecs.errors import DecodeError
-from .....codecs.etcs import Message, MessageId, decode, encode
+from .....codecs.etcs import Message, MessageId, decode, encode, translated
 from .....codecs.etcs.language import DEFAULT_VERSION
 from .....emulator.etcs.stamps import TICKS_PER_S, wrapped
-from .....emulator.etcs.values import REPEAT_WAIT_S, REPETITIONS, SET_UP_TRIES
+from .....emulator.etcs.values import REPEAT_WAIT_S, REPETITIONS, SET_UP_TRIES, WORKING_VERSION
 from ..case import Failed, Skipped
 from ..context import CaseContext
 from .call import RBC, Call, Target
@@ -16,7 +16,12 @@ from .call import RBC, Call, Target
 MOST_RECEIVED = 20_000
 _BETWEEN_TRIES_S = 2.0
 _REDIAL_FOR_S = 60.0
-_ANSWERED_BY_STAMP = (MessageId.TRAIN_DATA, MessageId.SH_REQUEST)
+_ANSWERED_BY_STAMP = (
+    MessageId.TRAIN_DATA,
+    MessageId.SH_REQUEST,
+    MessageId.SM_REQUEST,
+    MessageId.CONSIST_LENGTH,
+)
 _CLOCK_AT_START = 1000 * TICKS_PER_S
 
 Filter = Callable[[Message], object]
@@ -49,7 +54,8 @@ class Dialogue:
         self._read = 0
         self._requests: set[int] = set()
         self._earlier_requests: set[int] = set()
-        self._unreadable = ""
+        self.unreadable = ""
+        """Why the last message of the RBC that could not be read was so."""
         self._may_hold_unknown = False
 
     @property
@@ -105,6 +111,7 @@ class Dialogue:
         stamp = wrapped(self._last_ticks + self._clock_offset)
         message.values = {"T_TRAIN": stamp, "NID_ENGINE": self.engine} | message.values
         message.version = self.version
+        message.packets = translated(message.packets, WORKING_VERSION, self.version, upward=True)
         return message
 
     def encoded(self, message: Message) -> bytes:
@@ -211,7 +218,7 @@ class Dialogue:
             if self.is_connected
             else f"before the connection ended ({self.call.ending})"
         )
-        return Unanswered(" ".join(filter(None, [f"{words} {when}.", self.call.fault, self._unreadable])))
+        return Unanswered(" ".join(filter(None, [f"{words} {when}.", self.call.fault, self.unreadable])))
 
     def _ticks(self) -> int:
         return int(self._context.host.now() * TICKS_PER_S)
@@ -220,8 +227,8 @@ class Dialogue:
         try:
             message = decode(data, self.version, skip_unknown=self._may_hold_unknown)
         except DecodeError as error:
-            self._unreadable = f"Message {data[0]} of the RBC cannot be read: {error}."
-            self._context.tell(RBC, self.name, self._unreadable, data)
+            self.unreadable = f"Message {data[0]} of the RBC cannot be read: {error}."
+            self._context.tell(RBC, self.name, self.unreadable, data)
             return
         is_lost = self.loses(message)
         note = " (taken to be lost on its way)" if is_lost else ""

@@ -5,9 +5,18 @@ from math import ceil, inf
 from typing import Any
 
 from .....codecs.etcs import UNKNOWN_LRBG, Level, Message, MessageId, Mode, Packet
+from .....codecs.etcs.language import since
 from .....codecs.etcs.variable import METRES_PER_UNIT
 from .....emulator.etcs.reading import NO_DISTANCE
-from .....emulator.etcs.values import NEVER, Integrity, Side, StopOutcome, TrackPacket, TrainPacket
+from .....emulator.etcs.values import (
+    NEVER,
+    STANDSTILL,
+    Integrity,
+    Side,
+    StopOutcome,
+    TrackPacket,
+    TrainPacket,
+)
 from ..case import Failed
 from ..context import CaseContext
 from .call import Target
@@ -30,7 +39,7 @@ TEN_CENTIMETRES, _ONE_METRE, TEN_METRES = range(3)
 LONGEST_IN_TEN_CENTIMETRES_M = 3276
 _REPORT_NOW = 0
 _MODES_OF_AREAS = {ON_SIGHT: Mode.OS, LIMITED_SUPERVISION: Mode.LS}
-_TAKES_AUTHORITY = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.LS, Mode.PT)
+_TAKES_AUTHORITY = (Mode.SB, Mode.SR, Mode.FS, Mode.OS, Mode.LS, Mode.AD, Mode.PT)
 _DESCRIBING = (*AUTHORITIES, MessageId.GENERAL)
 _DELETES_DESCRIPTION = (Mode.TR, Mode.SB, Mode.SH, Mode.SR)
 
@@ -71,7 +80,7 @@ class OnBoard(Dialogue):
         """Packet 0 or 1."""
         previous = self.previous_lrbg
         values = {
-            "V_TRAIN": self.speed_kmh // KMH_PER_UNIT,
+            "V_TRAIN": self.speed_kmh // KMH_PER_UNIT or STANDSTILL * since(self.version, "2.3"),
             "M_MODE": int(self.mode),
             "M_LEVEL": int(self.level),
         }
@@ -123,7 +132,7 @@ class OnBoard(Dialogue):
             self._beside(_raise(failure))
 
     def _take_parameters(self, message: Message) -> None:
-        group = self.site.group(message["NID_LRBG"])
+        group = self.site.group(message.get("NID_LRBG", UNKNOWN_LRBG))
         for packet in message.packets:
             if packet.nid == TrackPacket.NATIONAL_VALUES and faces(packet, group):
                 self.contact_s = packet["T_NVCONTACT"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .....codecs.errors import InputError, OperationError
+from .....codecs.etcs import version_name
 from .....codecs.euroradio.identity import MAX_ID, Party
 from .....emulator.euroradio.keys import KeyStore
 from .....emulator.euroradio.link import LinkSettings
@@ -44,6 +45,7 @@ class RbcRig:
             if not 0 <= identity <= MAX_ID:
                 raise InputError(f"{flag} {identity}: an ETCS identity is a whole number from 0 to {MAX_ID}")
         self._setup = setup
+        self.version: str | None = None
         self._version = "not learnt"
         self.first_contact = FIRST_CONTACT
         self._aim_at(self._likely_rbc() if setup.rbc is None else setup.rbc)
@@ -126,6 +128,7 @@ class RbcRig:
                 self._responder = train.calls[0].responder
             if train.m_version:
                 self._version = "{}.{}".format(*divmod(train.m_version, 16))
+                self.version = version_name(train.m_version)
 
     def _likely_rbc(self) -> int:
         with_keys = [rbc for rbc, _ in self._setup.keys.engine_pairs()]

@@ -3,7 +3,8 @@
 from contextlib import suppress
 
 from .....codecs.etcs import Message, MessageId, Mode, Packet, bcd, version_name
-from .....codecs.etcs.language import M_VERSIONS
+from .....codecs.etcs.codec import listed_versions
+from .....codecs.etcs.language import M_VERSIONS, session_version, since
 from .....codecs.etcs.variable import GROUPS_PER_COUNTRY
 from .....emulator.etcs.units import KMH
 from .....emulator.etcs.values import (
@@ -19,10 +20,11 @@ from ..case import Failed, Skipped, require
 from .dialogue import Filter, Unanswered
 from .onboard import OnBoard
 from .site import Balise
-from .track_data import AUTHORITIES, Authority, faces
+from .track_data import AUTHORITIES, KMH_PER_UNIT, Authority, Located, faces
 
 SOM_ANSWERS = (MessageId.SOM_POSITION_CONFIRMED, MessageId.TRAIN_ACCEPTED, MessageId.TRAIN_REJECTED)
 SHUNTING_ANSWERS = (MessageId.SH_REFUSED, MessageId.SH_AUTHORISED)
+MANOEUVRE_ANSWERS = (MessageId.SM_AUTHORISATION, MessageId.SM_REFUSED)
 PERMISSIONS = (*AUTHORITIES, MessageId.SR_AUTHORISATION)
 NEWEST_OF_ISSUE_3 = M_VERSIONS["2.1"]
 """Later system versions follow issue 4.0.0 of SUBSET-026."""
@@ -63,7 +65,11 @@ class Train(OnBoard):
         """Message 159."""
         if system_version["M_ACK"]:
             await self.send(Message(MessageId.ACK, T_TRAIN_2=system_version["T_TRAIN"]))
-        await self.send(established or session_established(self.version))
+        sent = await self.send(established or session_established(self.version))
+        stepped = session_version(self.version, listed_versions(sent))
+        # An RBC of 2.3 may send its new packets to a train of 2.2 (6.5.2.3.18).
+        self._may_hold_unknown |= (self.version, stepped) == ("2.3", "2.2")
+        self.version = stepped
         self.in_session = True
 
     async def open_session(self) -> None:
@@ -204,14 +210,30 @@ class Train(OnBoard):
         request = self.message(MessageId.SH_REQUEST)
         return await self.ask(request, *SHUNTING_ANSWERS, where=self._has_arrived, repeats=True)
 
-    def end_of_mission(self, mode: Mode = Mode.SB) -> Message:
+    def consist(self) -> Packet:
+        """Packet 10 of a train whose engine leads."""
+        lengths = {f"L_CONSISTREARENGINE{kind}": self.length_m for kind in ("NOM", "MIN", "MAX")}
+        return Packet(TrainPacket.CONSIST_LENGTH, **lengths)
+
+    async def request_manoeuvre(self) -> Message:
+        """Messages 131, and 4 or 5. The train takes up only an authorisation for the way that it faces."""
+        defaults = Packet(TrainPacket.DEFAULT_TRAIN_DATA, V_MAXTRAIN=_CREEP_KMH // KMH_PER_UNIT)
+        request = self.message(MessageId.SM_REQUEST, self.consist(), defaults)
+        answer = await self.ask(request, *MANOEUVRE_ANSWERS, where=self._has_arrived, repeats=True)
+        if answer.nid == MessageId.SM_AUTHORISATION and Located(answer, self.site).ends_m():
+            self.mode, self.in_mission = Mode.SM, True
+            await self.report()
+        return answer
+
+    def end_of_mission(self, mode: Mode = Mode.SB, *, desk_is_open: bool = True) -> Message:
         self.speed_kmh = 0
         self.enter(mode)
-        message, self.in_mission = self.message(MessageId.END_OF_MISSION), False
+        desk = {"Q_DESK": int(desk_is_open)} if since(self.version, "2.3") else {}
+        message, self.in_mission = self.message(MessageId.END_OF_MISSION, **desk), False
         return message
 
     async def await_termination_order(self, report: Message) -> None:
-        """Repeat the report until packet 42 orders this session to end."""
+        """Repeat the report until packet 42 or 32 orders this session to end."""
 
         def is_order(message: Message) -> bool:
             return any(map(_terminates, message.packets)) and self._has_arrived(message)
@@ -281,4 +303,4 @@ class Train(OnBoard):
 
 
 def _terminates(packet: Packet) -> bool:
-    return packet.nid == TrackPacket.SESSION_ORDER and not packet["Q_RBC"]
+    return packet.nid in TrackPacket.SESSION_ORDERS and not packet["Q_RBC"]

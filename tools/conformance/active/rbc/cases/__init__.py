@@ -5,7 +5,7 @@ one passes, or the case is skipped.
 """
 
 from ..bench import SUITE
-from . import authorities, missions, orders, positions, safety, separation, sessions, stamps, tls
+from . import authorities, missions, orders, positions, safety, separation, sessions, stamps, tls, versions
 
 __all__ = [
     "FIRST_CONTACT",
@@ -19,6 +19,7 @@ __all__ = [
     "sessions",
     "stamps",
     "tls",
+    "versions",
 ]
 
 (FIRST_CONTACT,) = SUITE.cases(["version-answers-initiation"])

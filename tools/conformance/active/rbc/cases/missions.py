@@ -5,20 +5,13 @@ from ......emulator.etcs.values import PositionStatus, RequestReason, TrackPacke
 from ...case import Skipped, require
 from ..bench import RbcBench, case
 from ..track_data import AUTHORITIES
-from ..train import NEWEST_OF_ISSUE_3, PERMISSIONS, SHUNTING_ANSWERS, Train
+from ..train import PERMISSIONS, SHUNTING_ANSWERS, Train
 
 _CONFIRMED = MessageId.SOM_POSITION_CONFIRMED
 
 
-def _lose_first(train: Train, *nids: int, packet: int | None = None) -> None:
-    train.loses = lambda m: not train.lost and (m.nid in nids or (packet is not None and m.packet(packet)))
-
-
-def _owes_order_in_stand_by(train: Train) -> None:
-    if train.m_version > NEWEST_OF_ISSUE_3:
-        raise Skipped(
-            "From system version 2.2 on, the trackside chooses when to end the session of a closed desk."
-        )
+def _lose_first(train: Train, *nids: int, packets: tuple[int, ...] = ()) -> None:
+    train.loses = lambda m: not train.lost and (m.nid in nids or m.packet(*packets))
 
 
 async def _authorised_to_shunt(train: Train) -> None:
@@ -140,7 +133,6 @@ async def no_authority_from_old_position(bench: RbcBench) -> None:
 async def end_of_mission_ends_session(bench: RbcBench) -> None:
     """An end of mission in Stand By draws the order to terminate the session."""
     train = await bench.running_train()
-    _owes_order_in_stand_by(train)
     await train.await_termination_order(train.end_of_mission())
 
 
@@ -156,8 +148,7 @@ async def end_of_mission_in_shunting(bench: RbcBench) -> None:
 async def lost_termination_order_repeated(bench: RbcBench) -> None:
     """When the order to terminate was lost, it comes again while the train repeats its end of mission."""
     train = await bench.running_train()
-    _owes_order_in_stand_by(train)
-    _lose_first(train, packet=TrackPacket.SESSION_ORDER)
+    _lose_first(train, packets=TrackPacket.SESSION_ORDERS)
     await train.await_termination_order(train.end_of_mission())
 
 

@@ -12,6 +12,7 @@ from ..train import Train
 
 _RESTRICTION_ID, _RESTRICTED_KMH, _RESTRICTED_M = 200, 40, 100
 _LEAST_AUTHORITY_M = 400
+_PLAIN_TEXTS = (TrackPacket.PLAIN_TEXT, TrackPacket.PLAIN_TEXT_SINCE_2_2)
 _TEXT = "railemu test"
 
 
@@ -201,8 +202,6 @@ async def text_reaches_train(bench: RbcBench) -> None:
     await bench.signaller(
         "text", f'Send train {train.engine} the text "{_TEXT}".', engine=train.engine, text=_TEXT
     )
-    answer = await train.expect(
-        where=lambda message: message.packet(TrackPacket.PLAIN_TEXT), what="packet 72"
-    )
-    text = next(packet["X_TEXT"] for packet in answer.packets if packet.nid == TrackPacket.PLAIN_TEXT)
+    answer = await train.expect(where=lambda message: message.packet(*_PLAIN_TEXTS), what="packet 72 or 73")
+    text = next(packet["X_TEXT"] for packet in answer.packets if packet.nid in _PLAIN_TEXTS)
     require(_TEXT in text, f"The text came as {text!r}.")

@@ -15,9 +15,10 @@ _BEHIND_ITS_GROUP_M = 20
 
 def _require_unknown_lrbg(train: Train, after: str) -> None:
     for message in train.messages():
+        lrbg = message.get("NID_LRBG", UNKNOWN_LRBG)
         require(
-            message["NID_LRBG"] == UNKNOWN_LRBG or message.nid == MessageId.SYSTEM_VERSION,
-            f"Message {message.nid} refers to the group {group_name(message['NID_LRBG'])} after {after}.",
+            lrbg == UNKNOWN_LRBG or message.nid == MessageId.SYSTEM_VERSION,
+            f"Message {message.nid} refers to the group {group_name(lrbg)} after {after}.",
         )
 
 
@@ -81,7 +82,7 @@ async def lrbg_was_reported(bench: RbcBench) -> None:
     await train.next(*AUTHORITIES, within_s=bench.quiet_s)
     is_placed = False
     for message in train.messages():
-        lrbg = message["NID_LRBG"]
+        lrbg = message.get("NID_LRBG", UNKNOWN_LRBG)
         is_placed = is_placed or message.nid in AUTHORITIES
         require(
             lrbg in train.reported or (lrbg == UNKNOWN_LRBG and not is_placed),

@@ -82,7 +82,7 @@ async def newer_train_served(bench: RbcBench) -> None:
     await train.start_of_mission()
 
 
-@case("6.5.2.3")
+@case("6.5.2.3", versions=("1.0", "1.1", "2.0", "2.1", "2.2", "2.3"))
 async def older_train_served(bench: RbcBench) -> None:
     """A train of version 2.0, whose message 159 has telephone numbers and no versions, is served."""
     train = bench.train()
