@@ -3,7 +3,6 @@
 import inspect
 from enum import Enum
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import get_args
 
@@ -52,10 +51,7 @@ def _described(path, thing):
 
 def _commands():
     for name in COMMANDS:
-        module = f"railemu.tools.cli.{name.replace('-', '_')}"
-        if find_spec(module) is None:
-            continue
-        command = import_module(module).command
+        command = import_module(f"railemu.tools.cli.{name.replace('-', '_')}").command
         app = command if isinstance(command, typer.Typer) else typer.Typer(add_completion=False)
         if app is not command:
             app.command()(command)

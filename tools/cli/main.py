@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from ...codecs.errors import InputError, RailemuError
@@ -74,10 +73,7 @@ def _dispatch(arguments: list[str]) -> None:
 
     # Loading one command keeps start-up short; only the overview needs them all.
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        module = "." + name.replace("-", "_")
-        if find_spec(module, __package__) is None:
-            continue
-        command = import_module(module, __package__).command
+        command = import_module("." + name.replace("-", "_"), __package__).command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

@@ -19,9 +19,10 @@ from .messages import Messages, decode_any
 class Equipment:
     """What `Rbc`, `Train` and `Link` share. Times are scenario seconds."""
 
-    def __init__(self, clock: Clock, node_group: NodeGroup, name: str) -> None:
+    def __init__(self, clock: Clock, stage: NodeGroup, name: str) -> None:
+        # The release has fixed the name of that parameter.
         self.name = name
-        self._clock, self._node_group = clock, node_group
+        self._clock, self._node_group = clock, stage
 
     @property
     def state(self) -> dict[str, Any]:
@@ -46,8 +47,8 @@ class Equipment:
 
 
 class _Talker(Equipment):
-    def __init__(self, clock: Clock, node_group: NodeGroup, name: str) -> None:
-        super().__init__(clock, node_group, name)
+    def __init__(self, clock: Clock, stage: NodeGroup, name: str) -> None:
+        super().__init__(clock, stage, name)
         self._received = Messages(clock, f"{name} received")
         self._sent = Messages(clock, f"{name} sent")
         self._last_sent: dict[int, MessageSent] = {}
