@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run test lint fuzz setup soak conformance test-kernel
+.PHONY: run test lint fuzz setup soak conformance railways scaling test-kernel
 
 run: setup
 	$(BIN)/railemu run
@@ -21,6 +21,12 @@ soak: setup
 conformance: setup
 	$(BIN)/python -m tests.conformance 0 100
 	$(BIN)/python -m tests.evc.test_random_walks 2000
+
+railways: setup
+	$(BIN)/python -m tests.railway.networks 1000
+
+scaling: setup
+	$(BIN)/python -m tests.railway.scaling
 
 test-kernel: setup
 	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from math import inf
 
-from ...codecs.etcs import Level, Mode
+from ...codecs.etcs import Mode
 from ..etcs.values import RADIO_LEVELS, SUPERVISED_MODES
-from ..evc.actions import Cab, CallRbc, Key, OpenDesk, SelectLevel, SetSignal, Signal
+from ..evc.actions import Cab, CallRbc, Key, OpenDesk, SetSignal, Signal
 from ..evc.outputs import Connection, Display, Hold
 from ..evc.settings import Contact
 from ..evc.unit import Evc
@@ -46,7 +46,7 @@ class Driver:
         self.cab = CabRoutine(evc, train)
         self._train, self._evc, self._vehicle, self._journey = train, evc, vehicle, journey
         self._sight, self._rbc_here, self._change_ends = sight, rbc_here, change_ends
-        self._desk, self._checks_level = Cab.A, False
+        self._desk = Cab.A
         self._standing_since_s = train.start_s
         self._described_from_m = -inf
         self._ending = False
@@ -88,7 +88,6 @@ class Driver:
         elif not shown.desk_open:
             if evc.radio.connection is Connection.OFF or self._is_kept_waiting(now):
                 evc.act(OpenDesk(self._desk, self._rbc_here()))
-                self._check_level()
         elif shown.mode in (Mode.SB, Mode.PT):
             self.cab.start_mission(now, shown, self._journey.leave_s)
         elif shown.mode == Mode.SH:
@@ -197,14 +196,7 @@ class Driver:
             self._evc.radio.connection is Connection.OFF or self._is_kept_waiting(now)
         ):
             self._sight, self._desk = self._change_ends(), Cab.B if self._desk is Cab.A else Cab.A
-            self._signals_from_m, self._checks_level = -inf, True
-
-    def _check_level(self) -> None:
-        """The other end of a train that has turned back may stand in another level."""
-        area = self._sight.area_at(self._vehicle.front_m)
-        if self._checks_level and area.level != self._evc.display.level:
-            self._evc.act(SelectLevel(area.level, area.nid_ntc if area.level == Level.NTC else None))
-        self._checks_level = False
+            self._signals_from_m = -inf
 
     def _manoeuvre(self, now: float, shown: Display) -> None:
         cannot_go_on = self._wanted_mps(now, shown)[0] < START_ABOVE_MPS

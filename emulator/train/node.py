@@ -188,6 +188,13 @@ class TrainNode(Node):
         self._log.turned(self._t, journey.path.heading)
         return LineOfSight(self._table, journey.path, self._lineside)
 
+    def _stands_in_another_level(self) -> bool:
+        """After a change of cab astride a border. The EVC is then started afresh, in the level there."""
+        ends_m = self._vehicle.front_m, self._vehicle.rear_m
+        front, rear = (self._journey.path.area_at(at_m) for at_m in ends_m)
+        is_left = front.level != self._evc.display.level or front.nid_ntc != rear.nid_ntc
+        return self._table.equipped and is_left
+
     def _moved(self, fix: Fix) -> None:
         if self._is_alone:
             self._lineside.observe(fix)
@@ -253,7 +260,14 @@ class TrainNode(Node):
             return
         if self._loop and t >= self._loop.read_s + _LOOP_EVERY_S:
             self._read_loop(self._loop, t)
+        leg = self._journey.leg
         driver.work_desk(t)
+        if self._journey.leg != leg and self._stands_in_another_level():
+            # A driver may select only a level that the trackside has listed (3.18.4.2.5).
+            evc.stop()
+            self._assemble()
+            self._evc.start()
+            return
         if self._table.equipped:
             evc.cycle()
         acceleration_mps2, brake = driver.acceleration_mps2(t), evc.brake

@@ -186,3 +186,13 @@ def test_the_report_and_the_closing_lines_follow_the_line(tmp_path, capsys):
     diagram = page.partition('id="time-and-distance"')[2].partition("</section>")[0]
     places_m = [float(at_m) for at_m in re.findall(r"\[[\d.]+,([\d.]+)\]", diagram)]
     assert 41_000 < min(places_m) < max(places_m) < 50_000
+
+
+@pytest.mark.parametrize(("near", "far"), [("2", "0"), ("NTC", "3"), ("1", "2"), ("2", "1")])
+def test_a_train_that_turns_back_astride_a_border_runs_in_the_level_at_its_new_front(near, far):
+    outcome = run(
+        track={"level": near, "levels": [{"from_m": 2000, "level": far}]},
+        train={"stops": [{"at_m": 2100, "reverse": True}], "stop_m": 500},
+    )
+    assert outcome.all_finished
+    assert set(outcome.values("train.progress", "level", leg=1, speed_kmh={"min": 1})) == {near}
