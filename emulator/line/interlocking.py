@@ -185,6 +185,17 @@ class Interlocking:
             self._retry_deferred(but=engine)
         return limit_m
 
+    def clear_behind_m(self, engine: int, wanted_m: float) -> float:
+        """How far back, down to `wanted_m`, no points lie behind a train and no other holds the track."""
+        holding = self._holdings[engine]
+        course, rear_m = holding.path.course, holding.rear_m
+        ends_m = [p.at_m + FOULING_M for p in course.passages_within(wanted_m, holding.front_m)]
+        for other in self._occupancy.near(holding.path, wanted_m, rear_m):
+            if other is not holding:
+                taken = course.fouled_by(other.path.course, other.rear_m, other.end_m)
+                ends_m += [high_m for low_m, high_m in taken if low_m < rear_m]
+        return max([wanted_m, *ends_m])
+
     def aspect_m(self, engine: int, wanted_m: float) -> float:
         """How far the signals show clear to a train. Asking locks nothing."""
         holding = self._holdings.get(engine)

@@ -74,7 +74,9 @@ class RbcNode(Node):
         self._borders = Borders(
             rbc, line, traffic, authorities, signaller, handing_over, accepting, self._forget
         )
-        manoeuvres = Manoeuvres(host, rbc, interlocking, orders, handing_over, parameters)
+        self._manoeuvres = manoeuvres = Manoeuvres(
+            host, scenario, line, rbc, interlocking, orders, handing_over, parameters
+        )
         self._missions = Missions(
             host,
             rbc,
@@ -95,6 +97,7 @@ class RbcNode(Node):
             is_there = train.enters_s is None and not (self._host.alone and train.equipped)
             if is_there and self._interlocking.holding(train.engine) is None:
                 self._interlocking.expect(train.engine)
+        self._manoeuvres.start()
         self._signaller.start()
         self._neighbours.start()
 
@@ -166,6 +169,11 @@ class RbcNode(Node):
                     return Declined(f"train {command.engine} is still connected")
                 self._forget(train)
                 return True
+            case commands.AllowSettingBack():
+                if not self._traffic.engines(command.engine):
+                    return Declined(f"RBC {self._rbc.id} does not know of train {command.engine}")
+                self._orders.may_set_back_m[command.engine] = command.distance_m
+                return True
             case commands.CutRbcLink():
                 if command.duration_s is not None:
                     self._host.call_later(command.duration_s, partial(self._mend_links, command.rbc))
@@ -204,6 +212,7 @@ class RbcNode(Node):
     def _forget(self, train: KnownTrain) -> None:
         self._handing_over.cancel(train, even_if_announced=True)
         self._accepting.cancel(train)
+        self._manoeuvres.end(train)
         self._traffic.forget(train)
 
 

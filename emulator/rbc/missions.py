@@ -95,6 +95,8 @@ class Missions:
                     train.authority.lose()
                 elif reasons & RequestReason.DESCRIPTION_DELETED or message.get("Q_TRACKDEL"):
                     train.authority.doubt()
+                # No train in SM asks for an authority, so it has not taken up its manoeuvre.
+                self._manoeuvres.end(train)
             case MessageId.SH_REQUEST:
                 answer = MessageId.SH_AUTHORISED if self._rbc.allow_shunting else MessageId.SH_REFUSED
                 session.send(Message(answer, T_TRAIN_2=stamp))
@@ -110,6 +112,7 @@ class Missions:
             case MessageId.END_OF_MISSION:
                 self._authorities.withdraw(train)
                 self._accepting.cancel(train)
+                self._manoeuvres.end(train)
                 train.data.expire()
 
     def _acknowledge_train_data(self, train: KnownTrain, session: Session, stamp: int) -> None:
@@ -140,6 +143,7 @@ class Missions:
         """SUBSET-026 5.4.3.2, from step D33."""
         status = message["Q_STATUS"]
         train.begin_mission()
+        self._manoeuvres.end(train)
         train.data.expire()
         # From version 2.2 on, stored train data come with the report (5.4.3.2 A33).
         if data := message.packet(TrainPacket.TRAIN_DATA):
@@ -208,6 +212,9 @@ class Missions:
             before in _MODES_WITHOUT_AUTHORITY and status.mode not in _MODES_WITHOUT_AUTHORITY
         ):
             self._signaller.remind_of_stops(train)
+        if status.mode == Mode.SM:
+            # Until now a repeated request had to get the same answer.
+            self._orders.may_set_back_m.pop(train.engine, None)
         if status.mode == Mode.OS:
             self._authorities.ask_if_track_ahead_is_free(train)
 

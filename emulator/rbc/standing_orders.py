@@ -32,6 +32,10 @@ class StandingOrders:
         self._stops: dict[int, dict[int, StopOrder]] = {}
         self._revoked: dict[int, set[int]] = {}
         self._caps: dict[int, Place] = {}
+        self.may_set_back_m: dict[int, float] = {}
+        """By engine: how far its next supervised manoeuvre is to go backwards."""
+        self.setting_back: dict[int, tuple[Path, float]] = {}
+        """By engine: the danger point of such a manoeuvre, on the path by which it came."""
         self._starts = 0
 
     def note_start(self) -> bool:
@@ -92,5 +96,5 @@ class StandingOrders:
             self._caps[engine] = place
 
     def forget(self, engine: int) -> None:
-        for orders in (self._stops, self._revoked, self._caps):
+        for orders in (self._stops, self._revoked, self._caps, self.may_set_back_m):
             orders.pop(engine, None)

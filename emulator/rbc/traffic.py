@@ -43,7 +43,12 @@ class Traffic:
     def engines(self, only: int | None) -> list[int]:
         """Those that have a session or come through our area, or the one of them that is named."""
         candidates = [*self.trains, *self.interlocking.engines] if only is None else [only]
-        return [e for e in dict.fromkeys(candidates) if e in self.trains or self._area_to_come(e) is not None]
+        # Negative numbers stand for the ends of manoeuvres.
+        return [
+            e
+            for e in dict.fromkeys(candidates)
+            if e in self.trains or (e >= 0 and self._area_to_come(e) is not None)
+        ]
 
     def supervises(self, engine: int) -> bool:
         train = self.trains.get(engine)

@@ -81,6 +81,18 @@ class ReleaseAuthority(_ToRbc):
     engine: Engine
 
 
+class AllowSettingBack(_ToRbc):
+    """Answer a train's next request for Supervised Manoeuvre with an authority backwards.
+
+    It stops short of points, of other trains' routes, and of the end of the RBC's area.
+    """
+
+    do: Literal["allow-setting-back"] = "allow-setting-back"
+    engine: Engine
+    distance_m: float = Field(200, ge=10, le=5000)
+    """How far behind the train's rear the authority is to end."""
+
+
 class ClearTrack(_ToRbc):
     """The signaller confirms that a train without a session has left the line."""
 
@@ -117,6 +129,7 @@ COMMANDS = (
     SendText,
     ShortenAuthority,
     ReleaseAuthority,
+    AllowSettingBack,
     ClearTrack,
     CutRbcLink,
     RestoreRbcLink,

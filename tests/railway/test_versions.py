@@ -176,3 +176,40 @@ def test_a_manoeuvre_is_refused(lab, keys, report, consist):
 @pytest.mark.parametrize("q_scale", [0, 1, 2])
 def test_the_confirmed_length_is_in_metres_whatever_the_scale(q_scale):
     assert confirmed_length_m(reported(Q_SCALE=q_scale, Q_LENGTH=1, L_TRAININT=210)) == 210
+
+
+def manoeuvring(*more, **tables):
+    manoeuvre = at(1200, "supervised-manoeuvre", engine=1, distance_m=80)
+    return run(*more, manoeuvre, train=up_to("3.0"), rbc={"version": "3.0"}, **tables)
+
+
+def moved_in_sm_m(outcome):
+    places_m = outcome.values("train.progress", "front_m", engine=1, mode="SM")
+    return places_m[-1] - places_m[0]
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_train_manoeuvres_either_way_and_goes_on(way):
+    outcome = manoeuvring(*[at(600, "allow-setting-back", engine=1)] * (way < 0))
+    assert outcome.all_finished
+    assert outcome.values("rbc.manoeuvre", "granted") == [True]
+    assert moved_in_sm_m(outcome) == pytest.approx(80 * way, abs=10)
+
+
+@pytest.mark.parametrize("enters_s", [1, 101])
+def test_a_train_that_sets_back_and_its_follower_never_hold_the_same_track(enters_s):
+    """The follower has its authority before the manoeuvre, or asks for it meanwhile."""
+    allowance = at(600, "allow-setting-back", engine=1, distance_m=500)
+    outcome = manoeuvring(
+        allowance,
+        others=[{"engine": 2, "enters_s": enters_s} | up_to("3.0")],
+        track={"level": "3"},
+    )
+    began_s, ended_s = (
+        outcome.all("rbc.manoeuvre", granted=True)[0]["t"],
+        outcome.all("etcs.sent", message=150)[0]["t"],
+    )
+    meanwhile = {"min": began_s, "max": ended_s}
+    (danger_m,) = outcome.values("train.authority", "svl_m", engine=1, t=meanwhile)
+    assert 300 < max(outcome.values("train.authority", "svl_m", engine=2, t={"max": ended_s})) <= danger_m
+    assert not outcome.unmet and outcome.trains[2]["finished"]
