@@ -28,6 +28,8 @@ AUTHORITY, SHORTENING = "authority", "shortening"
 SMALLEST_STEP_M = 20
 """An authority or a route is not extended by less."""
 _STOPPING_FROM_SR_S = 40
+_ANTENNA_M = 13
+"""How far behind its front we allow a train to read a balise."""
 _STARTING_MODES = (Mode.SB, Mode.SR, Mode.PT)
 _AUTHORISED_MODES = {*_STARTING_MODES, *SUPERVISED_MODES, Mode.UN, Mode.SN} - {Mode.SM}
 
@@ -244,7 +246,9 @@ class Authorities:
         if limit.beyond:
             description = description.continued_by(limit.beyond)
         # After a turn-back, groups lie between the LRBG and the front that the train will not pass.
-        links = [link for link in description.links if link.position_m > position.front_m]
+        # One that a running train may yet read must stay, or it would be rejected (3.4.4.4.2).
+        passed_m = position.front_m if train.status.mode == Mode.SB else position.min_front_m - _ANTENNA_M
+        links = [link for link in description.links if link.position_m > passed_m]
         # Version 1 has no limited supervision, and supervises such an area in full.
         areas = [a for a in description.mode_areas if a[2] != Mode.LS or not is_version_1(self._rbc.version)]
         areas = [area for area in areas if area[2] != Mode.SH or area[1] > position.front_m]

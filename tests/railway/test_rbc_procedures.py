@@ -5,6 +5,7 @@ import pytest
 from railemu.codecs.etcs import Message, MessageId, Mode, Packet, decode_rbc, encode, position_report
 
 from .rig import at, run
+from .test_bad_messages import started
 
 LEADER = {"engine": 2, "start_m": 2500, "depart_s": 200}
 TWO_RBCS = [{"id": 16385}, {"id": 16386, "from_m": 4000}]
@@ -91,3 +92,12 @@ def test_changed_train_data_and_running_numbers_reach_the_accepting_rbc(nid, pac
     )
     (received,) = outcome.all("nrbc.received", message=passed_on, node="rbc-16386")
     assert decode_rbc(bytes.fromhex(received["hex"])).packets[0].values.items() >= packet.values.items()
+
+
+@pytest.mark.lab(virtual=True)
+def test_linking_keeps_a_group_that_the_front_may_not_yet_have_read(lab):
+    train, first = started(lab, lab.rbc().url, 1, 300)
+    train.acknowledge(first)
+    report = position_report(engine=1, lrbg=16385, distance_m=505, mode=Mode.FS).packets
+    train.send(Message(MessageId.MA_REQUEST, Q_MARQSTREASON=2, packets=report))
+    assert train.expect(MessageId.MOVEMENT_AUTHORITY).packet(5)["items"][0]["NID_BG"] == 2
