@@ -11,7 +11,7 @@ from scapy.utils import rdpcap
 
 from railemu.codecs.etcs import Message, Packet, encode, movement_authority, position_report
 from railemu.emulator.runtime.runs import run_virtual
-from railemu.emulator.scenario.loader import load_scenario
+from railemu.emulator.scenario.loader import build_scenario, load_scenario
 from railemu.tools.inspection.window import parse_bound
 from railemu.tools.report.captured.page import CaptureReport, Choices
 from railemu.tools.report.run import Run
@@ -90,7 +90,7 @@ def test_causes_and_distances_are_those_of_the_run(scenario, clues, tmp_path):
             at_m for _, at_m in report.record.trains[int(engine)].curves.front_m.points if at_m is not None
         ]
         assert told_m[-1] - told_m[0] == pytest.approx(true_m[-1] - true_m[0], abs=20)
-    assert "no violation" in report.page()
+    assert "no violation" in (page := report.page()) and "a guess" not in page
 
 
 def report_at(lrbg, distance_m, speed_kmh, reverse=False, **values):
@@ -182,3 +182,12 @@ def test_a_capture_without_railway_traffic_is_warned_of(tmp_path):
         done.stdout == f"{tmp_path / 'dns-report.html'}\n"
         and "no railway traffic in 1 packet: 1 UDP" in done.stderr
     )
+
+
+def test_metres_after_a_stretch_without_radio_are_called_a_guess(tmp_path):
+    levels = [{"from_m": 3000, "level": "1"}, {"from_m": 6000, "level": "2"}]
+    track = {"length_m": 8000, "levels": levels, "announce_m": 800, "connect_m": 1200}
+    train = {"engine": 1, "start_m": 2400, "stops": [{"at_m": 4500, "dwell_s": 100}]}
+    run_virtual(build_scenario({"track": [track], "train": [train]}), tmp_path, keep_events=False)
+    page = CaptureReport([tmp_path / "capture.pcapng"], Choices()).page()
+    assert "their later metres are a guess: train 1 from" in page

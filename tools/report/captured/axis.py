@@ -15,6 +15,8 @@ _UNKNOWN_GROUP = GROUPS_PER_COUNTRY - 1
 _TOP_SPEED_MPS = 600 * KMH
 _JUMP_M = 1000.0
 """A group that seems further off than the train can have run, and this, was met again, as on a ring."""
+_SPEED_HOLDS_S = 90.0
+"""Our assumption: over a longer pause, the speeds at its ends say little of the distance run."""
 
 
 class Group(NamedTuple):
@@ -31,6 +33,8 @@ class Axis:
         self.facing = 1
         self.estimates = 0
         """How many groups were placed by speed and time, for want of linking."""
+        self.guessed_s: tuple[float, float] | None = None
+        """The first pause over which such an estimate is a mere guess, as when the train was in level 1."""
         self._running = 1
         self._last: tuple[float, float, float] | None = None
         """The time, place and speed in m/s of the last report."""
@@ -58,6 +62,8 @@ class Axis:
             return Group(0.0, way)
         self.estimates += 1
         since_s, last_m, last_mps = self._last
+        if t - since_s > _SPEED_HOLDS_S:
+            self.guessed_s = self.guessed_s or (since_s, t)
         run_m = max((last_mps + speed_mps) / 2 * (t - since_s), 0)
         return Group(last_m + self._running * run_m - self._offset_m(report, way), way)
 

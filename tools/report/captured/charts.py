@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ..bounded import Point
 from ..chart import Chart, Colour, Line, Mark, Span, figure
 from ..journeys import MAX_TRAINS, RADIO_LOST
-from ..markup import Content, note
+from ..markup import Content, callout, note
+from ..timeline import Timeline
 from ..trains import LANE_TONES
 from .record import CaptureRecord
 from .train import Curves, Train
@@ -68,7 +69,7 @@ def _outages(record: CaptureRecord, curves: Curves, prefix: str = "") -> list[Sp
     return [Span(start, end, f"{prefix}not heard") for start, end, what in phases if what == RADIO_LOST]
 
 
-def time_distance(record: CaptureRecord) -> Content:
+def time_distance(record: CaptureRecord, timeline: Timeline) -> Content:
     drawn = _drawn(record)
     colours = {each.train.engine: colour for colour, each in enumerate(drawn)}
     charts = [_diagram(record, line, colours) for line in _lines_of_trains(drawn)]
@@ -78,7 +79,21 @@ def time_distance(record: CaptureRecord) -> Content:
     hint = (
         "Metres count from the lowest place reported. Drag to zoom, and click to see that moment's messages."
     )
-    return [figure(*charts), note(some if len(drawn) == MAX_TRAINS else None, hint)]
+    return [
+        figure(*charts),
+        note(some if len(drawn) == MAX_TRAINS else None, hint),
+        _guesses(drawn, timeline),
+    ]
+
+
+def _guesses(drawn: list[_Placed], timeline: Timeline) -> Content:
+    pauses = [
+        f"train {each.train.engine} from {timeline.text(pause[0])} to {timeline.text(pause[1])}"
+        for each in drawn
+        if (pause := each.train.axis.guessed_s)
+    ]
+    text = "The capture does not show how far these ran without a report, so their later metres are a guess"
+    return callout([f"{text}: {'; '.join(pauses)}."], "warn") if pauses else None
 
 
 def _diagram(record: CaptureRecord, line: list[_Placed], colours: dict[int, int]) -> Chart:

@@ -80,7 +80,7 @@ class CaptureReport:
             "Why trains stopped": record.stops.section(timeline, record.end_s, no_stop)
             if has_reports
             else None,
-            "Time and distance": None if record.untimed else charts.time_distance(record),
+            "Time and distance": None if record.untimed else charts.time_distance(record, timeline),
             "Speed": None if record.untimed else charts.speeds(record),
             "Sessions": self._sessions(),
             "Authorities": self._authorities(),
