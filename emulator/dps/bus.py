@@ -19,7 +19,7 @@ class Bus:
         self._sizes: Mapping[int, int] = {com_id: DATASETS[com_id][1].sizeof() for com_id in subscribed}
         self._report = report
         self._sent: Counter[int] = Counter()
-        self._latest: dict[tuple[int, trdp.Type], tuple[Address, int, float]] = {}
+        self._latest: dict[tuple[int, int], tuple[Address, int, float]] = {}
         """By ComId and message type, as a sender counts each type apart."""
 
     def frame(self, com_id: int, dataset: bytes) -> bytes:

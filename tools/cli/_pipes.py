@@ -24,14 +24,16 @@ class _Pipe(io.FileIO):
 
 def outlive_readers(*, stops: bool) -> None:
     """What nobody reads is dropped. With `stops`, the command ends with its standard output, and succeeds."""
-    sys.stdout = _guarded(sys.stdout, stops)
-    if sys.stderr is not None:
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = _guarded(sys.stdout, stops)
+    if sys.stderr is sys.__stderr__:
         sys.stderr = _guarded(sys.stderr, stops=False)
 
 
-def _guarded(stream: TextIO, stops: bool) -> TextIO:
-    mode = os.fstat(stream.fileno()).st_mode
-    if not isinstance(stream, io.TextIOWrapper) or not (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
+def _guarded(stream: TextIO | None, stops: bool) -> TextIO | None:
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    if stat.S_IFMT(os.fstat(stream.fileno()).st_mode) not in (stat.S_IFIFO, stat.S_IFSOCK):
         return stream
     stream.flush()
     pipe = _Pipe(stream.fileno(), "w", closefd=False)

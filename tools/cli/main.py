@@ -95,8 +95,7 @@ def main() -> None:
     gc.set_threshold(10_000, 20, 100)
     # A daemon may be started with its output closed.
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
-    if sys.stdout is sys.__stdout__:
-        outlive_readers(stops=not FILTERS.isdisjoint(sys.argv[1:2]))
+    outlive_readers(stops=not FILTERS.isdisjoint(sys.argv[1:2]))
     if isinstance(sys.stdout, io.TextIOWrapper):
         # An accented name must not end a command in an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")
