@@ -15,7 +15,7 @@ from ...codecs.errors import InputError
 from ...codecs.textfile import MAX_DEPTH, check_depth, check_toml, read_json, read_toml
 from .model import Scenario
 from .paths import identities, select, split_path
-from .validation import check_format, explain, suggest, validate
+from .validation import MAX_PROBLEMS, check_format, explain, suggest, validate
 
 Overrides = Iterable[str] | Mapping[str, Any]
 """`KEY=VALUE` texts, or values by dotted path."""
@@ -61,7 +61,8 @@ def build_scenario(
         return Scenario.model_validate(changed, context=context)
     except ValidationError as error:
         # The shell has taken the quotes off version="2.0", so a number is tried again as text.
-        wordy = {p["loc"][-1] for p in error.errors() if p["type"] in ("string_type", "literal_error")}
+        problems = error.errors() if values and error.error_count() <= MAX_PROBLEMS else []
+        wordy = {p["loc"][-1] for p in problems if p["type"] in ("string_type", "literal_error")}
         as_text = {key: texts.get(key, str(values[key])) for key in values if split_path(key)[-1] in wordy}
         if not as_text:
             raise InputError(f"{source}: {explain(Scenario, error, changed)}") from None
