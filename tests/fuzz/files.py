@@ -18,6 +18,8 @@ from railemu.emulator.scenario.events import parse_command
 from railemu.emulator.scenario.loader import build_scenario, built_in_scenarios, load_scenario
 from railemu.hil.bench.limits import built_in_limits, load_limits
 from railemu.hil.serial.replay import load_recording
+from railemu.tools.console.address import ConsoleAddress, parse_console
+from railemu.tools.console.messages import field_tree
 from railemu.tools.decoding.pasted import parse_json
 from railemu.tools.inspection import inspect_capture
 from railemu.tools.report import write_report
@@ -202,6 +204,19 @@ def url(data, _):
 @target(lambda _: [b"mqtt://user:p%40ss@127.0.0.1:1883/lab/one"])
 def broker_url(data, _):
     parse_broker(_text(data))
+
+
+@target(lambda _: [b"http://127.0.0.1:8080/?token=abc-DEF_123", b"http://[::1]:8080/?token=a"])
+def console_address(data, _):
+    address = ConsoleAddress("127.0.0.1", 8080, "token")
+    address.has_host(_text(data))
+    address.has_token(_text(data))
+    parse_console(_text(data))
+
+
+@target(lambda _: [b"radio 9b0280003dc4eec5e940 2.1"])
+def console_fields(data, _):
+    field_tree(*[*_text(data).split(" "), "", ""][:3])
 
 
 @target(lambda _: [b"train.count=1,10..20:5", b'a.b=[1,2],"x,y",0.1..0.5:0.1'])

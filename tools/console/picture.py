@@ -1,7 +1,6 @@
 """All that the console knows of a run, and what each page has yet to be told of it."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -10,6 +9,7 @@ from ...emulator.host.catalogue import typed_event
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.run import RunEnded, RunStarted
 from ...emulator.host.node import NodePlan
+from ...emulator.runtime.recording.jsonlines import to_json
 from ...emulator.runtime.recording.record import RUN_NODE, States
 from ...emulator.scenario.model import Scenario
 from ..view.screen import told_by_a_lone_rbc
@@ -55,19 +55,15 @@ class Picture:
         self.facts = Facts()
         self.has_ended = False
         self.roles = {plan.name: plan.role for plan in plans}
-        self._scenario, self._plans = scenario, plans
         for consist in scenario.consist if scenario else ():
             for unit in consist.units():
                 for node in {unit.ccuo, unit.rcdps} & self.roles.keys():
                     place = {"train_number": unit.train_number, "position": unit.position}
                     self.facts.note("unit", node, **place, bearer=consist.bearer)
-
-    @cached_property
-    def opening(self) -> dict[str, Any]:
-        """What a page is told once."""
-        line = describe_line(self._scenario, self.roles)
-        title = self._scenario.name if self._scenario and self.name == RUN_NODE else self.name
-        return {"name": title, "line": line, "forms": describe_commands(self._plans)}
+        title = scenario.name if scenario and name == RUN_NODE else name
+        line, forms = describe_line(scenario, self.roles), describe_commands(plans)
+        self.opening = to_json({"name": title, "line": line, "forms": forms})
+        """What each page is told first. It is made now, when that holds no node up."""
 
     def event(self, line: EventJson) -> None:
         self.events.add(line)

@@ -224,7 +224,7 @@ class Server:
             self._pages[name] = feed
             try:
                 self._tell_watched()
-                await write(f"data: {to_json({'page': name, **self._picture.opening})}\n\n")
+                await write(f'data: {{"page":"{name}","opening":{self._picture.opening}}}\n\n')
                 while True:
                     is_last = self._is_closing
                     await write(f"data: {to_json(feed.frame())}\n\n")

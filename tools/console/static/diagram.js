@@ -2,7 +2,9 @@
 
 const RULER_PX = 26, BAND_PX = 24, MOST_BANDS = 3, RAMP_PX = 56, SHORTEST_TRAIN_PX = 18, NARROWEST_VIEW_M = 200;
 const GLIDE_MS = 280;
-const FRAME_GAP_MS = 20; // About 30 frames a second: the nodes may share the machine with this page.
+// No more frames than the eye needs: the nodes may share the machine with this page.
+const LEAST_FRAME_GAP_MS = 25, GLIDE_STEP_PX = 3;
+const LESS_MOTION = matchMedia("(prefers-reduced-motion)");
 const FONT = '11px system-ui, "Liberation Sans", sans-serif';
 
 const diagram = {
@@ -26,10 +28,15 @@ const diagram = {
       h("div", { style: `height:${height}px` }, canvas));
   },
 
-  animate(afterMs = 0) {
+  animateSoon(afterMs) {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.animate(), afterMs);
+  },
+
+  animate() {
     if (this.isAnimating) return;
     this.isAnimating = true;
-    setTimeout(requestAnimationFrame, afterMs, () => {
+    requestAnimationFrame(() => {
       this.isAnimating = false;
       this.draw();
     });
@@ -128,7 +135,7 @@ const diagram = {
       for (const [x, at] of track.markers_m.map((m) => this.place(track, m)).filter(isSeen)) this.line([[x, at - 5], [x, at + 5]], "rail", 1.25);
     }
     pen.fillStyle = this.colours.balise;
-    for (const [atM, country, number] of spacing(track.groups.length) > 7 ? track.groups : []) {
+    for (const [atM, country, number] of spacing(track.groups.length) > (isRoomy ? 7 : 16) ? track.groups : []) {
       const [x, at] = this.place(track, atM);
       if (!isSeen([x])) continue;
       this.shape([[x, at + 5], [x + 3.5, at + 11], [x - 3.5, at + 11]], "balise");
@@ -186,6 +193,7 @@ const diagram = {
 
   drawTrains() {
     const now = performance.now(), glides = new Map(), drawn = [];
+    this.furthestPx = 0;
     for (const train of store.trains.values()) {
       const course = !train.absent && store.geometry.courseOf(train);
       if (!course || !(course.length > 1 || this.isInSight(store.geometry.tracks.get(train.track)))) continue;
@@ -204,6 +212,7 @@ const diagram = {
       if (body.length && body.some(([x, y]) => x > 0 && x < this.width + 40 && y > 0 && y < this.height + 30)) drawn.push([train, body]);
     }
     this.glides = glides;
+    if (this.furthestPx) this.animateSoon(Math.max((GLIDE_MS * GLIDE_STEP_PX) / this.furthestPx, LEAST_FRAME_GAP_MS));
     // Labels that would cover one another go to the selected train, and then to those in trouble.
     const rank = ([train]) => (this.isSelected("train", train.engine) ? 0 : train.tone === "bad" ? 1 : 2);
     const labels = [];
@@ -216,11 +225,12 @@ const diagram = {
     const shown = (glide) => glide.fromM + (glide.toM - glide.fromM) * Math.min((now - glide.at) / GLIDE_MS, 1);
     const way = `${course[0]} ${course.length}`;
     let glide = this.glides.get(train.engine);
-    if (glide?.way !== way || matchMedia("(prefers-reduced-motion)").matches) glide = { way, fromM: trueM, toM: trueM, at: 0 };
+    if (glide?.way !== way || LESS_MOTION.matches) glide = { way, fromM: trueM, toM: trueM, at: 0 };
     else if (glide.toM !== trueM) glide = { way, fromM: shown(glide), toM: trueM, at: now };
     glides.set(train.engine, glide);
-    if (now - glide.at < GLIDE_MS && Math.abs(this.x(glide.toM) - this.x(glide.fromM)) > 1.5) this.animate(FRAME_GAP_MS);
-    else return trueM;
+    const px = Math.abs(this.x(glide.toM) - this.x(glide.fromM));
+    if (now - glide.at >= GLIDE_MS || px < GLIDE_STEP_PX) return trueM;
+    this.furthestPx = Math.max(this.furthestPx, px);
     return shown(glide);
   },
 

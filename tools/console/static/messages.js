@@ -18,7 +18,7 @@ function parties(row) {
 }
 
 function outcome(row) {
-  return isRejected(row) ? "rejected" : row.arrival ? `${whole(1000 * (row.arrival.t - row.t))} ms` : "";
+  return isRejected(row) ? "rejected" : row.arrival ? `${whole(1000 * Math.max(row.arrival.t - row.t, 0))} ms` : "";
 }
 
 // "message 3", "packet 15" and "train 4711" are exact, as is a bare number. Any other term may be part of a word.

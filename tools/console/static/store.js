@@ -25,7 +25,7 @@ const nodesOf = (role) => [...things("node")].filter(([, state]) => state.role =
 const isLive = () => store.link === "live" && !theRun().ended;
 
 function takeFrame(frame) {
-  if (frame.page) return resetStore(frame);
+  if (frame.page) return resetStore({ page: frame.page, ...frame.opening });
   const split = (key) => [things(key.slice(0, key.indexOf("/"))), key.slice(key.indexOf("/") + 1)];
   for (const [facts, name] of frame.gone.map(split)) facts.delete(name);
   for (const [key, thing] of Object.entries(frame.changed)) {
@@ -42,17 +42,18 @@ function takeFrame(frame) {
   Object.assign(store, { t: frame.t, link: "live", trains: currentTrains() });
 }
 
-// A run reports both ends of a message. It is listed once, with the time that it took.
+// A run reports both ends of a message, on a busy machine in either order. It is listed once, with its delay.
 function isNewMessage(row) {
-  const key = `${row.engine} ${row.hex}`;
-  if (row.event.endsWith(".sent")) {
-    store.unpaired.set(key, [...(store.unpaired.get(key) ?? []).slice(-3), row]);
-    if (store.unpaired.size > ROWS_KEPT.messages) store.unpaired.delete(store.unpaired.keys().next().value);
-    return true;
+  const isSent = (each) => each.event.endsWith(".sent"), key = `${row.engine} ${row.hex}`, alike = store.unpaired.get(key) ?? [];
+  if (row.kind !== "radio" && row.kind !== "rbc") return true;
+  const other = alike.findLast((each) => each.node !== row.node && isSent(each) !== isSent(row) && !each.arrival);
+  if (other) {
+    Object.assign(other, isSent(row) ? { ...row, arrival: { ...other } } : { arrival: row }, { words: null });
+    return false;
   }
-  const sent = store.unpaired.get(key)?.findLast((each) => each.node !== row.node && !each.arrival);
-  if (sent) Object.assign(sent, { arrival: row, words: null });
-  return !sent;
+  store.unpaired.set(key, [...alike.slice(-3), row]);
+  if (store.unpaired.size > ROWS_KEPT.messages) store.unpaired.delete(store.unpaired.keys().next().value);
+  return true;
 }
 
 function request(path, query = {}, options = {}) {
