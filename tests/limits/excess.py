@@ -131,6 +131,12 @@ READERS = {
             "cells far right": workbook(b'<row><c r="ZZZ1"><v>1</v></c></row>' * 20_000),
         },
     ),
+    "key log": ("a.txt", lambda path: call("tools.inspection.tls.key_log.beside_captures", [], [path]), ANY),
+    "certificate": (
+        "a.pem",
+        lambda path: call("emulator.runtime.tls.credentials._certificates_in", path),
+        ANY,
+    ),
     "capture": ("a.pcap", _inspect, CAPTURES),
 }
 

@@ -8,14 +8,29 @@ from http.client import HTTPConnection, HTTPException, HTTPResponse
 from typing import Any
 
 from ...codecs.errors import InputError, OperationError
+from ...codecs.limits import limit
 from ...emulator.host.event import EventJson
 from ..view.words import harmless
 from .address import ConsoleAddress
 
 PATIENCE_S = 15.0
 """A console answers a command sooner, and sends a stream something every second."""
-MAX_ANSWER_BYTES = 2**25
-MAX_EVENT_BYTES = 2**22
+MAX_ANSWER_BYTES = limit(
+    "console.answer",
+    2**25,
+    "bytes",
+    "An answer of the console to watch or send",
+    "Refused",
+    "It is read whole",
+)
+MAX_EVENT_BYTES = limit(
+    "console.event",
+    2**22,
+    "bytes",
+    "An event from the console to watch",
+    "The stream ends",
+    "It is read whole",
+)
 
 
 class EventStream:

@@ -17,7 +17,7 @@ from .folder import CA, files_of, open_authority
 
 TLS_1_2_SUITES = "ECDHE+AESGCM:ECDHE+CHACHA20"
 _VERSIONS = {"1.2": ssl.TLSVersion.TLSv1_2, "1.3": ssl.TLSVersion.TLSv1_3}
-_PEM_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----[ -~\s]*?-----END CERTIFICATE-----")
+_PEM_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----(?:(?!-----)[ -~\s])*+-----END CERTIFICATE-----")
 _KEY_LOG_START = re.compile(rb"$|#|[A-Z_0-9]+ [0-9a-fA-F]{16}")
 _REMEDY = "`railemu certs DIR` makes a folder for --certs"
 

@@ -10,7 +10,7 @@ from ....codecs.limits import limit
 from ....codecs.textfile import read_text
 
 MAX_BYTES = limit(
-    "inspect.key_log",
+    "capture.key-log",
     128 * 2**20,
     "bytes",
     "A key log, and the secrets within captures together",
