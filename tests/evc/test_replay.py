@@ -90,8 +90,9 @@ def group(at_m, number, *packets):
     ]
 
 
-def message(at_m, nid, *packets, **values):
-    return {"at_m": at_m, "kind": "radio", "hex": encode(Message(nid, packets=packets, **values)).hex()}
+def message(at_m, nid, *packets, version="2.1", **values):
+    data = encode(Message(nid, packets=packets, **values), version)
+    return {"at_m": at_m, "kind": "radio", "hex": data.hex()}
 
 
 LEVEL_1 = [
@@ -125,6 +126,19 @@ STARTED = [
     *group(100, 1),
     message(150, 3, *route(900), NID_LRBG=bg(1)),
 ]
+
+
+@pytest.mark.parametrize(
+    ("offered", "has_38", "layouts", "filled"),
+    [(48, False, "3.0", [38, 8, 39]), (35, True, "2.3", [8, 39]), (35, False, "2.1", [8, 39])],
+)
+def test_the_train_has_the_versions_that_a_newer_journey_was_recorded_with(
+    tmp_path, offered, has_38, layouts, filled
+):
+    opening = [message(0, 32, M_VERSION=offered, NID_LRBG=UNKNOWN_LRBG), message(0, 38, version="2.3")]
+    done = replay(tmp_path, [*opening[: 1 + has_38], *STARTED, *group(600, 2)])
+    assert (done.returncode, named(done, "session.established")[0]["version"]) == (0, layouts)
+    assert [each["message"] for each in named(done, "replay.filled")] == filled
 
 
 def test_a_journey_that_starts_in_level_2_is_given_the_answers_that_it_lacks(tmp_path):

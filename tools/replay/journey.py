@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...codecs.errors import DecodeError, InputError
-from ...codecs.etcs import MessageId, Packet, Telegram, decode, version_name
+from ...codecs.etcs import Message, MessageId, Packet, Telegram, decode, session_version, version_name
 from ...codecs.etcs.codec import MOST_MESSAGE_BYTES
-from ...codecs.etcs.language import DEFAULT_VERSION
+from ...codecs.etcs.language import DEFAULT_VERSION, M_VERSIONS, since
 from ...codecs.limits import limit
 from ...codecs.textfile import check_values, read_text
 from ...emulator.etcs.reading import identity
@@ -24,6 +24,8 @@ LONGEST_M = limit("replay.length", 1_990_000, "m", "A recorded journey", "Refuse
 MOST_ROWS = limit(
     "replay.rows", 200_000, "rows", "The balises, or the messages, of a journey", "Refused", "All are kept"
 )
+_HIGHEST_VERSIONS = ("2.1", "2.2", "3.0")
+"""That a train may have (SUBSET-026 6.4.2.1)."""
 _KINDS = ("balise", "radio")
 _NO_ROW = re.compile(r"[\s\ufeff\x1a\x1e]*((#|//|```).*)?")
 
@@ -64,10 +66,18 @@ class Journey:
         return next(filter(None, offered), None) or max(marked, default=DEFAULT_VERSION)
 
     @cached_property
+    def train_versions(self) -> list[str]:
+        """Those of the oldest train that understands the most of it, as the recorded one's are not known."""
+        marked = {telegram.version for _, telegram in self._telegrams}
+        if "3.0" in marked | {offered_version(row.data) for row in self.messages}:
+            return _up_to("3.0")
+        return max(map(_up_to, _HIGHEST_VERSIONS), key=lambda versions: len(self._decoded(versions)))
+
+    @cached_property
     def rbcs(self) -> list[int]:
         """All that it orders the train to call, in order."""
         orders = (
-            p for p in self._packets if p.nid in (TrackPacket.SESSION_ORDER, TrackPacket.HANDOVER_ORDER)
+            p for p in self._packets if p.nid in TrackPacket.SESSION_ORDERS + TrackPacket.HANDOVER_ORDERS
         )
         return list(dict.fromkeys(identity(p, "NID_RBC") for p in orders if p["NID_RBC"] != LAST_KNOWN_RBC))
 
@@ -96,12 +106,26 @@ class Journey:
     @cached_property
     def _packets(self) -> list[Packet]:
         found = [(row.line, packet) for row, telegram in self._telegrams for packet in telegram.packets]
-        version = self.version
+        found += (
+            (row.line, p) for row, message in self._decoded(self.train_versions) for p in message.packets
+        )
+        return [packet for _, packet in sorted(found, key=lambda pair: pair[0])]
+
+    def _decoded(self, train_versions: list[str]) -> list[tuple[Row, Message]]:
+        decoded, version = [], self.version
         for row in self.messages:
             version = offered_version(row.data) or version
             with suppress(DecodeError):
-                found += ((row.line, packet) for packet in decode(row.data, version).packets)
-        return [packet for _, packet in sorted(found, key=lambda pair: pair[0])]
+                decoded.append((row, decode(row.data, layouts(version, train_versions))))
+        return decoded
+
+
+def _up_to(highest: str) -> list[str]:
+    return [version for version in M_VERSIONS if since(highest, version)]
+
+
+def layouts(rbc_version: str, train_versions: Iterable[str]) -> str:
+    return session_version(rbc_version, [M_VERSIONS[version] for version in train_versions])
 
 
 def offered_version(data: bytes) -> str | None:

@@ -79,6 +79,6 @@ def _tables(journey: Journey, name: str, rbc: int) -> dict[str, object]:
         "network": {"bearer": "direct"},
         "track": [{"length_m": round(length_m), "balise_spacing_m": 10_000, "block_m": 20_000}],
         "rbc": [{"id": rbc, "version": journey.version}],
-        "train": [{"engine": ENGINE, "start_m": _LONGEST_TRAIN_M + 1}],
+        "train": [{"engine": ENGINE, "start_m": _LONGEST_TRAIN_M + 1, "versions": journey.train_versions}],
         "expect": [{"that": "The train runs to the end of the journey", **finished}],
     }

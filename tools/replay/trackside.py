@@ -1,7 +1,7 @@
 """Plays the RBCs of a journey: its messages at their places, stamped and timed to fit our train."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -9,6 +9,7 @@ from typing import Any
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet, decode, encode
+from ...codecs.etcs.language import since
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ...emulator.etcs.stamps import TICKS_PER_S, Stamper, wrapped
 from ...emulator.etcs.values import Direction, PositionStatus, TrackPacket, TrainPacket, version_number
@@ -20,7 +21,7 @@ from ...emulator.host.events.etcs import MessageReceived, MessageSent
 from ...emulator.host.events.replay import Filled, Moved, Skipped
 from ...emulator.host.node import Node
 from ...emulator.scenario.railway import Train
-from .journey import Journey, Row, offered_version
+from .journey import Journey, Row, layouts, offered_version
 
 KEEP_ALIVE_S = 5.0
 ANSWER_WITHIN_S = 10.0
@@ -30,6 +31,7 @@ _POSITION_ANSWERS = (MessageId.TRAIN_ACCEPTED, MessageId.SOM_POSITION_CONFIRMED,
 # The messages that answer each request, with the one that stands in if the journey has none.
 _ANSWERS: dict[int, tuple[MessageId, ...]] = {
     MessageId.SESSION_INITIATION: (MessageId.SYSTEM_VERSION,),
+    MessageId.SESSION_ESTABLISHED: (MessageId.SESSION_ACK,),
     MessageId.SOM_POSITION_REPORT: _POSITION_ANSWERS,
     MessageId.TRAIN_DATA: (MessageId.TRAIN_DATA_ACK,),
     MessageId.SESSION_TERMINATION: (MessageId.TERMINATION_ACK,),
@@ -48,7 +50,7 @@ class RecordedRbc(Node):
     ) -> None:
         self._host, self._train, self._keys = host, train, keys
         self._rows = deque(journey.messages)
-        self._version = journey.version
+        self._offered, self._version = journey.version, layouts(journey.version, train.versions)
         self._link: SafeLink | None = None
         self._rbc, self._lrbg = rbcs[0], UNKNOWN_LRBG
         self._is_established = self._has_train_data = False
@@ -103,9 +105,10 @@ class RecordedRbc(Node):
         if message.nid == MessageId.SESSION_TERMINATION:
             self._is_established = False
             self._asked = {message.nid: (message, self._host.now())}
-        elif message.nid in _ANSWERS and message.get("Q_STATUS") != PositionStatus.VALID:
-            is_recorded = any(row.data[0] in _ANSWERS[message.nid] for row in self._rows)
-            self._asked[message.nid] = message, self._host.now() + ANSWER_WITHIN_S * is_recorded
+            return
+        for request in self._requests_in(message):
+            is_recorded = any(row.data[0] in _ANSWERS[request] for row in self._rows)
+            self._asked[request] = message, self._host.now() + ANSWER_WITHIN_S * is_recorded
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:
         """The link reports it."""
@@ -113,6 +116,14 @@ class RecordedRbc(Node):
     def disconnected(self, link: SafeLink, reason: Reason) -> None:
         if link is self._link:
             self._link = None
+
+    def _requests_in(self, message: Message) -> Iterator[int]:
+        if message.nid == MessageId.SESSION_ESTABLISHED and not since(self._version, "2.3"):
+            return
+        if message.nid in _ANSWERS and message.get("Q_STATUS") != PositionStatus.VALID:
+            yield message.nid
+        if message.nid == MessageId.SOM_POSITION_REPORT and message.packet(TrainPacket.TRAIN_DATA):
+            yield MessageId.TRAIN_DATA
 
     def _accept(self, rbc: int) -> SafeLink:
         self._rbc, settings = rbc, LinkSettings(self._train.euroradio)
@@ -161,7 +172,7 @@ class RecordedRbc(Node):
         asked, _ = self._asked.pop(request)
         answer = Message(answers[0])
         if answer.nid == MessageId.SYSTEM_VERSION:
-            answer["M_VERSION"] = version_number(self._version)
+            answer["M_VERSION"] = version_number(self._offered)
         elif answer.nid == MessageId.TRAIN_DATA_ACK:
             answer["T_TRAIN_2"] = asked["T_TRAIN"]
         text = f"The journey has no answer to message {request}, so message {answer.nid:d} is made up."
@@ -172,7 +183,8 @@ class RecordedRbc(Node):
     def _send_row(self, row: Row, request: int | None) -> None:
         self._rows.remove(row)
         data = row.data
-        self._version = offered_version(data) or self._version
+        self._offered = offered_version(data) or self._offered
+        self._version = layouts(self._offered, self._train.versions)
         if request is not None:
             asked, _ = self._asked.pop(request)
             with suppress(DecodeError):
@@ -182,7 +194,8 @@ class RecordedRbc(Node):
         self._send(data)
 
     def _send_own(self, message: Message) -> None:
-        message["NID_LRBG"] = self._lrbg
+        if message.nid != MessageId.SESSION_ACK:
+            message["NID_LRBG"] = self._lrbg
         self._send(encode(message, self._version))
 
     def _send(self, data: bytes) -> None:
