@@ -13,12 +13,13 @@ from .language import DEFAULT_VERSION, LANGUAGES, Language, Table, version_name
 from .layout import OTHER_NAMES
 from .messages import BALISE, FIRST_FROM_TRAIN, LOOP
 from .packets import END_OF_INFORMATION
+from .places import LENGTH, PACKET_LENGTH_DOWN, PACKET_LENGTH_UP, TELEGRAM_VERSION
 from .view import Reader, Section, WireField
 
 MOST_MESSAGE_BYTES = limit(
     "etcs.message", 1023, "bytes", "An ETCS message or telegram", "Refused unread", "L_MESSAGE has ten bits"
 )
-_HEAD_BITS = 18  # the message's number and L_MESSAGE
+_LENGTH_END, _LENGTH_MASK = LENGTH.end, (1 << LENGTH.bits) - 1
 _SUPPORTED_VERSIONS = 2
 _new = object.__new__
 
@@ -44,7 +45,7 @@ class _Variables:
         self.values[name] = value
 
     def __contains__(self, name: str) -> bool:
-        return name in self.values or OTHER_NAMES.get(name) in self.values
+        return name in self.values or (name in OTHER_NAMES and OTHER_NAMES[name] in self.values)
 
     def get(self, name: str, default: Any = None) -> Any:
         if name in OTHER_NAMES:
@@ -249,15 +250,17 @@ def _unpack(kind: type[_C], nid: int, data: bytes, table: Table, language: Langu
     packets: list[Packet] = []
     spares: Spares = []
     carrier.packets, carrier._spares = packets, spares
-    bits = int.from_bytes(data)
-    carrier.values, left = table.decoders[nid](bits, len(data) * 8, spares)
+    bits, size = int.from_bytes(data), len(data)
+    if kind is not Telegram and bits >> size * 8 - _LENGTH_END & _LENGTH_MASK != size:
+        raise ValueError
+    carrier.values, left = table.decoders[nid](bits, size * 8, spares)
     held = language.up if table.declarations[nid].upward else language.down
     while left >= 8:
         number = bits >> left - 8 & 255
         if number == END_OF_INFORMATION and kind is Telegram:
             return carrier
         if skip and number not in held.declarations:
-            header_bits = 21 if held is language.up else 23
+            header_bits = (PACKET_LENGTH_UP if held is language.up else PACKET_LENGTH_DOWN).end
             length = bits >> left - header_bits & MOST_PACKET_BITS
             if not header_bits <= length <= left:
                 raise ValueError
@@ -274,8 +277,7 @@ def _unpack(kind: type[_C], nid: int, data: bytes, table: Table, language: Langu
 
 def _decode_message(kind: type[_C], data: bytes, table: Table, language: Language, skip: bool) -> _C:
     try:
-        if data[1] << 2 | data[2] >> 6 == len(data):
-            return _unpack(kind, data[0], data, table, language, skip)
+        return _unpack(kind, data[0], data, table, language, skip)
     except (ValueError, LookupError):
         pass
     check_size(data)
@@ -302,7 +304,7 @@ def decode_rbc(data: bytes, *, skip_unknown: bool = False) -> RbcMessage:
 
 def telegram_version(data: bytes) -> str:
     """The system version that a telegram's header asks for, or the default if that is not one of ours."""
-    return (version_name(data[0] & 127) if data else None) or DEFAULT_VERSION
+    return version_name(TELEGRAM_VERSION.read(data) or 0) or DEFAULT_VERSION
 
 
 def decode_telegram(
@@ -357,7 +359,7 @@ def _encode_message(message: _Carrier, table: Table, language: Language) -> byte
         bits, size = _pack(message, table, language)
         length = size + 7 >> 3
         if length <= MOST_MESSAGE_BYTES:
-            return (bits << (-size & 7) | length << length * 8 - _HEAD_BITS).to_bytes(length)
+            return (bits << (-size & 7) | length << length * 8 - _LENGTH_END).to_bytes(length)
     except REFUSALS:
         pass
     _explain(message, table, language)

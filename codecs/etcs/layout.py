@@ -7,7 +7,7 @@ the field view and the Wireshark dissector all walk `Layout.parts`.
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from construct import Array, Bit, Construct, If, Struct, Tell, this
+from construct import Array, Bit, Construct, GreedyRange, If, IfThenElse, Struct, Tell, this
 
 from .variable import Variable
 
@@ -179,7 +179,8 @@ class Layout(Struct):  # type: ignore[misc]
                     yield part.key / Array(this.L_TEXT, self.variables["X_TEXT"])
                 case Rest():
                     yield "_here" / Tell
-                    yield part.key / Array(this.L_PACKET - (this._here - this._start), Bit)
+                    to_the_end = Array(this.L_PACKET - (this._here - this._start), Bit)
+                    yield part.key / IfThenElse(this._parsing, to_the_end, GreedyRange(Bit))
 
 
 def _condition(part: When) -> Callable[[Any], bool]:

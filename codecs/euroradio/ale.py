@@ -32,7 +32,7 @@ MAX_BODY_SIZE = limit(
 SEQUENCE_MODULUS = 1 << 16
 _CRC_START = 0xFFFF
 _LENGTH_SIZE = 2
-_EMPTY_LENGTH = PREFIX_SIZE - _LENGTH_SIZE
+EMPTY_LENGTH = PREFIX_SIZE - _LENGTH_SIZE
 
 
 class AleType(IntEnum):
@@ -58,7 +58,7 @@ def checksum(header: bytes) -> int:
 def frame(
     kind: int, application: int, sequence: int, body: bytes, version: int = VERSION, link: int = NORMAL_LINK
 ) -> bytes:
-    header = HEADER.pack(_EMPTY_LENGTH + len(body), version, application, sequence, link, kind)
+    header = HEADER.pack(EMPTY_LENGTH + len(body), version, application, sequence, link, kind)
     return header + CHECKSUM.pack_unchecked(crc_hqx(header, _CRC_START)) + body
 
 
@@ -69,7 +69,7 @@ def read_header(stream: bytes, offset: int = 0) -> tuple[int, int, int, int]:
         HEADER.unpack(stream, offset)  # names a header that is cut short
         raise DecodeError("does not match the header", CHECKSUM.title, HEADER.size * 8)
     length, _, application, sequence, _, kind = HEADER.unpack_unchecked(stream, offset)
-    if not _EMPTY_LENGTH <= length <= _EMPTY_LENGTH + MAX_BODY_SIZE:
+    if not EMPTY_LENGTH <= length <= EMPTY_LENGTH + MAX_BODY_SIZE:
         raise DecodeError(f"{length} is out of range", "ALE length", 0)
     return offset + _LENGTH_SIZE + length, kind, application, sequence
 

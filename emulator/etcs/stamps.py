@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from ...codecs.etcs import UNKNOWN_TIME, Message
+from ...codecs.etcs.places import STAMP
 from ..host import Host, Timer
 
 TICKS_PER_S = 100
 _MODULUS = 1 << 32
 _HALF_WAY = _MODULUS // 2
 _MOST_WAITING = 200
-_STAMP_ENDS_AT_BIT = 50
 
 
 def wrapped(ticks: int) -> int:
@@ -42,14 +42,13 @@ class Stamper:
 
     def restamped(self, data: bytes) -> bytes:
         """Octets that may be no message at all, with the next stamp where T_TRAIN belongs."""
-        shift = len(data) * 8 - _STAMP_ENDS_AT_BIT
-        if shift < 0:
+        if STAMP.read(data) is None:
             return data
         stamp = self._clock()
         if self.last is not None and ticks_after(stamp, self.last) <= 0:
             stamp = (self.last + 1) % (_MODULUS - 1)
         self.last = stamp
-        return (int.from_bytes(data) & ~((_MODULUS - 1) << shift) | stamp << shift).to_bytes(len(data))
+        return STAMP.written(data, stamp)
 
     def flush(self) -> None:
         while self._waiting:

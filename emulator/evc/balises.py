@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import Level, Mode, Telegram
+from ...codecs.etcs.places import TELEGRAM_DIRECTION, TELEGRAM_VERSION
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.acceptance import Information, Origin
 from ..etcs.reading import group_title, identity
@@ -115,9 +116,17 @@ class Balises:
     def _has_foreign_version(self, data: bytes) -> bool:
         """3.17.3.5. Too few octets for a header are damage, whatever they seem to say."""
         core, version = self._core, major_version(data)
-        if version is None or 0 < version <= int(self._highest[0]) or len(data) < 7 or not data[0] & 128:
+        if (
+            version is None
+            or 0 < version <= int(self._highest[0])
+            or len(data) < 7
+            or not TELEGRAM_DIRECTION.read(data)
+        ):
             return False
-        self._reject(None, Problem(f"it has system version {version}.{data[0] & 15}", "3.17.3.5"))
+        self._reject(
+            None,
+            Problem(f"it has system version {version}.{(TELEGRAM_VERSION.read(data) or 0) & 15}", "3.17.3.5"),
+        )
         if version and core.level not in UNFITTED_MODES:
             core.trip(Condition.VERSION_TOO_HIGH, "balise", f"a balise has system version {version}")
         return True

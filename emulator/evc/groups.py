@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import Packet, Telegram, decode_telegram
+from ...codecs.etcs.places import TELEGRAM_VERSION
 from ..etcs.reading import identity
 from ..etcs.values import Direction, TrackPacket, version_number
 from .position import Mark
@@ -20,12 +21,14 @@ _NEWEST_OF_3_6_0 = version_number("2.1")
 
 def major_version(data: bytes) -> int | None:
     """X of M_VERSION, which every version keeps in the same place."""
-    return data[0] >> 4 & 7 if data else None
+    return None if (version := TELEGRAM_VERSION.read(data)) is None else version >> 4
 
 
 def read_telegram(data: bytes, loop: bool = False) -> Telegram:
     """Raises DecodeError. What a newer minor version adds is passed over (3.17.3.11)."""
-    return decode_telegram(data, loop=loop, skip_unknown=bool(data) and data[0] & 127 > _NEWEST_OF_3_6_0)
+    return decode_telegram(
+        data, loop=loop, skip_unknown=(TELEGRAM_VERSION.read(data) or 0) > _NEWEST_OF_3_6_0
+    )
 
 
 class Balise(NamedTuple):

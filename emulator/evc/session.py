@@ -21,6 +21,7 @@ from ...codecs.etcs import (
     version_name,
 )
 from ...codecs.etcs.language import LANGUAGES, since
+from ...codecs.etcs.places import LENGTH, NUMBER
 from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after, wrapped
 from ..etcs.values import (
     EMERGENCY_STOPS,
@@ -317,9 +318,7 @@ class Session:
         """What a newer version adds is passed over, so its new messages count as empty ones (3.17.3.11)."""
         known = LANGUAGES[self.version].radio.declarations
         if self._peer_is_newer and len(data) >= _HEADER_OCTETS and data[0] not in known:
-            empty = encode(Message(MessageId.GENERAL), self.version)
-            # NID_MESSAGE and L_MESSAGE end two bits into the third octet.
-            data = empty[:2] + bytes([empty[2] & 0xC0 | data[2] & 0x3F]) + data[3:_HEADER_OCTETS]
+            data = LENGTH.written(NUMBER.written(data[:_HEADER_OCTETS], MessageId.GENERAL), _HEADER_OCTETS)
         return decode(data, self.version, skip_unknown=self._peer_is_newer)
 
     def _problem_with(self, message: Message, high_priority: bool) -> tuple[Fault, str] | None:

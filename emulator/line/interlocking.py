@@ -267,6 +267,8 @@ class Interlocking:
         ):
             body = _body_m(holding.path, fix, self._line)
             if body and engine in self._detected and body[0] >= holding.rear_m - _ROUNDING_M:
+                if body[0] < holding.rear_m:
+                    self._occupancy.move(holding, *body)
                 self._advance(holding, self._seen_clear_m(holding, body[0]), body[1])
                 return
             path = holding.path if body else None

@@ -53,7 +53,7 @@ class Manoeuvres:
             self._guard(engine)
 
     def end(self, train: KnownTrain) -> None:
-        """The train holds no authority backwards any more."""
+        """The train holds no authority backwards any more, and has said where it stands."""
         if self._orders.setting_back.pop(train.engine, None):
             self._orders.may_set_back_m.pop(train.engine, None)
             self._interlocking.remove(~train.engine)

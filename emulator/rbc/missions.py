@@ -112,7 +112,6 @@ class Missions:
             case MessageId.END_OF_MISSION:
                 self._authorities.withdraw(train)
                 self._accepting.cancel(train)
-                self._manoeuvres.end(train)
                 train.data.expire()
 
     def _acknowledge_train_data(self, train: KnownTrain, session: Session, stamp: int) -> None:

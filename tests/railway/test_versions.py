@@ -196,20 +196,24 @@ def test_a_train_manoeuvres_either_way_and_goes_on(way):
     assert moved_in_sm_m(outcome) == pytest.approx(80 * way, abs=10)
 
 
-@pytest.mark.parametrize("enters_s", [1, 101])
-def test_a_train_that_sets_back_and_its_follower_never_hold_the_same_track(enters_s):
-    """The follower has its authority before the manoeuvre, or asks for it meanwhile."""
+def setting_back_before_a_follower(enters_s):
     allowance = at(600, "allow-setting-back", engine=1, distance_m=500)
-    outcome = manoeuvring(
-        allowance,
-        others=[{"engine": 2, "enters_s": enters_s} | up_to("3.0")],
-        track={"level": "3"},
-    )
-    began_s, ended_s = (
-        outcome.all("rbc.manoeuvre", granted=True)[0]["t"],
-        outcome.all("etcs.sent", message=150)[0]["t"],
-    )
-    meanwhile = {"min": began_s, "max": ended_s}
-    (danger_m,) = outcome.values("train.authority", "svl_m", engine=1, t=meanwhile)
-    assert 300 < max(outcome.values("train.authority", "svl_m", engine=2, t={"max": ended_s})) <= danger_m
+    follower = {"engine": 2, "enters_s": enters_s} | up_to("3.0")
+    outcome = manoeuvring(allowance, others=[follower], track={"level": "3"})
     assert not outcome.unmet and outcome.trains[2]["finished"]
+    return outcome
+
+
+def test_no_train_sets_back_into_the_authority_of_its_follower():
+    outcome = setting_back_before_a_follower(enters_s=1)
+    assert outcome.values("rbc.manoeuvre", "why") == ["too little track is clear behind it"]
+
+
+def test_a_follower_is_held_short_of_a_manoeuvre_until_it_ends():
+    outcome = setting_back_before_a_follower(enters_s=101)
+    during = {
+        "min": outcome.all("rbc.manoeuvre")[0]["t"],
+        "max": outcome.all("etcs.sent", message=150)[0]["t"] - 0.1,
+    }
+    (danger_m,) = outcome.values("train.authority", "svl_m", engine=1, t=during)
+    assert outcome.values("train.authority", "svl_m", engine=2, t=during) == [danger_m - 1]

@@ -8,11 +8,11 @@ from ...codecs.errors import DecodeError
 from ...codecs.etcs import Message, Packet, RbcMessage, decode
 from ...codecs.etcs import MessageId as Id
 from ...codecs.etcs.language import DEFAULT_VERSION, M_VERSIONS
+from ...codecs.etcs.places import LENGTH, STAMP
 from ...emulator.etcs.values import TrackPacket
 from . import rules
 from .rule import Rule
 
-_STAMP_ENDS_AT_BIT = 50
 _IRREVOCABLE = TrackPacket.TSR, 255
 _LEVEL_CROSSING = 88
 _INFILL_PACKETS = (143, 254)
@@ -37,13 +37,12 @@ class Reading(NamedTuple):
 
 def raw_stamp(data: bytes) -> int | None:
     """T_TRAIN of octets that may be no message."""
-    spare_bits = len(data) * 8 - _STAMP_ENDS_AT_BIT
-    return int.from_bytes(data) >> spare_bits & 0xFFFFFFFF if spare_bits >= 0 else None
+    return STAMP.read(data)
 
 
 def has_stated_length(data: bytes) -> bool:
     """L_MESSAGE is in the same place in every version."""
-    return len(data) > 2 and data[1] << 2 | data[2] >> 6 == len(data)
+    return LENGTH.read(data) == len(data)
 
 
 def read(data: bytes, version: str, *, skip_unknown: bool = False) -> Reading:
