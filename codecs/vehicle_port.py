@@ -9,8 +9,16 @@ from math import isfinite
 from typing import Any
 
 from .errors import DecodeError
+from .limits import limit
 
-MOST_LINE_OCTETS = 4096
+MOST_LINE_OCTETS = limit(
+    "vehicle.line",
+    4096,
+    "bytes",
+    "A line on the vehicle port",
+    "An error line, and the emergency brake",
+    "The longest telegram needs half of it",
+)
 HIGHEST_KMH = 600
 _BRAKES = ("service_brake", "emergency_brake")
 _CONTROL_KEYS = ("type", "permitted_kmh", "traction", *_BRAKES, "prompt", "mode", "level")
@@ -26,6 +34,7 @@ class DriverAct(StrEnum):
     SHUNTING = "shunting"
     EXIT_SHUNTING = "exit-shunting"
     OVERRIDE = "override"
+    SUPERVISED_MANOEUVRE = "supervised-manoeuvre"
 
 
 @dataclass(frozen=True, slots=True)

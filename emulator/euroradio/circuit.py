@@ -7,7 +7,7 @@ from math import inf
 
 from ...codecs.errors import DecodeError
 from ...codecs.euroradio import reasons, t70
-from ...codecs.euroradio.identity import Party
+from ...codecs.euroradio.identity import NOBODY, Party
 from ...codecs.euroradio.reasons import Reason
 from ...codecs.euroradio.x224 import MAX_DT_DATA_SIZE, MODULUS, Selector, Tpdu, TpduType
 from ...codecs.limits import limit
@@ -60,6 +60,7 @@ class CircuitTransport:
         self._state = _State.IDLE
         self._segments = t70.Reassembler()
         self._calling: Selector | None = None
+        self.called = NOBODY
         self._peer_reference = 0
         self._waiting: deque[tuple[bytes, bool]] = deque()
         self._next_out = self._window_start = self._credit = 0
@@ -209,6 +210,7 @@ class CircuitTransport:
             self._state = _State.OPEN
         else:
             self._state, self._calling = _State.CALLED, tpdu.calling
+            self.called = tpdu.called.party if tpdu.called else NOBODY
         applications = {selector.application for selector in (tpdu.calling, tpdu.called) if selector}
         if tpdu.protocol_class != 2 or tpdu.options:
             problem = "X.224 class 2 with normal formats and flow control is required"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...codecs.errors import DecodeError
 from ...codecs.euroradio import ale, reasons
 from ...codecs.euroradio.ale import PREFIX_SIZE, SEQUENCE_MODULUS, AlePacket, AleType
-from ...codecs.euroradio.identity import Party
+from ...codecs.euroradio.identity import NOBODY, Party
 from .transport import Counters, Indication, Primitive, TransportError
 
 # Plain names, because looking a member up in its enum is slow enough to show per message.
@@ -14,7 +14,7 @@ _DATA = Primitive.DATA
 
 
 class PacketTransport:
-    __slots__ = ("_application", "_before", "_inbox", "_newest", "_outbox", "_sequence", "finished")
+    __slots__ = ("_application", "_before", "_inbox", "_newest", "_outbox", "_sequence", "called", "finished")
 
     deadline = None
 
@@ -23,7 +23,7 @@ class PacketTransport:
         self._inbox = self._outbox = b""
         self._sequence = 0
         self._newest = self._before = 0
-        self.finished = False
+        self.called, self.finished = NOBODY, False
 
     def connect(self, calling: Party, called: Party, data: bytes) -> None:
         self._outbox += AlePacket(
@@ -76,7 +76,7 @@ class PacketTransport:
             if packet.application != self._application:
                 problem = f"application type {packet.application:#04x}, not {self._application:#04x}"
                 raise TransportError(reasons.INVALID_PARAMETER.because(problem))
-            self._newest = packet.sequence
+            self._newest, self.called = packet.sequence, packet.called or NOBODY
             yield Primitive.CONNECT, packet.payload
 
     def disown(self) -> None:

@@ -39,6 +39,9 @@ class TransportError(Exception):
 class Transport(Protocol):
     """Takes octets and the time; `transmit` gives the octets to send and `deadline` says when to call it."""
 
+    called: Party
+    """Whom the peer's connection request names."""
+
     @property
     def deadline(self) -> float | None: ...
 

@@ -107,6 +107,8 @@ class Communication:
 
     def begin_service(self, rbc: Contact | None = None) -> None:
         """From now on levels 2 and 3 call for a session."""
+        # A refusal ends one start of mission, and not the next (5.4.3.2 A40).
+        self.refusal = None
         self._in_service, self.supervising, self.ordered = True, rbc or self.supervising, False
         self._recall_s.clear()
 

@@ -103,10 +103,10 @@ def _parameter_packets(rbc: Rbc, tracks: Iterable[TrackLayout]) -> list[Packet]:
         D_CYCLOC=rbc.report_m or NO_DISTANCE,
         M_LOC=_NOT_AT_GROUPS if rbc.report_s or rbc.report_m else _AT_EVERY_GROUP,
     )
-    return [_national_values(rbc, tracks), requests, reports]
+    return [national_values(rbc, tracks), requests, reports]
 
 
-def _national_values(rbc: Rbc, tracks: Iterable[TrackLayout]) -> Packet:
+def national_values(rbc: Rbc, tracks: Iterable[TrackLayout]) -> Packet:
     national = rbc.national
     # A train falls back to the defaults at a balise group of a country that is not listed (3.18.2.5).
     countries = {group.id // GROUPS_PER_COUNTRY for track in tracks for group in track.groups}

@@ -88,6 +88,7 @@ def plug_in(place: str, baud: int, watchdog_s: float | None = None) -> "PlugIn":
             PtyPort(real, Path(target.removeprefix(_PTY)), outlet.accept, lambda: None)
         else:
             outlet.open_serial(target)
-        real.runtime.publish(VEHICLE_SERVICE, place.removeprefix(_PTY))
+        outlet.address = place.removeprefix(_PTY)
+        real.runtime.publish(VEHICLE_SERVICE, outlet.address)
 
     return plug

@@ -18,6 +18,7 @@ COMMANDS = (
     "curves",
     "check",
     "test-rbc",
+    "test-train",
     "rbc",
     "train",
     "keys",

@@ -108,8 +108,12 @@ class Body:
                 return self.tell_driver(command.act) or Declined("no on-board unit is on the vehicle port")
         return True
 
+    def read_here(self, balise: Balise) -> None:
+        self._read(self._steps * self._step_s, balise, self._travelled_m)
+
     def _tick(self) -> None:
         """A late timer runs each missed step, so the unit gets every line."""
+        self._outlet.was_late(int(self._host.now() / self._step_s) - self._steps)
         while (t := (self._steps + 1) * self._step_s) <= self._host.now() + 1e-9:
             self._steps += 1
             self._step(t)

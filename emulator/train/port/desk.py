@@ -6,7 +6,8 @@ from typing import Any
 from ....codecs.etcs import Level, Mode
 from ....codecs.euroradio.identity import MAX_ID, Party
 from ....codecs.vehicle_port import DriverAct
-from ...evc.actions import Acknowledge, Cab, Key, OpenDesk, SelectLevel
+from ...etcs.values import REPEAT_WAIT_S
+from ...evc.actions import Acknowledge, Cab, Consist, Key, OpenDesk, SelectLevel, SetConsist
 from ...evc.outputs import Connection
 from ...evc.settings import Directory
 from ...evc.unit import Evc
@@ -31,8 +32,9 @@ class PortDesk:
         self.is_closing = self.is_done = False
         self._evc, self._routine, self._directory = evc, CabRoutine(evc, train), directory
         self._rbc, self._is_prompted = rbc, is_prompted
+        self._closed_s = 0.0
         self._start: Mapping[str, Any] | None = None
-        self._is_last = False
+        self._is_last, self._length_m = False, train.length_m
 
     def order(self, act: DriverAct, line: Mapping[str, Any]) -> None:
         evc = self._evc
@@ -43,6 +45,9 @@ class PortDesk:
         elif act is DriverAct.ACKNOWLEDGE:
             for what in evc.display.prompts:
                 evc.act(Acknowledge(what))
+        elif act is DriverAct.SUPERVISED_MANOEUVRE:
+            evc.act(SetConsist(Consist(0, self._length_m)))
+            evc.act(Key.SUPERVISED_MANOEUVRE)
         else:
             evc.act(_KEYS[act])
 
@@ -56,13 +61,16 @@ class PortDesk:
             return
         if self.is_closing or (shown.refusal and not self._is_prompted):
             if shown.mode != Mode.TR:
+                self._closed_s = now if shown.desk_open else self._closed_s
                 evc.act(Key.CLOSE_DESK)
+                evc.act(SetConsist(None))
                 self.is_done = (self._is_last or not self._is_prompted) and evc.radio.is_idle
                 self.is_closing = self._start is None
         elif self._start is None:
             return
         elif not shown.desk_open:
-            if evc.radio.connection is Connection.OFF:
+            # A unit of Baseline 4 ends a session that the RBC has kept (5.4.1.4); an older one waits.
+            if evc.radio.connection is Connection.OFF or now >= self._closed_s + REPEAT_WAIT_S:
                 self._open(self._start)
         elif shown.mode in (Mode.SB, Mode.PT):
             routine.start_mission(now, shown)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....codecs.errors import DecodeError
+from ....codecs.limits import limit
 from ....codecs.vehicle_port import Control, LineReader, encode_line
 from ...evc.outputs import Brake
 from ...evc.recorder import Recorder
@@ -12,7 +13,14 @@ from ...host.events.vehicle import LineRefused, UnitConnected, UnitDisconnected
 from ...host.node import is_worth_reporting
 
 VEHICLE_SERVICE = "vehicle"
-MOST_LINES_PER_S = 100
+MOST_LINES_PER_S = limit(
+    "vehicle.line_rate",
+    100,
+    "lines a second",
+    "What a unit sends on the vehicle port, after a burst of 500",
+    "An error line, the emergency brake, and the connection ends",
+    "Five times the rate of odometry",
+)
 LONGEST_BURST = 500
 """Lines, since a unit that answers each odometry line sends many at once after a pause."""
 _REOPEN_S = 2.0
@@ -23,13 +31,14 @@ class Outlet:
         self.control: Control | None = None
         """None until the unit gives one, and again after a fault."""
         self.connections = 0
+        self.address = ""
         self.problem: str | None = None
         """What was last wrong with the unit's lines, or why the port did not open."""
         self.watchdog_s: float | None = None
         self._host, self._recorder = host, recorder
         self._unit: _Unit | None = None
         self._must_stop = False
-        self._refusals = 0
+        self._refusals = self._spare = 0
         self._allowance, self._allowed_s = float(LONGEST_BURST), 0.0
         self._serial: str | None = None
 
@@ -45,7 +54,7 @@ class Outlet:
         return Brake.SERVICE if control and control.service_brake else Brake.NONE
 
     def listen(self, url: str) -> None:
-        self._host.listen(url, self.accept, service=VEHICLE_SERVICE)
+        self.address = self._host.listen(url, self.accept, service=VEHICLE_SERVICE).url
 
     def open_serial(self, target: str) -> None:
         """It is opened again if it closes, as when an adapter is unplugged."""
@@ -65,6 +74,10 @@ class Outlet:
             self._refuse(f"no line has come for {self.watchdog_s:g} s")
         if is_standing:
             self._must_stop &= self.control is None
+
+    def was_late(self, lines: int) -> None:
+        """The unit is not to blame for answering so many of ours at once."""
+        self._spare = max(self._spare, lines)
 
     def close(self) -> None:
         if self._unit:
@@ -96,6 +109,8 @@ class Outlet:
         now = self._host.now()
         self._allowance = min(self._allowance + (now - self._allowed_s) * MOST_LINES_PER_S, LONGEST_BURST) - 1
         self._allowed_s = now
+        if self._allowance < 0 and self._spare:
+            self._allowance, self._spare = self._allowance + 1, self._spare - 1
         if self._allowance < 0:
             self._refuse(f"lines are too frequent: the limit is {MOST_LINES_PER_S} a second")
             unit.close()

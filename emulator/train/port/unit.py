@@ -27,6 +27,7 @@ from ...scenario.train_commands import EndMission
 from ..approach import CYCLE_S
 from ..cab_display import cab_display
 from ..direct import DirectRadio
+from ..equipment import train_data
 from .desk import PortDesk
 from .setup import LEVELS, Setup, on_board
 
@@ -260,6 +261,7 @@ def _settings(train: OnBoard, setup: Setup) -> Settings:
         national_systems=train.national_systems or (),
         national_system_kmh=train.national_system_kmh,
         cab_distance_m=train.length_m,
+        manoeuvre_data=train_data(train),
         monitors_integrity=bool(train.integrity),
         running_number=train.engine if train.running_number is None else train.running_number,
     )

@@ -29,6 +29,10 @@ class Skipped(Exception):
     """The case cannot be judged, for the reason given."""
 
 
+class BreakOff(Skipped):
+    """Neither can any case after it."""
+
+
 def require(condition: object, otherwise: str) -> None:
     """Fail the case with this sentence unless the condition holds."""
     if not condition:

@@ -11,7 +11,7 @@ from ....emulator.etcs.values import REPEAT_WAIT_S
 from ....emulator.runtime.recording.capture import Capture
 from ....emulator.runtime.recording.jsonlines import RecordFile
 from ..finding import Finding
-from .case import DEFAULT_LIMIT_S, Case, Failed, Skipped
+from .case import DEFAULT_LIMIT_S, BreakOff, Case, Failed, Skipped
 from .context import CaseContext, Patience
 from .operator import Operator
 from .outcome import Outcome, Result
@@ -148,6 +148,8 @@ class Runner(Generic[Bench]):
         if isinstance(error, NotAside):
             path.unlink()
             raise error
+        if isinstance(error, BreakOff):
+            self.break_off(str(error))
         outcome = Outcome(case, *_result_of(error), context.elapsed_s, path, context.transcript)
         if lane == 0:
             self._follow_life(case, error)

@@ -46,6 +46,19 @@ class Wire:
         self._transport.connect(calling, called, pdu)
         self._flush()
 
+    @property
+    def called(self) -> Party:
+        """Whom the caller has asked for."""
+        return self._transport.called
+
+    def accept(self, responding: Party, pdu: bytes) -> None:
+        self._transport.accept(responding, pdu)
+        self._flush()
+
+    def hand_to(self, context: CaseContext) -> None:
+        """It outlasts its case, and goes on in the capture of this one."""
+        self._context = context
+
     def send(self, pdu: bytes) -> None:
         self._transport.send(pdu)
         self._flush()

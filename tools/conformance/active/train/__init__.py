@@ -1,0 +1,1 @@
+"""`test-train`: the RBC, the line and the driver, played against an on-board unit."""
