@@ -54,3 +54,11 @@ def test_a_wrong_key_is_named(rbc, tmp_path):
         done.returncode == 1
         and "3 times: invalid MAC in AU2 (do both ends hold the same key?)" in done.stderr
     )
+
+
+def test_moving_trains_fill_the_line_of_a_bare_rbc_and_the_rest_stand(rbc):
+    flags = ["--sessions", 8, "--per-minute", 600, "--duration", 1, "--first-engine", 200, "--patience", 60]
+    done = railemu("load", "--moving", "--rbc", rbc[0], *flags, "--json")
+    assert done.returncode == 0 and "room for 5 moving trains, so the other 3 stand" in done.stderr
+    result = json.loads(done.stdout.splitlines()[-1])
+    assert (result["moving"], result["reports"]) == (5, 50) and result["authorities"] >= 5 + 10

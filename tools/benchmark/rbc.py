@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from ...codecs.errors import OperationError
-from ...codecs.etcs import MessageId, decode
+from ...codecs.etcs import Message, MessageId, decode
 from ...emulator.etcs.stamps import TICKS_PER_S
 from ...emulator.euroradio.keys import KeyStore
 from ...emulator.euroradio.link import NOBODY, LinkSettings, Party, Reason, SafeLink
@@ -18,7 +18,7 @@ from ...emulator.host import ANY_TCP_PORT, Address, Host
 from ...emulator.host.carrier import Stack
 from ...emulator.runtime.real.sockets import raise_descriptor_limit
 from ...emulator.runtime.virtual import VirtualRuntime
-from ..load.script import Template, script
+from ..load.script import stamped, standing_request
 from ..scripted.opening import MissionOpener
 from .children import BARE, RAILEMU, started
 from .rates import Rate, client_socket, compare
@@ -49,7 +49,7 @@ def replying(quick: bool) -> Iterator[Result]:
                 _pump(lines, requests[:1], [])
                 bare.take(sessions * turns, partial(_pump, lines, requests, []))
     yield compare(
-        "Authenticated requests answered, against a bare TCP echo", ours, bare, Target("at least", 1 / 6)
+        "Authenticated requests answered, against a bare TCP echo", ours, bare, Target("at least", 0.25)
     )
 
 
@@ -95,7 +95,7 @@ class _Train:
             self._exchange()
 
     def sign_request(self) -> bytes:
-        self._say(script().request)
+        self._say(standing_request())
         self._unanswered.add(self._stamp)
         request, self._unsent = self._unsent, b""
         return request
@@ -106,10 +106,10 @@ class _Train:
         while self._unanswered:
             self._exchange()
 
-    def _say(self, template: Template) -> None:
+    def _say(self, message: Message) -> None:
         # The RBC stamps at most one message a tick of the train's clock, which must not set the pace.
         self._stamp += 10 * TICKS_PER_S
-        self._link.send(template.fill(self._stamp, self._engine))
+        self._link.send(stamped(message, self._stamp, self._engine, self._opener.version))
 
     def _exchange(self) -> None:
         self._line.sendall(self._unsent)
@@ -125,13 +125,13 @@ class _Train:
         """The socket belongs to the caller."""
 
     def connected(self, link: SafeLink) -> None:
-        self._say(Template(self._opener.begin(), self._opener.version))
+        self._say(self._opener.begin())
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         message = decode(data)
         if not self._opener.is_done:
             for answer in self._opener.answer(message):
-                self._say(Template(answer, self._opener.version))
+                self._say(answer)
             if self._opener.failure:
                 raise OperationError(self._opener.failure)
         elif message.nid == MessageId.TRAIN_DATA_ACK:

@@ -3,12 +3,16 @@
 import sys
 from dataclasses import dataclass
 from math import inf
+from typing import TYPE_CHECKING
 
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_LRBG
 from ...codecs.euroradio.identity import MAX_ID
 from ...codecs.limits import limit
 from ...emulator.runtime.urls import parse_url, with_options
+
+if TYPE_CHECKING:
+    from .fleet import Fleet, Start
 
 MAX_SESSIONS = limit("load.sessions", 1_000_000, "sessions", "One load", "Refused", "Each takes a socket")
 MAX_PER_MINUTE = 3000
@@ -30,6 +34,8 @@ class Plan:
     """A reply that takes longer counts as none."""
     rbc_id: int | None = None
     lrbg: int = UNKNOWN_LRBG
+    moving: "Fleet | None" = None
+    """From `lay_out`. Sessions beyond its trains stand."""
 
     def __post_init__(self) -> None:
         if not self.urls:
@@ -53,8 +59,28 @@ class Plan:
         """When a session's request is due: all sessions together send evenly."""
         return (turn + index / self.sessions) * 60 / self.per_minute
 
+    def start(self, index: int) -> "Start | None":
+        """None for a train that stands."""
+        return self.moving.starts[index] if self.moving and index < len(self.moving.starts) else None
+
+    def called(self, index: int) -> int | None:
+        start = self.start(index)
+        return start.way.rbc if start and self.rbc_id is None else self.rbc_id
+
+    def shares(self, workers: int) -> list[list[int]]:
+        """The sessions of each worker. Trains that follow each other stay together, to see each other."""
+        shares: list[list[int]] = [[] for _ in range(workers)]
+        dealt: dict[object, int] = {}
+        for index in range(self.sessions):
+            start = self.start(index)
+            shares[dealt.setdefault(start.way, len(dealt) % workers) if start else index % workers].append(
+                index
+            )
+        return list(filter(None, shares))
+
     def url(self, index: int) -> str:
-        url = self.urls[index % len(self.urls)]
+        start = self.start(index)
+        url = self.urls[(start.way.url if start else index) % len(self.urls)]
         place = parse_url(url)
         is_plain_loopback = place.host.startswith("127.") and not (place.source or place.interface)
         if self.sessions > 2 * SESSIONS_A_SOURCE and is_plain_loopback and sys.platform == "linux":

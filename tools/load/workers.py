@@ -47,9 +47,9 @@ def run_load(
     context = multiprocessing.get_context("spawn")
     pipes, processes = [], []
     try:
-        for number in range(count):
+        for indices in plan.shares(count):
             ours, theirs = context.Pipe()
-            arguments = plan, keys, range(number, plan.sessions, count), theirs
+            arguments = plan, keys, indices, theirs
             process = context.Process(target=_work, args=arguments, daemon=True)
             process.start()
             theirs.close()
@@ -107,7 +107,7 @@ def _reports(pipes: Sequence[Connection], should_stop: Callable[[], bool]) -> It
                 raise OperationError("a load worker has died; is the machine out of memory?") from None
 
 
-def _work(plan: Plan, keys: KeyStore, indices: range, pipe: Connection) -> None:
+def _work(plan: Plan, keys: KeyStore, indices: list[int], pipe: Connection) -> None:
     # Ctrl-C reaches the whole process group; the parent passes it on as an orderly stop.
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, signal.SIG_IGN)
@@ -115,7 +115,7 @@ def _work(plan: Plan, keys: KeyStore, indices: range, pipe: Connection) -> None:
         runner.run(_generate(plan, keys, indices, pipe))
 
 
-async def _generate(plan: Plan, keys: KeyStore, indices: range, pipe: Connection) -> None:
+async def _generate(plan: Plan, keys: KeyStore, indices: list[int], pipe: Connection) -> None:
     """Report twice: when the sessions are up, and at the end."""
     loop = asyncio.get_running_loop()
     runtime, is_ready, is_done = RealRuntime(loop), asyncio.Event(), asyncio.Event()

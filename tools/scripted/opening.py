@@ -1,5 +1,7 @@
 """How a scripted train opens its session and starts its mission. Its user stamps and sends the messages."""
 
+from collections.abc import Callable
+
 from ...codecs.etcs import (
     UNKNOWN_LRBG,
     Level,
@@ -13,7 +15,7 @@ from ...codecs.etcs import (
 from ...codecs.etcs.language import DEFAULT_VERSION, LANGUAGES, M_VERSIONS
 from ...emulator.etcs.values import PositionStatus, TrainPacket
 
-_LENGTH_M = 200
+LENGTH_M = 200
 _V_MAXTRAIN_160_KMH = 32
 
 
@@ -27,7 +29,7 @@ def session_established(version: str) -> Message:
     return Message(MessageId.SESSION_ESTABLISHED, packets=[packet])
 
 
-def train_data(report: Packet, length_m: int = _LENGTH_M) -> Message:
+def train_data(report: Packet, length_m: int = LENGTH_M) -> Message:
     data = Packet(TrainPacket.TRAIN_DATA, L_TRAIN=length_m, V_MAXTRAIN=_V_MAXTRAIN_160_KMH)
     return Message(MessageId.TRAIN_DATA, packets=[report, data])
 
@@ -69,24 +71,33 @@ class SessionOpener:
 class MissionOpener(SessionOpener):
     """Then 157 and 129 of a standing train, until message 8 (SUBSET-026 5.4.3.2)."""
 
-    __slots__ = ("_lrbg",)
+    __slots__ = ("_lrbg", "_report")
 
-    def __init__(self, lrbg: int = UNKNOWN_LRBG) -> None:
+    def __init__(self, lrbg: int = UNKNOWN_LRBG, report: Callable[[str], Packet] | None = None) -> None:
+        """It stands at a group, or where `report` says, which is given the system version."""
         super().__init__()
-        self._lrbg = lrbg
+        self._lrbg, self._report = lrbg, report
 
     def answer(self, message: Message) -> list[Message]:
         match message.nid:
             case MessageId.TRAIN_ACCEPTED:
-                return [train_data(standing_at(self._lrbg))]
+                return [train_data(self._position())]
             case MessageId.TRAIN_REJECTED:
-                self.failure = "the RBC rejects a train of unknown position; give --lrbg"
+                self.failure = (
+                    "the RBC rejects a train at its place: is --scenario the RBC's line?"
+                    if self._report
+                    else "the RBC rejects a train of unknown position; give --lrbg"
+                )
             case MessageId.TRAIN_DATA_ACK:
                 self.is_done = True
         return super().answer(message)
 
+    def _position(self) -> Packet:
+        return self._report(self.version) if self._report else standing_at(self._lrbg)
+
     def _go_on(self) -> list[Message]:
-        report, is_known = standing_at(self._lrbg), self._lrbg != UNKNOWN_LRBG
+        report = self._position()
+        is_known = report["NID_LRBG"] != UNKNOWN_LRBG
         status = PositionStatus.VALID if is_known else PositionStatus.UNKNOWN
         start = Message(MessageId.SOM_POSITION_REPORT, Q_STATUS=status, packets=[report])
         # A valid position gets no answer.
