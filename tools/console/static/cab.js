@@ -83,7 +83,7 @@ function planning(cab, topKmh) {
   });
   return h("g",
     h("rect.plan", { x: start, y: top, width: room, height: bottom - top }),
-    cab.permitted_kmh != null && h("path.profile", { d: `M${start} ${bottom}H${x(topKmh)}${outline}V${top}H${start}z` }),
+    cab.limits && cab.permitted_kmh != null && h("path.profile", { d: `M${start} ${bottom}H${x(topKmh)}${outline}V${top}H${start}z` }),
     [0, 250, 500, 1000, 2000, 4000, 8000].map((m) => h("g", h("path.grid", { d: `M${start} ${y(m)}h${room}` }), h("text.scale", { x: start - 5, y: y(m) }, m))),
     labels);
 }

@@ -40,7 +40,7 @@ function status(train) {
   if (train.absent) return ["plain", train.waits_for?.length ? `Cannot enter for train ${train.waits_for.join(", ")}` : `Due at ${clock(train.enters_s, 0)}`];
   if (train.unit === "off") return ["warn", "No on-board unit is connected"];
   if (train.tripped) return ["bad", `Tripped: ${train.tripped}`];
-  if (train.speed_kmh > 0 && train.brake) return ["bad", `The EVC applies the ${train.brake} brake`];
+  if (train.speed_kmh > 0 && train.brake) return ["bad", `Braked by its EVC (${train.brake})`];
   if (train.speed_kmh > 0) return train.stop ? ["bad", `Ordered to stop ${train.stop}`] : ["moving", "Running"];
   if (train.stop) return ["bad", "Held by an emergency stop"];
   return [train.cause === "radio" ? "bad" : train.cause && train.cause !== "scheduled" ? "warn" : "plain", `Stands: ${whyStanding(train)}`];
