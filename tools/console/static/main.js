@@ -1,7 +1,7 @@
 // The frame around the views, and the keys that work everywhere.
 
 const VIEWS = {
-  line: { title: "Line", draw: lineView, isOffered: () => store.line.tracks.length > 0 && ["train", "rbc", "network"].some((role) => nodesOf(role).length) || store.trains.size > 0 },
+  line: { title: "Line", draw: lineView, isOffered: () => nodesOf("train").length + nodesOf("rbc").length > 0 || (store.line.tracks.length > 0 && things("cell").size > 0) },
   power: { title: "Distributed power", short: "Power", draw: powerView, isOffered: () => nodesOf("dps").length > 0 },
   messages: { title: "Messages", draw: messagesView },
   findings: { title: "Findings", draw: findingsView, isOffered: () => things("check").size > 0 },
