@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RELEASE := bb5b555
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run test lint fuzz setup soak conformance railways scaling test-kernel
+.PHONY: run test lint fuzz setup soak conformance railways scaling test-kernel benchmark
 
 run: setup
 	$(BIN)/railemu run
@@ -27,6 +28,15 @@ railways: setup
 
 scaling: setup
 	$(BIN)/python -m tests.railway.scaling
+
+# Two rows compare with the release, which is built from this repository's history.
+benchmark: setup
+	release=$$(mktemp -d) && trap 'rm -rf "$$release"' EXIT && \
+	git archive --prefix=source/ --output "$$release/source.tar" $(RELEASE) && \
+	tar -xf "$$release/source.tar" -C "$$release" && \
+	$(PYTHON) -m venv "$$release/venv" && \
+	"$$release/venv/bin/pip" install --quiet --disable-pip-version-check "$$release/source" && \
+	$(BIN)/railemu benchmark --markdown --release "$$release/venv" $(BENCHMARK)
 
 test-kernel: setup
 	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel

@@ -20,25 +20,28 @@ from tests.support import RAILEMU, railemu
 
 
 def test_every_benchmark_gives_its_figures():
-    done = railemu("benchmark", "--quick", "--json", timeout=170)
+    done = railemu("benchmark", "--quick", "--json", "--release", RAILEMU, timeout=170)
     assert done.returncode == 0, done.stderr
     heading, *results = map(json.loads, done.stdout.splitlines())
     assert heading["machine"]["cores"] == len(os.sched_getaffinity(0))
     assert list(dict.fromkeys(result["benchmark"] for result in results)) == list(BENCHMARKS)
     assert all(isfinite(result["value"]) and result["met"] is None for result in results)
     established = [result["figures"]["established"] for result in results if "lost" in result["measure"]]
-    assert established == [150, 520]
+    assert established == [150, 520, 200]
 
 
 def test_a_failed_benchmark_is_named_and_the_others_stand_in_the_table():
     def few_descriptors():
         resource.setrlimit(resource.RLIMIT_NOFILE, (100, 100))
 
-    done = railemu("benchmark", "sessions", "codec", "--quick", "--markdown", preexec_fn=few_descriptors)
+    done = railemu(
+        "benchmark", "sessions", "codec", "release", "--quick", "--markdown", preexec_fn=few_descriptors
+    )
     assert done.returncode == 1
     assert "sessions: an RBC needs 214 descriptors" in done.stderr
     table = [line.split(" | ") for line in done.stdout.splitlines() if line.startswith("|")]
-    assert [(row[0], row[3]) for row in table[2:]] == [("| codec", "at least 10 times")] * 4
+    assert [(row[0], row[3]) for row in table[2:6]] == [("| codec", "at least 21 times")] * 4
+    assert [row[4:] for row in table[6:]] == [["not judged", "not compared: give --release |"]] * 2
 
 
 def test_a_signal_leaves_no_process():
@@ -69,7 +72,8 @@ def test_a_target_is_judged_on_its_own_side(side, verdicts):
     assert [Target(side, 2).is_met_by(value) for value in (1, 2, 3)] == verdicts
 
 
-def test_a_misspelt_name_is_refused_before_anything_runs():
-    done = railemu("benchmark", "codec", "repeeter")
+@pytest.mark.parametrize(("wrong", "words"), [("repeeter", "repeater"), ("--release=/nowhere", "its python")])
+def test_a_misspelt_name_is_refused_before_anything_runs(wrong, words):
+    done = railemu("benchmark", "codec", wrong)
     assert (done.returncode, done.stdout) == (2, "")
-    assert "repeater" in done.stderr
+    assert words in done.stderr

@@ -1,6 +1,7 @@
 """The programs under measurement, each in a process of its own."""
 
 import re
+import resource
 import subprocess
 import sys
 import time
@@ -14,8 +15,9 @@ from ...emulator.host import Address
 
 # -P keeps the current folder from shadowing a module.
 PYTHON = (sys.executable, "-P")
-RAILEMU = (*PYTHON, "-c", "from railemu.tools.cli.main import main; main()")
+MAIN = "from railemu.tools.cli.main import main; main()"
 """What the installed `railemu` script does, wherever that was put."""
+RAILEMU = (*PYTHON, "-c", MAIN)
 BARE = (*PYTHON, "-m", f"{__package__}.bare")
 
 PATIENCE_S = 60
@@ -90,6 +92,14 @@ def timed(program: Sequence[str], *arguments: object) -> tuple[float, str]:
     if done.returncode:
         raise OperationError(f"{arguments[0]} ended with status {done.returncode}: {_last_line(done.stderr)}")
     return elapsed_s, done.stdout
+
+
+def cpu_of(program: Sequence[str], *arguments: object) -> float:
+    """User and system seconds from start to exit, with those of its own children."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    timed(program, *arguments)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def _last_line(text: str) -> str:

@@ -40,7 +40,7 @@ def speed(quick: bool) -> Iterator[Result]:
                 f"{verb} message {message.nid}, against a plain BitStruct",
                 plain_us / ours_us,
                 "times",
-                Target("at least", 10),
+                Target("at least", 21),
                 "{us:.1f} against {plain_us:.1f} µs for {octets} octets",
                 {"us": ours_us, "plain_us": plain_us, "octets": len(data)},
             )

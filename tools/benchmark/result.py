@@ -18,7 +18,8 @@ class Target:
 @dataclass(frozen=True)
 class Result:
     measure: str
-    value: float
+    value: float | None
+    """None if its yardstick is missing."""
     unit: str
     target: Target
     basis: str
@@ -26,5 +27,5 @@ class Result:
     figures: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def met(self) -> bool:
-        return self.target.is_met_by(self.value)
+    def met(self) -> bool | None:
+        return None if self.value is None else self.target.is_met_by(self.value)

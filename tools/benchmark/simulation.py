@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from ...codecs.errors import OperationError
 from ...emulator.runtime.runs import run_virtual
@@ -13,7 +14,7 @@ from ...emulator.scenario.loader import build_scenario, load_scenario
 from .children import RAILEMU, timed
 from .result import Result, Target
 
-_COPENHAGEN = "copenhagen-gsmr"
+COPENHAGEN = "copenhagen-gsmr"
 _TRAINS_A_TRACK = 5
 
 
@@ -33,16 +34,18 @@ def scaling(quick: bool) -> Iterator[Result]:
     )
 
 
-def _cpu_s(trains: int, duration_s: float) -> float:
+def following_trains(trains: int, duration_s: float) -> dict[str, Any]:
     """Trains that follow each other on parallel tracks, all under one RBC and in the same LTE cells."""
-    scenario = build_scenario(
-        {
-            "duration_s": duration_s,
-            "network": {"bearer": "lte"},
-            "track": [{"count": trains // _TRAINS_A_TRACK, "length_m": 25_000}],
-            "train": [{"engine": 1, "count": trains, "start_m": 12_300, "spacing_m": 3000}],
-        }
-    )
+    return {
+        "duration_s": duration_s,
+        "network": {"bearer": "lte"},
+        "track": [{"count": trains // _TRAINS_A_TRACK, "length_m": 25_000}],
+        "train": [{"engine": 1, "count": trains, "start_m": 12_300, "spacing_m": 3000}],
+    }
+
+
+def _cpu_s(trains: int, duration_s: float) -> float:
+    scenario = build_scenario(following_trains(trains, duration_s))
     gc.collect()
     start = time.process_time()
     summary = run_virtual(scenario, keep_events=False).summary
@@ -54,7 +57,7 @@ def _cpu_s(trains: int, duration_s: float) -> float:
 
 def copenhagen(quick: bool) -> Iterator[Result]:
     rounds, overrides = (1, ["duration_s=20", "expect=[]"]) if quick else (5, [])
-    scenario = load_scenario(_COPENHAGEN, overrides)
+    scenario = load_scenario(COPENHAGEN, overrides)
     flags = ["--virtual", "--json", *(f"--set={override}" for override in overrides)]
     runs_s, commands_s = [], []
     for _ in range(rounds):
@@ -62,10 +65,10 @@ def copenhagen(quick: bool) -> Iterator[Result]:
             start = time.perf_counter()
             scenario_s = run_virtual(scenario, Path(folder, "run"), keep_events=False).summary["duration_s"]
             runs_s.append(time.perf_counter() - start)
-            commands_s.append(timed(RAILEMU, "run", _COPENHAGEN, *flags, "--out", Path(folder, "command"))[0])
+            commands_s.append(timed(RAILEMU, "run", COPENHAGEN, *flags, "--out", Path(folder, "command"))[0])
     for part, times_s in (("the run with its record", runs_s), ("with start-up and report", commands_s)):
         yield Result(
-            f"{_COPENHAGEN} against real time: {part}",
+            f"{COPENHAGEN} against real time: {part}",
             scenario_s / median(times_s),
             "times",
             Target("at least", 200),

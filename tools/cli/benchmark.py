@@ -3,7 +3,8 @@
 import json as json_text
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.util import find_spec
 from typing import Annotated, Any
 
@@ -20,8 +21,10 @@ BENCHMARKS = (
     "rbc",
     "sessions",
     "cell",
+    "moving",
     "scaling",
     "copenhagen",
+    "release",
     "link",
     "repeater",
     "inspect",
@@ -39,13 +42,19 @@ def command(
     quick: Annotated[
         bool, typer.Option("--quick", help="Only try that they work, at sizes too small to judge by.")
     ] = False,
+    release: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="A release to compare with: its environment, python or railemu."),
+    ] = None,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the table as Markdown.")] = False,
     json: Json = False,
 ) -> None:
     """Measure railemu's speed on this machine, against yardsticks taken in the same run."""
     _check_usage(names or [], json and markdown)
     from ..benchmark.machine import describe, survey
+    from ..benchmark.release import python_of
 
+    python = None if release is None else python_of(release)
     machine = survey()
     print(json_text.dumps({"format": FORMAT, "machine": machine}) if json else describe(machine) + "\n")
     # Either signal unwinds the benchmark in hand, which ends its processes.
@@ -55,7 +64,7 @@ def command(
         sys.stdout.flush()
         print(f"Measuring {name} ...", file=sys.stderr)
         try:
-            for result in _measure(name, quick):
+            for result in _measure(name, quick, python):
                 met = None if quick else result.met
                 rows.append(_row(name, result, met))
                 if json:
@@ -85,16 +94,18 @@ def _check_usage(names: list[str], both_formats: bool) -> None:
         raise OperationError("the benchmarks need Linux, for its process figures, and uvloop as a yardstick")
 
 
-def _measure(name: str, quick: bool) -> Iterator[Result]:
-    from ..benchmark import capture, codec, link, rbc, repeater, sessions, simulation
+def _measure(name: str, quick: bool, python: tuple[str, ...] | None) -> Iterator[Result]:
+    from ..benchmark import capture, codec, link, rbc, release, repeater, sessions, simulation
 
-    measurements = {
+    measurements: dict[str, Callable[[bool], Iterator[Result]]] = {
         "codec": codec.speed,
         "rbc": rbc.replying,
         "sessions": sessions.on_one_rbc,
         "cell": sessions.on_four_rbcs,
+        "moving": sessions.moving,
         "scaling": simulation.scaling,
         "copenhagen": simulation.copenhagen,
+        "release": partial(release.against, python),
         "link": link.delay_error,
         "repeater": repeater.forwarding,
         "inspect": capture.inspecting,
@@ -124,7 +135,7 @@ def _row(name: str, result: Result, met: bool | None) -> tuple[str, ...]:
     return (
         name,
         result.measure,
-        _amount(result.value, result.unit),
+        "none" if result.value is None else _amount(result.value, result.unit),
         f"{result.target.side} {_amount(result.target.bound, result.unit)}",
         _VERDICTS[met],
         result.basis.format_map(result.figures),
