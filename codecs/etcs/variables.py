@@ -300,6 +300,7 @@ VERSION_1 = VERSION_2_0 | {
     "M_ERROR": choice(8, *_ERRORS, "non-fatal fault", "fatal fault"),
     "NC_DIFF": choice(4, *_CATEGORIES_1),
     "NC_TRAIN": mask(15, *_CATEGORIES_1),
+    "NID_MN": Variable(24, {0x901999: "FRMCS"}, kind="digits"),
     "NID_OPERATIONAL": Variable(32, {0xFFFFFFFF: "unknown"}, kind="digits"),
     "Q_EMERGENCYSTOP": choice(2, "conditional stop taken", "conditional stop ignored", "unconditional stop"),
     "Q_NVSRBKTRG": choice(1, "no", "yes"),
