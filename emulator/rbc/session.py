@@ -8,7 +8,7 @@ from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packe
 from ...codecs.etcs.codec import listed_versions
 from ...codecs.etcs.language import session_version, since
 from ..etcs.stamps import TICKS_PER_S, Stamper, ticks_after
-from ..etcs.values import EMERGENCY_STOPS, WORKING_VERSION, TrainPacket
+from ..etcs.values import EMERGENCY_STOPS, WORKING_VERSION, TrainPacket, version_number
 from ..euroradio.link import SafeLink
 from ..host import Host, Timer
 from ..host.events import rbc as events
@@ -46,6 +46,7 @@ class _Pending:
 class Session:
     __slots__ = (
         "_clock",
+        "_hold",
         "_host",
         "_keep_alive_at",
         "_pending",
@@ -57,7 +58,6 @@ class Session:
         "closed",
         "engine",
         "established",
-        "hold",
         "initiated",
         "last_received",
         "link",
@@ -69,7 +69,7 @@ class Session:
     def __init__(self, host: Host, engine: int, rules: SessionRules) -> None:
         self.engine = engine
         self.link: SafeLink | None = None
-        self.hold: Timer | None = None
+        self._hold: Timer | None = None
         self.initiated = self.established = self.closed = False
         self.lrbg = UNKNOWN_LRBG
         self.version = rules.version
@@ -83,6 +83,22 @@ class Session:
         self._pending: dict[Hashable, _Pending] = {}
         self._timer: Timer | None = None
         self._timer_at = self._keep_alive_at = inf
+
+    def initiate(self) -> None:
+        self.initiated = True
+        self.send(Message(MessageId.SYSTEM_VERSION, M_VERSION=version_number(self._rules.version)))
+
+    def answer_in(self, version: str) -> None:
+        """That of a train whose session we have forgotten."""
+        self.version = version
+
+    def attach(self, link: SafeLink) -> None:
+        self._end_hold()
+        self.link = link
+
+    def hold(self, duration_s: float, expired: Callable[[], None]) -> None:
+        """Wait for a new safe connection."""
+        self._hold = self._host.call_later(duration_s, expired)
 
     def send(self, message: Message, topic: Hashable = None, *, renew: Renewal | None = None) -> None:
         """With a topic, repeat until acknowledged or superseded; with `renew`, however often that takes."""
@@ -256,8 +272,14 @@ class Session:
     def close(self) -> None:
         """Send nothing new. What is already on its way to the stamper still leaves."""
         self.closed = True
+        self._end_hold()
         self._pending.clear()
         self._arm(inf)
+
+    def _end_hold(self) -> None:
+        if self._hold:
+            self._hold.cancel()
+        self._hold = None
 
     def _wake_by(self, t: float) -> None:
         if t < self._timer_at:

@@ -10,7 +10,7 @@ from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
 from ...codecs.etcs.language import LANGUAGES, session_versions
 from ...codecs.euroradio.reasons import NORMAL
 from ...codecs.limits import limit
-from ..etcs.values import SESSION_HOLD_S, TrainPacket, version_number
+from ..etcs.values import SESSION_HOLD_S, TrainPacket
 from ..euroradio.keys import KeyStore
 from ..euroradio.link import LinkSettings, Party, Reason, SafeLink
 from ..host import ANY_TCP_PORT, ANY_UDP_PORT, Channel, Host, Receiver, Tap, Timer
@@ -144,7 +144,7 @@ class Switchboard:
         if not session.established:
             self._end(session, "abandoned")
             return
-        session.hold = self._host.call_later(SESSION_HOLD_S, partial(self._end, session, "timed out"))
+        session.hold(SESSION_HOLD_S, partial(self._end, session, "timed out"))
         self._host.emit(events.ConnectionLost(engine=session.engine))
 
     def received(self, link: SafeLink, data: bytes) -> None:
@@ -242,8 +242,7 @@ class Switchboard:
     def _manage(self, session: Session, message: Message) -> None:
         match message.nid:
             case MessageId.SESSION_INITIATION:
-                session.initiated = True
-                session.send(Message(MessageId.SYSTEM_VERSION, M_VERSION=version_number(self._rules.version)))
+                session.initiate()
             case MessageId.SESSION_TERMINATION:
                 link = session.link
                 self._end(session, "terminated", farewell=Message(MessageId.TERMINATION_ACK))
@@ -261,7 +260,7 @@ class Switchboard:
                 self._user.session_opened(session)
             # Without a report we would have no LRBG that the train accepts (3.6.2.2.2).
             case _ if message.packets and message.packets[0].nid in TrainPacket.REPORTS:
-                session.version = message.version
+                session.answer_in(message.version)
                 self._user.stray_message(session)
 
     def _attach(self, session: Session, link: SafeLink) -> None:
@@ -271,11 +270,9 @@ class Switchboard:
             return
         if old := session.link:
             self._dismiss(old, "the train has called again")
-        if session.hold:
-            session.hold.cancel()
         if previous := self._in_use.get(link):
             previous.suspend()
-        session.link, session.hold = link, None
+        session.attach(link)
         self._in_use[link] = session
 
     def _resume(self, session: Session) -> None:
@@ -314,8 +311,6 @@ class Switchboard:
     def _end(self, session: Session, how: str, farewell: Message | None = None) -> None:
         del self.sessions[session.engine]
         self._last_called.pop(session.engine, None)
-        if session.hold:
-            session.hold.cancel()
         if session.established:
             self._host.emit(events.SessionEnded(engine=session.engine, how=how))
             self._user.session_ended(session, orderly=farewell is not None)

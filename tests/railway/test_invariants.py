@@ -9,6 +9,7 @@ from railemu.emulator.scenario.loader import build_scenario
 from . import networks
 from .generated import railway
 from .rig import Outcome
+from .shuttles import shuttle
 
 SEEDS = int(os.environ.get("RAILEMU_RAILWAYS", 2))
 KINDS = {
@@ -32,3 +33,8 @@ def test_generated_railways_are_safe_and_every_train_arrives(kind, seed):
 @pytest.mark.parametrize("seed", [*range(3), *ONCE_FAILED])
 def test_generated_railways_with_points_and_restarts_are_safe_and_every_train_arrives(seed):
     assert networks.faults_of(seed) == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_generated_shuttle_arrives_wherever_it_turns(seed):
+    assert Outcome(build_scenario(shuttle(seed))).all_finished
