@@ -24,6 +24,7 @@ _WALKING_MPS = 2.0
 _WAITS_FOR_THE_RBC_S = 70
 """From 2.3 on, an RBC may keep the session of a closed desk for ever (SUBSET-026 5.5.3.1.3)."""
 _ON_SIGHT_MODES = (Mode.SR, Mode.OS, Mode.SH, Mode.SM)
+_WITHOUT_MODE_PROFILE = (Mode.SR, Mode.UN, Mode.SN)
 _AT_STOP = Hold(SCHEDULED, "a scheduled stop")
 _AT_END = Hold(SCHEDULED, "the end of its run")
 _TRAIN_AHEAD = Hold("train ahead", "there is a train in front")
@@ -145,6 +146,8 @@ class Driver:
         # A first authority need not describe the track under the train, so the driver minds it.
         if front_m < self._described_from_m:
             wanted_mps = min(wanted_mps, sight.route_mps(front_m))
+        if self._train.equipped and shown.mode in _WITHOUT_MODE_PROFILE:
+            wanted_mps = min(wanted_mps, sight.unannounced_mps(front_m))
         place_m, why = min(places)
         approach_mps = sight.curve.approach_mps(place_m - front_m)
         return (

@@ -26,8 +26,8 @@ class LineOfSight:
         self.curve = Curve.on_sight(train).on_slope(min(0, *(slope for _, slope in path.gradients_permille)))
         steps = [*path.speeds_kmh, (inf, 0)]
         self._limits = [(a, b + train.length_m, kmh * KMH) for (a, kmh), (b, _) in pairwise(steps)]
-        self._mode_starts_m = [
-            max(from_m, area.from_m)
+        self._slow_areas = [
+            (max(from_m, area.from_m), to_m)
             for from_m, to_m, mode in path.mode_areas
             for area in path.areas
             if mode != Mode.LS and area.is_fitted and from_m < area.to_m and to_m > area.from_m
@@ -38,15 +38,13 @@ class LineOfSight:
         return self._path.area_at(front_m)
 
     def route_mps(self, front_m: float) -> float:
-        ahead = [self.curve.approach_mps(a - front_m, mps) for a, b, mps in self._limits if front_m < b]
-        # The EVC supervises no mode profile before the border, which may be too near it to brake from.
-        if self._mode_starts_m and not self.area_at(front_m).is_fitted:
-            ahead += [
-                self.curve.approach_mps(at_m - front_m, _INTO_MODE_AREA_MPS)
-                for at_m in self._mode_starts_m
-                if at_m > front_m
-            ]
+        ahead = (self.curve.approach_mps(a - front_m, mps) for a, b, mps in self._limits if front_m < b)
         return min([self._top_mps, *ahead])
+
+    def unannounced_mps(self, front_m: float) -> float:
+        """For a train without a mode profile, whose first may come too late to brake for."""
+        ahead = (a for a, b in self._slow_areas if front_m < b)
+        return min((self.curve.approach_mps(a - front_m, _INTO_MODE_AREA_MPS) for a in ahead), default=inf)
 
     def obstacle_m(self) -> float:
         """The nearest train ahead, or the points that one is on."""

@@ -196,3 +196,9 @@ def test_a_train_that_turns_back_astride_a_border_runs_in_the_level_at_its_new_f
     )
     assert outcome.all_finished
     assert set(outcome.values("train.progress", "level", leg=1, speed_kmh={"min": 1})) == {near}
+
+
+def test_a_driver_in_sr_slows_for_an_area_that_the_first_signal_tells_of():
+    track = {"level": "1", "on_sight": [{"from_m": 990, "to_m": 1300}]}
+    outcome = run(track=track, train={"driver": "reckless"})
+    assert outcome.all_finished and outcome.top_kmh(990, 1010) <= 37
