@@ -17,6 +17,7 @@ from .values import (
     Identity,
     Kmh,
     Metres,
+    NetworkId,
     PhoneNumber,
     Seconds,
     Version,
@@ -55,7 +56,7 @@ class Rbc(Table):
     """The edition of SUBSET-037."""
     radio_network: Literal["gsm-r", "frmcs", "frmcs+gsm-r"] = "frmcs+gsm-r"
     """The radio systems that reach it. `gsm-r` takes in GPRS and LTE; `frmcs` is TLS alone."""
-    network_id: str | None = Field(None, pattern=r"^[0-9]{5,6}$")
+    network_id: NetworkId | None = None
     """NID_MN, such as "23820". If it is given, trains are ordered to that GSM-R network (packet 45)."""
     tracks: tuple[str, ...] | None = None
     """The tracks that it serves, with their loops and branches; by default all."""

@@ -17,12 +17,12 @@ from .values import (
     LONGEST_TRACK_M,
     MOST_TRAINS,
     STAND_IN_NTC,
+    BaliseVersion,
     Direction,
     Kmh,
     Metres,
     NationalSystem,
     Signalling,
-    Version,
 )
 
 RADIO_SIGNALLING: tuple[Signalling, ...] = ("2", "3", "regional")
@@ -147,7 +147,7 @@ class Track(Table):
     there."""
     connect_m: float = Field(2500, ge=200, le=LONGEST_TRACK_M)
     """How far before level 2 or 3 balises order a session."""
-    balise_version: Version | Literal["rbc"] | None = None
+    balise_version: BaliseVersion | None = None
     """The system version of its balises and loops; "rbc" is that of the RBC whose area a group lies in.
     By default 2.0, and 2.3 for a group that names an RBC on FRMCS alone."""
     infill: Literal["none", "balise", "loop", "radio"] = "none"

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ...codecs.limits import limit
 
@@ -44,7 +44,16 @@ def _as_text(value: object) -> object:
     return str(value) if isinstance(value, int | float) else value
 
 
-Version = Annotated[Literal["1.0", "1.1", "2.0", "2.1", "2.2", "2.3", "3.0"], BeforeValidator(_as_text)]
+def _network_id(text: str) -> str:
+    if not (text.isascii() and text.isdigit() and len(text) in (5, 6)):
+        raise ValueError(f'should be 5 or 6 digits, such as "23820", not {text!r}')
+    return text
+
+
+_Versions = Literal["1.0", "1.1", "2.0", "2.1", "2.2", "2.3", "3.0"]
+Version = Annotated[_Versions, BeforeValidator(_as_text)]
+BaliseVersion = Annotated[Literal[_Versions, "rbc"], BeforeValidator(_as_text)]
+NetworkId = Annotated[str, BeforeValidator(_as_text), AfterValidator(_network_id)]
 Signalling = Annotated[Literal["0", "NTC", "1", "2", "3", "regional"], BeforeValidator(_as_text)]
 Direction = Literal["rising", "falling"]
 Edition = Literal["2.3.0", "4.0.0"]

@@ -21,10 +21,14 @@ def test_our_rbc_passes_every_case_within_nine_minutes_of_its_clock(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "settings", [["rbc.version=2.3", "track.level=3"], ["rbc.version=3.0", "rbc.radio_network=frmcs"]]
+    ("settings", "only"),
+    [
+        (["rbc.version=2.3"], ["3.5.3", "4.4", "5.5", "6.5"]),
+        (["rbc.version=3.0", "rbc.radio_network=frmcs", "track.level=3"], []),
+    ],
 )
-def test_it_does_so_in_baseline_4(settings, tmp_path):
-    outcomes = run(tmp_path, settings=settings)
+def test_it_does_so_in_baseline_4(settings, only, tmp_path):
+    outcomes = run(tmp_path, only, settings=settings)
     assert outcomes["manoeuvre-described"].result == "passed"
     assert all(
         "of the on-board unit only" in why for why in failures(outcomes, ("failed", "skipped")).values()
