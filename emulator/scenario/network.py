@@ -43,14 +43,21 @@ class Equipment(Table):
     """What a cell is made of. Set under `[network]`, it holds for every cell that does not say otherwise."""
 
     carriers: int = Field(2, ge=1, le=34)
+    """Of GSM-R, with eight time slots each."""
     signalling_slots: int = Field(1, ge=1)
+    """The other slots are traffic channels."""
     gprs_slots: int | None = Field(None, ge=0)
     """Taken from the traffic channels. By default one if anybody uses GPRS."""
     voice_erlang: Erlang = 0
+    """Offered voice traffic: Poisson arrivals, exponential lengths, blocked calls lost."""
     half_rate_voice: bool = False
+    """Two voice calls a channel. A data call still needs a whole one."""
     resource_blocks: int = Field(lte_mix.RESOURCE_BLOCKS, ge=1, le=500)
+    """Of LTE, and as many again of FRMCS."""
     background_trains: BackgroundTrains = 0
+    """Further users of LTE and of FRMCS. Each sends 1536 bits each way every 15 s on average."""
     operator: Operator = "00101"
+    """MCC and MNC. Under `[network]` it is also the trains' home network."""
 
 
 class Cell(Equipment):
@@ -58,10 +65,13 @@ class Cell(Equipment):
     technology: Technology | None = None
     """By default the site has all three; GSM-R includes GPRS."""
     from_m: float | None = None
+    """With `to_m` and `tracks`, what it covers; everything by default. Elsewhere there is no service."""
     to_m: float | None = None
     tracks: tuple[str, ...] = ()
     umbrella: bool = False
+    """Preferred by trains above `umbrella_above_kmh`. Slower ones use it only where there is no other."""
     controller: Name = "a"
+    """A mobile keeps to its controller's cells while it can."""
 
     @model_validator(mode="after")
     def _is_a_stretch(self) -> Self:
@@ -73,53 +83,80 @@ class Circuits(Table):
     """`[network.gsmr]`. The delays are assumptions that lie within the limits of SUBSET-093."""
 
     registration_s: Seconds = 5
+    """Also the time to come back after a loss of service, and that of GPRS."""
     setup_s: Seconds = 4
+    """A call takes this long, and evenly up to `setup_jitter_s` more."""
     setup_jitter_s: Seconds = 1
     setup_failure_ratio: Ratio = 0
+    """The share of calls that fail at random."""
     transfer_delay_s: Seconds = 0.3
     """From mobile to land, on top of the time the octets take at the line rate."""
     drops_per_hour: float = Field(0, ge=0, le=3600)
+    """Of each call, at random."""
     handover_s: Seconds = 9
+    """From coming within range of the next cell. The default is from the KTH thesis (2012)."""
     handover_break_s: Seconds = 0.3
+    """What is sent meanwhile is lost."""
     radio_link_timeout_s: Seconds = 10
+    """An outage this long ends the call, and on any bearer the registration."""
     umbrella_above_kmh: float = Field(60, ge=0)
+    """Faster trains prefer an umbrella cell."""
     voice_hold_s: float = Field(60, ge=1)
+    """The mean length of a voice call."""
     voice_priority: int = Field(3, ge=1, le=4)
+    """The eMLPP level of voice. ETCS dials with `[modem] priority`."""
     max_calls_per_rbc: int | None = Field(None, ge=0)
+    """30 for one primary-rate line. One more caller hears BUSY."""
 
 
 class Packets(Table):
-    """What GPRS and LTE have in common."""
+    """What GPRS, LTE and FRMCS have in common."""
 
     attach_s: Seconds
     activation_s: Seconds
     core_delay_s: Seconds
     handover_s: Seconds
     handover_break_s: Seconds
-    # The TCP settings that SUBSET-037-1 advises.
     retransmit_s: Span = 3
+    """TCP's first timeout, as SUBSET-037-1 advises."""
     tcp_timeout_s: Span = 11
+    """TCP's user timeout, likewise. An idle connection ends too after so long without coverage."""
 
 
 class Gprs(Packets):
     attach_s: Seconds = 2
+    """The time that AT+CGATT takes."""
     activation_s: Seconds = 1
+    """The time that AT+CGACT takes."""
     core_delay_s: Seconds = 0.3
+    """One way, on top of the time in the cell."""
     handover_s: Seconds = 5
+    """From coming within range of the next cell."""
     handover_break_s: Seconds = 2
+    """Packets wait it out."""
     slot_kbit_s: float = Field(12, ge=1)
+    """The rate of one time slot."""
     trains_per_slot: int = Field(7, ge=1)
+    """One more train is refused."""
 
 
 class Lte(Packets):
     registration_s: Seconds = 1
+    """Also the time to come back after a loss of service."""
     attach_s: Seconds = 0.1
+    """The time that AT+CGATT takes."""
     activation_s: Seconds = 0.1
+    """The time that AT+CGACT takes."""
     core_delay_s: Seconds = 0.03
+    """One way, on top of the time in the cell."""
     handover_s: Seconds = 0.5
+    """From coming within range of the next cell."""
     handover_break_s: Seconds = 0.05
+    """Packets wait it out."""
     mix_up: Mix = lte_mix.FITTED_MIX["up"]
+    """Pairs of a share and a rate per block in kbit/s, drawn for each message. The default is fitted."""
     mix_down: Mix = lte_mix.FITTED_MIX["down"]
+    """As `mix_up`."""
 
 
 class Frmcs(Lte):
@@ -138,10 +175,14 @@ class SpareModem(Table):
 
     name: Name
     number: Number
+    """Under which other modems dial it."""
     bearer: Literal["gsm-r", "gprs", "lte", "frmcs", "land"] = "gsm-r"
+    """`land` is a modem on a fixed line."""
     at_m: float = 0
+    """Where it starts, on `track`."""
     track: str = ""
     speed_kmh: float = Field(0, ge=0, le=600)
+    """It travels by itself."""
 
 
 class DnsRecord(Table):
@@ -177,6 +218,7 @@ class Aimed(NetworkCommand):
 
     engine: int | None = None
     subscriber: str | None = None
+    """One radio, by its name in the summary's `links`."""
     bearer: Literal["gsm-r", "gprs", "lte", "frmcs"] | None = None
     """Only the mobiles on it. `gsm-r` takes in GPRS."""
     cell: str | None = None
@@ -192,7 +234,9 @@ class Aimed(NetworkCommand):
 
 class Fault(Aimed):
     name: Name | None = None
+    """For `restore`."""
     duration_s: Span | None = None
+    """By default until it is restored. Faults that overlap add up."""
     direction: Literal["up", "down", "both"] = "both"
 
 
@@ -207,8 +251,10 @@ class Interference(Fault):
 
     do: Literal["interference"] = "interference"
     bit_error_ratio: float = Field(0.02, gt=0, le=0.5)
+    """Within a burst. A packet that is hit is lost."""
     burst_s: Span = 0.5
     gap_s: float = Field(5, ge=0)
+    """Exponential; with 0 the errors never pause."""
 
 
 class Degrade(Fault):
@@ -216,6 +262,7 @@ class Degrade(Fault):
 
     do: Literal["degrade"] = "degrade"
     delay_s: Seconds = 0
+    """This and the next four are as in a profile. On a circuit the unit is a piece of up to 0.1 s."""
     jitter_s: Seconds = 0
     loss: Ratio = 0
     duplicate: Ratio = 0
@@ -294,13 +341,16 @@ class Network(Equipment):
     bearer: Bearer = "gsm-r"
     """For trains that name none."""
     cell: tuple[Cell, ...] = Field((), max_length=MAX_CELLS)
-    # Without cells of its own, the line gets an even row of them.
     cell_length_m: float = Field(6000, ge=100)
+    """Without cells of its own, the line gets an even row: `cell-1`, `cell-2` and so on."""
     overlap_m: float = Field(1000, ge=0)
+    """Between the cells of that row."""
     double_coverage: bool = False
+    """A second row, `cell-1b` and so on, under controller `b` and shifted by half a cell."""
     roaming: bool | tuple[Operator, ...] = True
     """The operators besides `operator` that accept our subscribers: all, none or a list."""
     echo_number: Number = "1999"
+    """It sends everything back."""
     gsmr: Circuits = Circuits()
     gprs: Gprs = Gprs()
     lte: Lte = Lte()

@@ -65,6 +65,7 @@ class Account:
         parts += [f"{self.without_payload:,} without payload"] * bool(self.without_payload)
         parts += [f"{self.unreadable.total():,} unreadable"] * bool(self.unreadable.total())
         found = f": {'; '.join(parts)}" if parts else ""
+        found += "; --key-log opens TLS" * any("TLS" in kind for kind in self.not_ours)
         return f"found no railway traffic in {self.packets:,} packet{'s' * (self.packets != 1)}{found}"
 
     def as_json(self) -> dict[str, object]:

@@ -4,6 +4,7 @@ import os
 import re
 import ssl
 import stat
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -142,8 +143,11 @@ def _load_pair(context: ssl.SSLContext, certificate_file: str, key_file: str) ->
     def refuse_password() -> str:
         raise InputError(f"the key in {key_file} is encrypted; `openssl pkey` writes it in the clear")
 
+    with suppress(ssl.SSLError, OSError):
+        context.load_cert_chain(certificate_file, key_file, refuse_password)
+        return
     try:
-        # OpenSSL would stumble over what an editor or a mail client has made of the text.
+        # OpenSSL stumbles over what an editor or a mail client may have made of the text.
         with NamedTemporaryFile("w", suffix=".pem", encoding="utf-8") as file:
             file.write(f"{own}\n{_without_margins(_PEM_CERTIFICATE.sub('', key))}\n")
             file.flush()

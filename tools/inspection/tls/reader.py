@@ -124,7 +124,7 @@ class TlsReader:
             return "give its key log with --key-log"
         if not any(way.opener for way in self._ways):
             return "the key log has no secrets for it"
-        return "the key log's secrets open none of its records"
+        return "it carried no data, or the key log's secrets open none of its records"
 
     def _read(
         self, way: _Way, is_server: bool, content: bytes, kind: int | None
