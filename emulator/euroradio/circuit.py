@@ -1,4 +1,10 @@
-"""The circuit stack: one X.224 class 2 connection over T.70 and HDLC (SUBSET-037-1 6.3)."""
+"""The circuit stack: one X.224 class 2 connection over T.70 and HDLC (SUBSET-037-1 6.3).
+
+Our choices, since X.224 was not at hand:
+- 6.3.4.3: there is no multiplexing, so a second CR is refused with DR.
+- Table 2: a protocol error draws no ER; the call is released.
+- 6.3.4.3.2: AK is sent after every fifth DT.
+"""
 
 from collections import deque
 from collections.abc import Iterator

@@ -1,4 +1,15 @@
-"""HDLC in balanced mode with multi-selective reject (SUBSET-037-1 6.3.2 and annex D)."""
+"""HDLC in balanced mode with multi-selective reject (SUBSET-037-1 6.3.2 and annex D).
+
+Where this departs from annex D:
+- 4.3: a response I frame is accepted with either F bit.
+- 4.3.9: a UI frame in edition 4.0.0 is ignored, as 6.3.2.7 o) says, and draws no FRMR.
+- 4.4.2.2: the coding of a multi-selective reject is our understanding of ISO/IEC 7776, which was not at hand.
+- 4.4.4: an N(R) at most k behind draws no FRMR, since datagrams can come twice or late.
+- 5.4.2: an I frame is acknowledged at once, but behind up to 0.1 s of data and one frame, so T2 may pass.
+- 5.4.8: RNR is obeyed and never sent.
+
+The called end waits T4 + T1 on an idle line, so that one poll serves both.
+"""
 
 from collections import deque
 from collections.abc import Iterator
