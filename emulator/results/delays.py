@@ -24,8 +24,8 @@ class DelayHistogram:
     def add(self, delay_ms: float) -> None:
         # First, so that what is no number changes nothing.
         index = ceil(log(min(max(delay_ms, _SHORTEST_MS), _LONGEST_MS)) / _BIN_WIDTH)
-        self.count += 1
         self._total_ms += delay_ms
+        self.count += 1
         if delay_ms < self.min_ms:
             self.min_ms = delay_ms
         if delay_ms > self.max_ms:
