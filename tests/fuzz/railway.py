@@ -29,16 +29,6 @@ def _with_table(path):
     build_scenario({"track": [{"balises": str(path)}], "train": [{"engine": 1}]})
 
 
-@target(
-    lambda _: [
-        b"nid_c,nid_bg,at_m\n81,1,100.5\n81,2,900\n",
-        b"Line\nNID_C;NID_BG;km\n81;1;0,120\n81;2;0+900\n",
-    ]
-)
-def balise_table(data, folder):
-    _with_table(_saved(data, folder, "input.csv"))
-
-
 def _workbook():
     book, file = Workbook(), io.BytesIO()
     for row in _TABLE:

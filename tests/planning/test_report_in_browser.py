@@ -72,7 +72,15 @@ def test_the_verdict_and_the_stops_come_first(visit, report):
     page = visit(report)
     expect(page.locator("h1 .badge")).to_have_text("Failed")
     expect(page.locator(".callout")).to_contain_text("Not met: it arrives")
-    sections = ["Why trains stopped", "Time and distance", "Speed", "Cells", "Delays", "Messages"]
+    sections = [
+        "Why trains stopped",
+        "Track plan",
+        "Time and distance",
+        "Speed",
+        "Cells",
+        "Delays",
+        "Messages",
+    ]
     assert page.locator("h2").all_inner_texts() == sections
     stop = [event for event in events_of(report.parent) if event["event"] == "train.stopped"][-1]
     expect(page.locator("#why-trains-stopped").get_by_text(stop["text"])).to_be_in_viewport()
