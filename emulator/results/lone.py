@@ -6,7 +6,7 @@ from math import inf
 
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import Message, MessageId, Mode, decode
-from ...codecs.etcs.language import LANGUAGES
+from ...codecs.etcs.language import LANGUAGES, since
 from ...codecs.euroradio import reasons
 from ..etcs.values import REPEAT_WAIT_S, STANDSTILL, PositionStatus, RequestReason, TrackPacket, TrainPacket
 from ..host.catalogue import EventReader
@@ -31,6 +31,9 @@ _ANSWERS: dict[int, tuple[int, ...]] = {
     MessageId.TRAIN_DATA: (MessageId.TRAIN_DATA_ACK,),
     MessageId.MA_REQUEST: (MessageId.SR_AUTHORISATION, MessageId.MOVEMENT_AUTHORITY, MessageId.SHIFTED_MA),
     MessageId.SH_REQUEST: (MessageId.SH_REFUSED, MessageId.SH_AUTHORISED),
+    MessageId.SM_REQUEST: (MessageId.SM_AUTHORISATION, MessageId.SM_REFUSED),
+    MessageId.CONSIST_LENGTH: (MessageId.CONSIST_LENGTH_ACK,),
+    MessageId.SESSION_ESTABLISHED: (MessageId.SESSION_ACK,),
     MessageId.POSITION_REPORT: (MessageId.TRIP_EXIT_RECOGNISED,),
     MessageId.END_OF_MISSION: (),
     MessageId.SESSION_TERMINATION: (MessageId.TERMINATION_ACK,),
@@ -170,6 +173,11 @@ class LoneTrain(LoneNode):
                 return report is not None and report["M_MODE"] == Mode.PT and not self._trip_is_recognised
             case MessageId.SOM_POSITION_REPORT:
                 return bool(message["Q_STATUS"] != PositionStatus.VALID)
+            case MessageId.SESSION_ESTABLISHED:
+                return since(message.version, "2.3")
+            case MessageId.END_OF_MISSION:
+                # With the desks closed, the RBC may leave the session as it is (5.5.3.1.3).
+                return bool(message.get("Q_DESK", True))
             case MessageId.MA_REQUEST:
                 # Under way, silence only means that the RBC has no more to give.
                 is_waiting = report is not None and report["V_TRAIN"] in (0, STANDSTILL)

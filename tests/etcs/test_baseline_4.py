@@ -234,3 +234,19 @@ def test_inspect_follows_159_across_a_redial_and_guesses_without_it(highest, lay
     assert versions_read(write_capture(tmp_path / "a.pcapng", packets))[1:] == ["2.3", layouts]
     late = write_capture(tmp_path / "b.pcapng", stream(in_ale(encode(said, layouts))))
     assert versions_read(late, version="2.3") == [layouts]
+
+
+def test_inspect_pairs_the_new_answers_with_their_requests(tmp_path):
+    position = position_report(engine=4711, lrbg=16385, distance_m=120).packets
+    talk = [
+        Message(159, T_TRAIN=1, packets=[Packet(2)]),
+        Message(38, T_TRAIN=1),
+        Message(157, T_TRAIN=2, packets=[*position, Packet(11)]),
+        Message(131, T_TRAIN=3, packets=[*position, Packet(10)]),
+        Message(133, T_TRAIN=4, packets=[*position, Packet(10)]),
+        *(Message(nid, T_TRAIN=nid, T_TRAIN_2=stamp) for nid, stamp in ((5, 3), (7, 4), (8, 2))),
+    ]
+    path = write_capture(tmp_path / "c.pcapng", call(Stack.PACKET, talk, "3.0"))
+    items = inspect_capture(io.BytesIO(path.read_bytes()), version="3.0")
+    pairs = {item.label: item.request.label for item in items if item.message and item.request}
+    assert pairs == {"38": "159", "5": "131", "7": "133", "8": "157"}

@@ -26,16 +26,22 @@ _ACKNOWLEDGEMENTS = _labels(Id.ACK, RbcId.ACK)
 _STAMPED = {
     **dict.fromkeys(_labels(Id.ACK, Id.TRAIN_DATA_ACK, Id.SH_REFUSED, Id.SH_AUTHORISED), "T_TRAIN_2"),
     **dict.fromkeys(_labels(Id.SHORTENING_GRANTED, Id.SHORTENING_REJECTED), "T_TRAIN_2"),
+    **dict.fromkeys(_labels(Id.SM_AUTHORISATION, Id.SM_REFUSED, Id.CONSIST_LENGTH_ACK), "T_TRAIN_2"),
     str(RbcId.ACK): "T_RBCACK",
     str(RbcId.ROUTE_CONFIRMATION): "T_RBCCONF",
 }
-_ALWAYS_ANSWERED = _labels(Id.SHORTEN_MA, Id.TRAIN_DATA, Id.SH_REQUEST, RbcId.CONFIRMATION_REQUEST)
+_ALWAYS_ANSWERED = _labels(
+    Id.SHORTEN_MA, Id.TRAIN_DATA, Id.SH_REQUEST, Id.SM_REQUEST, Id.CONSIST_LENGTH, RbcId.CONFIRMATION_REQUEST
+)
+# From version 2.2 on, message 157 may hold train data.
+_MAY_BE_ANSWERED = {*_ALWAYS_ANSWERED, str(Id.SOM_POSITION_REPORT)}
 # Any other answers the latest open request of its kind.
 _ANSWERS = {
     "AU2": "AU1",
     "AR": "AU3",
     **_answering(Id.SESSION_INITIATION, Id.SYSTEM_VERSION),
     **_answering(Id.SYSTEM_VERSION, Id.NO_COMPATIBLE_VERSION, Id.SESSION_ESTABLISHED),
+    **_answering(Id.SESSION_ESTABLISHED, Id.SESSION_ACK),
     **_answering(Id.SOM_POSITION_REPORT, Id.TRAIN_REJECTED, Id.TRAIN_ACCEPTED, Id.SOM_POSITION_CONFIRMED),
     **_answering(Id.MA_REQUEST, Id.SR_AUTHORISATION, Id.MOVEMENT_AUTHORITY, Id.SHIFTED_MA),
     **_answering(Id.INFILL_REQUEST, Id.INFILL_MA),
@@ -71,7 +77,7 @@ class Pairing:
         stamp = values.get("T_TRAIN", values.get("T_RBC"))
         if values.get("M_ACK"):
             self._open.keep((direction, "acknowledgement", stamp), request)
-        if label in _ALWAYS_ANSWERED:
+        if label in _MAY_BE_ANSWERED:
             self._open.keep((direction, "answer", stamp), request)
         if label in _KINDS:
             self._open.keep((direction, _KINDS[label], subject), request)
