@@ -137,7 +137,8 @@ class Server:
             await http.shutdown(FAREWELL_S)
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
-        if refusal := self._refusal(request):
+        # In aiohttp 3.9 a response is an empty mapping, and so false.
+        if (refusal := self._refusal(request)) is not None:
             return refusal
         if handler := self._routes.get((request.method, request.path)):
             return await handler(request)
