@@ -3,7 +3,7 @@ BIN := .venv/bin
 RELEASE := bb5b555
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run test lint fuzz setup soak conformance railways scaling test-kernel benchmark
+.PHONY: run reference test lint fuzz setup soak conformance railways scaling test-kernel benchmark
 
 run: setup
 	$(BIN)/railemu run
@@ -40,6 +40,9 @@ benchmark: setup
 
 test-kernel: setup
 	$(BIN)/python -m tests.kernel.guest $(BIN)/pytest -m kernel tests/kernel
+
+reference: setup
+	$(BIN)/python -m tests.manual.reference
 
 lint: setup build/src/railemu
 	$(BIN)/ruff check .
