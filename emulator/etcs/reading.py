@@ -5,7 +5,7 @@ Each function places the data on the caller's axis, on which the reference balis
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...codecs.etcs import Message, Packet
 from ...codecs.etcs.builders import END_OF_GRADIENTS, END_OF_SPEEDS
@@ -19,7 +19,7 @@ RADIO_HOLE = 4
 
 
 def metres(holder: Packet | Message, units: int) -> float:
-    return units * METRES_PER_UNIT[holder["Q_SCALE"]]
+    return units * METRES_PER_UNIT[holder.values["Q_SCALE"]]
 
 
 def identity(holder: Packet | Mapping[str, Any] | Any, number: str, country: str = "NID_C") -> int:
@@ -49,8 +49,7 @@ def placed(packet: Packet, distance: str, origin_m: float) -> Iterator[tuple[flo
         yield origin_m, item
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(NamedTuple):
     """A value that holds from a place until the next step; None ends the profile."""
 
     from_m: float
@@ -73,8 +72,7 @@ def gradient_steps(packet: Packet, origin_m: float) -> list[Step]:
     ]
 
 
-@dataclass(frozen=True, slots=True)
-class Link:
+class Link(NamedTuple):
     position_m: float
     group: int
     accuracy_m: int = 1

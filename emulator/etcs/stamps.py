@@ -35,6 +35,8 @@ class Stamper:
         self._timer: Timer | None = None
 
     def send(self, message: Message) -> None:
+        if not self._waiting and self._try(message):
+            return
         # Only a peer that floods us with requests fills the queue, and it loses the surplus answers.
         if len(self._waiting) < _MOST_WAITING:
             self._waiting.append(message)
@@ -52,14 +54,19 @@ class Stamper:
 
     def flush(self) -> None:
         while self._waiting:
-            stamp = self._clock()
-            if self.last is not None and ticks_after(stamp, self.last) <= 0:
+            if not self._try(message := self._waiting.pop(0)):
+                self._waiting.insert(0, message)
                 self._timer = self._timer or self._host.call_later(1.01 / TICKS_PER_S, self._tick)
                 return
-            self.last = None if stamp == UNKNOWN_TIME else stamp
-            message = self._waiting.pop(0)
-            message.values["T_TRAIN"] = stamp
-            self._transmit(message)
+
+    def _try(self, message: Message) -> bool:
+        stamp, last = self._clock(), self.last
+        if last is not None and not 0 < (stamp - last) % _MODULUS < _HALF_WAY:
+            return False
+        self.last = None if stamp == UNKNOWN_TIME else stamp
+        message.values["T_TRAIN"] = stamp
+        self._transmit(message)
+        return True
 
     def clear(self) -> None:
         self._waiting.clear()

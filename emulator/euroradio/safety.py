@@ -34,7 +34,8 @@ _FAULTS = {
 }
 _HANDSHAKE = frozenset(_FAULTS) - {SafetyType.DT}
 _DT_HEADERS = [HEADER.pack(0, SafetyType.DT, direction) for direction in (FROM_INITIATOR, FROM_RESPONDER)]
-_DT_SIZES = range(HEADER.size + 1 + MAC_SIZE, HEADER.size + MAX_DATA_SIZE + MAC_SIZE + 1)
+_HEADER_SIZE = HEADER.size
+_LEAST_DT, _MOST_DT = _HEADER_SIZE + 1 + MAC_SIZE, _HEADER_SIZE + MAX_DATA_SIZE + MAC_SIZE
 
 
 class State(Enum):
@@ -133,14 +134,16 @@ class SafetyLayer:
 
     def unseal(self, octets: bytes) -> bytes | None:
         """The data of a DT, or None if its MAC is wrong, which leaves the connection up (Pre5)."""
-        usual = octets[: HEADER.size] == _DT_HEADERS[1 - self._direction] and len(octets) in _DT_SIZES
+        usual = (
+            octets[:_HEADER_SIZE] == _DT_HEADERS[1 - self._direction] and _LEAST_DT <= len(octets) <= _MOST_DT
+        )
         unusual = None if usual else self._expect(SafetyType.DT, octets)
         message = octets[:-MAC_SIZE]
         if not self._is_genuine(message, octets[-MAC_SIZE:]):
             return None
         if unusual:
             self._check_direction(unusual)
-        return message[HEADER.size :]
+        return message[_HEADER_SIZE:]
 
     def release(self, reason: Reason) -> bytes:
         """The DI to send, which is empty before the transport connection exists (table 20, note 1)."""

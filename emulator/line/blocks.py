@@ -9,7 +9,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from math import floor
+from math import floor, inf
 
 from ...codecs.etcs import Level
 from ..etcs.values import RADIO_LEVELS
@@ -51,7 +51,7 @@ class Area:
 
     @property
     def has_detection(self) -> bool:
-        return self.level != Level.L3
+        return self.signalling not in ("3", "regional")
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,11 +105,18 @@ class Blocks:
         return found
 
     def area_at(self, position_m: float) -> Area:
-        return self.areas[max(bisect_right(self._area_starts_m, position_m) - 1, 0)]
+        return self.areas[bisect_right(self._area_starts_m, position_m, 1) - 1]
 
     def area_after(self, position_m: float) -> Area | None:
         index = max(bisect_right(self._area_starts_m, position_m), 1)
         return self.areas[index] if index < len(self.areas) else None
+
+    def radio_ends_m(self, position_m: float) -> float:
+        """Where the next area without radio begins."""
+        for area in self.areas[bisect_right(self._area_starts_m, position_m) :]:
+            if not area.by_radio:
+                return area.from_m
+        return inf
 
     def section_area(self, position_m: float) -> Area:
         """The area whose rules hold for the section at a place."""
@@ -127,6 +134,9 @@ class Blocks:
 
     def area_of(self, rbc: int, position_m: float) -> RbcArea | None:
         """That RBC's area at a place, or else its nearest."""
+        for area in self.rbc_areas:
+            if area.from_m < position_m < area.to_m and area.rbc.id == rbc:
+                return area
         own = [area for area in self.rbc_areas if area.rbc.id == rbc]
         if len(own) < 2:
             return own[0] if own else None

@@ -1,6 +1,6 @@
 """A stretch of track as the trackside describes it to a train (SUBSET-026 3.7)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil, floor, inf
 from typing import Any, Self, TypeVar
@@ -90,15 +90,16 @@ class Description:
 
     def reach_m(self, origin: Reference, most_items: int) -> float:
         """How far one message can describe the stretch."""
-        lists = (
-            ([at_m for at_m, _ in self.speeds_kmh], most_items),
-            ([at_m for at_m, _ in self.gradients_permille], most_items),
-            ([link.position_m for link in self.links], most_items),
-            ([area[0] for area in self.mode_areas], _MOST_MODE_AREAS),
-            ([at_m for at_m, _ in self.radio_holes], _MOST_CONDITIONS),
-            (sorted(r.from_m for r in self.restrictions.values()), MOST_RESTRICTIONS),
+        # Each item begins with its place.
+        lists: tuple[tuple[Sequence[Sequence[float]], int], ...] = (
+            (self.speeds_kmh, most_items),
+            (self.gradients_permille, most_items),
+            (self.links, most_items),
+            (self.mode_areas, _MOST_MODE_AREAS),
+            (self.radio_holes, _MOST_CONDITIONS),
+            (sorted([(r.from_m,) for r in self.restrictions.values()]), MOST_RESTRICTIONS),
         )
-        first_left_out_m = min(places_m[most] if len(places_m) > most else inf for places_m, most in lists)
+        first_left_out_m = min([items[most][0] for items, most in lists if len(items) > most], default=inf)
         return floor(min(first_left_out_m - 1, origin.position_m + _LONGEST_M))
 
     def packets(self, origin: Reference, end_m: float) -> list[Packet]:
@@ -115,7 +116,9 @@ class Description:
             packets.append(_linking(links, origin))
         if profile := self.mode_profile(origin, end_m):
             packets.append(profile)
-        if holes := _increments(_overlapping(self.radio_holes, origin_m, end_m), origin_m):
+        if self.radio_holes and (
+            holes := _increments(_overlapping(self.radio_holes, origin_m, end_m), origin_m)
+        ):
             items = [
                 {"D_TRACKCOND": d, "L_TRACKCOND": n, "M_TRACKCOND": reading.RADIO_HOLE} for d, n in holes
             ]
@@ -123,18 +126,20 @@ class Description:
         packets += [
             restriction_packet(nid, r, origin) for nid, r in self.restrictions.items() if r.from_m <= end_m
         ]
+        q_dir = origin.q_dir
         for packet in packets:
-            packet["Q_DIR"] = origin.q_dir
+            packet.values["Q_DIR"] = q_dir
         return packets
 
     def mode_profile(self, origin: Reference, end_m: float) -> Packet | None:
-        areas = _overlapping(self.mode_areas, origin.position_m, end_m)
+        if not (areas := _overlapping(self.mode_areas, origin.position_m, end_m)):
+            return None
         fixed = {"V_MAMODE": _NATIONAL_SPEED, "L_ACKMAMODE": ACKNOWLEDGE_MODE_M}
         items = [
             {"D_MAMODE": d, "L_MAMODE": n, "M_MAMODE": _M_MAMODES.index(area[2]), **fixed}
             for (d, n), area in zip(_increments(areas, origin.position_m), areas, strict=True)
         ]
-        return Packet(TrackPacket.MODE_PROFILE, Q_DIR=origin.q_dir, items=items) if items else None
+        return Packet(TrackPacket.MODE_PROFILE, Q_DIR=origin.q_dir, items=items)
 
 
 def authority_packet(nid: int, origin: Reference, limit_m: float, overlap_m: int, **more: int) -> Packet:
@@ -170,15 +175,11 @@ def group_fields(group: int, previous: int) -> dict[str, Any]:
 def _linking(links: list[Link], origin: Reference) -> Packet:
     items, previous = [], Link(origin.position_m, origin.id)
     for link in links:
-        items.append(
-            group_fields(link.group, previous.group)
-            | {
-                "D_LINK": round(link.position_m) - round(previous.position_m),
-                "Q_LINKORIENTATION": int(link.nominal),
-                "Q_LINKREACTION": int(link.reaction),
-                "Q_LOCACC": link.accuracy_m,
-            }
-        )
+        item = group_fields(link.group, previous.group)
+        item["D_LINK"] = round(link.position_m) - round(previous.position_m)
+        item["Q_LINKORIENTATION"] = 1 if link.nominal else 0
+        item["Q_LINKREACTION"], item["Q_LOCACC"] = int(link.reaction), link.accuracy_m
+        items.append(item)
         previous = link
     return Packet(TrackPacket.LINKING, items=items)
 

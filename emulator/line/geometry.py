@@ -57,9 +57,12 @@ class Line:
 
         After a turn-back the group may lie on a track that the train came by, and will not take again.
         """
-        course, place = path.course, Place(group.track.name, group.position_m)
-        at_m = course.axis_m(*place)
+        course = path.course
+        at_m = course.axis_m(group.track.name, group.position_m)
+        if at_m is not None and (laid := path.group_at(round(at_m))) and laid.id == group.id:
+            return laid
         if at_m is None:
+            place = Place(group.track.name, group.position_m)
             sign = 1 if ahead_m >= 0 else -1
             come_by = self.topology.course(place, Heading(sign * path.heading))
             group_m = come_by.axis_m(*place) or 0

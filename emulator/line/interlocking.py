@@ -85,6 +85,10 @@ class Interlocking:
         """Whether the interlocking that sets routes has let a train on to the line."""
         return engine in self._routes
 
+    def has_news(self) -> bool:
+        """Whether there is anything to take."""
+        return bool(self._cleared or self._obstructions)
+
     def take_cleared(self) -> list[int]:
         """The trains for which more may be clear than when they last asked."""
         engines, self._cleared = list(self._cleared), {}

@@ -1,6 +1,5 @@
 """Works out, sends, extends and shortens movement authorities (SUBSET-026 3.8)."""
 
-from dataclasses import replace
 from math import floor, inf
 from typing import NamedTuple
 
@@ -70,8 +69,9 @@ class Authorities:
         session, position, held = train.session, train.position, train.authority
         if not (session and session.link and position):
             return
-        entered = None if train.status.by_radio else _area_being_entered(position)
-        wanted = entered or (train.status.by_radio and (held.requested or held.holds is not Holds.NOTHING))
+        by_radio = train.status.by_radio
+        entered = None if by_radio else _area_being_entered(position)
+        wanted = entered or (by_radio and (held.requested or held.holds is not Holds.NOTHING))
         if not (wanted and self._may_move(train)):
             return
         at_rest = asked and train.status.standing
@@ -79,8 +79,8 @@ class Authorities:
         if held.holds is Holds.UNKNOWN and not (limit.is_all or at_rest):
             return
         least_m = self._least_end_m(train, position, entered, at_rest) + position.path.overlap_m + 1
-        if held.limit_m is not None:
-            least_m = max(least_m, held.limit_m + (0 if asked else SMALLEST_STEP_M))
+        if (held_m := held.limit_m) is not None:
+            least_m = max(least_m, held_m + (0 if asked else SMALLEST_STEP_M))
         if limit.at_m < least_m:
             return
         origin = position.origin(train.data.length_m)
@@ -214,16 +214,9 @@ class Authorities:
     def _limit(self, train: KnownTrain, position: Position) -> _Limit:
         path, area = position.path, position.area
         reach_m = self._rbc.authority_m
-        if train.authority.holds is Holds.UNKNOWN and area.previous:
+        if area.previous and train.authority.holds is Holds.UNKNOWN:
             reach_m = max(reach_m, area.previous.authority_m + REQUEST_STEP_M)
-        signals_m = next(
-            (
-                a.from_m + SHORTEST_AUTHORITY_M
-                for a in path.areas
-                if a.from_m > position.min_front_m and not a.by_radio
-            ),
-            inf,
-        )
+        signals_m = path.radio_ends_m(position.min_front_m) + SHORTEST_AUTHORITY_M
         # Where the radio area ends, an authority must not outreach the one that the first signal will give.
         ordered_m = self._orders.cap_m(train.engine, path)
         cap_m = min(inf if ordered_m is None else ordered_m + path.overlap_m, signals_m)
@@ -256,7 +249,8 @@ class Authorities:
             areas and areas[0][0] <= marker_m
         ):
             areas.insert(0, (origin.position_m, marker_m, Mode.OS))
-        return replace(description, links=links, mode_areas=areas)
+        description.links, description.mode_areas = links, areas
+        return description
 
     def _unproven_m(self, train: KnownTrain, position: Position) -> float | None:
         """Detection cannot show that a starting train is alone in its section (3.15.5)."""

@@ -191,6 +191,8 @@ class RbcNode(Node):
 
     def _follow_up(self) -> None:
         """Act on what has changed for other trains."""
+        if not (self._interlocking.has_news() or self._handing_over.has_freed()):
+            return
         for obstruction in self._interlocking.take_obstructions():
             self._signaller.protect(obstruction)
         while engines := self._interlocking.take_cleared() + self._handing_over.take_freed():

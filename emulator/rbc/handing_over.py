@@ -73,6 +73,9 @@ class HandingOver:
         transaction = self._open.get(train.engine)
         return transaction.route.description if transaction and transaction.route else None
 
+    def has_freed(self) -> bool:
+        return bool(self._freed)
+
     def take_freed(self) -> list[int]:
         """The engines whose border has become free."""
         freed, self._freed = self._freed, []

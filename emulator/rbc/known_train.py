@@ -55,7 +55,7 @@ class TrainData:
         self.length_m = 0
 
     def take(self, packet: Packet) -> None:
-        self.packet, self.length_m = packet, packet["L_TRAIN"]
+        self.packet, self.length_m = packet, packet.values["L_TRAIN"]
 
     def take_consist(self, packet: Packet) -> None:
         """Packet 10. A length that is no longer available counts as unchanged (3.18.3.2.4 and 3.18.3.2.5)."""
@@ -80,6 +80,9 @@ class Holds(Enum):
     UNKNOWN = auto()
     """Any authority at all, as after the RBC's restart."""
     KNOWN = auto()
+
+
+_KNOWN = Holds.KNOWN
 
 
 class Authority:
@@ -110,7 +113,7 @@ class Authority:
     @property
     def limit_m(self) -> float | None:
         """Its danger point, if that is known."""
-        return self._limit_m if self.holds is Holds.KNOWN else None
+        return self._limit_m if self.holds is _KNOWN else None
 
     def may_reach_past(self, place_m: float) -> bool:
         return self.holds is Holds.UNKNOWN or (self.holds is Holds.KNOWN and self._limit_m > place_m)
@@ -175,6 +178,9 @@ class Owed:
     def has_had(self, packet: int) -> bool:
         return packet in self._parameters
 
+    def has_had_all(self, packets: frozenset[int]) -> bool:
+        return packets <= self._parameters
+
     def given(self, packets: Iterable[Packet]) -> None:
         self._parameters |= {packet.nid for packet in packets}
 
@@ -196,6 +202,9 @@ class Supervision(Enum):
     ARRIVING = auto()
     OURS = auto()
     HANDED_OVER = auto()
+
+
+_OURS = Supervision.OURS
 
 
 class KnownTrain:
@@ -228,7 +237,7 @@ class KnownTrain:
 
     @property
     def is_ours(self) -> bool:
-        return self.supervision is Supervision.OURS
+        return self.supervision is _OURS
 
     def begin_session(self, session: Session) -> None:
         self.session, self.position = session, None

@@ -21,6 +21,10 @@ from .traffic import Traffic
 _MODES_WITHOUT_AUTHORITY = (Mode.TR, Mode.PT, Mode.SH, Mode.SB)
 _WITH_CONSIST = (MessageId.SM_REQUEST, MessageId.CONSIST_LENGTH)
 _MODES_OF_A_FOLLOWING_ENGINE = (Mode.SL, Mode.NL)
+# Plain names, because looking a member up in its enum is slow enough to show per message.
+_DATA, _START, _END = MessageId.TRAIN_DATA, MessageId.SOM_POSITION_REPORT, MessageId.END_OF_MISSION
+_REPORT, _MA_REQUEST, _SM_REQUEST = MessageId.POSITION_REPORT, MessageId.MA_REQUEST, MessageId.SM_REQUEST
+_DATA_ACK, _PT, _SH = MessageId.TRAIN_DATA_ACK, Mode.PT, Mode.SH
 
 
 class Missions:
@@ -44,41 +48,42 @@ class Missions:
         self._handing_over, self._accepting, self._manoeuvres = handing_over, accepting, manoeuvres
 
     def message(self, train: KnownTrain, session: Session, message: Message) -> None:
-        if message.nid == MessageId.TRAIN_DATA:
-            if train.data.packet != message.packets[1]:
-                self._handing_over.pass_on(train, message.packets[1])
-            train.data.take(message.packets[1])
-        elif message.nid in _WITH_CONSIST:
-            train.data.take_consist(message.packets[1])
-        if message.nid == MessageId.SOM_POSITION_REPORT:
+        nid, packets = message.nid, message.packets
+        if nid == _DATA:
+            if train.data.packet != packets[1]:
+                self._handing_over.pass_on(train, packets[1])
+            train.data.take(packets[1])
+        elif nid in _WITH_CONSIST:
+            train.data.take_consist(packets[1])
+        if nid == _START:
             self._start_of_mission(train, session, message)
-        elif message.packets and message.packets[0].nid in TrainPacket.REPORTS:
-            self._take_report(train, session, message.packets[0])
-        if message.nid != MessageId.POSITION_REPORT:
+        elif packets and packets[0].nid in TrainPacket.REPORTS:
+            self._take_report(train, session, packets[0])
+        if nid != _REPORT:
             self._answer(train, session, message)
-        for packet in message.packets[1:]:
+        for packet in packets[1:]:
             if packet.nid == TrainPacket.RUNNING_NUMBER and packet != train.data.running_number:
                 train.data.take_running_number(packet)
                 self._handing_over.pass_on(train, packet)
             elif packet.nid == TrainPacket.ERROR:
                 self._error_reported(train, packet["M_ERROR"])
-        if message.nid == MessageId.END_OF_MISSION or self._has_left(train):
+        if nid == _END or self._has_left(train):
             train.authority.lose()
             session.order_termination(termination_order(self._rbc, session.version))
             return
         if train.owed:
             self._signaller.deliver(train)
         self._parameters.complete(train)
-        if message.nid == MessageId.MA_REQUEST:
+        if nid == _MA_REQUEST:
             self._authorities.request(train)
-        elif message.nid == MessageId.SM_REQUEST:
+        elif nid == _SM_REQUEST:
             self._manoeuvres.request(train, session, message)
         elif train.position:
             self._authorities.update(train)
             self._accepting.update(train)
 
     def _answer(self, train: KnownTrain, session: Session, message: Message) -> None:
-        stamp = message["T_TRAIN"]
+        stamp = message.values["T_TRAIN"]
         match message.nid:
             case MessageId.TRAIN_DATA:
                 self._acknowledge_train_data(train, session, stamp)
@@ -93,7 +98,7 @@ class Missions:
                 reasons = message.get("Q_MARQSTREASON", 0)
                 if train.status.mode not in SUPERVISED_MODES:
                     train.authority.lose()
-                elif reasons & RequestReason.DESCRIPTION_DELETED or message.get("Q_TRACKDEL"):
+                elif reasons & RequestReason.DESCRIPTION_DELETED.value or message.get("Q_TRACKDEL"):
                     train.authority.doubt()
                 # No train in SM asks for an authority, so it has not taken up its manoeuvre.
                 self._manoeuvres.end(train)
@@ -116,10 +121,10 @@ class Missions:
 
     def _acknowledge_train_data(self, train: KnownTrain, session: Session, stamp: int) -> None:
         self._lengthen(train)
-        session.send(Message(MessageId.TRAIN_DATA_ACK, T_TRAIN_2=stamp), "train data")
+        session.send(Message(_DATA_ACK, T_TRAIN_2=stamp), "train data")
         self._parameters.after_train_data(train)
         # Until now the train would have discarded most orders (4.8.3).
-        if train.is_ours and train.authority.holds is not Holds.NOTHING:
+        if train.authority.holds is not Holds.NOTHING and train.is_ours:
             self._signaller.remind(train)
 
     def _lengthen(self, train: KnownTrain) -> None:
@@ -185,7 +190,7 @@ class Missions:
             self._handing_over.reported(train, position)
         if status.mode != mode_before:
             self._mode_entered(train, mode_before)
-        if status.mode != Mode.PT:
+        if status.mode != _PT:
             train.owed.recognise_trip(False)
         elif train.is_ours and not train.owed.trip_recognised:
             train.owed.recognise_trip(True)
@@ -193,7 +198,7 @@ class Missions:
             # Until message 6, a tripped train acknowledges a revocation and discards it (4.8.4).
             self._signaller.remind(train)
             self._parameters.after_train_data(train)
-        if train.is_ours and not was_ours:
+        if not was_ours and train.is_ours:
             self._signaller.remind(train)
 
     def _mode_entered(self, train: KnownTrain, before: int | None) -> None:
@@ -220,8 +225,8 @@ class Missions:
     def _has_left(self, train: KnownTrain) -> bool:
         """Whether the train needs this RBC no longer."""
         position = train.position
-        if train.status.mode == Mode.SH or position is None:
-            return train.status.mode == Mode.SH
+        if train.status.mode == _SH or position is None:
+            return train.status.mode == _SH
         path, border_m, rear_m = position.path, position.area.to_m, position.min_front_m - train.data.length_m
         if position.area.next and rear_m >= border_m:
             holding = self._interlocking.holding(train.engine)

@@ -1,6 +1,7 @@
 """The national values, and when trains are to report and to ask for authority."""
 
 from collections.abc import Iterable
+from functools import cache
 
 from ...codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Mode, Packet
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
@@ -45,11 +46,14 @@ class Parameters:
         served = {name for name, track in line.tracks.items() if any(there == rbc for _, there in track.rbcs)}
         joined = {other for name in served for other in line.topology.joined_to(name)}
         self._packets = _parameter_packets(rbc, (line.tracks[name] for name in joined))
+        self._due = cache(self._numbers_due)
 
     def send(self, train: KnownTrain) -> None:
         """Those that the train has not had. A tripped one would acknowledge and discard some (4.8.4)."""
         session = train.session
-        if session is None or train.status.mode == Mode.TR:
+        if session is None or train.owed.has_had_all(self._due(session.version)):
+            return
+        if train.status.mode == Mode.TR:
             return
         # Version 1 cannot say "now", so its national values hold from a place, which needs an LRBG.
         lacks_place = is_version_1(self._rbc.version) and session.lrbg == UNKNOWN_LRBG
@@ -64,8 +68,8 @@ class Parameters:
 
     def complete(self, train: KnownTrain) -> None:
         """Send national values that have had to wait."""
-        had = train.owed.has_had
-        if not had(TrackPacket.NATIONAL_VALUES) and had(TrackPacket.REPORT_PARAMETERS):
+        owed = train.owed
+        if not owed.has_had(TrackPacket.NATIONAL_VALUES) and owed.has_had(TrackPacket.REPORT_PARAMETERS):
             self.send(train)
 
     def with_authority(self, train: KnownTrain, entering: bool) -> list[Packet]:
@@ -82,6 +86,9 @@ class Parameters:
     def with_manoeuvre(self) -> list[Packet]:
         """Those that message 4 may hold. Its train may have no train data, and so none of them yet."""
         return [packet for packet in self._packets if packet.nid != TrackPacket.REQUEST_PARAMETERS]
+
+    def _numbers_due(self, version: str) -> frozenset[int]:
+        return frozenset(packet.nid for packet in self._packets + network_order(self._rbc, version))
 
     def _all_for(self, train: KnownTrain) -> list[Packet]:
         return self._packets + (network_order(self._rbc, train.session.version) if train.session else [])

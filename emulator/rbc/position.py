@@ -1,7 +1,8 @@
 """A position report, laid on the train's path (SUBSET-026 3.6)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import floor
+from typing import NamedTuple
 
 from ...codecs.etcs import Packet
 from ..etcs.reading import NO_DISTANCE, metres
@@ -11,8 +12,7 @@ from ..line.path import Path, Reference
 from ..scenario.values import Heading
 
 
-@dataclass(frozen=True, slots=True)
-class Position:
+class Position(NamedTuple):
     path: Path
     area: RbcArea
     """This RBC's part of the path."""

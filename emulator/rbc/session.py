@@ -1,7 +1,7 @@
 """The trackside's end of one session: time stamps, repetition and keep-alive (SUBSET-026 3.16.3)."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 
 from ...codecs.etcs import UNKNOWN_LRBG, UNKNOWN_TIME, Message, MessageId, Packet, encode, translated
@@ -39,8 +39,8 @@ class _Pending:
     message: Message
     renew: Renewal | None
     has_own_lrbg: bool
+    stamps: list[int]
     due_s: float = inf
-    stamps: list[int] = field(default_factory=list)
 
 
 class Session:
@@ -108,10 +108,10 @@ class Session:
         urgent = message.nid in EMERGENCY_STOPS
         if topic is not None:
             # An emergency stop has its own acknowledgement, 147.
-            message.values["M_ACK"] = int(not urgent)
+            message.values["M_ACK"] = 0 if urgent else 1
             self._pending.pop(topic, None)
             if len(self._pending) < _MOST_PENDING:
-                self._pending[topic] = _Pending(message, renew, has_own_lrbg)
+                self._pending[topic] = _Pending(message, renew, has_own_lrbg, [])
         if self.link is None:
             return
         if urgent and self.link.high_priority_available:
@@ -244,11 +244,13 @@ class Session:
         self._put(encode(worded, self.version), high_priority)
         for pending in self._pending.values():
             if pending.message is message:
-                pending.stamps = [*pending.stamps[-self._rules.repetitions - 1 :], message.values["T_TRAIN"]]
-                pending.due_s = self._host.now() + (
-                    _URGENT_REPEAT_S if high_priority else self._rules.repeat_s
-                )
-                self._wake_by(pending.due_s)
+                if pending.stamps:
+                    del pending.stamps[: -self._rules.repetitions - 1]
+                pending.stamps.append(message.values["T_TRAIN"])
+                wait_s = _URGENT_REPEAT_S if high_priority else self._rules.repeat_s
+                pending.due_s = due_s = self._host.now() + wait_s
+                if due_s < self._timer_at:
+                    self._arm(due_s)
         if message.nid == _TERMINATION_ACK:
             self.suspend()
 

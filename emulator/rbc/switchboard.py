@@ -8,6 +8,7 @@ from typing import Protocol
 from ...codecs.errors import DecodeError
 from ...codecs.etcs import UNKNOWN_TIME, Message, MessageId, decode
 from ...codecs.etcs.language import LANGUAGES, session_versions
+from ...codecs.etcs.messages import FIRST_FROM_TRAIN
 from ...codecs.euroradio.reasons import NORMAL
 from ...codecs.limits import limit
 from ..etcs.values import SESSION_HOLD_S, TrainPacket
@@ -177,10 +178,12 @@ class Switchboard:
             self._end(session, "replaced")
         if restarts or session is None:
             session = self.sessions[engine] = Session(self._host, engine, self._rules)
-        resumed = session.link is not link and session.established
-        self._attach(session, link)
-        if message.packets and message.packets[0].nid in TrainPacket.REPORTS:
-            session.refer_to(message.packets[0].values["NID_LRBG"])
+        resumed, packets = False, message.packets
+        if session.link is not link:
+            resumed = session.established
+            self._attach(session, link)
+        if packets and packets[0].nid in TrainPacket.REPORTS:
+            session.refer_to(packets[0].values["NID_LRBG"])
         session.heard(stamp)
         if resumed:
             self._resume(session)
@@ -209,10 +212,10 @@ class Switchboard:
             raise
 
     def _problem_with(self, link: SafeLink, message: Message) -> str | None:
-        if not message.from_train:
+        if message.nid < FIRST_FROM_TRAIN:
             return f"message {message.nid} is not one that a train sends"
         used_by, engine = self._in_use.get(link), message.values["NID_ENGINE"]
-        expected = link.peer.id if link.authenticated else used_by.engine if used_by else engine
+        expected = used_by.engine if used_by else link.peer.id if link.authenticated else engine
         if engine != expected:
             return f"its NID_ENGINE is {engine}, not {expected}"
         if message.values["T_TRAIN"] == UNKNOWN_TIME and message.nid != _INITIATION:

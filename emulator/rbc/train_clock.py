@@ -25,11 +25,14 @@ class TrainClock:
         """By how many ticks the estimate has come down from its highest."""
 
     def heard(self, stamp: int, now_s: float) -> None:
-        behind = 0 if self._was is None else ticks_after(self.reading(now_s, None), stamp)
-        given = min(behind, int((now_s - self._at_s) * TICKS_PER_S * self._give))
-        self._give = min(2 * self._give, 1) if given < behind else _FIRST_GIVE
-        self._lead = max(self._lead + given, 0)
-        self._was, self._at_s = wrapped(stamp + behind - given), now_s
+        was, elapsed = self._was, (now_s - self._at_s) * TICKS_PER_S
+        behind = 0 if was is None else ticks_after(was + int(elapsed * CLOCK_RATE), stamp)
+        if behind > 0 and behind > (given := int(elapsed * self._give)):
+            self._give, self._was = min(2 * self._give, 1), wrapped(stamp + behind - given)
+        else:
+            self._give, self._was, given = _FIRST_GIVE, stamp, behind
+        lead = self._lead + given
+        self._lead, self._at_s = lead if lead > 0 else 0, now_s
 
     def reading(self, now_s: float, last_sent: int | None) -> int:
         """An estimate that has come down does not hold up the next message, whose stamp must rise."""

@@ -3,11 +3,13 @@
 import json
 import shutil
 from collections.abc import Callable, Iterator, Sequence
+from compileall import compile_dir
 from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from ... import codecs, emulator, tools
 from ...codecs.errors import InputError
 from .children import MAIN, PYTHON, cpu_of, timed
 from .result import Result, Target
@@ -47,7 +49,9 @@ def against(release: Sequence[str] | None, quick: bool) -> Iterator[Result]:
         (f"{trains} moving trains for {duration_s} s", 0.33, 3, partial(_run_s, trains, duration_s)),
     ]
     if release and not quick:
-        # The first start compiles the modules, and has matplotlib list the fonts.
+        # pip has compiled the release's modules. A checkout's may never have been.
+        for package in codecs, emulator, tools:
+            compile_dir(package.__path__[0], quiet=2)
         for python in PYTHON, release:
             _command_s(overrides, python)
     for what, bound, rounds, cpu_s in rows:
