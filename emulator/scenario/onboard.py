@@ -56,6 +56,14 @@ class OnBoard(Table):
     """T_TRAIN at the start."""
 
     @model_validator(mode="after")
+    def _has_a_lawful_highest_version(self) -> Self:
+        if max(self.versions) == "2.3":
+            raise ValueError(
+                "a train's highest version is never 2.3 (SUBSET-026 6.4.2.1); add 3.0 to versions"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _fits_the_conversion_model(self) -> Self:
         try:
             self.lambda_train()

@@ -4,6 +4,7 @@ from itertools import product
 
 import pytest
 
+from railemu.codecs.errors import InputError
 from railemu.codecs.etcs import Message, MessageId, Mode, Packet, decode_telegram, position_report
 from railemu.emulator.line.geometry import Line
 from railemu.emulator.line.lineside import Lineside
@@ -217,3 +218,8 @@ def test_a_follower_is_held_short_of_a_manoeuvre_until_it_ends():
     }
     (danger_m,) = outcome.values("train.authority", "svl_m", engine=1, t=during)
     assert outcome.values("train.authority", "svl_m", engine=2, t=during) == [danger_m - 1]
+
+
+def test_a_train_whose_highest_version_is_2_3_is_refused():
+    with pytest.raises(InputError, match=r"never 2\.3"):
+        run(train=up_to("2.3"))
