@@ -9,7 +9,9 @@ run: setup
 	$(BIN)/railemu run
 
 # Many tests wait on processes, so three workers keep two cores busy.
+# Where Python may write no bytecode, each of those processes would compile the source anew.
 test: setup
+	$(BIN)/python -m compileall -q $(FOLDERS) tests
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 fuzz: setup

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 
 from ..errors import DecodeError
 
@@ -32,6 +33,11 @@ _COMMA_OUTSIDE_QUOTES = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
 
 def parse_command_line(body: str) -> list[AtCommand]:
     """The commands in what follows `AT`."""
+    return list(_parsed(body))
+
+
+@lru_cache(maxsize=256)
+def _parsed(body: str) -> tuple[AtCommand, ...]:
     body = _SPACE_OUTSIDE_QUOTES.sub(lambda found: found[1] or "", body)
     commands = []
     position = 0
@@ -53,4 +59,4 @@ def parse_command_line(body: str) -> list[AtCommand]:
         else:
             raise DecodeError(f"not an AT command from character {position + 3}")
         position = found.end()
-    return commands
+    return tuple(commands)

@@ -1,6 +1,7 @@
 """What one line from a modem means. Each parser gives None, or nothing, for a line it cannot use."""
 
 import re
+from functools import lru_cache
 from ipaddress import ip_address
 
 from .text import decoded_name, from_ucs2
@@ -53,6 +54,8 @@ _BRACKETED = re.compile(r'\(((?:"[^"]*"|[^"()])+)\)')
 _CONTEXT_END = re.compile(r"(?:NW|ME|EPS) (PDN )?DEACT\s*(.*)", re.IGNORECASE)
 _TD_SCDMA_LEVELS = range(100, 192)
 _FIELD = re.compile(r'\s*(?:"([^"]*)"\s*|([^,]*))(?:,|$)')
+# A modem that is polled says the same few lines again and again.
+_remembered = lru_cache(maxsize=256)
 
 
 def decimal(text: str) -> int | None:
@@ -74,6 +77,7 @@ def fields_of(line: str, name: str) -> list[str]:
     return found[:-1] if text and not text.endswith(",") else found
 
 
+@_remembered
 def verbose_result(line: str) -> Final | None:
     word = line.upper()
     if word in _WORDS:
@@ -99,6 +103,7 @@ def _hexadecimal(field: str) -> int | None:
     return int(digits[2], 16) if digits else None
 
 
+@_remembered
 def registration(line: str, command: str = "") -> RegistrationReport | None:
     """A line of +CREG or its kin that came while `command` was in progress.
 

@@ -34,9 +34,10 @@ class LineReader:
     def next_line(self) -> str | None:
         """The next line that holds anything printable, without the rest."""
         while end := _LINE_END.search(self._buffer):
-            raw = bytes(self._buffer[: end.start()][-MAX_LINE_OCTETS:])
-            del self._buffer[: end.end()]
-            if line := readable(raw):
+            size = end.start()
+            raw = self._buffer[:size]
+            del self._buffer[: size + 1]
+            if raw and (line := readable(bytes(raw[-MAX_LINE_OCTETS:]))):
                 return line
         del self._buffer[:-MAX_LINE_OCTETS]
         return None
@@ -78,6 +79,9 @@ class CarrierWatch:
             return self._hold_from(data, len(data))
         if self._numeric:
             return self._feed_numeric(data)
+        if data[-1:] == b"~" and b"NO CARRIER" not in data:
+            # Whole frames, as nearly always.
+            return self._hold_from(data, len(data))
         for found in _NO_CARRIER.finditer(data):
             start = found.start()
             if data[start - 1] == _FLAG if start else self._between_frames:

@@ -143,7 +143,7 @@ class Session:
     @property
     def is_in_use(self) -> bool:
         """Open, and not merely waiting for the order to terminate after an end of mission."""
-        return self.state is State.OPEN and Topic.END not in self._timers
+        return self.state is State.OPEN and not (self._timers and Topic.END in self._timers)
 
     @property
     def is_connected(self) -> bool:

@@ -25,6 +25,9 @@ class Contact:
     party: Party
     destination: Destination = field(compare=False)
 
+    def __hash__(self) -> int:
+        return self.party.id
+
     @property
     def title(self) -> str:
         return f"{'RBC' if self.party.kind == 'rbc' else 'infill unit'} {self.party.id}"

@@ -51,6 +51,7 @@ from .supervision.commands import Commands
 
 _FS = Mode.FS
 _REPORTS_STANDSTILL = (*SUPERVISED_MODES, Mode.SR, Mode.RV)
+_BRAKED_MODES = (Mode.TR, Mode.SF)
 _UNPROTECTED_MODES = (Mode.SL, Mode.NL, Mode.PS, Mode.IS)
 _LEVEL_SELECTION_MODES = (Mode.FS, Mode.LS, Mode.OS, Mode.SB, Mode.SR, Mode.NL, Mode.UN, Mode.SN)
 
@@ -206,7 +207,7 @@ class Evc:
     @property
     def brake(self) -> Brake:
         core = self._core
-        if core.mode in (Mode.TR, Mode.SF):
+        if core.mode in _BRAKED_MODES:
             return Brake.EMERGENCY
         if core.mode in _UNPROTECTED_MODES:
             return Brake.NONE
@@ -215,6 +216,18 @@ class Evc:
     @property
     def cuts_traction(self) -> bool:
         return self._speed.cuts_traction or self.brake > Brake.NONE
+
+    @property
+    def mode(self) -> Mode:
+        return self._core.mode
+
+    @property
+    def level(self) -> Level:
+        return self._core.level
+
+    @property
+    def has_prompts(self) -> bool:
+        return bool(self._core.prompts.shown)
 
     @property
     def display(self) -> Display:

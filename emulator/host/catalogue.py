@@ -1,7 +1,7 @@
 """Every declared event, and the way from a line of `events.jsonl` to its typed event."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import ClassVar
@@ -31,9 +31,14 @@ class EventReader:
     """Other lines cost no conversion. A base class stands for all its events."""
 
     def feed(self, line: EventJson) -> None:
-        kind = catalogue().get(line["event"])
-        if kind is not None and issubclass(kind, self.reads):
+        if kind := _kind_read(type(self), line["event"]):
             self.take(kind.from_json(line))
 
     def take(self, event: Event) -> None:
         raise NotImplementedError
+
+
+@lru_cache(maxsize=4096)
+def _kind_read(reader: type[EventReader], name: str) -> type[Event] | None:
+    kind = catalogue().get(name)
+    return kind if kind is not None and issubclass(kind, reader.reads) else None

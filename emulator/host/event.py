@@ -4,7 +4,7 @@ The declarations themselves are in `events/`, one module for each kind of node.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 EventJson = dict[str, Any]
@@ -21,6 +21,8 @@ class Event:
     event: ClassVar[str]
     _always: ClassVar[tuple[str, ...]]
     _optional: ClassVar[tuple[str, ...]]
+    _defaults: ClassVar[EventJson]
+    _keys: ClassVar[frozenset[str]]
 
     t: float = field(default=0.0, init=False)
     node: str = field(default="", init=False)
@@ -38,13 +40,19 @@ class Event:
         for name in self._always:
             line[name] = values[name]
         for name in self._optional:
-            if values[name] is not None:
-                line[name] = values[name]
+            if (value := values[name]) is not None:
+                line[name] = value
         return line
 
     @classmethod
     def from_json(cls, line: EventJson) -> Self:
         """Fields that a later release added are passed over; a missing one raises TypeError."""
+        values = cls._defaults | line
+        if values.keys() == cls._keys:
+            # Every line passes several readers, and this is far quicker than the constructor.
+            event = cls.__new__(cls)
+            event.__dict__ = values
+            return event
         event = cls(**{name: line[name] for name in cls.field_names() if name in line})
         event.t, event.node = line["t"], line["node"]
         return event
@@ -74,6 +82,8 @@ def declare(name: str) -> Callable[[type[_Declared]], type[_Declared]]:
         kind.event = name
         kind._always = tuple(f.name for f in own if f.default is not None)
         kind._optional = tuple(f.name for f in (*particular, *common) if f.default is None)
+        kind._defaults = {f.name: f.default for f in own if f.default is not MISSING}
+        kind._keys = frozenset(("t", "node", "event", *kind.field_names()))
         DECLARED[name] = kind
         return kind
 

@@ -168,6 +168,13 @@ class Blocks:
             return floor(obstacle_m)
         return self.joint_behind_m(obstacle_m)
 
+    def danger_point_holds_to_m(self, rear_m: float) -> float:
+        """How far a rear end can move on before the danger point behind it does."""
+        area = self.section_area(rear_m)
+        if area.signalling == "3":
+            return rear_m
+        return min(self.joint_ahead_m(rear_m), area.to_m + self.overlap_m)
+
     def signal_from(self, position_m: float) -> int | None:
         index = bisect_left(self.signals_m, position_m)
         return self.signals_m[index] if index < len(self.signals_m) else None

@@ -7,6 +7,7 @@ A lone RBC's sets routes itself.
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -38,9 +39,13 @@ class Obstruction(NamedTuple):
 
 def described_engine(fix: Fix) -> int | None:
     """The train describer: the engine that a train's fix, or its route, belongs to."""
-    kind, _, number = fix.mover.partition("-")
-    is_ours = kind == ("route" if isinstance(fix, RouteSet) else "train")
-    return int(number) if is_ours and number.isascii() and number.isdigit() else None
+    return _number_in(fix.mover, "route" if isinstance(fix, RouteSet) else "train")
+
+
+@lru_cache(maxsize=4096)
+def _number_in(mover: str, wanted: str) -> int | None:
+    kind, _, number = mover.partition("-")
+    return int(number) if kind == wanted and number.isascii() and number.isdigit() else None
 
 
 class Interlocking:
@@ -63,6 +68,8 @@ class Interlocking:
         self._routes: dict[int, RouteSet] = {}
         self._held_by: dict[int, tuple[int, ...]] = {}
         self._waiting_for: dict[int, dict[int, None]] = defaultdict(dict)
+        self._awaited_at_m: dict[int, float] = {}
+        """For a train that others wait for: how far its rear must get before more is clear for any."""
         self._deferred: dict[int, None] = {}
         self._cleared: dict[int, None] = {}
         self._obstructions: list[Obstruction] = []
@@ -169,6 +176,7 @@ class Interlocking:
         self._detected.pop(engine, None)
         self._held_by.pop(engine, None)
         self._changed(engine)
+        self._awaited_at_m.pop(engine, None)
 
     def clear_to_m(self, engine: int, wanted_m: float) -> float:
         """Lock a train's route as far as it is clear, up to `wanted_m`. Gives the danger point."""
@@ -242,10 +250,19 @@ class Interlocking:
         limit_m = min(wanted_m, self.route_m(holding.engine))
         if limit_m <= holding.route_m or (obstacle := self._occupancy.obstacle(holding, limit_m)) is None:
             return limit_m, None
-        self._waiting_for[obstacle.engine][holding.engine] = None
+        self._wait(holding, obstacle, limit_m)
         return max(
             holding.path.danger_point_m(obstacle.at_m, obstacle.is_rear_end), holding.route_m
         ), obstacle
+
+    def _wait(self, holding: Holding, obstacle: Obstacle, wanted_m: float) -> None:
+        path, ahead = holding.path, self._holdings[obstacle.engine]
+        at_m = -inf
+        if obstacle.is_rear_end and ahead.path is path:
+            at_m = min(path.danger_point_holds_to_m(obstacle.at_m), wanted_m) - _ROUNDING_M
+        if ahead.engine in self._waiting_for:
+            at_m = min(at_m, self._awaited_at_m[ahead.engine])
+        self._waiting_for[ahead.engine][holding.engine], self._awaited_at_m[ahead.engine] = None, at_m
 
     def _paths_open_to(self, engine: int, group: Group, heading: Heading) -> Iterator[Path]:
         if holding := self._holdings.get(engine):
@@ -321,11 +338,13 @@ class Interlocking:
                 self._obstructions.append(Obstruction(other.engine, newcomer.engine, at_m))
 
     def _advance(self, holding: Holding, clear_to_m: float, front_m: float) -> None:
-        has_cleared = clear_to_m > holding.rear_m
-        if has_cleared or front_m != holding.front_m:
-            self._occupancy.move(holding, max(clear_to_m, holding.rear_m), front_m)
-        if has_cleared and holding.engine in self._waiting_for:
-            self._cleared |= self._waiting_for.pop(holding.engine)
+        engine = holding.engine
+        if clear_to_m > holding.rear_m:
+            self._occupancy.move(holding, clear_to_m, front_m)
+            if engine in self._waiting_for and clear_to_m >= self._awaited_at_m[engine]:
+                self._cleared |= self._waiting_for.pop(engine)
+        elif front_m != holding.front_m:
+            self._occupancy.move(holding, holding.rear_m, front_m)
 
     def _changed(self, engine: int) -> None:
         self._cleared |= self._waiting_for.pop(engine, {})
@@ -340,7 +359,8 @@ class Interlocking:
 def _body_m(path: Path, fix: Fix, line: Line) -> tuple[float, float] | None:
     """A fix on a path's axis, lower end first. A train may have run past the end of its track."""
     track, course = line.tracks[fix.track], path.course
-    on_track_m = min(max(fix.front_m, track.from_m), track.to_m)
+    if not track.from_m <= (on_track_m := fix.front_m) <= track.to_m:
+        on_track_m = min(max(on_track_m, track.from_m), track.to_m)
     front_m = course.axis_m(fix.track, on_track_m)
     if front_m is None:
         return None
@@ -352,4 +372,4 @@ def _body_m(path: Path, fix: Fix, line: Line) -> tuple[float, float] | None:
     else:
         behind_m = (passage.at_m for passage in course.passages if passage.at_m <= front_m)
         rear_m = max(behind_m, default=front_m) - FOULING_M
-    return min(rear_m, front_m), max(rear_m, front_m)
+    return (rear_m, front_m) if rear_m <= front_m else (front_m, rear_m)

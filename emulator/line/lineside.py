@@ -7,7 +7,7 @@ from ...codecs.etcs import Level, Mode, Packet, Telegram, encode_telegram, trans
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.reading import KMH_PER_UNIT
 from ..etcs.values import WORKING_VERSION, TrackPacket, is_version_1, version_number
-from ..host import Fix
+from ..host import Fix, RouteSet
 from ..scenario.model import Scenario
 from .description import Description, authority_packet, group_fields
 from .geometry import Line
@@ -35,10 +35,28 @@ class Lineside:
     def __init__(self, scenario: Scenario, line: Line, follows_routes: bool = False) -> None:
         self._infill_unit = scenario.infill_unit
         self._follows_routes = follows_routes
-        self.interlocking = Interlocking(line, scenario.itineraries, sets_routes=not follows_routes)
+        self._interlocking = Interlocking(line, scenario.itineraries, sets_routes=not follows_routes)
+        self._latest: dict[str, Fix] = {}
+        self._untold: dict[str, Fix] = {}
+
+    @property
+    def interlocking(self) -> Interlocking:
+        """Up to date, so it must be asked for at each use."""
+        if self._untold:
+            for fix in self._untold.values():
+                self._interlocking.observe(fix)
+            self._untold.clear()
+        return self._interlocking
 
     def observe(self, fix: Fix) -> None:
+        """Trains under an RBC look at no signal, so of a plain run only the end is passed on, when asked."""
+        before, self._latest[fix.mover] = self._latest.get(fix.mover), fix
+        if before and _runs_on(before, fix):
+            self._untold[fix.mover] = fix
+            return
         self.interlocking.observe(fix)
+        if not fix.present:
+            del self._latest[fix.mover]
 
     def lets_in(self, engine: int) -> bool:
         """Whether a train that waits to enter the line may."""
@@ -151,6 +169,16 @@ class Lineside:
             if area.previous and area.from_m == at_m and here.by_radio:
                 packets.append(handover_order(area.rbc, at_m, group, version))
         return packets
+
+
+def _runs_on(before: Fix, fix: Fix) -> bool:
+    return (
+        fix.present
+        and fix.leg is not None
+        and not isinstance(fix, RouteSet)
+        and (fix.track, fix.leg, fix.falling) == (before.track, before.leg, before.falling)
+        and (fix.front_m < before.front_m if fix.falling else fix.front_m > before.front_m)
+    )
 
 
 def _given_version(path: Path, group: Reference) -> str | None:

@@ -33,7 +33,7 @@ class Holding:
 
     @property
     def end_m(self) -> float:
-        return max(self.front_m, self.route_m)
+        return self.route_m if self.route_m > self.front_m else self.front_m
 
 
 class Obstacle(NamedTuple):
@@ -75,8 +75,12 @@ class Occupancy:
             self._file(holding, [], [])
 
     def move(self, holding: Holding, rear_m: float, front_m: float) -> None:
+        course = holding.path.course
+        # On one plain track, only the far end of a holding is filed.
+        stays = not course.passages and max(front_m, holding.front_m) <= holding.route_m
         holding.rear_m, holding.front_m = rear_m, front_m
-        self._index(holding)
+        if not stays or len(course.spans) > 1:
+            self._index(holding)
 
     def set_route(self, holding: Holding, to_m: float) -> None:
         holding.route_m = to_m

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections.abc import Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
+from operator import itemgetter
 from random import Random
 from typing import Generic, TypeVar
 
@@ -18,6 +19,7 @@ _MAX_MEMORY_S = 2.0
 _MIN_STEP_S = 0.0005
 _ROUNDING_S = 1e-7
 _BACKGROUND = 0
+_GOAL = itemgetter(0)
 
 
 class RateMix:
@@ -37,7 +39,7 @@ class RateMix:
         return bisect(self._bounds, rng.random())
 
     def draw_s(self, bits: int, rng: Random) -> float:
-        return self.times_s(bits)[self.pick(rng)]
+        return max(bits / self._rates_bps[self.pick(rng)], lte_mix.MIN_TRANSMISSION_S)
 
 
 class Background:
@@ -134,7 +136,7 @@ class ProcessorSharing(Generic[T]):
             return now_s
         if not self._ours:
             return None
-        left_s = min(goal_s for goal_s, _ in self._ours.values()) - self._progress_s
+        left_s = min(map(_GOAL, self._ours.values())) - self._progress_s
         crowding = len(self._queue) / self._servers
         return now_s + (left_s if crowding <= 1 else max(left_s * max(1, crowding / 2), _MIN_STEP_S))
 

@@ -21,6 +21,8 @@ OK = Final(Result.OK)
 ERROR = Final(Result.ERROR)
 
 _PREFIX = re.compile(r"AT", re.IGNORECASE)
+_PLAIN_TEXT = re.compile(rb"[ -.0-~]+")
+"""Printable, and without the slash of `A/`."""
 
 
 def _is_text(octet: int, typed: bytearray) -> bool:
@@ -87,6 +89,7 @@ class Interpreter:
     def feed(self, data: bytes) -> None:
         if Quirk.SILENT in self.quirks:
             return
+        data = self._type_text(data)
         for position, octet in enumerate(data):
             if self._diversion is not None:
                 self._diversion(data[position:])
@@ -136,6 +139,18 @@ class Interpreter:
         """End the command in progress without a word."""
         self._busy_since = None
         self._queue.clear()
+
+    def _type_text(self, data: bytes) -> bytes:
+        """`_type` for all of a plain command at once, where nothing is echoed. Gives what is left."""
+        if self.online or self._diversion is not None or self._busy_since is not None:
+            return data
+        settings, text = self.settings, _PLAIN_TEXT.match(data)
+        is_echoed = settings["E"] or Quirk.DOUBLE_ECHO in self.quirks
+        is_edited = settings["S3"] >= 0x20 or settings["S5"] >= 0x20
+        if text is None or is_echoed or is_edited or len(self._typed) + text.end() > MAX_COMMAND_OCTETS:
+            return data
+        self._typed += text[0]
+        return data[text.end() :]
 
     def _type(self, octet: int) -> None:
         if self.settings["E"] or Quirk.DOUBLE_ECHO in self.quirks:

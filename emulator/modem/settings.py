@@ -103,13 +103,14 @@ OF_MODEM: dict[str, tuple[Value, ...]] = {
     "+IFC": (_up_to(3, 2), _up_to(2, 2)),
 }
 SETTINGS = OF_PORT | OF_MODEM
+_DEFAULTS = {name: tuple(value.default for value in values) for name, values in SETTINGS.items()}
 _KEPT_BY_A_RESET = ("+IPR", "+ICF", "+IFC")
 """The host would lose the line otherwise."""
 
 
 class Settings:
     def __init__(self, table: dict[str, tuple[Value, ...]], **defaults: int) -> None:
-        self._factory = {name: tuple(value.default for value in values) for name, values in table.items()}
+        self._factory = {name: _DEFAULTS[name] for name in table}
         self._factory |= {name: (default,) for name, default in defaults.items()}
         self._stored = dict(self._factory)
         self.values = dict(self._factory)

@@ -72,6 +72,7 @@ class Mobile:
         self._fix_s = host.now()
         self._speed_mps = speed_mps
         self._zone_m = (-math.inf, math.inf)
+        self._manner = self._present_manner()
         self.refresh()
 
     @property
@@ -113,7 +114,6 @@ class Mobile:
         self.refresh()
 
     def observe(self, fix: Fix) -> None:
-        before = self._manner
         self._heading = heading = -1 if fix.falling else 1
         self._fix_s, self._speed_mps = fix.t, fix.speed_mps
         self._fix_m = fix.line_m - heading * self.subscriber.behind_m
@@ -122,6 +122,7 @@ class Mobile:
         entry_m = from_m if heading > 0 else to_m - _JUST_BELOW_M
         overshot = 0 < heading * (entry_m - self._fix_m) < _OVERSHOOT_M
         self._position_m = entry_m if overshot else self._fix_m
+        before, self._manner = self._manner, self._present_manner()
         if self._manner != before or not from_m <= self._position_m < to_m:
             self.refresh()
         else:
@@ -200,8 +201,7 @@ class Mobile:
     def _fast(self) -> bool:
         return self._speed_mps / KMH > self._air.network.gsmr.umbrella_above_kmh
 
-    @property
-    def _manner(self) -> tuple[object, ...]:
+    def _present_manner(self) -> tuple[object, ...]:
         return self._track, self.present, self._speed_mps > 0, self._fast, self._heading
 
     def _exit_m(self, from_m: float, to_m: float) -> float:

@@ -26,7 +26,6 @@ class InfillNode(Node):
     ) -> None:
         self._host, self._line, self._unit = host, line, scenario.infill_unit
         self._lineside = Lineside(scenario, line, follows_routes)
-        self._interlocking = self._lineside.interlocking
         self._cycles: dict[int, Timer] = {}
         self._at_danger: dict[int, tuple[Session, Group]] = {}
         settings = LinkSettings("2.3.0", scenario.modem.rate_bps, application=Application.LEVEL_1)
@@ -41,7 +40,7 @@ class InfillNode(Node):
 
     def observe(self, fix: Fix) -> None:
         self._lineside.observe(fix)
-        for engine in self._interlocking.take_cleared():
+        for engine in self._lineside.interlocking.take_cleared():
             if engine in self._at_danger:
                 self._send_infill(*self._at_danger[engine])
 
@@ -64,7 +63,10 @@ class InfillNode(Node):
 
     def _send_infill(self, session: Session, group: Group) -> None:
         self._stop_sending(session)
-        holding, lrbg = self._interlocking.holding(session.engine), self._line.groups.get(session.lrbg)
+        holding, lrbg = (
+            self._lineside.interlocking.holding(session.engine),
+            self._line.groups.get(session.lrbg),
+        )
         signal = holding and self._line.reference(holding.path, group, 0)
         if not (holding and lrbg and signal and signal.position_m in holding.path.signals_m):
             return

@@ -23,7 +23,9 @@ class DelayHistogram:
 
     def add(self, delay_ms: float) -> None:
         # First, so that what is no number changes nothing.
-        index = ceil(log(min(max(delay_ms, _SHORTEST_MS), _LONGEST_MS)) / _BIN_WIDTH)
+        if not _SHORTEST_MS <= (binned_ms := delay_ms) <= _LONGEST_MS:
+            binned_ms = min(max(delay_ms, _SHORTEST_MS), _LONGEST_MS)
+        index = ceil(log(binned_ms) / _BIN_WIDTH)
         self._total_ms += delay_ms
         self.count += 1
         if delay_ms < self.min_ms:
@@ -63,15 +65,20 @@ class DelayHistogram:
 
     def quantile_ms(self, share: float) -> float:
         """The delay that this share of the samples kept to."""
-        return next(delay_ms for delay_ms, reached in self.curve() if reached >= share)
+        return _quantile_ms(self.curve(), share)
 
     def figures(self, digits: int = 2) -> dict[str, float | None]:
         """`mean`, `p50`, `p95`, `p99` and `max` in ms; each is None while there is no sample."""
         quantiles = {f"p{percent}": percent / 100 for percent in _PERCENTILES}
         if not self.count:
             return dict.fromkeys(("mean", *quantiles, "max"))
-        exact = {name: self.quantile_ms(share) for name, share in quantiles.items()}
+        curve = self.curve()
+        exact = {name: _quantile_ms(curve, share) for name, share in quantiles.items()}
         return {
             name: round(delay_ms, digits)
             for name, delay_ms in {"mean": self.mean_ms, **exact, "max": self.max_ms}.items()
         }
+
+
+def _quantile_ms(curve: list[tuple[float, float]], share: float) -> float:
+    return next(delay_ms for delay_ms, reached in curve if reached >= share)

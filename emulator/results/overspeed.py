@@ -92,7 +92,8 @@ class OverspeedCheck:
         if not train.speed_mps:
             return
         for from_m, to_m, kmh, what in self._limits(train):
-            if (speed_kmh := _speed_within_kmh(train, from_m, to_m)) > _most_kmh(train, kmh):
+            speed_kmh = _speed_within_kmh(train, from_m, to_m)
+            if speed_kmh > kmh and speed_kmh > _most_kmh(train, kmh):
                 self._exceeded(train, speed_kmh, kmh, what)
         for restriction in self.restrictions.values():
             self._check_restriction(train, restriction)
@@ -100,8 +101,8 @@ class OverspeedCheck:
     def _check_ceiling(self, train: Sighting) -> None:
         """A train may enter a mode faster than it allows, but must not get faster again."""
         mode = train.mode
-        kmh = train.train.national_system_kmh if mode == Mode.SN.name else self._ceilings_kmh.get(mode, inf)
-        if train.speed_mps / KMH <= _most_kmh(train, kmh):
+        kmh = train.train.national_system_kmh if mode == "SN" else self._ceilings_kmh.get(mode, inf)
+        if kmh == inf or train.speed_mps / KMH <= _most_kmh(train, kmh):
             self._has_kept_to[train.engine] = mode
         elif self._has_kept_to.get(train.engine) == mode:
             self._exceeded(train, train.speed_mps / KMH, kmh, f"the speed in {mode}")
@@ -110,7 +111,7 @@ class OverspeedCheck:
         """Each holds while the front is between its two places."""
         steps, length_m = train.path.speeds_kmh, train.train.length_m
         yield -inf, inf, train.train.max_speed_kmh, "its own top speed"
-        first = max(bisect_right(steps, (min(train.front_before_m, train.front_m) - length_m, inf)) - 1, 0)
+        first = bisect_right(steps, (min(train.front_before_m, train.front_m) - length_m, inf), 1) - 1
         for index in range(first, bisect_right(steps, (train.front_m, inf))):
             to_m = steps[index + 1][0] + length_m if index + 1 < len(steps) else inf
             yield steps[index][0], to_m, steps[index][1], "the line's speed"

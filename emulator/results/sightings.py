@@ -12,6 +12,7 @@ from ..scenario.topology import Course
 from ..scenario.values import LONGEST_TRACK_M
 
 _CELL_M = 500
+_LAST_CELL = int(LONGEST_TRACK_M // _CELL_M) + 1
 _ROUNDING_M = 0.2
 _LONGEST_SILENCE_S = 5.0
 """A moving train reports every 2 s. One that is silent for longer has lost its power, and stands."""
@@ -19,13 +20,10 @@ _LONGEST_SILENCE_S = 5.0
 
 def axis_m(course: Course, track: str, at_m: float) -> float | None:
     """Also for a place that rounding or an overrun has put past the end of its span."""
-    shifts_m = (
-        shift_m for span, shift_m in zip(course.spans, course.shifts_m, strict=True) if span.track == track
-    )
-    found_m = course.axis_m(track, at_m)
-    return (
-        next((course.heading * at_m + shift_m for shift_m in shifts_m), None) if found_m is None else found_m
-    )
+    if (found_m := course.axis_m(track, at_m)) is not None:
+        return found_m
+    spans = zip(course.spans, course.shifts_m, strict=True)
+    return next((course.heading * at_m + shift_m for span, shift_m in spans if span.track == track), None)
 
 
 class Sighting:
@@ -78,7 +76,7 @@ class Sightings:
                 self.file(sighting)
 
     def file(self, sighting: Sighting) -> None:
-        cells = list(_cells(sighting.path.course, sighting.rear_m, sighting.front_m))
+        cells = _cells(sighting.path.course, sighting.rear_m, sighting.front_m)
         if cells != self.present.get(sighting.engine):
             self.remove(sighting.engine)
             self.present[sighting.engine] = cells
@@ -92,11 +90,15 @@ class Sightings:
     def ahead(self, own: Sighting, from_m: float, to_m: float, t: float) -> Iterator[Sighting]:
         """The trains that are surely within an extent of a train's path, however they have moved since."""
         course = own.path.course
-        cells = list(_cells(course, from_m, to_m))
+        cells = _cells(course, from_m, to_m)
         for _, points, _ in course.passages_within(from_m, to_m):
             for track, at_m in ((points.track, points.at_m), (points.branch, points.branch_m)):
                 cells += [(track, at_m // _CELL_M + step) for step in (-1, 0, 1)]
-        for engine in sorted({e for cell in cells for e in self._cells.get(cell, ())} - {own.engine}):
+        engines: set[int] = set()
+        for cell in cells:
+            engines.update(self._cells.get(cell, ()))
+        engines.discard(own.engine)
+        for engine in sorted(engines):
             other = self.all[engine]
             theirs, rear_m, front_m = other.path.course, other.furthest_rear_m(t), other.front_m
             if theirs.heading != course.heading and not theirs.passages_within(
@@ -110,9 +112,15 @@ class Sightings:
                 yield other
 
 
-def _cells(course: Course, from_m: float, to_m: float) -> Iterator[tuple[str, int]]:
+def _cells(course: Course, from_m: float, to_m: float) -> list[tuple[str, int]]:
+    cells, heading = [], course.heading
     for track, start_m, end_m, shift_m in course.pieces(from_m, to_m):
-        low, high = sorted(int(course.heading * (at_m - shift_m) // _CELL_M) for at_m in (start_m, end_m))
-        # A damaged record may name any place; all beyond a track's ends share its outermost cells.
-        low, high = (min(max(cell, -1), int(LONGEST_TRACK_M // _CELL_M) + 1) for cell in (low, high))
-        yield from ((track, cell) for cell in range(low, high + 1))
+        low, high = int(heading * (start_m - shift_m) // _CELL_M), int(heading * (end_m - shift_m) // _CELL_M)
+        if low > high:
+            low, high = high, low
+        if low < -1 or high > _LAST_CELL:
+            # A damaged record may name any place; all beyond a track's ends share its outermost cells.
+            low, high = (min(max(cell, -1), _LAST_CELL) for cell in (low, high))
+        for cell in range(low, high + 1):
+            cells.append((track, cell))
+    return cells

@@ -82,6 +82,10 @@ class Course:
             self.shifts_m.append(at_m - heading * span.from_m)
             at_m += abs(span.to_m - span.from_m)
         self.to_m = at_m
+        self._stretches = [
+            (track, min(ends_m), max(ends_m), shift_m)
+            for (track, *ends_m), shift_m in zip(spans, self.shifts_m, strict=True)
+        ]
         self.tracks = frozenset(span.track for span in spans)
         passages = {}
         for each in (each for span in spans for each in points.get(span.track, ())):
@@ -96,29 +100,38 @@ class Course:
 
     def axis_m(self, track: str, at_m: float) -> float | None:
         """None for a place that is not on the course."""
-        for span, shift_m in zip(self.spans, self.shifts_m, strict=True):
-            if span.track == track and (span.from_m - at_m) * (span.to_m - at_m) <= 0:
+        for name, low_m, high_m, shift_m in self._stretches:
+            if name == track and low_m <= at_m <= high_m:
                 return self.heading * at_m + shift_m
         return None
 
     def place(self, axis_m: float) -> Place:
         """Past either end, the metres of the end's track run on."""
-        index = max(bisect_right(self.starts_m, axis_m) - 1, 0)
-        return Place(self.spans[index].track, self.heading * (axis_m - self.shifts_m[index]) + 0.0)
+        return Place(*self.track_and_m(axis_m))
 
-    def pieces(self, from_m: float, to_m: float) -> Iterator[tuple[str, float, float, float]]:
+    def track_and_m(self, axis_m: float) -> tuple[str, float]:
+        """`place` as a plain tuple, which is quicker to make."""
+        track, _, _, shift_m = self._stretches[bisect_right(self.starts_m, axis_m, 1) - 1]
+        return track, self.heading * (axis_m - shift_m) + 0.0
+
+    def pieces(self, from_m: float, to_m: float) -> list[tuple[str, float, float, float]]:
         """For each track within an extent: its name, its part of the extent, and the axis's shift there."""
         last = len(self.spans) - 1
-        for index in range(max(bisect_right(self.starts_m, from_m) - 1, 0), last + 1):
+        if not last:
+            return [(self.spans[0].track, from_m, to_m, self.shifts_m[0])]
+        found = []
+        for index in range(bisect_right(self.starts_m, from_m, 1) - 1, last + 1):
             if index and self.starts_m[index] > to_m:
-                return
+                break
             start_m = max(from_m, self.starts_m[index]) if index else from_m
             end_m = min(to_m, self.starts_m[index + 1]) if index < last else to_m
-            yield self.spans[index].track, start_m, end_m, self.shifts_m[index]
+            found.append((self.spans[index].track, start_m, end_m, self.shifts_m[index]))
+        return found
 
     def passages_within(self, from_m: float, to_m: float) -> list[Passage]:
         """The points that a train over this extent is on."""
-        places_m = self._passages_m
+        if not (places_m := self._passages_m):
+            return []
         return self.passages[
             bisect_right(places_m, from_m - FOULING_M) : bisect_left(places_m, to_m + FOULING_M)
         ]

@@ -28,6 +28,11 @@ class CabRoutine:
         self._noticed_s: dict[str, float] = {}
         self._prompted_s: dict[str, float] = {}
 
+    @property
+    def is_called_for(self) -> bool:
+        """Whether `acknowledge` or `ask_to_go_on` may have anything to do."""
+        return bool(self._prompted_s) or self._evc.has_prompts or self._evc.mode == Mode.SR
+
     def acknowledge(self, now: float, shown: Display) -> bool:
         """True if the display may have changed."""
         if not (shown.prompts or self._prompted_s):

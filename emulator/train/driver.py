@@ -66,6 +66,9 @@ class Driver:
         self._steady_to_m = -inf
 
     def work_desk(self, now: float) -> None:
+        if self._vehicle.speed_mps and not self.cab.is_called_for:
+            self._standing_since_s = now
+            return
         evc, shown = self._evc, self._evc.display
         if self.cab.acknowledge(now, shown):
             shown = evc.display

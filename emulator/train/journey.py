@@ -4,8 +4,6 @@ from ..host import Fix
 from ..line.blocks import Area
 from ..line.geometry import Line
 from ..scenario.itinerary import Call, Itinerary
-from ..scenario.topology import Place
-from ..scenario.values import Heading
 
 READY_AHEAD_S = 20.0
 """How long before it leaves a train asks for its route, and opens its desk again."""
@@ -21,6 +19,8 @@ class Journey:
         self.has_entered, self.has_finished = train.enters_s is None, False
         self._itinerary, self._line = itinerary, line
         self._due_s = train.depart_s or None
+        self._node = train.node
+        self._groups_m: dict[int, float | None] = {}
 
     @property
     def areas(self) -> list[Area]:
@@ -38,7 +38,7 @@ class Journey:
 
     @property
     def must_turn(self) -> bool:
-        return self.call.leg > self.leg
+        return self._itinerary.calls[self.stop].leg > self.leg
 
     def enter(self) -> None:
         self.has_entered = True
@@ -56,6 +56,7 @@ class Journey:
         old, new = self._itinerary.legs[self.leg : self.leg + 2]
         self.leg, self.path = self.leg + 1, self._line.path(new.course)
         self.front_m = new.from_m + old.to_m - self.front_m
+        self._groups_m.clear()
 
     def depart(self, now: float) -> float | None:
         """When the timetable had it leave, the first time that it moves on from a stop."""
@@ -67,13 +68,15 @@ class Journey:
     def finish(self) -> None:
         self.has_finished = True
 
-    def place(self, axis_m: float) -> Place:
-        return self.path.course.place(axis_m)
+    def place(self, axis_m: float) -> tuple[str, float]:
+        return self.path.course.track_and_m(axis_m)
 
     def group_m(self, identity: int) -> float | None:
-        group = self._line.groups.get(identity)
-        reference = group and self._line.reference(self.path, group, float("-inf"))
-        return reference.position_m if reference else None
+        if identity not in self._groups_m:
+            group = self._line.groups.get(identity)
+            reference = group and self._line.reference(self.path, group, float("-inf"))
+            self._groups_m[identity] = reference.position_m if reference else None
+        return self._groups_m[identity]
 
     def progress(self, now: float) -> tuple[int, int, bool]:
         """Its leg, its stop, and whether it is ready to leave."""
@@ -81,18 +84,20 @@ class Journey:
         return self.leg, len(self._itinerary.calls) if self.has_finished else self.stop, is_ready
 
     def fix(self, now: float, speed_mps: float, present: bool) -> Fix:
-        front, rear = self.place(self.front_m), self.place(self.front_m - self.train.length_m)
+        track, front_m = self.path.course.track_and_m(self.front_m)
+        rear_track, rear_m = self.path.course.track_and_m(self.front_m - self.train.length_m)
         leg, stop, is_ready = self.progress(now)
         return Fix(
-            self.train.node,
+            self._node,
             now,
-            *front,
-            rear.at_m,
+            track,
+            front_m,
+            rear_m,
             speed_mps,
             present,
-            falling=self.path.heading == Heading.FALLING,
-            rear_track=None if rear.track == front.track else rear.track,
-            offset_m=self._line.topology.offset_m[front.track],
+            falling=self.path.heading < 0,
+            rear_track=None if rear_track == track else rear_track,
+            offset_m=self._line.topology.offset_m[track],
             leg=leg,
             stop=stop,
             ready=is_ready,

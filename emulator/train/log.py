@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from ...codecs.etcs import Mode
+from ...codecs.etcs import Level, Mode
 from ..etcs.units import KMH
 from ..etcs.values import SUPERVISED_MODES, level_name
 from ..evc.outputs import Extent, Hold
@@ -24,6 +24,8 @@ from .vehicle import Vehicle
 FIX_EVERY_S = 1.0
 PROGRESS_EVERY_S = 2.0
 _LATE_ENOUGH_TO_SAY_S = 10
+_MODE_NAMES = {mode: mode.name for mode in Mode}
+_LEVEL_NAMES = {level: level_name(level) for level in Level}
 
 
 class JourneyLog:
@@ -40,7 +42,7 @@ class JourneyLog:
     ) -> None:
         """Without a `journey`, the vehicle's metres are those of the train's one track."""
         self._journey, self._tell_fix = journey, tell_fix
-        self._told_progress: tuple[int, int, bool] | None = None
+        self._told_progress: tuple[int | None, int, bool] | None = None
         self._host, self._train, self._evc, self._cab = host, train, evc, cab
         self._vehicle, self._group_at_m = vehicle, group_at_m
         self._recorder = Recorder(host, train.engine)
@@ -51,22 +53,26 @@ class JourneyLog:
         self._shown: tuple[object, ...] = ()
 
     def figures(self) -> dict[str, Any]:
-        train, vehicle, shown, authority = self._train, self._vehicle, self._evc.display, self._evc.authority
-        permitted_mps = self._cab.permitted_mps if train.equipped else inf
-        front = self._place(vehicle.front_m)
-        end = self._place_past(authority.group, authority.end_m) if authority else None
+        evc, vehicle, authority = self._evc, self._vehicle, self._evc.authority
+        is_equipped = self._train.equipped
+        permitted_mps = self._cab.permitted_mps if is_equipped else inf
+        track, front_m = self._track_and_m(vehicle.front_m)
+        group_m = self._group_at_m(authority.group) if authority else None
+        eoa_track, eoa_m = track, None
+        if authority and group_m is not None:
+            eoa_track, eoa_m = self._track_and_m(group_m + authority.end_m)
         figures: dict[str, Any] = {
-            "track": front.track,
-            "front_m": front.at_m,
+            "track": track,
+            "front_m": front_m,
             "speed_kmh": round(vehicle.speed_mps / KMH, 1),
             "permitted_kmh": round(permitted_mps / KMH, 1) if permitted_mps < inf else None,
-            "eoa_m": end.at_m if end else None,
-            "mode": shown.mode.name if train.equipped else None,
-            "level": level_name(shown.level) if train.equipped else None,
+            "eoa_m": eoa_m,
+            "mode": _MODE_NAMES[evc.mode] if is_equipped else None,
+            "level": _LEVEL_NAMES[evc.level] if is_equipped else None,
         }
-        if end and end.track != front.track:
-            figures["eoa_track"] = end.track
-        if self._journey and self._journey.path.heading == Heading.FALLING:
+        if eoa_track != track:
+            figures["eoa_track"] = eoa_track
+        if self._journey and self._journey.path.heading < 0:
             figures["direction"] = Heading.FALLING.word
         return figures
 
@@ -77,8 +83,8 @@ class JourneyLog:
         has_got_on = self._journey and not moving and self._journey.progress(now) != self._told_progress
         if changed or has_got_on or (moving and now >= self._fix_s + FIX_EVERY_S):
             self.fix(now)
-        mode, level, *_ = evc.display
-        shown = mode, level, None if moving else evc.authority
+        mode = evc.mode
+        shown = mode, evc.level, None if moving else evc.authority
         if changed or shown != self._shown or (moving and now >= self._progress_s + PROGRESS_EVERY_S):
             self._shown = shown
             self.progress(now)
@@ -109,8 +115,8 @@ class JourneyLog:
     def fix(self, now: float, present: bool = True) -> None:
         train, vehicle, self._fix_s = self._train, self._vehicle, now
         if self._journey:
-            self._told_progress = self._journey.progress(now)
             fix = self._journey.fix(now, vehicle.speed_mps, present)
+            self._told_progress = fix.leg, fix.stop, fix.ready
         else:
             fix = Fix(
                 train.node,
@@ -125,10 +131,11 @@ class JourneyLog:
         self._host.move(fix)
 
     def progress(self, now: float) -> None:
-        self._progress_s, figures, rear = now, self.figures(), self._place(self._vehicle.rear_m)
-        rear_track = None if rear.track == figures["track"] else rear.track
+        self._progress_s, figures = now, self.figures()
+        track, rear_m = self._track_and_m(self._vehicle.rear_m)
+        rear_track = None if track == figures["track"] else track
         leg = (self._journey.leg or None) if self._journey else None
-        self._recorder.tell(Progress(**figures, rear_m=rear.at_m, rear_track=rear_track, leg=leg))
+        self._recorder.tell(Progress(**figures, rear_m=rear_m, rear_track=rear_track, leg=leg))
 
     def entered(self, now: float) -> None:
         front, late_s = self._place(self._vehicle.front_m), round(now - (self._train.enters_s or 0), 1)
@@ -171,8 +178,11 @@ class JourneyLog:
             self._recorder.tell(Departed(track=front.track, at_m=front.at_m, due_s=due_s, late_s=late_s))
 
     def _place(self, axis_m: float) -> Place:
+        return Place(*self._track_and_m(axis_m))
+
+    def _track_and_m(self, axis_m: float) -> tuple[str, float]:
         track, at_m = self._journey.place(axis_m) if self._journey else (self._train.track or "", axis_m)
-        return Place(track, round(at_m, 1))
+        return track, round(at_m, 1)
 
     def _place_past(self, group: int, past_m: float) -> Place | None:
         group_m = self._group_at_m(group)

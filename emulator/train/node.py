@@ -201,7 +201,7 @@ class TrainNode(Node):
 
     def _permille_at(self, position_m: float) -> float:
         steps = self._journey.path.gradients_permille
-        return steps[max(bisect_right(steps, (position_m, inf)) - 1, 0)][1]
+        return steps[bisect_right(steps, (position_m, inf), 1) - 1][1]
 
     def _authority_taken(self, authority: Extent) -> None:
         self._log.authority_taken(authority)
@@ -220,37 +220,37 @@ class TrainNode(Node):
         self._tick()
 
     def _tick(self) -> None:
-        self._run_cycles(max(self._host.now(), self._cycle_due_s))
-        if not self._finished:
-            self._host.call_at(self._cycle_due_s, self._tick)
+        """A late timer runs each missed cycle, so a busy machine does not lengthen a braking distance."""
+        now, journey = self._host.now(), self._journey
+        while not journey.has_finished:
+            t = self._cycle_due_s
+            self._move_to(t)
+            self._cycle_due_s = t + CYCLE_S
+            self._decide(t)
+            if self._cycle_due_s > now and not journey.has_finished:
+                self._host.call_at(self._cycle_due_s, self._tick)
+                return
 
     def _catch_up(self) -> None:
         """Bring the train to the present, before a message acts on it or a report leaves."""
         self._move_to(min(self._host.now(), self._cycle_due_s))
 
-    def _run_cycles(self, now: float) -> None:
-        """A late timer runs each missed cycle, so a busy machine does not lengthen a braking distance."""
-        while self._cycle_due_s <= now and not self._finished:
-            t = self._cycle_due_s
-            self._move_to(t)
-            self._cycle_due_s = t + CYCLE_S
-            self._decide(t)
-
     def _move_to(self, t: float) -> None:
-        vehicle = self._vehicle
-        duration_s, self._t = t - self._t, max(t, self._t)
-        if duration_s <= 0:
+        if t <= self._t:
             return
-        before_m = vehicle.front_m
+        vehicle, journey = self._vehicle, self._journey
+        before_m, duration_s, self._t = vehicle.front_m, t - self._t, t
         vehicle.advance(duration_s)
-        self._journey.move_to(vehicle.front_m)
-        if self._table.equipped:
-            if vehicle.front_m != before_m:
-                backward = vehicle.front_m < before_m
-                groups = self._journey.path.groups_between(*sorted((before_m, vehicle.front_m)))
-                for group in reversed(groups) if backward else groups:
-                    self._read_group(group, backward)
-            self._evc.odometry(t, vehicle.odometer_m(vehicle.front_m), vehicle.speed_mps)
+        journey.move_to(front_m := vehicle.front_m)
+        if not self._table.equipped:
+            return
+        if front_m > before_m:
+            for group in journey.path.groups_between(before_m, front_m):
+                self._read_group(group, backward=False)
+        elif front_m < before_m:
+            for group in reversed(journey.path.groups_between(front_m, before_m)):
+                self._read_group(group, backward=True)
+        self._evc.odometry(t, vehicle.odometer_m(front_m), vehicle.speed_mps)
 
     def _decide(self, t: float) -> None:
         evc, driver = self._evc, self._driver

@@ -22,7 +22,7 @@ class LineOfSight:
     """For one leg of a journey. Places are on its path's axis."""
 
     def __init__(self, train: Train, path: Path, lineside: Lineside) -> None:
-        self._engine, self._path, self._interlocking = train.engine, path, lineside.interlocking
+        self._engine, self._path, self._lineside = train.engine, path, lineside
         self.curve = Curve.on_sight(train).on_slope(min(0, *(slope for _, slope in path.gradients_permille)))
         steps = [*path.speeds_kmh, (inf, 0)]
         self._limits = [(a, b + train.length_m, kmh * KMH) for (a, kmh), (b, _) in pairwise(steps)]
@@ -48,10 +48,10 @@ class LineOfSight:
 
     def obstacle_m(self) -> float:
         """The nearest train ahead, or the points that one is on."""
-        holding = self._interlocking.holding(self._engine)
+        holding = self._lineside.interlocking.holding(self._engine)
         if holding is None or holding.path is not self._path:
             return -inf
-        obstacle = self._interlocking.obstacle(self._engine)
+        obstacle = self._lineside.interlocking.obstacle(self._engine)
         return obstacle.at_m if obstacle else inf
 
     def short_of_train_m(self, obstacle_m: float) -> float:
@@ -60,7 +60,8 @@ class LineOfSight:
     def route_end_m(self, front_m: float) -> float:
         """Where to stop for the end of the route that is set."""
         return max(
-            self._interlocking.route_m(self._engine) - self._path.overlap_m - _SHORT_OF_SIGNAL_M, front_m
+            self._lineside.interlocking.route_m(self._engine) - self._path.overlap_m - _SHORT_OF_SIGNAL_M,
+            front_m,
         )
 
     def danger_signal_m(self, front_m: float, obstacle_m: float, markers_too: bool) -> float:

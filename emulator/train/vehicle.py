@@ -20,6 +20,7 @@ class Vehicle:
         self._way = 1
         self._acceleration_mps2 = 0.0
         self._bites_at_s = {Brake.SERVICE: inf, Brake.EMERGENCY: inf}
+        self._is_braked = False
 
     @property
     def rear_m(self) -> float:
@@ -40,13 +41,17 @@ class Vehicle:
 
     def attainable_mps2(self, wanted_mps2: float) -> float:
         train, slope_mps2 = self._train, self._slope_mps2()
-        return min(
-            max(wanted_mps2, -train.service_brake_mps2 - slope_mps2), train.acceleration_mps2 - slope_mps2
-        )
+        most_mps2, least_mps2 = train.acceleration_mps2 - slope_mps2, -train.service_brake_mps2 - slope_mps2
+        if wanted_mps2 < least_mps2:
+            return least_mps2
+        return most_mps2 if wanted_mps2 > most_mps2 else wanted_mps2
 
     def control(self, now_s: float, driver_mps2: float, brake: Brake) -> None:
         """An intervention cuts traction at once, and the speed is held until the brake bites."""
-        train, bites_at_s = self._train, self._bites_at_s
+        if not (brake or self._is_braked):
+            self._acceleration_mps2 = driver_mps2
+            return
+        train, bites_at_s, self._is_braked = self._train, self._bites_at_s, bool(brake)
         for kind in bites_at_s:
             bites_at_s[kind] = min(bites_at_s[kind], now_s + train.brake_delay_s) if brake >= kind else inf
         if now_s >= bites_at_s[Brake.EMERGENCY]:
