@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 from .dialler.plan import TrainModems
-from .dps import plan as dps
 from .euroradio.keys import KeyStore
 from .host import ANY_TCP_PORT, ANY_TLS_PORT, ANY_UDP_PORT, Host
 from .host.carrier import Radio, RadioSystems, Stack
@@ -40,8 +39,16 @@ def plans(scenario: Scenario, keys: KeyStore) -> list[NodePlan]:
         *(NodePlan(unit.node, "rbc", unit.node, infill, True, takes=()) for unit in scenario.infill_units),
         *network.plans(scenario),
         *(train_plan(scenario, line, train, keys, lineside=lineside) for train in scenario.trains),
-        *dps.plans(scenario),
+        *_consist_plans(scenario),
     ]
+
+
+def _consist_plans(scenario: Scenario) -> list[NodePlan]:
+    if not scenario.consist:
+        return []
+    from .dps import plan  # Few scenarios need these twenty modules.
+
+    return plan.plans(scenario)
 
 
 def tallies(scenario: Scenario) -> list[Tally]:

@@ -1,8 +1,10 @@
 """The field view as lines for a person to read."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import groupby
 
+from .variable import Variable
 from .view import Reading, Section
 
 _NAME_COLUMNS = 30
@@ -10,6 +12,12 @@ _NAME_COLUMNS = 30
 
 def _line(depth: int, name: str, value: object, meaning: str = "") -> str:
     return f"{'  ' * depth + name:<{_NAME_COLUMNS}} {value!s:>10}  {meaning}".rstrip()
+
+
+@lru_cache(maxsize=4096)
+def _reading_line(depth: int, name: str, value: int | str, variable: Variable | None, q_scale: int) -> str:
+    """Most lines recur from message to message."""
+    return _line(depth, name, value, Reading(name, value, 0, variable, q_scale).meaning)
 
 
 def tree_lines(section: Section, depth: int = 0) -> Iterator[str]:
@@ -26,4 +34,4 @@ def tree_lines(section: Section, depth: int = 0) -> Iterator[str]:
             if isinstance(child, Section):
                 yield from tree_lines(child, depth)
             else:
-                yield _line(depth, child.name, child.value, child.meaning)
+                yield _reading_line(depth, child.name, child.value, child.variable, child.q_scale)

@@ -133,9 +133,10 @@ class Reader:
 
     def _parts(self, parts: Iterable[Part], section: Section) -> None:
         for part in parts:
+            if isinstance(part, Field):
+                self._read(part.name, section)
+                continue
             match part:
-                case Field():
-                    self._read(part.name, section)
                 case When():
                     if self._latest[part.flag.name].value in part.codes:
                         self._parts(part.parts, section)
@@ -173,8 +174,8 @@ class Reader:
             value -= variable.mask + 1
         if name == "Q_SCALE":
             self._q_scale = value
-        self._latest[name] = Reading(name, value, self._offset, variable, self._q_scale)
-        section.children.append(self._latest[name])
+        reading = self._latest[name] = Reading(name, value, self._offset, variable, self._q_scale)
+        section.children.append(reading)
         self._offset += variable.bits
         return value
 

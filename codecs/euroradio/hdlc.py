@@ -3,6 +3,7 @@
 from binascii import crc_hqx
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import DecodeError
@@ -28,6 +29,8 @@ MAX_FRAME_SIZE = limit(
     "N1 on reception is 1024 bits",
 )
 _MAX_LINE_SIZE = 4 * MAX_FRAME_SIZE
+_SHORT = S_HEADER.size + FCS_SIZE
+"""Most frames on a line are polls and acknowledgements. They are few in kind, so their coding is kept."""
 _MIRRORED = bytes(int(f"{octet:08b}"[::-1], 2) for octet in range(256))
 
 
@@ -76,6 +79,9 @@ def from_line(escaped: bytes) -> bytes | None:
     return content if len(content) >= U_HEADER.size and fcs(content) == escaped[-FCS_SIZE:] else None
 
 
+_from_short_line = lru_cache(maxsize=1024)(from_line)
+
+
 class Deframer:
     """Finds frames in the octets of a line, however they are split."""
 
@@ -86,7 +92,7 @@ class Deframer:
 
     def feed(self, octets: bytes) -> list[bytes | None]:
         """Address, control and information of each frame that ends here; None for a damaged one."""
-        parts = octets.split(FLAG)
+        parts = bytes(octets).split(FLAG)
         if self._open is not None:
             parts[0] = self._open + parts[0]
         elif len(parts) == 1:
@@ -94,7 +100,7 @@ class Deframer:
         else:
             del parts[0]
         self._open = parts.pop()
-        frames = [from_line(part) for part in parts if part]
+        frames = [(_from_short_line if len(part) <= _SHORT else from_line)(part) for part in parts if part]
         if len(self._open) > _MAX_LINE_SIZE:
             self._open = None
             frames.append(None)
@@ -117,6 +123,10 @@ class HdlcFrame(NamedTuple):
     @classmethod
     def decode(cls, content: bytes) -> "HdlcFrame":
         """From what `Deframer` gives."""
+        return _decode_short(bytes(content)) if len(content) <= S_HEADER.size else cls._decode(content)
+
+    @classmethod
+    def _decode(cls, content: bytes) -> "HdlcFrame":
         nr = ns = 0
         if len(content) < U_HEADER.size or content[1] & 3 == 3:
             address, high, pf, low = U_HEADER.unpack(content)
@@ -142,7 +152,15 @@ class HdlcFrame(NamedTuple):
 
     def encode(self) -> bytes:
         """The octets on the line, flags included."""
-        return to_line(self.content())
+        return to_line(self.content()) if self.information else _encode_short(self)
+
+
+_decode_short = lru_cache(maxsize=1024)(HdlcFrame._decode)
+
+
+@lru_cache(maxsize=1024)
+def _encode_short(frame: HdlcFrame) -> bytes:
+    return to_line(frame.content())
 
 
 def encode_missing(numbers: Iterable[int]) -> bytes:

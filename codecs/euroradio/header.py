@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from construct import BitsInteger, BitStruct
@@ -24,12 +25,16 @@ class Header:
         for width in bits.values():
             shift -= width
             self._cuts.append((shift, (1 << width) - 1))
+        # Headers differ in little but a sequence number, so the same ones recur.
+        self._fields_of = lru_cache(maxsize=256)(self._cut)
         # For the path of every message, where the caller has seen to ranges and sizes.
         self.pack_unchecked: Callable[..., bytes] = self._pack_bits
         self.unpack_unchecked: Callable[[bytes, int], tuple[int, ...]] = self._unpack_bits
         if all(width in _STRUCT_CODES for width in bits.values()):
             packer = struct.Struct(">" + "".join(_STRUCT_CODES[width] for width in bits.values()))
             self.pack_unchecked, self.unpack_unchecked = packer.pack, packer.unpack_from
+        else:
+            self.pack_unchecked = lru_cache(maxsize=256, typed=True)(self._pack_bits)
 
     def pack(self, *values: int) -> bytes:
         try:
@@ -52,5 +57,7 @@ class Header:
         return whole.to_bytes(self.size)
 
     def _unpack_bits(self, data: bytes, offset: int) -> tuple[int, ...]:
-        whole = int.from_bytes(data[offset : offset + self.size])
+        return self._fields_of(int.from_bytes(data[offset : offset + self.size]))
+
+    def _cut(self, whole: int) -> tuple[int, ...]:
         return tuple([whole >> shift & mask for shift, mask in self._cuts])

@@ -46,7 +46,8 @@ class Selector:
     party: Party
 
 
-@dataclass(frozen=True, slots=True)
+# A TPDU never changes, but a frozen class of this size is five times as slow to make.
+@dataclass(slots=True, unsafe_hash=True)
 class Tpdu:
     kind: TpduType
     destination: int = 0

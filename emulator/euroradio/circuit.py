@@ -79,7 +79,8 @@ class CircuitTransport:
     def deadline(self) -> float | None:
         if self._overflowing():
             return -inf
-        deadline = min(self._link.deadline, self._give_up_at)
+        if (deadline := self._link.deadline) > self._give_up_at:
+            return self._give_up_at
         return None if deadline == inf else deadline
 
     @property
@@ -166,7 +167,7 @@ class CircuitTransport:
         self._send(Tpdu(kind, self._peer_reference, CREDIT, data, *selectors, priority, source=_REFERENCE))
 
     def _check_link(self, reason: Reason = reasons.NETWORK_ERROR) -> None:
-        if self.finished and self._state is not _State.CLOSED:
+        if self._link.phase is Phase.DOWN and self._state is not _State.CLOSED:
             stray = self._state is _State.IDLE and not self._link.was_up
             self._state = _State.CLOSED
             raise TransportError(reason.because(self._link.cause), noteworthy=not stray)

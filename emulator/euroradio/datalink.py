@@ -181,7 +181,9 @@ class DataLink:
     def _has_work(self) -> bool:
         if self.phase is not Phase.UP:
             return self._poll_due and self.phase is not Phase.DOWN
-        return bool(self._final_due or self._to_reject or self._poll_due or self._ack_due or self._may_send())
+        if self._final_due or self._to_reject or self._poll_due or self._ack_due:
+            return True
+        return self._may_send() if self._queue or self._to_repeat else False
 
     def _may_send(self) -> bool:
         if self._peer_busy:

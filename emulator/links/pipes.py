@@ -44,9 +44,11 @@ class LinkDirection:
 
     def carry(self, data: bytes, start_s: float, end_s: float, impairment: Impairment) -> bytes | None:
         """What is left of one transmission; None if it is lost."""
-        if impairment.blocked or self.chance(impairment.loss):
+        if impairment.blocked or (impairment.loss and self.chance(impairment.loss)):
             self.meter.lost()
             return None
+        if not impairment.noise:
+            return data
         bits = [bit for noise in impairment.noise for bit in noise.errors(start_s, end_s, 8 * len(data))]
         if not bits:
             return data
@@ -124,6 +126,10 @@ class DatagramPipe(Pipe):
             return
         due_s = way.arrival_s(end_s, impairment)
         arrive = partial(self._arrive, carried, sent_s)
+        if not (impairment.duplicate or impairment.reorder or self._overtakable):
+            self.backlog_octets += len(data) + self._ENVELOPE_OCTETS
+            self._arrivals.put(due_s, arrive)
+            return
         for _ in range(2 if way.chance(impairment.duplicate) else 1):
             self.backlog_octets += len(data) + self._ENVELOPE_OCTETS
             if self._overtakable is None and way.chance(impairment.reorder):

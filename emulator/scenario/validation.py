@@ -138,6 +138,8 @@ def suggest(word: str, choices: Iterable[str], noun: str = "keys") -> str:
 
 
 def without_secrets(value: Any) -> Any:
+    if isinstance(value, (str, int, float)):
+        return value
     if isinstance(value, Mapping):
         return {key: without_secrets(item) for key, item in value.items() if key not in SECRET_KEYS}
     return [without_secrets(item) for item in value] if isinstance(value, list | tuple) else value

@@ -194,7 +194,7 @@ def run_job(
 ) -> str | None:
     """Run a job until it calls `Finish` with its problem or None. `begin` gives what a signal is to do."""
     from ...emulator.runtime.real.runtime import RealRuntime, new_loop
-    from ._service import on_signals
+    from ._around import on_signals
 
     async def main() -> str | None:
         runtime = RealRuntime(asyncio.get_running_loop(), speed=speed)

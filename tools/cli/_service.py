@@ -1,16 +1,14 @@
 """What every stand-alone service command does around its nodes."""
 
 import asyncio
-import signal
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ...codecs.errors import OperationError, RailemuError
+from ...codecs.errors import OperationError
 from ...emulator.host.event import EventJson
 from ...emulator.host.node import NodePlan, Tally
 from ...emulator.results.lone import LoneNode
@@ -23,6 +21,7 @@ from ...emulator.runtime.steering.broker import Broker, parse_broker
 from ..view.screen import Screen
 from ..view.verdict import check_lines, first_cause
 from ..view.words import harmless
+from ._around import on_signals, open_console, report_on
 from ._options import Field, Json, Mqtt, Out, Set, Speed, Verbose
 
 if TYPE_CHECKING:
@@ -138,16 +137,6 @@ def join_broker(broker: Broker, service: str, observers: Observers) -> "ControlT
     return link.run
 
 
-def open_console(
-    place: str | None, service: str, scenario: "Scenario | None", run_plan: RunPlan, observers: Observers
-) -> "AbstractContextManager[WebConsole | None]":
-    if place is None:
-        return nullcontext()
-    from ..console.console import WebConsole  # aiohttp is slow to import.
-
-    return WebConsole(place, service, scenario, run_plan, observers)
-
-
 def together(*controls: "ControlTask | None") -> "ControlTask | None":
     async def run(host: "BaseHost", scheduler: "CommandScheduler") -> None:
         async with asyncio.TaskGroup() as group:
@@ -155,28 +144,3 @@ def together(*controls: "ControlTask | None") -> "ControlTask | None":
                 group.create_task(control(host, scheduler))
 
     return run if any(controls) else None
-
-
-@contextmanager
-def on_signals(action: Callable[[], object]) -> Iterator[None]:
-    """Call `action` on Ctrl-C, SIGTERM and a hang-up, unless nohup has asked to outlive that."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    before = [signal.signal(number, lambda *_: action()) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
-
-
-def report_on(folder: Path) -> Path | None:
-    """The record is safe without its report, so a failure here is told and no more."""
-    from ..report import write_report
-
-    try:
-        return write_report(folder)
-    except (RailemuError, OSError) as error:
-        print(f"railemu: no report: {error}; try again with: railemu report {folder}", file=sys.stderr)
-        return None

@@ -126,7 +126,8 @@ def command(
     from ...hil.bench.run import Bench
     from ...hil.dongle import PacketPath
     from ..view.screen import Screen
-    from ._service import OUTPUT_PATIENCE_S, report_on
+    from ._around import report_on
+    from ._service import OUTPUT_PATIENCE_S
 
     if print_limits:
         print(built_in_limits().read_text(encoding="utf-8"), end="")

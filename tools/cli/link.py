@@ -44,7 +44,8 @@ def command(
     from ...emulator.scenario.profile import built_in_profiles, load_profile
     from ...hil.shaping.link import KernelLink, Route, UserSpaceLink
     from ...hil.shaping.netem import netem_pair
-    from ._service import on_signals, serve
+    from ._around import on_signals
+    from ._service import serve
 
     overrides = dict(map(_setting, settings or ()))
     if show:

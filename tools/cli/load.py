@@ -12,9 +12,9 @@ import typer
 from ...codecs.errors import InputError
 from ...codecs.etcs import UNKNOWN_LRBG
 from ..load import Driving, Plan, Result, lay_out, run_load
+from ._around import on_signals
 from ._options import Json, Set
 from ._railway import key_store, railway
-from ._service import on_signals
 from ._tls import Certs, KeyLog, check_tls_flags, secured
 
 _CAUSES_SHOWN = 5

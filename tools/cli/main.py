@@ -1,5 +1,6 @@
 """The `railemu` command."""
 
+import atexit
 import gc
 import io
 import os
@@ -93,7 +94,9 @@ def _dispatch(arguments: list[str]) -> None:
 
 def main() -> None:
     # Imports and runs make many objects and little garbage, so the default collects far too often.
-    gc.set_threshold(10_000, 20, 100)
+    gc.set_threshold(50_000, 20, 100)
+    # Nor need the exit look for garbage, which takes a tenth of a second or more.
+    atexit.register(gc.freeze)
     # A daemon may be started with its output closed.
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
     outlive_readers(stops=not FILTERS.isdisjoint(sys.argv[1:2]))

@@ -48,7 +48,7 @@ def command(
     from ..view.closing import print_closing
     from ..view.screen import Screen
     from ..view.words import harmless
-    from ._service import on_signals, report_on
+    from ._around import on_signals, report_on
 
     rows = read_journey(journey)
     scenario, run_plan = prepare(rows, journey.stem, parse_level(level, rows), ntc, settings or ())

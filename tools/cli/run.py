@@ -31,17 +31,15 @@ def command(
     verbose: Verbose = False,
 ) -> None:
     """Run a scenario, tell what happened, and record it. Exits with 1 if an expectation fails."""
-    from ...emulator.runtime.processes.parent import run_real
     from ...emulator.runtime.recording.folder import check_unused, default_folder
     from ...emulator.runtime.recording.jsonlines import to_json
     from ...emulator.runtime.recording.record import Observers, misspellings_in
     from ...emulator.runtime.runs import run_plan_for, run_virtual, virtual_run_plan
-    from ...emulator.runtime.steering.broker import parse_broker
     from ...emulator.runtime.steering.scheduler import check_events
     from ...emulator.scenario.loader import load_scenario
     from ..view.screen import Screen
     from ..view.words import harmless
-    from ._service import join_broker, on_signals, open_console, report_on, together
+    from ._around import on_signals, open_console, report_on
 
     if virtual and (mqtt or web is not None):
         flag = "--mqtt" if mqtt else "--web"
@@ -52,7 +50,12 @@ def command(
         raise InputError(f"--speed {speed:g} is not usable; give a number above 0")
     flags = {key: value for key, value in (("speed", speed), ("seed", seed)) if value is not None}
     loaded = load_scenario(scenario, settings or ()).model_copy(update=flags)
-    broker = parse_broker(mqtt) if mqtt else None
+    if not virtual:
+        from ...emulator.runtime.processes.parent import run_real
+        from ...emulator.runtime.steering.broker import parse_broker
+        from ._service import join_broker, together
+
+        broker = parse_broker(mqtt) if mqtt else None
     run_plan = (
         virtual_run_plan(loaded) if virtual else run_plan_for(loaded, secrets.token_bytes, key_log=key_log)
     )

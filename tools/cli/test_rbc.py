@@ -77,7 +77,7 @@ def command(
     from ..conformance.active.rbc.cases import SUITE
     from ..conformance.active.rbc.rig import RbcRig, Setup
     from ..conformance.active.rbc.site import Wanted
-    from ._service import on_signals
+    from ._around import on_signals
 
     has_tls = url is None or url.strip().lower().startswith("tls:")
     chosen = SUITE.cases(

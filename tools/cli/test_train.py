@@ -83,7 +83,7 @@ def command(
     from ..conformance.active.train.cases import SUITE
     from ..conformance.active.train.rig import DEFAULT_ENGINE, Setup, TrainRig
     from ..conformance.active.train.switchboard import Answering
-    from ._service import on_signals
+    from ._around import on_signals
 
     chosen = SUITE.cases([part.strip() for text in only or () for part in text.split(",")], cases or ())
     if list_only:

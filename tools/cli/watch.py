@@ -59,7 +59,7 @@ def command(
 def _watch_console(url: str, state: bool, show: Show) -> None:
     from ..console.address import parse_console
     from ..console.following import follow_events, follow_states
-    from ._service import on_signals
+    from ._around import on_signals
 
     with on_signals(sys.exit):
         for seen in (follow_states if state else follow_events)(parse_console(url)):
@@ -74,7 +74,7 @@ def _watch_broker(url: str, state: bool, show: Show) -> None:
     import aiomqtt
 
     from ...emulator.runtime.steering.broker import BrokerRefuses, parse_broker, subscribe
-    from ._service import on_signals
+    from ._around import on_signals
 
     broker = parse_broker(url)
     topics = [f"{broker.prefix}/+/status", f"{broker.prefix}/+/{'state' if state else 'event/+'}"]

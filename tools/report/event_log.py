@@ -27,6 +27,7 @@ _UNDER_WAY_S = 5.0
 _ONE_INSTANT_S = 0.1
 _CLOCK_ERROR_S = 5.0
 """Between the machines of two services."""
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 _UP, _DOWN, _ACROSS = "train to RBC", "RBC to train", "RBC to RBC"
 
 # These come many times a second, and are drawn instead.
@@ -36,6 +37,7 @@ _DRAWN = (
 )
 _Sent = MessageSent | rbc.NeighbourMessageSent
 _Received = MessageReceived | rbc.NeighbourMessageReceived
+_Message = _Sent | _Received
 _Way = tuple[str, str]
 """A direction, and the train whose connection it is."""
 
@@ -64,7 +66,7 @@ class EventLog(Log):
         if isinstance(event, _DRAWN):
             return
         engine = "" if line.get("engine") is None else name(line["engine"])
-        if isinstance(event, _Sent | _Received):
+        if isinstance(event, _Message):
             self.has_messages = True
             self._take_message(event, engine)
         elif isinstance(event, train.BaliseRead | train.LoopRead):
@@ -161,11 +163,9 @@ def _fields(event: _Sent | _Received | train.BaliseRead | train.LoopRead) -> lis
 
 def _event(line: EventJson) -> list[str]:
     fields = {key: value for key, value in without_secrets(line).items() if key not in ("t", "node", "text")}
-    brief = ", ".join(
-        f"{key} {words(value)}" for key, value in fields.items() if key not in ("event", "engine")
-    )
+    brief = (f"{key} {words(value)}" for key, value in fields.items() if key not in ("event", "engine"))
     listed = list(fields.items())[:_MAX_FIELDS]
     return [
-        words(line.get("text") or f"{line['event']}: {brief}".removesuffix(": ")),
-        *(words(f"  {key:<16} {json.dumps(value, ensure_ascii=False)}") for key, value in listed),
+        words(line.get("text") or f"{line['event']}: {', '.join(brief)}".removesuffix(": ")),
+        *(words(f"  {key:<16} {_as_json(value)}") for key, value in listed),
     ]

@@ -15,6 +15,7 @@ from ...codecs.pcapng import ScenarioClock
 from ...codecs.textfile import check_values, format_number, read_text
 from ...emulator.host.event import EventJson
 from ...emulator.host.events.run import RunStarted
+from ...emulator.runtime.recording.jsonlines import from_json
 from ...emulator.runtime.recording.record import SUMMARY_FORMAT
 from ...emulator.scenario.model import Scenario
 from ...emulator.scenario.validation import validate, without_secrets
@@ -81,7 +82,7 @@ class Folder:
         self.damaged_lines = 0
         for line in self._lines():
             try:
-                event: EventJson = json.loads(line)
+                event: EventJson = from_json(line)
                 is_event = is_number(event["t"]) and isinstance(event["event"], str)
                 is_event = is_event and isinstance(event["node"], str)
             except (*UNUSABLE, RecursionError):

@@ -120,7 +120,7 @@ class Journeys:
         return {engine: journey for engine, journey in by_number if journey.curves["front_m"].points}
 
     def take(self, event: Event) -> None:
-        if not isinstance(event, train.TrainEvent | radio.MobileEvent) or event.engine is None:
+        if not isinstance(event, (train.TrainEvent, radio.MobileEvent)) or event.engine is None:
             return
         if journey := self._trains.get(name(event.engine)):
             journey.take(event)

@@ -11,6 +11,7 @@ from ...codecs.pcapng import ScenarioClock
 from ...emulator import nodes
 from ...emulator.host.catalogue import typed_event
 from ...emulator.host.event import EventJson
+from ...emulator.host.events.train import Progress
 from ...emulator.host.node import Tally
 from ...emulator.results.radio import RadioTally
 from .event_log import EventLog
@@ -112,6 +113,11 @@ class Run:
 
     def _take(self, line: EventJson) -> None:
         event = typed_event(line)
+        if isinstance(event, Progress):
+            # The commonest event, which concerns only these two.
+            self.stops.take(event, None)
+            self.journeys.take(event)
+            return
         self.log.take(line, event)
         if event is not None:
             self.stops.take(event, None if line.get("engine") is None else name(line["engine"]))

@@ -8,19 +8,21 @@ from ..view.words import harmless, value_text
 MAX_TEXT = 500
 _LARGEST = 1e15
 _DEEPEST = 8
+_NUMBERS = int, float
+_MAX_NAME = 80
 
 UNUSABLE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 """What an event of the wrong shape raises."""
 
 
 def is_number(value: Any) -> TypeGuard[float]:
-    return isinstance(value, int | float) and abs(value) < _LARGEST
+    return isinstance(value, _NUMBERS) and -_LARGEST < value < _LARGEST
 
 
 def number(value: Any) -> float:
-    if not is_number(value):
-        raise ValueError("not a number")
-    return float(value)
+    if isinstance(value, _NUMBERS) and -_LARGEST < value < _LARGEST:
+        return float(value)
+    raise ValueError("not a number")
 
 
 def words(value: Any, limit: int = MAX_TEXT) -> str:
@@ -30,7 +32,10 @@ def words(value: Any, limit: int = MAX_TEXT) -> str:
 
 
 def name(value: Any) -> str:
-    return words(value, 80)
+    text = str(value) if type(value) is int else value
+    if type(text) is str and len(text) <= _MAX_NAME and text.isprintable():
+        return text
+    return words(value, _MAX_NAME)
 
 
 def amount(value: Any, unit: str = "") -> str:

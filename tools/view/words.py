@@ -13,7 +13,8 @@ _ABBREVIATIONS = {"etcs": "ETCS", "rbc": "RBC", "rbcs": "RBCs", "lte": "LTE", "e
 
 def harmless(text: object) -> str:
     """Text from the wire must not steer the terminal or forge a line."""
-    return _CONTROL.sub("\ufffd", str(text))
+    words = str(text)
+    return words if words.isprintable() else _CONTROL.sub("\ufffd", words)
 
 
 def clock_time(t: float) -> str:

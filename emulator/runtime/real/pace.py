@@ -1,10 +1,13 @@
 """Keeping up with the clock."""
 
 import gc
+from typing import TYPE_CHECKING
 
 from ...host import Host
 from ...host.events.run import RunLagging
-from .loop import LoopRuntime
+
+if TYPE_CHECKING:
+    from .loop import LoopRuntime
 
 LAG_WARNING_S = 1.0
 """In scenario seconds: about the shortest protocol timer."""
@@ -15,7 +18,7 @@ class Pace:
 
     INTERVAL_S = 0.25
 
-    def __init__(self, runtime: LoopRuntime, host: Host, process: str) -> None:
+    def __init__(self, runtime: "LoopRuntime", host: Host, process: str) -> None:
         self._runtime = runtime
         self._host = host
         self._process = process

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ....codecs.errors import InputError, OperationError
 from ...host.event import EventJson
 from .capture import Capture
-from .jsonlines import JsonLinesWriter, RecordFile
+from .jsonlines import EventWriter, RecordFile
 
 if TYPE_CHECKING:
     from ...euroradio.keys import KeyStore
@@ -53,7 +53,7 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"cannot make {path}: {error.strerror}; name another folder") from None
         try:
-            self._events = JsonLinesWriter(path / "events.jsonl", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
+            self._events = EventWriter(path / "events.jsonl", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
             self._packets = RecordFile(path / "capture.pcapng", buffer_bytes=FLUSH_BYTES, allows_gaps=True)
             if keys is not None:
                 keys.save_in(path)

@@ -7,10 +7,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
+import pydantic_core
+
 from ....codecs.errors import InputError
 from ....codecs.textfile import check_values
 
 to_json = json.JSONEncoder(ensure_ascii=True, separators=(",", ":"), default=str).encode
+
+
+def from_json(text: str) -> Any:
+    """`json.loads`, which is left what the quicker parser refuses, such as half a surrogate pair."""
+    try:
+        return pydantic_core.from_json(text)
+    except (ValueError, TypeError):
+        return json.loads(text)
 
 
 class RecordFile:
@@ -70,6 +80,20 @@ class RecordFile:
 class JsonLinesWriter(RecordFile):
     def add(self, record: dict[str, Any]) -> None:
         self.write(f"{to_json(record)}\n".encode())
+
+
+class EventWriter(JsonLinesWriter):
+    """Three times as quick, for records of plain values. A float may be spelt 1e-7 in place of 1e-07."""
+
+    def add(self, record: dict[str, Any]) -> None:
+        try:
+            line = pydantic_core.to_json(record)
+        except ValueError:
+            line = None
+        if line and line.isascii():
+            self.write(line + b"\n")
+        else:
+            super().add(record)
 
 
 def read_json_lines(lines: Iterable[str], source: Path) -> Iterator[tuple[int, dict[str, Any]]]:
