@@ -40,6 +40,8 @@ class Needs(IntEnum):
     START = 2
     UNKNOWN_POSITION = 3
     VEHICLE = 4
+    LAST_START = 5
+    """A simulator may give up for good after it."""
 
     @property
     def sentence(self) -> str:
@@ -395,6 +397,9 @@ class TrainBench:
         track.clear()
         if not track.outlet.is_connected or self.has_closed_desk or self._rbc is None:
             return
+        if self._rbc.is_usable and self._rbc.is_established and self._rbc.mode in (None, Mode.SB):
+            # A scripted driver may not cope with a desk that closes in the middle of its routine.
+            await self._rbc.wait(MessageId.MA_REQUEST, ever=True, within_s=2 * self.react_s)
         await self._release_brakes()
         if self._rbc.report and self._rbc.report["M_LEVEL"] not in RADIO_LEVELS:
             await self._return_to_level_2(track)
@@ -460,7 +465,9 @@ class TrainBench:
         if self.unit.has_called and not self.has_driver:
             self.unit.is_gone = True
             return Skipped("It needs another start of mission, and so a driver; give --vehicle or --driver.")
-        if track and not track.outlet.is_connected:
+        if track and not track.outlet.is_connected and self.unit.has_called:
+            what = "The unit has left the vehicle port; keep it running after `close-desk`, or start it again"
+        elif track and not track.outlet.is_connected:
             what = "No unit is on the vehicle port"
         elif any(call.is_open for call in board.calls):
             return Failed("The unit has a safe connection, but has not sent message 155.")

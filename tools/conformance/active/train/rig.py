@@ -62,7 +62,9 @@ class TrainRig:
 
         def rank(case: Case[TrainBench]) -> int:
             needs = NEEDS.get(case.name, Needs.VEHICLE)
-            return needs is not Needs.UNKNOWN_POSITION if self._setup.plug_in else needs
+            if not self._setup.plug_in:
+                return needs
+            return {Needs.UNKNOWN_POSITION: -1, Needs.LAST_START: 1}.get(needs, 0)
 
         return sorted(cases, key=rank)
 

@@ -7,7 +7,7 @@ from ...case import Failed, Skipped, require
 from .. import track_data
 from ..bench import TrainBench, case
 from ..driving import DOUBT_M
-from ..session import acknowledges
+from ..session import acknowledges, reports
 
 END_M = 150
 _TIMER_S = 10
@@ -88,7 +88,8 @@ async def authority_before_train_data_refused(bench: TrainBench) -> None:
     """An authority is not taken while the train data are unacknowledged."""
     await bench.located()
     await bench.session(withhold=[MessageId.TRAIN_DATA])
-    await bench.train_data()
+    if not reports(NID_LRBG=bench.origin)(await bench.train_data()):
+        raise Skipped("The unit has not kept its position from one mission to the next.")
     await _expect_refusal(
         bench, track_data.authority(bench.origin), "before its train data were acknowledged"
     )

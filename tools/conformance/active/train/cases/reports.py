@@ -14,6 +14,8 @@ from ..session import position_of, reports
 
 _ANTENNA_M = 15
 """It lies up to 12.5 m behind the front (SUBSET-040), which a unit adds to what the port gives."""
+_LAG_M = 5
+"""An adapter may place a balise by the odometry line that follows it."""
 _CYCLE_S, _CYCLE_M = 8, 60
 
 
@@ -137,7 +139,7 @@ async def position_is_true(bench: TrainBench) -> None:
     if front is None:
         raise Failed("The report does not name the last group.")
     require(
-        front.least_m - _ANTENNA_M <= track.front_m <= front.most_m + 2
+        front.least_m - _ANTENNA_M <= track.front_m <= front.most_m + _LAG_M
         and abs(front.estimated_m - track.front_m) < DOUBT_M,
         f"The unit reports its front from {front.least_m:.0f} to {front.most_m:.0f} m, "
         f"and it is at {track.front_m:.0f} m.",

@@ -48,7 +48,7 @@ async def waits_for_version(bench: TrainBench) -> None:
         raise Failed(f"The unit has sent message {early.nid} before it had the system version.")
 
 
-@case("3.5.3.7 d", Needs.START)
+@case("3.5.3.7 d", Needs.LAST_START)
 async def unknown_version_refused(bench: TrainBench) -> None:
     """An RBC of system version 7.0 gets message 154, and the session is terminated."""
     rbc = await bench.start(m_version=VERSION_7_0)
