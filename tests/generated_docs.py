@@ -8,6 +8,7 @@ from pathlib import Path
 from railemu.emulator.host.catalogue import catalogue
 from railemu.tools.conformance.active.listing import markdown
 from railemu.tools.conformance.active.rbc.cases import SUITE
+from railemu.tools.conformance.active.train import cases as train
 
 DOCS = Path(__file__).parent.parent / "docs"
 MARK = "<!-- What follows is generated: python -m tests.generated_docs -->"
@@ -32,9 +33,16 @@ def case_list():
     yield from markdown(SUITE, SUITE.cases(has_tls=True), "signaller")
 
 
+def train_case_list():
+    yield from ("", "Cases without a remark need the vehicle.", "")
+    remarks = {name: needs.remark for name, needs in train.NEEDS.items()}
+    yield from markdown(train.SUITE, train.SUITE.cases(), "driver", remarks)
+
+
 def pages():
     """Each page as it should be."""
-    for name, lines in ("event-list.md", event_list()), ("test-rbc.md", case_list()):
+    lists = {"event-list.md": event_list(), "test-rbc.md": case_list(), "test-train.md": train_case_list()}
+    for name, lines in lists.items():
         written = (DOCS / name).read_text(encoding="utf-8").partition(MARK)[0]
         yield DOCS / name, "\n".join([written + MARK, *lines]) + "\n"
 

@@ -53,3 +53,22 @@ def test_the_example_adapter_drives_the_vehicle():
 def test_a_bad_address_is_a_usage_error(place):
     with pytest.raises(InputError, match="write tcp://HOST:PORT"):
         plug_in(place, 115_200)
+
+
+def test_test_train_against_our_unit(tmp_path):
+    flags = (
+        "--vehicle",
+        ANY_PORT,
+        "--listen",
+        ANY_PORT,
+        "--out",
+        tmp_path / "run",
+        "--junit",
+        tmp_path / "j.xml",
+    )
+    with service("test-train", *flags, "--only", "3.10.2.3", "--speed", 20, "--patience", 60) as (test, at):
+        unit = railemu("evc", "--vehicle", at["vehicle"], "--rbc", at["tcp"], "--speed", 20)
+        assert "1 case: 1 passed" in test.stdout.read() and (test.wait(60), unit.returncode) == (0, 0)
+    (result,) = map(json.loads, (tmp_path / "run/results.jsonl").read_text().splitlines())
+    assert (result["case"], result["clause"]) == ("unconditional-stop-trips", "SUBSET-026 3.10.2.3")
+    assert "unconditional-stop-trips" in (tmp_path / "j.xml").read_text()

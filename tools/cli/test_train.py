@@ -43,7 +43,6 @@ def command(
         list[str] | None,
         typer.Option(metavar="CLAUSE", help="Only these cases: 3.5, 037, or a name such as 'linking-*'."),
     ] = None,
-    cases: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Add your own cases.")] = None,
     identity: Annotated[
         int | None,
         typer.Option("--id", metavar="N", help="The RBC's identity. Default: whichever the unit calls."),
@@ -85,7 +84,7 @@ def command(
     from ..conformance.active.train.switchboard import Answering
     from ._around import on_signals
 
-    chosen = SUITE.cases([part.strip() for text in only or () for part in text.split(",")], cases or ())
+    chosen = SUITE.cases([part.strip() for text in only or () for part in text.split(",")])
     if list_only:
         print_cases(SUITE, chosen, json)
         return

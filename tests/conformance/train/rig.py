@@ -116,8 +116,8 @@ def spoil(stack, spoilers):
 
     class SpoiledUnit(UnitNode):
         def opened(self, channel):
-            for spoiler in spoilers:
-                spoiler.unit = self
+            for each in spoilers:
+                each.unit = self
             super().opened(_Port(channel, spoilers))
 
         def _take(self, line):

@@ -1,5 +1,6 @@
 """Units that keep to the standard and to the port's lines, but do not behave as ours does."""
 
+from dataclasses import replace
 from functools import partial
 
 from railemu.emulator.host.carrier import Stack
@@ -86,3 +87,8 @@ def restarting(runtime):
 
     runtime.on_event.append(again)
     group.start()
+
+
+def nameless(layer, introduction):
+    """It calls as ETCS identity 0."""
+    return replace(introduction, sender_id=0) if layer.is_initiator else introduction

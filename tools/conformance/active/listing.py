@@ -1,6 +1,6 @@
 """Cases and their outcomes as text that reads like the standard's contents, and as JUnit."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -42,8 +42,10 @@ def print_cases(suite: Suite[Any], cases: Iterable[Case[Any]], json: bool) -> No
         print(*([to_json(fields)] if json else listing.of_case(case)), sep="\n")
 
 
-def markdown(suite: Suite[Any], cases: Iterable[Case[Any]], role: str) -> Iterator[str]:
-    """The manual's list."""
+def markdown(
+    suite: Suite[Any], cases: Iterable[Case[Any]], role: str, remarks: Mapping[str, str] | None = None
+) -> Iterator[str]:
+    """The manual's list, with `remarks` by the names of the cases."""
     yield "| Clause | Case | What it checks |"
     yield "|---|---|---|"
     for (document, heading), members in groupby(cases, suite.section):
@@ -51,6 +53,7 @@ def markdown(suite: Suite[Any], cases: Iterable[Case[Any]], role: str) -> Iterat
         for case in members:
             needs = f" Needs a {role}." if case.needs_operator else ""
             needs += f" For version {', '.join(case.versions)}." if case.versions else ""
+            needs += f" {remarks[case.name]}".rstrip() if remarks else ""
             yield f"| {case.clause.removeprefix(document).strip()} | `{case.name}` | {case.demand}{needs} |"
 
 

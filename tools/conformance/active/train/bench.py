@@ -44,10 +44,11 @@ class Needs(IntEnum):
     """A simulator may give up for good after it."""
 
     @property
-    def sentence(self) -> str:
+    def remark(self) -> str:
+        """For the manual's list."""
         if self is Needs.VEHICLE:
-            return "Needs the vehicle."
-        return "Needs a start of mission of its own." if self >= Needs.START else ""
+            return ""
+        return "Radio only, with a start of mission." if self >= Needs.START else "Radio only."
 
 
 SUITE: "Suite[TrainBench]" = Suite(
@@ -64,6 +65,7 @@ SUITE: "Suite[TrainBench]" = Suite(
             "3.11": "Speed restrictions",
             "3.12": "Other profiles",
             "3.13": "Speed and distance monitoring",
+            "3.14": "Brake commands",
             "3.15": "RBC handover",
             "3.16": "Data consistency",
             "3.18": "Train data",

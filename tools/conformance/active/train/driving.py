@@ -47,7 +47,7 @@ class Driving:
             raise Failed(f"The unit brakes {where}, {track.whereabouts}.")
 
     async def expect_brake(self, after: str, emergency: bool = False) -> None:
-        """A unit without a service brake applies the emergency brake in its place (3.14.1.2)."""
+        """A unit without a service brake applies the emergency brake in its place."""
         track, least = self._track, Brake.EMERGENCY if emergency else Brake.SERVICE
         if not await self._until(lambda: track.brake >= least, self._react_s):
             kind = "the emergency brake" if emergency else "a brake"

@@ -4,7 +4,7 @@ A case fails a unit only for what is demanded of every unit of its version, as t
 it. Where the unit or its driver has a choice, each lawful one passes, or the case is skipped.
 """
 
-from ..bench import SUITE
+from ..bench import NEEDS, SUITE
 from . import (
     authorities,
     balises,
@@ -20,6 +20,7 @@ from . import (
 
 __all__ = [
     "FIRST_CONTACT",
+    "NEEDS",
     "SUITE",
     "authorities",
     "balises",

@@ -51,7 +51,7 @@ async def unconditional_stop_acknowledged(bench: TrainBench) -> None:
     await _order(bench, stop, StopOutcome.UNCONDITIONAL, "an unconditional stop")
 
 
-@case("4.4.13.1")
+@case("3.14.1.3")
 async def trip_brakes_to_a_stand(bench: TrainBench) -> None:
     """The emergency brake of a trip stays on until the train stands, though the stop is revoked."""
     await _stop_at_once(bench)
