@@ -1,15 +1,18 @@
 """The commands, as two processes."""
 
 import json
+import os
 import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
 from railemu.codecs.errors import InputError
+from railemu.hil.serial.pty_port import open_raw_pty
 from railemu.tools.cli._vehicle import plug_in
 from tests.runtime.conftest import read_until
 from tests.support import RAILEMU, railemu
@@ -37,6 +40,16 @@ def test_a_mission_over_a_serial_line(tmp_path):
         assert trackside.wait(60) == 0
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert summary["passed"] and summary["trains"][0]["finished"] and summary["authorities_checked"]
+
+
+def test_on_a_serial_device_the_start_is_repeated_until_the_unit_speaks():
+    ours, theirs = open_raw_pty()
+    with service("vehicle", "--listen", os.ttyname(theirs), "--speed", 20), open(ours, "rb") as port:
+        lines = map(json.loads, port)
+        assert len(list(islice((line for line in lines if line.get("do") == "start"), 2))) == 2
+        os.write(ours, b'{"type": "control", "permitted_kmh": 30}\r\n')
+        assert any(line.get("speed_mps") for line in islice(lines, 2000))
+    os.close(theirs)
 
 
 def test_the_example_adapter_drives_the_vehicle():

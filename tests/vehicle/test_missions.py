@@ -1,5 +1,9 @@
 """Our unit, and units that misbehave, beside the RBC."""
 
+import json
+from types import SimpleNamespace
+
+from railemu.codecs.vehicle_port import encode_line
 from railemu.emulator.train.port.unit import UnitNode
 
 from .rig import Trackside, scenario
@@ -26,12 +30,39 @@ def test_the_first_engine_to_call_is_the_train_and_events_fire_by_place():
 
 def test_towards_falling_metres_and_back():
     train = {"direction": "falling", "start_m": 1400, "stop_m": 1600}
-    line = Trackside(scenario(train | {"stops": [{"at_m": 1000, "reverse": True, "dwell_s": 5}]})).fit(
+    line = Trackside(scenario(train | {"stops": [{"at_m": 900, "reverse": True, "dwell_s": 5}]})).fit(
         engine=99
     )
     assert is_clean(line.run())
     assert len(line.runtime.named("rbc.session_ended", how="terminated")) == 2
+    assert not line.runtime.named("balise.rejected"), "it has changed cab inside the group at 900 m"
     assert abs(line.runtime.named("train.progress")[-1]["front_m"] - 1600) < 5
+
+
+def test_our_unit_needs_no_more_than_the_lines_that_any_vehicle_gives():
+    class OnAnotherVehicle(UnitNode):
+        def _take(self, line):
+            known = ("type", "t", "travelled_m", "speed_mps", "cab", "hex", "do")
+            super()._take({key: value for key, value in line.items() if key in known})
+
+    line = Trackside(scenario()).fit(kind=OnAnotherVehicle)
+    assert is_clean(line.run())
+    line.runtime.run_for(1)
+    assert line.runtime.named("train.finished", node="evc", completed=True)
+
+
+def test_a_unit_that_tells_neither_mode_nor_prompts_is_driven_through_a_trip():
+    class Terse(UnitNode):
+        def opened(self, channel):
+            def send(data):
+                said = json.loads(data)
+                channel.send(encode_line({k: said[k] for k in said.keys() - {"prompt", "mode", "level"}}))
+
+            super().opened(SimpleNamespace(send=send, close=channel.close))
+
+    stop = {"at_s": 30, "do": "emergency-stop", "revoke_after_s": 5}
+    line = Trackside(scenario({"position": "unknown"}, event=[stop])).fit(kind=Terse)
+    assert is_clean(line.run()) and line.runtime.named("train.mode", mode="PT")
 
 
 def test_over_a_border_between_rbcs():

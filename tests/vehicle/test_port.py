@@ -51,6 +51,14 @@ def test_a_brake_outweighs_the_permitted_speed(line, brake, mps2):
     assert unit.speed_mps == pytest.approx(15 - 5 * mps2, abs=0.1)
 
 
+def test_in_level_0_the_built_in_driver_knows_the_line_s_speed():
+    line = Trackside(scenario({"stop_m": 2000}, {"level": "0", "speeds": [{"from_m": 700, "kmh": 30}]}))
+    unit = line.client()
+    unit.control(60, permitted_kmh=100)
+    assert max(each["speed_mps"] for each in unit.of("odometry")) > 12 and not line.run(0)["violations"]
+    assert unit.speed_mps == pytest.approx(30 / 3.6, abs=0.01)
+
+
 def test_a_unit_may_drive_itself(line):
     unit = line.client()
     unit.control(10, traction=0.5)

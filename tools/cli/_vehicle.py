@@ -88,7 +88,7 @@ def plug_in(place: str, baud: int, watchdog_s: float | None = None) -> "PlugIn":
             PtyPort(real, Path(target.removeprefix(_PTY)), outlet.accept, lambda: None)
         else:
             outlet.open_serial(target)
-        outlet.address = place.removeprefix(_PTY)
+        outlet.address, outlet.is_serial = place.removeprefix(_PTY), True
         real.runtime.publish(VEHICLE_SERVICE, outlet.address)
 
     return plug

@@ -7,6 +7,7 @@ from .body import Balise
 
 SPACING_M = 3.0
 """Between the balises of a group, from its reference in the nominal direction. It is our choice."""
+_CLEAR_M = 1.0
 _LONGEST_GROUP_M = 7 * SPACING_M
 
 
@@ -36,6 +37,14 @@ class BaliseRow:
                 self._begun[group.id] = [each._replace(at_m=max(each.at_m, after_m + 1e-6)) for each in laid]
             found += [each for each in self._begun[group.id] if after_m < each.at_m <= up_to_m]
         return iter(sorted(found, key=lambda each: each.at_m))
+
+    def clear_of(self, at_m: float) -> float:
+        """The place itself, or else the last one before a group that reaches over it."""
+        for group in self._path.groups_between(at_m - _LONGEST_GROUP_M - 1, at_m + _LONGEST_GROUP_M + 1):
+            laid = self._laid(group)
+            if laid[0].at_m - _CLEAR_M < at_m < laid[-1].at_m + _CLEAR_M:
+                return laid[0].at_m - _CLEAR_M
+        return at_m
 
     def _laid(self, group: Reference) -> list[Balise]:
         telegrams = self._telegrams(group)

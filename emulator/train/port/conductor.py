@@ -28,10 +28,14 @@ class Conductor:
         outlet: Outlet,
         start_fields: Callable[[], dict[str, Any]],
         turn: Callable[[], None],
+        clear_of_groups: Callable[[float], float],
     ) -> None:
         self.is_ending = False
         self._journey, self._body, self._outlet = journey, body, outlet
         self._start_fields, self._turn = start_fields, turn
+        self._clear_of_groups = clear_of_groups
+        self._targets_m: dict[int, float] = {}
+        self._has_spoken = False
         self._connections, self._joined_s = 0, 0.0
         self._is_desk_open = self._was_tripped = False
         self._closed_s = self._started_s = self._acknowledged_s = -inf
@@ -41,12 +45,25 @@ class Conductor:
     def stop_m(self, t: float) -> float:
         journey = self._journey
         is_held = self.is_ending or journey.has_finished or journey.must_turn or t < journey.leave_s
-        return -inf if is_held else journey.call.at_m
+        return -inf if is_held else self._target_m
+
+    @property
+    def _target_m(self) -> float:
+        """A train that changes cab between two balises of a group would find that group broken."""
+        journey = self._journey
+        if journey.stop not in self._targets_m:
+            self._targets_m = {journey.stop: self._clear_of_groups(journey.call.at_m)}
+        return self._targets_m[journey.stop]
 
     def step(self, t: float) -> None:
         outlet, journey = self._outlet, self._journey
         if outlet.connections != self._connections:
             self._connections, self._joined_s, self._is_desk_open = outlet.connections, t, False
+            self._has_spoken, self._started_s = False, -inf
+        if outlet.is_serial and not self._has_spoken:
+            # A serial line does not show when the unit begins to listen, so it may have missed the start.
+            self._has_spoken, self._is_desk_open = outlet.control is not None, False
+            self._started_s = -inf if self._has_spoken else self._started_s
         if not outlet.is_connected or journey.has_finished or t < self._joined_s + _SETUP_FIRST_S:
             return
         self._acknowledge(t)
@@ -79,7 +96,7 @@ class Conductor:
             return
         is_held_short = t - self._standing_since_s >= _HELD_SHORT_S
         # A unit that drives itself may run through a stop.
-        if journey.call.at_m - journey.front_m < (_HELD_SHORT_M if is_held_short else ARRIVED_WITHIN_M):
+        if self._target_m - journey.front_m < (_HELD_SHORT_M if is_held_short else ARRIVED_WITHIN_M):
             if journey.is_bound_for_its_end:
                 self.is_ending = True
             else:

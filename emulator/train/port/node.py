@@ -20,6 +20,7 @@ from ...line.lineside import Lineside
 from ...scenario.train_commands import EndMission
 from ...scenario.values import STAND_IN_NTC, Heading
 from ...scenario.vehicle_commands import VehicleCommand
+from ..approach import Curve
 from ..journey import Journey
 from ..log import FIX_EVERY_S, PROGRESS_EVERY_S
 from ..manoeuvres import SCHEDULED
@@ -49,7 +50,9 @@ class VehicleNode(Node):
         self._recorder = Recorder(host, self._train.engine)
         self._outlet = outlet = Outlet(host, self._recorder)
         self._body = Body(host, self._train, journey.front_m, outlet, self)
-        self._conductor = Conductor(journey, self._body, outlet, self._start_fields, self._turn)
+        self._conductor = Conductor(
+            journey, self._body, outlet, self._start_fields, self._turn, lambda at_m: self._row.clear_of(at_m)
+        )
         self._row = self._balise_row()
         self._fix_s = self._progress_s = self._loop_s = -inf
         self._told: tuple[object, ...] = ()
@@ -132,6 +135,7 @@ class VehicleNode(Node):
                 )
             )
         self._check_buffer_stop()
+        self._body.most_mps = self._by_route_knowledge_mps()
         if t >= self._loop_s + _LOOP_EVERY_S:
             self._read_loop(t)
         self._conductor.step(t)
@@ -166,6 +170,17 @@ class VehicleNode(Node):
         )
         words = f"changes cab, to run towards {word} metres from {at_m:.0f} m"
         self._recorder.tell(Reversed(track=track, at_m=round(at_m, 1), direction=word), words)
+
+    def _by_route_knowledge_mps(self) -> float:
+        """In levels 0 and NTC no unit knows the line's speed, so the built-in driver keeps to it."""
+        path, vehicle, control = self._journey.path, self._body.vehicle, self._outlet.control
+        if path.area_at(vehicle.front_m).level not in (Level.L0, Level.NTC) or (control and control.traction):
+            return inf
+        steps, curve = path.speeds_kmh, Curve.under_supervision(self._train)
+        first = max(bisect_right(steps, (vehicle.rear_m, inf)) - 1, 0)
+        last = bisect_right(steps, (vehicle.front_m + curve.stopping_m(vehicle.speed_mps + 1), inf))
+        ahead = steps[first : max(last, first + 1)]
+        return min(curve.approach_mps(at_m - vehicle.front_m, kmh * KMH) for at_m, kmh in ahead)
 
     def _check_buffer_stop(self) -> None:
         vehicle, end_m = self._body.vehicle, self._journey.path.to_m

@@ -31,7 +31,7 @@ class Outlet:
         self.control: Control | None = None
         """None until the unit gives one, and again after a fault."""
         self.connections = 0
-        self.address = ""
+        self.address, self.is_serial = "", False
         self.problem: str | None = None
         """What was last wrong with the unit's lines, or why the port did not open."""
         self.watchdog_s: float | None = None

@@ -83,6 +83,7 @@ class UnitNode(Node):
         self._channel: Channel | None = None
         self._fitted: tuple[Evc, PortDesk] | None = None
         self._origin_m = self._speed_mps = self._heard_s = 0.0
+        self._early_start: Mapping[str, Any] | None = None
         self._told: Control | None = None
         self._refusals = 0
         self._is_over = False
@@ -152,7 +153,10 @@ class UnitNode(Node):
         elif kind == "error":
             self._refuse(f"the vehicle says: {str(line.get('text'))[:200]}")
         elif kind == "driver" and line.get("do") in tuple(DriverAct):
-            self._fitted_for(None, driven=True)[1].order(DriverAct(line["do"]), line)
+            # Only a start can come before the unit knows its train, and it must not be lost.
+            self._early_start = line if line["do"] == DriverAct.START else None
+            if self._fitted:
+                self._fitted[1].order(DriverAct(line["do"]), line)
         elif kind in ("balise", "loop") and self._fitted:
             try:
                 octets = bytes.fromhex(line["hex"])
@@ -174,17 +178,15 @@ class UnitNode(Node):
         elif self._fitted is None:
             self._origin_m = travelled_m
             if isinstance(fields := line.get("setup"), dict):
-                self._fitted_for(Setup.read(fields), driven=True)
+                self._fit(Setup.read(fields))
             elif theirs_s >= _WAIT_FOR_SETUP_S:
-                self._fitted_for(None, driven=False)
+                self._fit(None)
         if self._fitted:
             self._fitted[0].odometry(t, travelled_m - self._origin_m, speed_mps)
             self._fitted[1].cab = Cab.B if line.get("cab") == "B" else Cab.A
 
-    def _fitted_for(self, setup: Setup | None, driven: bool) -> tuple[Evc, PortDesk]:
+    def _fit(self, setup: Setup | None) -> None:
         """Without a `setup`, the vehicle is not ours and may never prompt the driver."""
-        if self._fitted:
-            return self._fitted
         prompts = setup is not None
         setup = setup or Setup(train=OnBoard(engine=DEFAULT_ENGINE))
         changes, contact = self._changes, self._addresses.contact
@@ -200,9 +202,8 @@ class UnitNode(Node):
         self._engine, self._recorder = train.engine, Recorder(self._host, train.engine)
         self._fitted = evc, PortDesk(evc, train, contact, self._addresses.only, is_prompted=prompts)
         evc.start()
-        if not driven:
-            self._fitted[1].order(DriverAct.START, {})
-        return self._fitted
+        if self._early_start or not prompts:
+            self._fitted[1].order(DriverAct.START, self._early_start or {})
 
     def _cycle(self) -> None:
         if self._is_over:

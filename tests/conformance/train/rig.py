@@ -23,7 +23,7 @@ from railemu.tools.conformance.active.train.switchboard import Answering
 from tests.vehicle.rig import KEYS, PORT, unit_plan
 
 PACKETS, CIRCUIT = "tcp://127.0.0.1:7911", "udp://127.0.0.1:7911"
-STEP_S = 0.25
+STEP_S = 0.5
 """Coarser than the port's own, which makes the tests cheap."""
 
 

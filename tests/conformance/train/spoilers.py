@@ -203,6 +203,7 @@ SPOILED = {
     "silence-renews-connection": (patched(contact, "RECONNECT_AFTER_S", 1e4), "keeps a connection"),
     # Missions
     "start-is-reported": (miswrites("Q_STATUS", 1), "unknown position valid"),
+    "start-is-well-formed": (on(129, lambda s, m: m.packets.append(Packet(5)), way="up"), "packet 5 is not"),
     "rejected-train-terminates": (renumbers("down", 40, 41), "Message 40 has not drawn"),
     "train-data-sent": (miswrites("L_TRAIN", 0), "no length"),
     "train-data-sent-again": (never_sends(129, after=1), "not come again"),

@@ -67,10 +67,18 @@ def test_a_simulator_s_habits_fail_one_case_and_not_all(tmp_path):
     def up(s, message):
         message.packets += [Packet(5)] * (message.nid == 129)
 
-    only = ["wrong-mac-*", "lost-connection-*", "reports-at-once", "accepting-rbc-obeyed"]
+    only = ["wrong-mac-*", "lost-connection-*", "start-is-well-*", "accepting-rbc-obeyed"]
     found = flaws(run(tmp_path, only, Spoiler(prepare=prepare, up=up), zero_mac=True))
-    assert list(found) == ["wrong-mac-ignored"]
-    assert "packet 5" in found["wrong-mac-ignored"]
+    assert list(found) == ["wrong-mac-ignored", "start-is-well-formed"]
+    assert found["wrong-mac-ignored"].startswith("skipped: The unit sends all-zero MACs")
+
+
+def test_a_violation_in_the_capture_fails_the_first_case_that_shows_it(tmp_path):
+    def up(s, message):
+        message.packets += [Packet(9)] * (message.nid == 136)
+
+    found = flaws(run(tmp_path, ["reports-at-once", "reports-by-time"], Spoiler(up=up)))
+    assert list(found) == ["reports-by-time"] and "capture breaks" in found["reports-by-time"]
 
 
 def lone_train(runtime):

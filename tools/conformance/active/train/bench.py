@@ -78,6 +78,7 @@ SUITE: "Suite[TrainBench]" = Suite(
             "5.11": "Train trip",
             "5.21": "Supervised Manoeuvre",
             "6": "Other system versions",
+            "8": "Messages",
         },
     },
 )
@@ -479,4 +480,4 @@ class TrainBench:
             what = (
                 "No unit has called; it must start its mission in level 2, and call the address of --listen"
             )
-        return BreakOff(f"{what}. See --wait.")
+        return (BreakOff if self.unit.has_called else Failed)(f"{what}. See --wait.")

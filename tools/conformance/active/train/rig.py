@@ -16,6 +16,7 @@ from ..case import BreakOff, Case, Failed
 from ..context import CaseContext
 from .bench import DRIVER, NEEDS, Acquaintance, Needs, TrainBench
 from .cases import FIRST_CONTACT
+from .cases.missions import OF_A_START
 from .switchboard import Answering, Switchboard
 from .track import ProvingTrack
 
@@ -121,10 +122,12 @@ class TrainRig:
                 answering.settings.accept_zero_mac and found.rule in _OF_MACS
             ):
                 continue
-            if found.is_violation and (found.rule.id, found.message) in charged:
-                yield replace(found, severity=Severity.REMARK, text=f"As in an earlier case: {found.text}")
+            habit = found.rule.id, found.message
+            has_own_case = found.rule is rules.PACKETS and found.message in OF_A_START
+            if found.is_violation and (has_own_case or habit in charged):
+                yield replace(found, severity=Severity.REMARK, text=f"Left to another case: {found.text}")
             else:
-                self._charged |= {(found.rule.id, found.message)} if found.is_violation else set()
+                self._charged |= {habit} if found.is_violation else set()
                 yield found
 
     def _look_for_other_causes(self, bench: TrainBench) -> None:
@@ -141,7 +144,7 @@ class TrainRig:
                 )
         if track and track.outlet.problem:
             raise Failed(f"The vehicle port has refused a line of the unit: {track.outlet.problem}.")
-        if track and not (track.outlet.is_connected or bench.has_closed_desk):
+        if track and self._unit.has_called and not (track.outlet.is_connected or bench.has_closed_desk):
             raise Failed("The unit has left the vehicle port in the middle of its mission.")
         if board.problem and self._unit.has_called:
             raise Failed(f"The RBC had to refuse what the unit sent: {board.problem}.")

@@ -7,7 +7,7 @@ from .....codecs.etcs.variable import GROUPS_PER_COUNTRY
 from .....emulator.etcs.reading import KMH_PER_UNIT, NO_DISTANCE
 from .....emulator.etcs.values import NEVER, Direction, Reaction, TrackPacket, is_version_1
 from .....emulator.rbc.parameters import national_values
-from .....emulator.scenario.railway import NationalValues, Rbc
+from .....emulator.scenario.railway import Rbc
 
 COUNTRY = 1
 FAR_M = 6000
@@ -30,7 +30,7 @@ def authority(lrbg: int, end_m: float = FAR_M, kmh: float = LINE_KMH, **more: An
 
 def national(version: str, **values: Any) -> Packet:
     """The defaults of A.3.2, but for these keys of `[rbc.national]`."""
-    packet = national_values(Rbc.model_construct(version=version, national=NationalValues(**values)), ())
+    packet = national_values(Rbc.model_validate({"version": version, "national": values}), ())
     packet["countries"] = [{"NID_C": COUNTRY}]
     return packet
 

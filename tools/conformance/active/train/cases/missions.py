@@ -18,6 +18,7 @@ from ..bench import CREEP_KMH, Needs, TrainBench, case
 from ..session import Session, has_train_data, mode_name, position_of, reports
 from .sessions import cut
 
+OF_A_START = (MessageId.SOM_POSITION_REPORT, MessageId.TRAIN_DATA, MessageId.MA_REQUEST)
 _TEXT_NUMBER = 42
 _ROLLING_KMH, _ROLLS_M = 5, 10
 
@@ -61,6 +62,17 @@ async def start_is_reported(bench: TrainBench) -> None:
     require(
         not is_valid or report["NID_LRBG"] != UNKNOWN_LRBG, "Message 157 calls an unknown position valid."
     )
+
+
+@case("8.4.4.4", Needs.SESSION)
+async def start_is_well_formed(bench: TrainBench) -> None:
+    """The messages of a start of mission have their packets, no others, and no spare value."""
+    rbc = await bench.session()
+    await bench.train_data()
+    await rbc.wait(MessageId.MA_REQUEST, ever=True)
+    for each in rbc.found(*OF_A_START, ever=True):
+        if warnings := each.message.warnings:
+            raise Failed(f"In its message {each.message.nid}, {warnings[0]}.")
 
 
 @case("5.4.3.2 A40", Needs.UNKNOWN_POSITION)
