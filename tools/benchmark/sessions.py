@@ -72,8 +72,8 @@ def _run(plan: Callable[[tuple[str, ...]], load.Plan], sessions: int, processes:
     if descriptor_limit() < needed:
         raise OperationError(f"an RBC needs {needed:,} descriptors; raise the hard limit of ulimit -n")
     with ExitStack() as running:
-        command = RAILEMU, "rbc", *line, "--listen", ANY_TCP_PORT
-        rbcs = [running.enter_context(started(*command)) for _ in range(processes)]
+        arguments = "rbc", *line, "--listen", ANY_TCP_PORT
+        rbcs = [running.enter_context(started(RAILEMU, *arguments)) for _ in range(processes)]
         urls = tuple("tcp://{}:{}".format(*rbc.address()) for rbc in rbcs)
         idle_kib = sum(rbc.resident_kib() for rbc in rbcs)
         marks: list[tuple[float, float]] = []
