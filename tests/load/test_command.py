@@ -61,4 +61,4 @@ def test_moving_trains_fill_the_line_of_a_bare_rbc_and_the_rest_stand(rbc):
     done = railemu("load", "--moving", "--rbc", rbc[0], *flags, "--json")
     assert done.returncode == 0 and "room for 5 moving trains, so the other 3 stand" in done.stderr
     result = json.loads(done.stdout.splitlines()[-1])
-    assert (result["moving"], result["reports"]) == (5, 50) and result["authorities"] >= 5 + 10
+    assert (result["moving"], result["reports"]) == (5, 50) and result["authorities"] >= 5 + 5

@@ -62,7 +62,7 @@ def tamper(monkeypatch, change):
 @pytest.mark.parametrize("version", M_VERSIONS)
 def test_trains_run_report_and_have_their_authorities_extended(version, level):
     result, events = load(line({"version": version}, level=level))
-    assert (result["passed"], result["reports"], result["requests"], result["replies"]) == (True, 80, 16, 16)
+    assert (result["passed"], result["reports"], result["requests"], result["replies"]) == (True, 80, 8, 8)
     assert result["authorities"] == sum(e["event"] == "etcs.sent" and e["message"] == 3 for e in events)
     # 19 steps of 6 s at 120 km/h, less the 17 s that getting up to speed costs.
     assert result["distance_m"] == pytest.approx(4 * (114 - 16.7) * 120 / 3.6, rel=0.01)

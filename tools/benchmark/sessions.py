@@ -39,7 +39,8 @@ def moving(quick: bool) -> Iterator[Result]:
     settings = [f"--set=track.{key}={value}" for key, value in line["track"][0].items()]
     with TemporaryDirectory(prefix="railemu-") as folder:
         empty = Path(folder, "line.toml")
-        empty.write_text("[[track]]\n[[rbc]]\n")
+        # The keep-alive is that of a bare `railemu rbc`, as in the other benchmarks.
+        empty.write_text("[[track]]\n[[rbc]]\nkeep_alive_s = 20\n")
         with started(RAILEMU, "rbc", empty, "--listen", ANY_TCP_PORT) as rbc:
             rbc.address()
             # The line is there for the trains' sake, so its memory counts as theirs.

@@ -27,8 +27,8 @@ _GOLDEN_RATIO = 0.618034
 @dataclass(frozen=True)
 class Driving:
     speed_kmh: float = 120
-    ask_every: int = 5
-    """Every so many reports are an MA request."""
+    ask_every: int = 10
+    """Every so many reports are an MA request: at 6 s each, once in the default cycle of SUBSET-026 A.3.1."""
     external_interlocking: bool = False
     """The RBC is told from elsewhere what is occupied, so an authority over a train is not its fault."""
 
