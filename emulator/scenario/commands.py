@@ -20,6 +20,7 @@ class EmergencyStop(_ToRbc):
 
     do: Literal["emergency-stop"] = "emergency-stop"
     engine: Engine | None = None
+    """The train's NID_ENGINE; by default every train."""
     stop_at_m: Metres | None = None
     """Sends message 15 in place of 16."""
     track: str | None = None
@@ -33,6 +34,7 @@ class RevokeEmergencyStop(_ToRbc):
 
     do: Literal["revoke-emergency-stop"] = "revoke-emergency-stop"
     engine: Engine | None = None
+    """The NID_ENGINE of the train that gets message 18; by default every train."""
 
 
 class RestrictSpeed(_ToRbc, Stretch):
@@ -44,6 +46,7 @@ class RestrictSpeed(_ToRbc, Stretch):
     track: str | None = None
     """By default all tracks, with places in the line's metres."""
     kmh: Kmh
+    """V_TSR of packet 65, in steps of 5 km/h."""
 
 
 class RevokeRestriction(_ToRbc):
@@ -51,6 +54,7 @@ class RevokeRestriction(_ToRbc):
 
     do: Literal["revoke-speed-restriction"] = "revoke-speed-restriction"
     id: int = Field(127, ge=0, le=254)
+    """NID_TSR, as the restriction was given."""
 
 
 class SendText(_ToRbc):
@@ -58,6 +62,7 @@ class SendText(_ToRbc):
 
     do: Literal["text"] = "text"
     engine: Engine | None = None
+    """The train's NID_ENGINE; by default every train."""
     text: str = Field(pattern=r"^[\x00-\xff]{1,255}$", description="1 to 255 characters of ISO 8859-1")
     acknowledge: bool = False
     """The driver must acknowledge it."""
@@ -68,6 +73,7 @@ class ShortenAuthority(_ToRbc):
 
     do: Literal["shorten-authority"] = "shorten-authority"
     engine: Engine
+    """The train's NID_ENGINE."""
     to_m: Metres
     """The train refuses message 9 if it is too close. No later authority passes this place until released."""
     track: str | None = None
@@ -79,6 +85,7 @@ class ReleaseAuthority(_ToRbc):
 
     do: Literal["release-authority"] = "release-authority"
     engine: Engine
+    """The train's NID_ENGINE."""
 
 
 class AllowSettingBack(_ToRbc):
@@ -89,6 +96,7 @@ class AllowSettingBack(_ToRbc):
 
     do: Literal["allow-setting-back"] = "allow-setting-back"
     engine: Engine
+    """The train's NID_ENGINE."""
     distance_m: float = Field(200, ge=10, le=5000)
     """How far behind the train's rear the authority is to end."""
 
@@ -98,6 +106,7 @@ class ClearTrack(_ToRbc):
 
     do: Literal["clear-track"] = "clear-track"
     engine: Engine
+    """The train's NID_ENGINE."""
 
 
 class CutRbcLink(_ToRbc):
@@ -105,7 +114,9 @@ class CutRbcLink(_ToRbc):
 
     do: Literal["cut-rbc-link"] = "cut-rbc-link"
     rbc: Identity | None = None
+    """The identity of the RBC whose links are cut; by default all are."""
     duration_s: Seconds | None = None
+    """By default until `restore-rbc-link`."""
 
 
 class RestoreRbcLink(_ToRbc):
@@ -119,6 +130,7 @@ class RbcSends(_ToRbc, SendsOctets):
 
     do: Literal["rbc-sends"] = "rbc-sends"
     engine: Engine
+    """The train's NID_ENGINE."""
 
 
 COMMANDS = (

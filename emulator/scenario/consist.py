@@ -22,21 +22,33 @@ class Equipment(Table):
     """The settings of a CCUO and its RCDPS. The cycles are those of D2.1 6.4.4 and 6.5."""
 
     ccu_cycle_ms: float = Field(128, ge=5, le=1000)
+    """The cycle of the CCUO's program (D2.1 6.4.4)."""
     bus_cycle_ms: float = Field(64, ge=5, le=1000)
+    """The cycle of the vehicle bus (6.4.4)."""
     poll_cycle_ms: float = Field(25, ge=1, le=1000)
+    """How often the RCDPS polls the bus (6.4.4)."""
     rcdps_cycle_ms: float = Field(50, ge=1, le=1000)
+    """The cycle of the RCDPS's program (6.4.4)."""
     call_cycle_ms: float = Field(250, ge=40, le=2000)
+    """The time between telegrams on a data call (6.6.1)."""
     cycle_slip_percent: float = Field(1, ge=0, le=10)
     """How far a free-running task is off its nominal cycle, so that a run meets every phasing."""
     life_sign_s: float = Field(5, ge=0.05, le=60)
+    """The time between life signs (6.5.2)."""
     life_sign_timeout_s: float | None = Field(None, gt=0)
-    """One and a half of the sender's cycles if left out."""
+    """Until a slot is interrupted. By default 1.5 of the sender's cycles, which is assumed."""
     safe_timeout_s: float = Field(1.5, gt=0, le=60)
-    """The radio counts as lost after this long without fresh, valid process data."""
+    """The radio counts as lost after this long without fresh, valid process data. Assumed."""
     traction_timeout_s: float = Field(4, gt=0, le=600)
+    """From the leader's last data to the removal of traction. Assumed."""
     fallback: Fallback = "stepwise"
+    """How a guided unit vents the pipe when its pressure drops without radio (D2.1 5): to 4.5, 4.0 and 3.5
+    bar with each drop, or `direct` to 3.5 bar.
+    """
     pipe_speed_mps: float = Field(250, ge=10, le=1000)
+    """The speed of a pressure drop along the train. Assumed."""
     probe_interval_s: float = Field(2, ge=1)
+    """The mean time between samples of the latency."""
 
     @model_validator(mode="after")
     def _timeouts_fit(self) -> Self:
@@ -49,7 +61,9 @@ class Equipment(Table):
 
 class Locomotive(Table):
     uic: Uic | None = None
+    """Its vehicle number; by default one is made up."""
     behind_m: float | None = Field(None, ge=0, le=10_000)
+    """Its place behind the front."""
     defect: Defect | None = None
     """A fault for the inauguration check to find."""
 
@@ -80,13 +94,19 @@ class Unit(Table):
 
 class Consist(Equipment):
     train_number: TrainNumber = 1
+    """Vehicles with the same number pair."""
     bearer: Literal["direct", "lte", "gsm-r"] = "lte"
+    """`lte` and `gsm-r` need a `[network]` table; `direct` has no radio."""
     locomotives: int = Field(2, ge=2)
+    """Up to 4. Over GSM-R only 2, since four would hold six channels and need three radios on the leader."""
     locomotive: tuple[Locomotive, ...] = ()
     """Particulars of the locomotives, from the front; those left out are spread evenly."""
     length_m: float = Field(1500, gt=0, le=10_000)
+    """The locomotives are spread over it, and each meets the cells at its own place."""
     start_m: float = 1500
+    """The place of its front."""
     speed_kmh: float = Field(0, ge=0, le=200)
+    """It keeps this speed, whatever is ordered."""
     engine: int | None = None
     """The ETCS train whose movement it shares, instead of `start_m` and `speed_kmh`."""
     repeater: str | None = Field(None, pattern=r"^udp://.+:\d+$")
@@ -185,9 +205,13 @@ class Order(_ConsistCommand):
         "pantograph-down",
         "pantograph-up",
     ]
+    """What the driver asks for."""
     percent: int = Field(100, ge=0, le=100)
+    """The effort of `traction` or `ed-brake`."""
     direction: Literal["forward", "reverse"] = "forward"
+    """Of `traction`."""
     pipe_bar: float = Field(3.5, ge=3.5, le=4.7)
+    """The pressure of `service-brake`."""
 
 
 class Pairing(_ConsistCommand):
@@ -195,7 +219,9 @@ class Pairing(_ConsistCommand):
 
     do: Literal["dps-pairing"] = "dps-pairing"
     connect: bool
+    """True to connect, false to disconnect."""
     position: Position | None = None
+    """Which locomotive, from 1 for the leader; by default all."""
 
 
 class Fault(_ConsistCommand):
@@ -203,8 +229,11 @@ class Fault(_ConsistCommand):
 
     do: Literal["dps-fault"] = "dps-fault"
     device: Literal["antenna", "ccuo"]
+    """`ccuo` cuts the computer off the bus."""
     position: Position | None = None
+    """Which locomotive, from 1 for the leader; by default all."""
     duration_s: float = Field(gt=0)
+    """How long it lasts."""
 
 
 COMMANDS = (Order, Pairing, Fault)

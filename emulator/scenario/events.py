@@ -19,6 +19,9 @@ class KillNode(Command):
 
     do: Literal["kill-node"] = "kill-node"
     node: str
+    """Its name in `events.jsonl`, such as `rbc-16385`, `train-4711` or `network`. Its timers stop, its
+    sockets close with no farewell, and its memory is gone. Its process lives on.
+    """
 
 
 class RestartNode(Command):
@@ -26,6 +29,7 @@ class RestartNode(Command):
 
     do: Literal["restart-node"] = "restart-node"
     node: str
+    """Its name in `events.jsonl`. A train starts a new mission from rest, where it was last seen."""
 
 
 @cache
@@ -61,9 +65,14 @@ class ScenarioEvent(Table):
     model_config = ConfigDict(extra="allow")
 
     at_s: float | None = Field(None, ge=0)
+    """It fires at this scenario time. Give this or `when`."""
     when: Pattern | None = None
-    """A place, `{train, at_m}`, or the fields of an event."""
+    """It fires once: on the first event that fits this pattern, or at `{train = 4711, at_m = 1200}` when the
+    true front is first seen at or past that place. A long train without ETCS is `"consist-NUMBER"`. On real
+    sockets an event takes about 10 ms of real time to reach its trigger.
+    """
     after_s: float = Field(0, ge=0)
+    """It fires this much later."""
 
     @cached_property
     def command(self) -> Command:

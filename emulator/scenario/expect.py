@@ -14,18 +14,31 @@ from .validation import suggest
 
 class Expectation(Table):
     that: str = Field(min_length=1)
+    """The sentence shown in the summary and the report. Give also one of `event`, `sequence` and `summary`.
+    """
     event: str | None = None
-    """Count the events of this name whose fields fit `where`."""
+    """Count the events of this name whose fields fit `where`. Without a bound there must be at least one."""
     where: Pattern = Field(default_factory=dict)
+    """A pattern of the event's fields."""
     distinct: str | None = None
     """Count the different values of this field instead."""
     sequence: tuple[Pattern, ...] = ()
+    """Patterns of events that must come in this order, with any others between them."""
     summary: str | None = None
+    """A path into `summary.json`; every value there must be within the bounds. An entry of a list is `*` for
+    all, its `name`, `engine`, `id` or `train_number`, or `[0]` for the first. A path that leads nowhere
+    fails, and so does `*` over an empty list.
+    """
     min: float | None = None
+    """The least that the count or value may be."""
     max: float | None = None
+    """The most that it may be."""
     equals: Any = None
+    """What it must be."""
     from_s: float = Field(0, ge=0)
+    """Earlier events are not counted."""
     until_s: float | None = Field(None, ge=0)
+    """Later events are not counted."""
 
     @property
     def bounded(self) -> bool:

@@ -62,12 +62,15 @@ class Equipment(Table):
 
 class Cell(Equipment):
     name: Name
+    """What commands and the summary call it."""
     technology: Technology | None = None
     """By default the site has all three; GSM-R includes GPRS."""
     from_m: float | None = None
     """With `to_m` and `tracks`, what it covers; everything by default. Elsewhere there is no service."""
     to_m: float | None = None
+    """Where its coverage ends."""
     tracks: tuple[str, ...] = ()
+    """The tracks that it covers; by default all."""
     umbrella: bool = False
     """Preferred by trains above `umbrella_above_kmh`. Slower ones use it only where there is no other."""
     controller: Name = "a"
@@ -87,6 +90,7 @@ class Circuits(Table):
     setup_s: Seconds = 4
     """A call takes this long, and evenly up to `setup_jitter_s` more."""
     setup_jitter_s: Seconds = 1
+    """The most that is added to `setup_s`."""
     setup_failure_ratio: Ratio = 0
     """The share of calls that fail at random."""
     transfer_delay_s: Seconds = 0.3
@@ -174,6 +178,7 @@ class SpareModem(Table):
     """A modem that belongs to no train of the scenario."""
 
     name: Name
+    """What faults and the summary's `links` call it."""
     number: Number
     """Under which other modems dial it."""
     bearer: Literal["gsm-r", "gprs", "lte", "frmcs", "land"] = "gsm-r"
@@ -181,6 +186,7 @@ class SpareModem(Table):
     at_m: float = 0
     """Where it starts, on `track`."""
     track: str = ""
+    """The track on which it stands or travels."""
     speed_kmh: float = Field(0, ge=0, le=600)
     """It travels by itself."""
 
@@ -189,6 +195,7 @@ class DnsRecord(Table):
     """What DNS says of one RBC or infill unit. One without such a table has an address."""
 
     rbc: int = Field(ge=0, lt=2**24)
+    """The identity of the RBC or infill unit."""
     mode: Literal["packet", "circuit", "absent"] = "packet"
     """With "circuit" it has a TXT record but no address, and with "absent" no record at all."""
     address: IPv4Address | None = None
@@ -217,14 +224,19 @@ class Aimed(NetworkCommand):
     """Concerns the mobiles that meet every condition given; with none, all of them."""
 
     engine: int | None = None
+    """Only this train's mobiles."""
     subscriber: str | None = None
     """One radio, by its name in the summary's `links`."""
     bearer: Literal["gsm-r", "gprs", "lte", "frmcs"] | None = None
     """Only the mobiles on it. `gsm-r` takes in GPRS."""
     cell: str | None = None
+    """Only the mobiles in the cell of this name."""
     track: str | None = None
+    """Only the mobiles on this track."""
     from_m: float | None = None
+    """Only the mobiles past this place."""
     to_m: float | None = None
+    """Only the mobiles before this place."""
 
     @model_validator(mode="after")
     def _is_a_stretch(self) -> Self:
@@ -238,6 +250,7 @@ class Fault(Aimed):
     duration_s: Span | None = None
     """By default until it is restored. Faults that overlap add up."""
     direction: Literal["up", "down", "both"] = "both"
+    """`up` is from the train."""
 
 
 class Outage(Fault):
@@ -253,6 +266,7 @@ class Interference(Fault):
     bit_error_ratio: float = Field(0.02, gt=0, le=0.5)
     """Within a burst. A packet that is hit is lost."""
     burst_s: Span = 0.5
+    """The length of a burst."""
     gap_s: float = Field(5, ge=0)
     """Exponential; with 0 the errors never pause."""
 
@@ -262,11 +276,15 @@ class Degrade(Fault):
 
     do: Literal["degrade"] = "degrade"
     delay_s: Seconds = 0
-    """This and the next four are as in a profile. On a circuit the unit is a piece of up to 0.1 s."""
+    """A further delay. On a circuit the unit of this and the next four keys is a piece of up to 0.1 s."""
     jitter_s: Seconds = 0
+    """A random further delay, as in a profile."""
     loss: Ratio = 0
+    """The share of packets that are lost."""
     duplicate: Ratio = 0
+    """The share that arrive twice."""
     reorder: Ratio = 0
+    """The share that arrive out of order."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -280,9 +298,13 @@ class CellFailure(NetworkCommand):
 
     do: Literal["cell-failure"] = "cell-failure"
     name: Name | None = None
+    """For `restore`."""
     cell: str | None = None
+    """The cell's name. Give this or `controller`."""
     controller: str | None = None
+    """The controller's name."""
     duration_s: Span | None = None
+    """By default until it is restored."""
 
     @model_validator(mode="after")
     def _names_its_victim(self) -> Self:
@@ -296,6 +318,7 @@ class Restore(NetworkCommand):
 
     do: Literal["restore"] = "restore"
     name: Name | None = None
+    """The `name` that a fault or cell failure was given; by default all end."""
 
 
 class DropCall(Aimed):
@@ -309,9 +332,13 @@ class EmergencyCall(NetworkCommand):
 
     do: Literal["emergency-call"] = "emergency-call"
     cell: str | None = None
+    """The cell's name."""
     from_m: float | None = None
+    """Where the stretch begins."""
     to_m: float | None = None
+    """Where it ends."""
     duration_s: Span = 30
+    """For this long it clears and bars voice, and takes one channel, from a data call if need be."""
 
     @model_validator(mode="after")
     def _is_a_stretch(self) -> Self:
@@ -324,8 +351,11 @@ class CellLoad(NetworkCommand):
 
     do: Literal["cell-load"] = "cell-load"
     cell: str | None = None
+    """The cell's name; by default all."""
     voice_erlang: Erlang | None = None
+    """The voice traffic offered from now on."""
     background_trains: BackgroundTrains | None = None
+    """The further users of LTE and FRMCS from now on."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -341,6 +371,7 @@ class Network(Equipment):
     bearer: Bearer = "gsm-r"
     """For trains that name none."""
     cell: tuple[Cell, ...] = Field((), max_length=MAX_CELLS)
+    """The cells; by default an even row of them, each with every technology."""
     cell_length_m: float = Field(6000, ge=100)
     """Without cells of its own, the line gets an even row: `cell-1`, `cell-2` and so on."""
     overlap_m: float = Field(1000, ge=0)
@@ -352,10 +383,15 @@ class Network(Equipment):
     echo_number: Number = "1999"
     """It sends everything back."""
     gsmr: Circuits = Circuits()
+    """Delays and failures of GSM-R calls."""
     gprs: Gprs = Gprs()
+    """Delays and rates of GPRS."""
     lte: Lte = Lte()
+    """Delays and rates of LTE."""
     frmcs: Frmcs = Frmcs()
+    """Delays and rates of FRMCS."""
     modem: tuple[SpareModem, ...] = Field((), max_length=1000)
+    """Modems that belong to no train."""
     fault: tuple[Annotated[Outage | Interference | Degrade, Field(discriminator="do")], ...] = ()
     """In force from the start."""
     dns: tuple[DnsRecord, ...] = ()

@@ -37,6 +37,7 @@ Outage = tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(gt=0)]]
 
 class Profile(Table):
     format: Literal[1] = 1
+    """The file's format."""
     description: str = ""
     """A line for `link --show`."""
     up_bps: Rate | None = None

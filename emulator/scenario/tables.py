@@ -50,14 +50,21 @@ class ScenarioTables(Table):
     track: tuple[Track, ...] = ()
     """By default one of 10 km in level 2."""
     rbc: tuple[Rbc, ...] = ()
+    """The RBCs. A second one with `from_m` makes a border."""
     infill_unit: InfillUnit = InfillUnit()
+    """For tracks with radio infill."""
     train: tuple[Train, ...] = ()
+    """The trains."""
     consist: tuple[Consist, ...] = ()
+    """Long trains with distributed power."""
     network: Network | None = None
     """Without it, trains call the RBC directly."""
     modem: ModemSettings = ModemSettings()
+    """The settings of every train's dialler."""
     event: tuple[ScenarioEvent, ...] = ()
+    """Commands, each with its trigger."""
     expect: tuple[Expectation, ...] = ()
+    """What must be true for the run to pass."""
 
     @cached_property
     def topology(self) -> Topology:

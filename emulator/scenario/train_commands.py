@@ -12,6 +12,7 @@ class TrainCommand(Command):
     role: ClassVar[Role] = "train"
 
     engine: Engine
+    """The train's NID_ENGINE."""
 
 
 class Shunt(TrainCommand):
@@ -30,6 +31,7 @@ class ManoeuvreUnderSupervision(TrainCommand):
 
     do: Literal["supervised-manoeuvre"] = "supervised-manoeuvre"
     distance_m: float = Field(100, ge=0, le=5000)
+    """How far it moves."""
 
 
 class EndMission(TrainCommand):
@@ -61,7 +63,9 @@ class ChangeLevel(TrainCommand):
 
     do: Literal["select-level"] = "select-level"
     level: Annotated[Literal["0", "NTC", "1", "2", "3"], BeforeValidator(str)]
+    """The level selected."""
     nid_ntc: int | None = Field(None, ge=0, le=255)
+    """The national system of level NTC."""
 
 
 class ChangeMode(TrainCommand):
@@ -69,6 +73,7 @@ class ChangeMode(TrainCommand):
 
     do: Literal["select-mode"] = "select-mode"
     mode: Literal["NL", "SL", "IS"]
+    """Non Leading, Sleeping or Isolation."""
 
 
 class Reverse(TrainCommand):
@@ -76,6 +81,7 @@ class Reverse(TrainCommand):
 
     do: Literal["reverse"] = "reverse"
     distance_m: float = Field(50, gt=0, le=30_000)
+    """How far it sets back."""
 
 
 class FailEvc(TrainCommand):

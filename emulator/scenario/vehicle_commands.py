@@ -13,6 +13,7 @@ class VehicleCommand(Command):
     role: ClassVar[Role] = "train"
 
     engine: Engine | None = None
+    """Not needed, as the vehicle is the only train."""
 
 
 class MissBalise(VehicleCommand):
@@ -20,6 +21,7 @@ class MissBalise(VehicleCommand):
 
     do: Literal["miss-balise"] = "miss-balise"
     count: int = Field(1, ge=1, le=1000)
+    """Of balises, not of groups."""
 
 
 class DamageBalise(VehicleCommand):
@@ -27,6 +29,7 @@ class DamageBalise(VehicleCommand):
 
     do: Literal["damage-balise"] = "damage-balise"
     count: int = Field(1, ge=1, le=1000)
+    """Of balises, not of groups."""
 
 
 class Slip(VehicleCommand):
@@ -34,7 +37,9 @@ class Slip(VehicleCommand):
 
     do: Literal["slip"] = "slip"
     percent: float = Field(20, ge=-100, le=200)
+    """Negative to count too little."""
     duration_s: float = Field(5, gt=0, le=3600)
+    """How long it lasts."""
 
 
 class Drift(VehicleCommand):
@@ -42,6 +47,7 @@ class Drift(VehicleCommand):
 
     do: Literal["drift"] = "drift"
     percent: float = Field(ge=-50, le=50)
+    """Negative to count too little."""
 
 
 class TellDriver(VehicleCommand):
@@ -49,6 +55,7 @@ class TellDriver(VehicleCommand):
 
     do: Literal["driver"] = "driver"
     act: DriverAct
+    """The `do` of the `driver` line."""
 
 
 class CutConnection(Command):
@@ -58,7 +65,9 @@ class CutConnection(Command):
 
     do: Literal["cut-connection"] = "cut-connection"
     engine: Engine | None = None
+    """The train's NID_ENGINE; by default every train."""
     duration_s: float = Field(0, ge=0, le=86_400)
+    """How long its calls are refused."""
 
 
 COMMANDS = (MissBalise, DamageBalise, Slip, Drift, TellDriver, CutConnection)

@@ -15,18 +15,23 @@ from .samples import DERIVED, Measure
 
 class Limit(Table):
     measure: Measure
+    """What is limited."""
     at_most: float | None = Field(None, ge=1e-9)
+    """The greatest value allowed, in the measure's unit."""
     below: float | None = Field(None, ge=1e-9)
     """As `at_most`, but the value itself is too much."""
     at_least: float | None = Field(None, ge=1e-9)
+    """The least value allowed, for the error-free period."""
     percent: float | None = Field(None, ge=50, le=100)
     """The share of the samples that must keep to the limit."""
     failed_above_s: float | None = Field(None, gt=0)
     """For the set-up error ratio: a slower set-up counts as failed, and no longer as a delay."""
     verified: bool = False
+    """Set it once you have checked the limit against its standard; the report marks the others."""
     second_hand: bool = False
     """Its source quotes the standard."""
     source: str = ""
+    """Where the limit comes from, for the report."""
 
     @property
     def bound(self) -> float:
@@ -63,8 +68,11 @@ class Limit(Table):
 
 class Limits(Table):
     format: Literal[1] = 1
+    """The file's format."""
     confidence: float = Field(0.95, gt=0.5, lt=1)
+    """Of the one-sided bounds on which each verdict rests."""
     limit: tuple[Limit, ...] = Field(min_length=1, max_length=200)
+    """The limits."""
 
     @property
     def slowest_setup_s(self) -> float:

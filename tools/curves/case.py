@@ -101,29 +101,53 @@ class CurveName(StrEnum):
 
 class Train(Table):
     kind: Literal["gamma", "lambda"]
+    """A `gamma` train gives its decelerations and build-up times, and a `lambda` train its `brake_percent`.
+    """
     length_m: Length
+    """Curves follow the lowest gradient under the whole train."""
     max_speed_kmh: Annotated[Kmh, Field(gt=0)] | None = None
+    """By default the line speed."""
     brake_position: BrakePosition = BrakePosition.PASSENGER_P
+    """It selects the conversion model's times and the limit under reduced adhesion."""
     rotating_mass_percent: Annotated[float, Field(ge=0, le=100), _Numeric] | None = None
+    """By default the safe one of the standard's two fixed values."""
     service_brake_command: bool = True
+    """Whether the EVC can command the service brake."""
     traction_cut_off_command: bool = True
+    """Whether it can cut off traction."""
     traction_cut_off_s: Seconds = 0
+    """How long that takes."""
     adhesion_independent_brake: bool = False
+    """Whether it has a brake that does not depend on adhesion."""
     acceleration_mps2: Annotated[float, Field(ge=-10, le=10), _Numeric] = 0
+    """Its acceleration when it meets a limit."""
     normal_service_mps2: Decelerations | None = None
+    """The normal service brake, a table. A guidance curve needs it."""
     kn_uphill_mps2: Decelerations = ((0, 0),)
+    """Its correction uphill, a table."""
     kn_downhill_mps2: Decelerations = ((0, 0),)
+    """Its correction downhill, a table."""
 
     brake_percent: Annotated[float, _Numeric] | None = None
+    """Of a lambda train, 30 to 250. The conversion model holds to 200 km/h and 900 m, or 1,500 m for freight.
+    """
 
     emergency_mps2: Decelerations | None = None
+    """A gamma train's emergency deceleration, a table."""
     service_mps2: Decelerations | None = None
+    """Its service deceleration, a table."""
     kdry: Factors | None = None
+    """Its correction on dry rails at the required confidence, a table; by default 1."""
     kwet: Factors | None = None
+    """Its correction on wet rails, a table; by default 1."""
     t_brake_emergency_s: Seconds | None = None
+    """Its equivalent build-up time of the emergency brake."""
     t_brake_service_s: Seconds | None = None
+    """That of the service brake."""
     t_brake_emergency_react_s: Seconds | None = None
+    """The part of `t_brake_emergency_s` before the brake begins to act; by default all of it."""
     t_brake_service_react_s: Seconds | None = None
+    """Likewise of `t_brake_service_s`."""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -186,22 +210,35 @@ _DEFAULTS = supervision.BrakingValues()
 
 class National(Table):
     Q_NVSBTSMPERM: bool = _DEFAULTS.service_brake_to_target
+    """Whether the service brake may be used towards a target."""
     Q_NVINHSMICPERM: bool = _DEFAULTS.ignore_speed_inaccuracy
+    """Whether the speed's inaccuracy is left out."""
     Q_NVGUIPERM: bool = _DEFAULTS.guidance_curve
+    """Whether the guidance curve is used."""
     A_NVMAXREDADH: Annotated[tuple[Deceleration | None, ...], BeforeValidator(_adhesion_limits)] = (
         _DEFAULTS.reduced_adhesion_mps2
     )
+    """The three greatest decelerations under reduced adhesion; null for no limit."""
     M_NVAVADH: Share = _DEFAULTS.available_adhesion
+    """The weight of the available adhesion."""
     V_NVREL: Kmh = round(_DEFAULTS.release_mps / KMH)
+    """The release speed in km/h."""
     Q_NVLOCACC: Annotated[float, Field(ge=0, le=63), _Numeric] = 12
+    """The accuracy of a balise's place, in metres."""
     kv_int: Factors = ((0, _DEFAULTS.factors.kv_freight.at(0)),)
+    """A lambda train's correction over speed, a table."""
     kv_int_b: Factors | None = None
+    """The second such table of passenger trains, with `A_NVP12` and `A_NVP23`."""
     A_NVP12: Deceleration | None = None
+    """The deceleration up to which `kv_int` holds."""
     A_NVP23: Deceleration | None = None
+    """The deceleration from which `kv_int_b` holds."""
     kr_int: Annotated[tuple[tuple[Length, Factor], ...], _Listed, _FromZero] = (
         (0, _DEFAULTS.factors.kr.at(0)),
     )
+    """A lambda train's correction, a table over metres of train."""
     kt_int: Factor = _DEFAULTS.factors.kt
+    """A lambda train's correction of the build-up time."""
 
     @model_validator(mode="after")
     def _has_pivots(self) -> Self:
@@ -233,8 +270,11 @@ class National(Table):
 
 class Track(Table):
     line_speed_kmh: Annotated[Kmh, Field(gt=0)]
+    """The speed limit before the target."""
     gradients: Annotated[tuple[tuple[Place, Permille], ...], _Listed, AfterValidator(_rising)] = ()
+    """A table over metres, in per mille; uphill is positive."""
     reduced_adhesion_m: Annotated[tuple[tuple[Place, Place], ...], _Listed, AfterValidator(_stretches)] = ()
+    """Slippery stretches, a list of `[from, to]`."""
 
     def gradient_steps(self) -> tuple[supervision.GradientStep, ...]:
         """A gradient that is there at 0 m also holds behind, where a long curve may reach."""
@@ -246,11 +286,17 @@ class Track(Table):
 
 class Target(Table):
     kind: Literal["eoa", "speed"]
+    """An end of authority, or a lower speed."""
     at_m: Place
+    """Its place."""
     speed_kmh: Kmh | None = None
+    """The speed of a `speed` target."""
     svl_m: Place | None = None
+    """The place of an EOA's supervised location."""
     release_kmh: Annotated[float | str | None, BeforeValidator(_release)] = None
+    """An EOA's release speed: a speed, `"national"` or `"on_board"`."""
     last_balise_m: Place | None = None
+    """The place of the last balise group, which `"on_board"` needs."""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -284,13 +330,26 @@ class Case(Table):
     model_config = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
 
     name: str | None = None
+    """What `--case` selects it by."""
     edition: Edition = Edition.V4_0_0
+    """Of SUBSET-026. From 3.6.0 the indication comes 4 s earlier. In 4.0.0 build-up times also shrink near
+    the target speed (A.3.12), for which a gamma train needs its reaction times.
+    """
     train: Train
+    """The train and its brakes. A table is a list of `[from, value]` steps, over km/h from 0 unless noted."""
     national: National = Field(default_factory=National)
+    """National values: plain values, not codes. The defaults are those of A.3.2."""
     track: Track
+    """Speed, gradients and adhesion."""
     target: Target
+    """What the train brakes for."""
     curves: dict[CurveName, tuple[Point, ...]] | None = None
+    """For each curve the speeds wanted, each alone or as `[km/h, metres]` to compare with. By default all, in
+    even steps. At an EOA each limit is the earlier of the EOA's and the SvL's. A distance is negative beyond
+    the target, and null where a curve does not exist.
+    """
     tolerance_m: Annotated[float, Field(ge=0), _Numeric] | None = None
+    """The output says whether the metres in `curves` are within this of ours."""
 
     @model_validator(mode="after")
     def _can_be_computed(self) -> Self:
