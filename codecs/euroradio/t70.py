@@ -1,10 +1,18 @@
 """The T.70 header, which cuts a TPDU to the size of HDLC frames (SUBSET-037-1 6.3.3.2)."""
 
 from ..errors import DecodeError
+from ..limits import limit
 from .header import Header
 
 HEADER = Header("T.70 header", length=8, M=1, Q=1, spare=6)
-MAX_TPDU_SIZE = 128
+MAX_TPDU_SIZE = limit(
+    "euroradio.t70",
+    128,
+    "bytes",
+    "A TPDU put together by T.70",
+    "The connection ends",
+    "The TPDU size of a circuit",
+)
 _LENGTH = 1
 
 

@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from math import inf
 
+from ...codecs.limits import limit
 from ...codecs.rcdps import (
     BYE,
     COMID_CONTROL,
@@ -35,7 +36,14 @@ from .slots import Slots
 WATCHDOG_S = 10.0
 HOLD_S = 1.0
 """How long a vehicle's last process data is repeated on the bus."""
-MAX_QUEUED = 8
+MAX_QUEUED = limit(
+    "rcdps.queue",
+    8,
+    "telegrams",
+    "What an RCDPS sends in one cycle",
+    "Dropped",
+    "A babbling CCUO must not flood the radio",
+)
 _QUALITY_WINDOW = 100
 _IDLE = Control(Operation.STANDBY, Request.DISCONNECT, NO_TRAIN, NO_VEHICLE)
 

@@ -3,10 +3,18 @@
 from collections import Counter
 from collections.abc import Callable
 
+from ...codecs.limits import limit
 from ..host.event import Event
 from ..host.events.dps import DatagramsDropped, DpsEvent, EventsSuppressed
 
-MAX_EVENTS_PER_S = 200
+MAX_EVENTS_PER_S = limit(
+    "rcdps.events",
+    200,
+    "events a second",
+    "One node of distributed power",
+    "Left out",
+    "A babbling vehicle must not flood the record",
+)
 _DROP_REPORT_INTERVAL_S = 10.0
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
+from ...codecs.limits import limit
 from ...codecs.rcdps import COMID_IMPORTS, NO_VEHICLE, LifeSign, Slot, SlotState
 from ..host.events.dps import NoSlot, SlotChanged
 from .reporting import Reporter
@@ -10,7 +11,14 @@ from .reporting import Reporter
 LATE_CYCLES = 1.5
 MISSED_CYCLES = 10
 CLEARING_S = 1.0
-MAX_LIFE_SIGN_CYCLE_S = 60.0
+MAX_LIFE_SIGN_CYCLE_S = limit(
+    "rcdps.life-sign",
+    60.0,
+    "s",
+    "The cycle that a life sign states",
+    "Taken as this",
+    "A silent vehicle is forgotten after ten cycles",
+)
 _DEFAULT_CYCLE_S = 5.0
 _MAX_REMEMBERED_SURPLUS = 32
 

@@ -10,6 +10,7 @@ from ...codecs.euroradio import reasons
 from ...codecs.euroradio.identity import NOBODY, Application, Party
 from ...codecs.euroradio.reasons import NORMAL, Reason
 from ...codecs.euroradio.safety import MAX_HIGH_PRIORITY_SIZE, RANDOM_SIZE, SafetyPdu, SafetyType
+from ...codecs.limits import limit
 from ..host import Channel, Host, Timer
 from ..host.carrier import Stack
 from ..host.events.euroradio import SafeConnected, SafeDisconnected, SafeMessageRejected, Side
@@ -33,7 +34,14 @@ __all__ = [
     "SafeLink",
 ]
 
-TESTAB_S = 40.0
+TESTAB_S = limit(
+    "euroradio.set-up",
+    40.0,
+    "s",
+    "Setting up a safe connection, at either end",
+    "Dropped",
+    "Testab of SUBSET-037-2",
+)
 _DATA = Primitive.DATA
 
 

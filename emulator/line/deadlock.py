@@ -11,10 +11,18 @@ from functools import cached_property, lru_cache
 from math import inf
 from typing import NamedTuple
 
+from ...codecs.limits import limit
 from ..scenario.topology import FOULING_M, Course, Extent
 from .path import Path
 
-_MOST_STATES = 400
+_MOST_STATES = limit(
+    "interlocking.search",
+    400,
+    "states",
+    "One search for an order of moves without deadlock",
+    "The route is taken as unsafe",
+    "The search is not linear: with two trains at every loop, 40 trains cost about 20 times what 4 do",
+)
 _REMEMBERED = 50_000
 _SHORT_OF_MARKER_M = 30
 """How far before its marker a train may come to a stand."""

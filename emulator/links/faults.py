@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
+from ...codecs.limits import limit
 from ..host import Host, Timer
 from ..host.carrier import Subscriber
 from ..host.events.radio import FaultEnded, FaultEvent, FaultStarted
@@ -14,8 +15,14 @@ from ..scenario.network import Aimed, CellFailure, Degrade, Fault, Interference,
 from .impairment import BLOCKED, CLEAR, Impairment, Noise
 from .meter import Direction
 
-MAX_FAULTS = 1000
-"""In force at once."""
+MAX_FAULTS = limit(
+    "network.faults",
+    1000,
+    "faults",
+    "Radio faults in force at once",
+    "Refused",
+    "Each packet is held against all",
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,19 @@ from operator import itemgetter
 from random import Random
 from typing import Generic, TypeVar
 
+from ...codecs.limits import limit
 from ..scenario import lte_mix
 
 T = TypeVar("T")
 
-MAX_BACKGROUND_BACKLOG = 20_000
-"""An overloaded cell discards background messages beyond this."""
+MAX_BACKGROUND_BACKLOG = limit(
+    "network.background",
+    20_000,
+    "messages",
+    "Background messages queued in a cell",
+    "Discarded",
+    "An overloaded cell's queue has no end",
+)
 _MAX_MEMORY_S = 2.0
 _MIN_STEP_S = 0.0005
 _ROUNDING_S = 1e-7

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Protocol
 
+from ...codecs.limits import limit
 from ..host import Channel, Timer
 from ..host.carrier import BITS_PER_OCTET
 from ..host.events.radio import CallBlocked, CallConnected, CallDropped, CallEnded, CallFailed
@@ -19,8 +20,14 @@ from .mobile import AirInterface, Mobile
 from .site import LOWEST_PRIORITY, Claim
 
 RATES_BPS = (2400, 4800, 9600)
-QUEUE_OCTETS = 16 * 1024
-"""What may wait for the line, in each direction; more is lost."""
+QUEUE_OCTETS = limit(
+    "network.call-queue",
+    16 * 1024,
+    "bytes",
+    "What waits for a call's line, in each direction",
+    "More is lost",
+    "No other call may be delayed",
+)
 PIECE_S = 0.1
 """Octets travel in pieces of at most this length, so that none needs a timer of its own."""
 REFUSAL_S = 1.0

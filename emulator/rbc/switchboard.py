@@ -32,8 +32,9 @@ MOST_HANDSHAKES = limit(
 MOST_SESSIONS = limit(
     "rbc.sessions", 100_000, "sessions", "One RBC", "A call is refused", "Each takes memory"
 )
-IDLE_CONNECTION_S = 60.0
-"""A safe connection without a session is released after this long."""
+IDLE_CONNECTION_S = limit(
+    "rbc.idle-connection", 60.0, "s", "A safe connection without a session", "Released", "It holds a place"
+)
 _RESUME_UNASKED_S = 3.0
 # Plain names, because looking a member up in its enum is slow enough to show per message.
 _INITIATION, _ESTABLISHED, _ACK = MessageId.SESSION_INITIATION, MessageId.SESSION_ESTABLISHED, MessageId.ACK

@@ -1,9 +1,16 @@
 """Range checks on the inputs of the planning models."""
 
 from ...codecs.errors import InputError
+from ...codecs.limits import limit
 
-LARGEST = 1e9
-"""No input may pass this. It keeps every answer within seconds."""
+LARGEST = limit(
+    "capacity.input",
+    1e9,
+    "in any unit",
+    "An input of the capacity formulas",
+    "Refused",
+    "It keeps every answer within seconds",
+)
 
 
 def within(name: str, value: float, low: float = 0, high: float = LARGEST) -> None:

@@ -7,12 +7,20 @@ from itertools import islice
 from typing import Any, Generic, TypeVar
 
 from ...codecs.errors import OperationError
+from ...codecs.limits import limit
 from ...emulator.scenario.spelling import misspellings
 from .clocks import Waiter
 
 Item = TypeVar("Item")
 
-MAX_KEPT = 200_000
+MAX_KEPT = limit(
+    "lab.kept",
+    200_000,
+    "of a kind",
+    "The events, and each node's messages, in a test's lab",
+    "The oldest go",
+    "A long test must not fill memory",
+)
 DEFAULT_TIMEOUT_S = 30.0
 
 

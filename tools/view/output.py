@@ -5,7 +5,16 @@ import sys
 import threading
 from collections import deque
 
-MAX_WAITING_WRITES = 20_000
+from ...codecs.limits import limit
+
+MAX_WAITING_WRITES = limit(
+    "output.unread",
+    20_000,
+    "writes",
+    "What is kept for output that nobody reads",
+    "More is lost",
+    "No node may wait for a terminal",
+)
 
 
 class Output:

@@ -12,6 +12,7 @@ from time import monotonic
 from typing import Any
 
 from ....codecs.errors import OperationError
+from ....codecs.limits import limit
 from ...host.command import Answer, Command, joint_answer
 from ...host.event import EventJson
 from ...host.events.run import RunCrashed, RunReady
@@ -46,7 +47,9 @@ from .messages import (
 from .pipe import Pipe
 
 START_TIMEOUT_S = 60.0
-STOP_TIMEOUT_S = 5.0
+STOP_TIMEOUT_S = limit(
+    "run.stop", 5.0, "s", "A process that has been asked to stop", "Killed", "The folder must be completed"
+)
 MERGE_WAIT_S = 0.5
 """The real time for which a silent child may hold up the others' records."""
 

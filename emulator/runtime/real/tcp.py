@@ -28,8 +28,14 @@ MAX_UNSENT_BYTES = limit(
     "It is cut off",
     "No peer may hold up the others",
 )
-TURN_BYTES = 4096
-"""Read from one peer before the others have their turn."""
+TURN_BYTES = limit(
+    "socket.turn",
+    4096,
+    "bytes",
+    "What is read from one peer at a time",
+    "The others have their turn",
+    "No peer may hold up the others",
+)
 ACCEPTS_A_TURN = 64
 LINGER_S = 10.0
 ACCEPT_PAUSE_S = 0.1
