@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
+from ..codecs.limits import limit
 from ..emulator.host import Address, Channel, Host, Receiver, Tap, Timer
 from ..emulator.host.events.modem import CallCarried, CarriedCallEnded
 from ..emulator.host.serial_line import Alarm
@@ -54,8 +55,17 @@ class OutgoingChannel:
 class Callers:
     """Admits a bounded number of callers, and sends away those that fall silent: UDP has no hang-up."""
 
-    MAX_CALLERS = 256
-    IDLE_S = 300.0
+    MAX_CALLERS = limit(
+        "relay.callers",
+        256,
+        "callers",
+        "An echo, or one way through a dongle",
+        "Refused",
+        "Each takes a socket",
+    )
+    IDLE_S = limit(
+        "relay.silence", 300.0, "s", "A silent caller of an echo or a dongle", "Dropped", "UDP has no hang-up"
+    )
 
     def __init__(self, host: Host, accept: Callable[[], Receiver]) -> None:
         self.host = host

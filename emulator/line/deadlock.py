@@ -21,7 +21,7 @@ _MOST_STATES = limit(
     "states",
     "One search for an order of moves without deadlock",
     "The route is taken as unsafe",
-    "The search is not linear: with two trains at every loop, 40 trains cost about 20 times what 4 do",
+    "With two trains at every loop of a single line, 40 trains cost about 20 times what 4 do",
 )
 _REMEMBERED = 50_000
 _SHORT_OF_MARKER_M = 30

@@ -257,6 +257,7 @@ class Outage(Fault):
     """Nothing gets through."""
 
     do: Literal["outage"] = "outage"
+    """Or `interference` or `degrade`, each with the keys of that command."""
 
 
 class Interference(Fault):

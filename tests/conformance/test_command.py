@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -7,7 +6,6 @@ import pytest
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.scenario.loader import load_scenario
 from railemu.tools.conformance.junit import JunitCase, write_junit
-from railemu.tools.conformance.manual import rule_tables
 from railemu.tools.conformance.recordings import separate_recordings
 from tests.support import railemu
 
@@ -110,9 +108,3 @@ def test_junit_stays_well_formed_whatever_the_text(tmp_path):
     write_junit(tmp_path / "a.xml", {"<&>": [JunitCase("a", "b", failure='"\x00\ud800ü', details="]]>")]})
     failure = ElementTree.parse(tmp_path / "a.xml").find("testsuite/testcase/failure")
     assert (failure.get("message"), failure.text) == ('"\ufffd\ufffdü', "]]>")
-
-
-def test_the_manual_lists_the_rules_of_the_code():
-    page = (Path(__file__).parents[2] / "docs/check.md").read_text(encoding="utf-8")
-    assert page.endswith(rule_tables()), "end the page with: python -m railemu.tools.conformance.manual"
-    assert "no certification" in page

@@ -13,11 +13,12 @@ from railemu.hil.bench.limits import Limits
 from railemu.tools import limits
 from railemu.tools.conformance.active.listing import markdown
 from railemu.tools.conformance.active.rbc.cases import SUITE as RBC_CASES
+from railemu.tools.conformance.active.train.cases import NEEDS
 from railemu.tools.conformance.active.train.cases import SUITE as TRAIN_CASES
 from railemu.tools.conformance.manual import rule_tables
 from railemu.tools.curves.case import Case
 
-from . import keys
+from . import formats, keys, summary
 from .command_line import command_line
 
 PAGE = Path(__file__).parents[2] / "docs/reference.md"
@@ -57,18 +58,33 @@ def _events():
             yield f"| `{name}` | {keys.cell(getdoc(kind))} | {fields} |"
 
 
+def _train_cases():
+    yield from ("", "Cases without a remark need the vehicle.", "")
+    remarks = {name: needs.remark for name, needs in NEEDS.items()}
+    yield from markdown(TRAIN_CASES, TRAIN_CASES.cases(has_tls=True), "driver", remarks)
+
+
+def _profile():
+    yield from ("", "A profile's file has the keys of [`[network.profile]`](#networkprofile).")
+
+
 SECTIONS = {
     "The command line": command_line,
     "Built-in scenarios": _scenarios,
     "Keys of a scenario": lambda: keys.tables(Scenario),
     "Commands": _commands,
     "Events": _events,
+    "Keys of a summary": summary.tables,
+    "Keys of a key file": formats.key_file,
+    "Keys of a profile": _profile,
     "Keys of a bench's limits file": lambda: keys.tables(Limits),
     "Keys of a braking case": lambda: keys.tables(Case),
+    "Output of inspect": formats.items,
+    "AT commands": formats.modem_commands,
     "Limits": lambda: ("", *limits.markdown()),
     "Rules of check": lambda: ("", "A clause without a subset is of SUBSET-026.", "", rule_tables().rstrip()),
     "Cases of test-rbc": lambda: ("", *markdown(RBC_CASES, RBC_CASES.cases(has_tls=True), "signaller")),
-    "Cases of test-train": lambda: ("", *markdown(TRAIN_CASES, TRAIN_CASES.cases(has_tls=True), "driver")),
+    "Cases of test-train": _train_cases,
 }
 
 

@@ -1,4 +1,4 @@
-"""The manual's list of rules. `python -m railemu.tools.conformance.manual` prints it."""
+"""The reference's list of rules."""
 
 from itertools import groupby
 
@@ -13,7 +13,7 @@ def rule_tables() -> str:
         head = (
             "| Remark | Meaning |\n|---|---|"
             if rules[0].is_limit
-            else "| Rule | Clause | Side | |\n|---|---|---|---|"
+            else "| Rule | Clause | Side | Meaning |\n|---|---|---|---|"
         )
         parts.append("\n".join([f"### {topic}", "", head, *map(_row, rules)]))
     return "\n\n".join(parts) + "\n"
@@ -25,7 +25,3 @@ def _row(rule: Rule) -> str:
     side = rule.side.noun if rule.side else "both"
     note = " Only a remark." if rule.severity is Severity.REMARK else ""
     return f"| `{rule.id}` | {rule.clause.removeprefix('SUBSET-026 ')} | {side} | {rule.sentence}{note} |"
-
-
-if __name__ == "__main__":
-    print(rule_tables(), end="")
