@@ -156,6 +156,9 @@ class VehicleVerdict(EventReader):
             self._has_authority and seen.front_m < self._limit_m
         ):
             self._limit_m, self._has_authority = inf, False
+            if seen.speed_mps:
+                text = f"In mode {seen.mode} only the line's speed is checked, and no limit of the mode."
+                self._findings.cannot_check(seen.mode, text)
         elif not is_by_radio:
             self._limit_m = max(self._limit_m, seen.front_m + _ROLLS_M)
             if seen.speed_mps:

@@ -131,7 +131,9 @@ def spoil(stack, spoilers):
 def run(folder, only=(), spoiler=None, *, passive=True, url=PACKETS, unit=None, zero_mac=False, **setup):
     """The outcomes by the names of their cases. `unit` has keys of our unit's train, or builds another."""
     runtime = VirtualRuntime(alone=True, keep_events=False)
-    answering = Answering(KEYS, LinkSettings("2.3.0", 4800, zero_mac), 16385, False, "2.1", "1")
+    answering = Answering(
+        KEYS, LinkSettings("2.3.0", 4800, zero_mac), 16385, False, setup.pop("version", "2.1"), "1"
+    )
     vehicle = {"plug_in": lambda host, outlet: outlet.listen(PORT), "step_s": STEP_S}
     operator = setup.pop("operator", None)
     rig = TrainRig(Setup([url], answering, **vehicle | setup, has_person=operator is not None))
