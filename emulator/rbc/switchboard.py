@@ -54,7 +54,7 @@ class SessionUser(Protocol):
     def session_ended(self, session: Session, orderly: bool) -> None: ...
 
 
-class _Refusal:
+class Refusal:
     def opened(self, channel: Channel) -> None:
         channel.close()
 
@@ -120,7 +120,7 @@ class Switchboard:
             self._host.emit(events.RefusingCalls(text=text, warning=True))
         self._refusing = full
         if full or self._host.now() < self._cut_until_s.get(None, 0):
-            return _Refusal()
+            return Refusal()
         link = SafeLink.responder(self._host, stack, self._own, self._keys, _LinkEvents(self), self._settings)
         self._handshakes.add(link)
         return link

@@ -79,7 +79,9 @@ def test_test_train_against_our_unit(tmp_path):
         "--junit",
         tmp_path / "j.xml",
     )
-    with service("test-train", *flags, "--only", "3.10.2.3", "--speed", 20, "--patience", 60) as (test, at):
+    with service(
+        "test-train", *flags, "--only", "3.10.2.3", "--etcs-version", "3.0", "--speed", 20, "--patience", 60
+    ) as (test, at):
         unit = railemu("evc", "--vehicle", at["vehicle"], "--rbc", at["tcp"], "--speed", 20)
         assert "1 case: 1 passed" in test.stdout.read() and (test.wait(60), unit.returncode) == (0, 0)
     (result,) = map(json.loads, (tmp_path / "run/results.jsonl").read_text().splitlines())

@@ -95,7 +95,7 @@ def command(
     if scenario is None and identity is not None:
         overrides.append(f"rbc.id={identity}")
     if version is not None:
-        overrides.append(f'rbc.version="{version}"')
+        overrides.append(f"rbc.version={version}")
     loaded = railway(scenario, overrides, train=[{"engine": DEFAULT_ENGINE}])
     rbc, store, urls = rbc_named(loaded, identity, "--id"), key_store(keys), listen or [RBC_URL, CIRCUIT_URL]
     check_tls_flags(urls, certs, key_log)

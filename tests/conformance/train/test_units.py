@@ -130,3 +130,11 @@ def test_another_speed_is_named_as_the_cause(tmp_path):
 
     (outcome,) = run(tmp_path, ["reports-by-time"], Spoiler(up=up), passive=False).values()
     assert outcome.result == "skipped" and "the same --speed" in outcome.reason
+
+
+def test_another_key_is_named_as_the_cause(tmp_path):
+    def prepare(s):
+        s.patch(SafetyLayer, "_is_genuine", lambda layer, message, mac: not layer.is_initiator)
+
+    (outcome,) = run(tmp_path, ["session-opens"], Spoiler(prepare=prepare), passive=False).values()
+    assert outcome.result == "failed" and "check --keys" in outcome.reason and outcome.duration_s < 60

@@ -439,6 +439,9 @@ class TrainBench:
         def has_called() -> bool:
             return any(each.is_initiated for each in board.sessions.values())
 
+        def is_settled() -> object:
+            return has_called() or board.problem or (board.has_failed_handshake and not unit.has_called)
+
         began_s = context.host.now()
         patience_s = unit.wait_s if self.has_driver or not unit.has_called else self.driver_s
         if track and unit.has_called:
@@ -446,14 +449,14 @@ class TrainBench:
         if self._has_person and not has_called():
             await self.ask(DriverAct.START)
         ends_s = context.host.now() + patience_s
-        while not (has_called() or board.problem) and (left_s := ends_s - context.host.now()) > 0:
+        while not is_settled() and (left_s := ends_s - context.host.now()) > 0:
             connections = track.outlet.connections if track else 0
             if track and not self._has_person:
                 await context.until(has_called, _BETWEEN_MISSIONS_S / 4)
                 await self.ask(DriverAct.START, level="2", rbc=board.current)
             # A unit that exits at each end of mission may be started again.
             await context.until(
-                lambda: has_called() or board.problem or (track and track.outlet.connections != connections),  # noqa: B023
+                lambda: is_settled() or (track and track.outlet.connections != connections),  # noqa: B023
                 min(left_s, 2 * self.answer_s),
             )
             context.extra_s += context.host.now() - began_s
@@ -465,6 +468,8 @@ class TrainBench:
         board, track = self.board, self._track
         if board.problem:
             return Failed(f"The unit has no safe connection: {board.problem}.")
+        if board.has_failed_handshake and not self.unit.has_called:
+            return Failed("The unit has broken off its handshake after our AU2; check --keys and --id.")
         if self.unit.has_called and not self.has_driver:
             self.unit.is_gone = True
             return Skipped("It needs another start of mission, and so a driver; give --vehicle or --driver.")
@@ -474,8 +479,6 @@ class TrainBench:
             what = "No unit is on the vehicle port"
         elif any(call.is_open for call in board.calls):
             return Failed("The unit has a safe connection, but has not sent message 155.")
-        elif any(call.has_au1 for call in board.calls):
-            what = "The unit has not completed its safe connection; check --keys and --id"
         else:
             what = (
                 "No unit has called; it must start its mission in level 2, and call the address of --listen"

@@ -8,8 +8,9 @@ from .....codecs.etcs import MessageId
 from .....codecs.euroradio.identity import Party
 from .....emulator.euroradio.keys import KeyStore
 from .....emulator.euroradio.link import LinkSettings
-from .....emulator.host import Channel, Receiver
+from .....emulator.host import Receiver
 from .....emulator.host.carrier import Stack
+from .....emulator.rbc.switchboard import Refusal
 from ..context import CaseContext
 from .call import Call
 from .session import Offer, Session
@@ -27,15 +28,6 @@ class Answering:
     """Otherwise the first call says who the RBC is."""
     version: str
     number: str
-
-
-class _Refusal:
-    def opened(self, channel: Channel) -> None:
-        channel.close()
-
-    def received(self, data: bytes) -> None: ...
-
-    def closed(self, reason: str) -> None: ...
 
 
 class Switchboard:
@@ -68,6 +60,10 @@ class Switchboard:
     @property
     def usable(self) -> list[Session]:
         return [session for session in self.sessions.values() if session.is_usable]
+
+    @property
+    def has_failed_handshake(self) -> bool:
+        return any(call.has_au1 and call.has_ended and not call.has_au3 for call in self.calls)
 
     def listen(self, url: str) -> str:
         stack = Stack.on(url.partition(":")[0].strip().lower())
@@ -127,7 +123,7 @@ class Switchboard:
         if self.is_refusing:
             self.refusals += 1
             self.context.scheduler.notify()
-            return _Refusal()
+            return Refusal()
         if len(self.calls) >= MOST_CALLS:
             self.calls.pop(next((n for n, call in enumerate(self.calls) if not call.is_open), 0)).cut()
         call = Call(self, stack, self._answering.keys, self._answering.settings, self.forges_next)
