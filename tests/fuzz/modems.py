@@ -98,7 +98,7 @@ def bench_blocks(data, _):
         finder.feed(piece)
 
 
-@target(lambda _: [b'{"type": "control", "permitted_kmh": 80, "service_brake": false}\n{"traction": 1}\n'])
+@target(lambda _: [b'{"type": "control", "permitted_kmh": 80}\n{"type": "control", "traction": 1}\n'])
 def vehicle_port(data, _):
     for line in LineReader().feed(data):
         if isinstance(line, dict):
