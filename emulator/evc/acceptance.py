@@ -67,8 +67,11 @@ class Acceptance:
 
     def receive(self, delivery: Delivery, items: Sequence[Item]) -> None:
         """A level order bears on all that comes with it (4.8.1.3)."""
-        self._evaluate(delivery, [item for item in items if item.information in _LEVEL_ORDERS])
-        self._evaluate(delivery, [item for item in items if item.information not in _LEVEL_ORDERS])
+        if orders := [item for item in items if item.information in _LEVEL_ORDERS]:
+            self._evaluate(delivery, orders)
+            items = [item for item in items if item.information not in _LEVEL_ORDERS]
+        if items:
+            self._evaluate(delivery, items)
         self.follow()
 
     def receive_manoeuvre(self, delivery: Delivery) -> None:
@@ -145,8 +148,11 @@ class Acceptance:
         """Linking comes first (4.8.1.6), and the authority last."""
         core, mode = self._core, self._core.mode
         linking = next((item.content for item in items if item.information is Information.LINKING), None)
-        if isinstance(linking, Packet):
-            delivery = replace(delivery, reference=core.linking.joined(linking, delivery.place))
+        if (
+            isinstance(linking, Packet)
+            and (joined := core.linking.joined(linking, delivery.place)) is not delivery.reference
+        ):
+            delivery = replace(delivery, reference=joined)
         given = next((item for item in items if item.information is Information.AUTHORITY), None)
         authority = self._authorities.prepare(given, delivery, items) if given else None
         if core.mode != mode:

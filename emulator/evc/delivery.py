@@ -27,7 +27,7 @@ class Refusal(NamedTuple):
 NO_DIRECTION = Refusal("it holds for one direction, and the train's is not known", "3.6.3.1.4")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Delivery:
     origin: Origin
     reference: Reference | None
@@ -49,7 +49,10 @@ class Delivery:
         return self.reference
 
     def packet(self, *nids: int) -> Packet | None:
-        return next((packet for packet in self.packets if packet.nid in nids), None)
+        for packet in self.packets:
+            if packet.nid in nids:
+                return packet
+        return None
 
     def items(self) -> list[Item]:
         # A version 1.1 trackside sends both kinds, and the newer counts (6.6.3.2.3 [9]).
@@ -74,9 +77,11 @@ class Delivery:
 
 def holds(content: Packet | Message, nominal: bool | None) -> bool:
     """Whether Q_DIR fits a train that faces, or does not face, the nominal way; None if unknown (3.6.3.1)."""
-    direction = content.get("Q_DIR", Direction.BOTH)
-    return direction == Direction.BOTH or (
-        nominal is not None and (direction == Direction.NOMINAL) == nominal
+    direction = content.values.get("Q_DIR")
+    return (
+        direction is None
+        or direction == Direction.BOTH
+        or (nominal is not None and (direction == Direction.NOMINAL) == nominal)
     )
 
 

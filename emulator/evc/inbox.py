@@ -39,7 +39,10 @@ class Inbox:
             message,
             session,
         )
-        everything = self._items(replace(delivery, packets=message.packets), information)
+        all_hold = len(valid) == len(message.packets)
+        everything = self._items(
+            delivery if all_hold else replace(delivery, packets=message.packets), information
+        )
         if refusal := self._check_group(session, message, delivery):
             # A stop or an answer that needs no place is not lost for the sake of its header.
             placeless = [item for item in everything if item.content is message and not _has_place(message)]
@@ -53,8 +56,9 @@ class Inbox:
         if message.nid == MessageId.INFILL_MA:
             self.infill(replace(delivery, packets=split_infill(valid)[1]))
             return
-        items = [item for item in self._items(delivery, information) if self._holds(item, delivery, nominal)]
-        if other_way := [item for item in everything if item not in items]:
+        offered = everything if all_hold else self._items(delivery, information)
+        items = [item for item in offered if self._holds(item, delivery, nominal)]
+        if len(items) < len(everything) and (other_way := [item for item in everything if item not in items]):
             self._explain(delivery, other_way, items, nominal)
         self._acceptance.receive(delivery, items)
 

@@ -1,7 +1,7 @@
 """The balise groups that linking has announced, and their expectation windows (SUBSET-026 3.4.4)."""
 
-from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 from ...codecs.etcs import Packet
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
@@ -14,8 +14,7 @@ _DETECTION_M = 1.3
 """How far past its last possible place a balise may yet be detected (3.16.2.3.1.1)."""
 
 
-@dataclass(frozen=True, slots=True)
-class Announced:
+class Announced(NamedTuple):
     link: Link
     chain: Chain
     previous_m: float

@@ -5,6 +5,7 @@ from math import ceil, inf
 from typing import NamedTuple
 
 _ACCELERATION_STEP_MPS2 = 0.25
+_HOLDING_SPEED_MPS2 = 0.001
 _ROUNDING = 1e-6
 
 
@@ -20,7 +21,9 @@ AT_ONCE = Due(0.0, -inf)
 
 def acceleration_bound(mps2: float) -> float:
     """The next step up, so that the limits worked out for one lull serve the next."""
-    return ceil(max(mps2, 0.0) / _ACCELERATION_STEP_MPS2 + _ROUNDING) * _ACCELERATION_STEP_MPS2
+    if mps2 <= _HOLDING_SPEED_MPS2:
+        return _HOLDING_SPEED_MPS2
+    return ceil(mps2 / _ACCELERATION_STEP_MPS2 + _ROUNDING) * _ACCELERATION_STEP_MPS2
 
 
 class Lull:

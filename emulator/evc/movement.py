@@ -84,6 +84,14 @@ class Movement:
     def _check_direction(self, odometer_m: float) -> None:
         core = self._core
         forward, backward = _WAYS[core.mode]
+        if (
+            forward
+            and self.is_driven_forward
+            and odometer_m >= self._backward_from_m
+            and not core.faces_backwards
+        ):
+            self._forward_from_m = self._backward_from_m = odometer_m
+            return
         ahead, back = Controller.FORWARD, Controller.REVERSE
         if core.faces_backwards:
             ahead, back = back, ahead

@@ -86,10 +86,9 @@ class Position:
 
     def measure(self, travelled_m: float, speed_mps: float) -> None:
         """`travelled_m` is positive towards cab A."""
-        step_m = self._sign * travelled_m - self.odometer_m
-        self.speed_mps = speed_mps
-        if step_m:
-            self.odometer_m, self.moves_forward = self._sign * travelled_m, step_m > 0
+        odometer_m, self.speed_mps = self._sign * travelled_m, speed_mps
+        if step_m := odometer_m - self.odometer_m:
+            self.odometer_m, self.moves_forward = odometer_m, step_m > 0
             self._path_m += abs(step_m)
             self._estimate()
 

@@ -25,6 +25,10 @@ class Prompts:
         return what in self._open
 
     @property
+    def are_open(self) -> bool:
+        return bool(self._open)
+
+    @property
     def shown(self) -> tuple[str, ...]:
         return tuple(self._open)
 

@@ -158,6 +158,10 @@ class Reports:
     def _report_leaving(self) -> list[Session]:
         """Reports of leaving an area or a trip are repeated until answered. Gives the sessions just told."""
         core, communication = self._core, self._communication
+        if self._exit_m == inf and not (
+            communication.left_behind or communication.handover or core.mode == Mode.PT
+        ):
+            return []
         rear_m = core.min_rear_m - _PAST_BORDER_M
         owed: list[tuple[Session | None, Topic]] = []
         if rear_m >= self._exit_m:
@@ -186,7 +190,7 @@ class Reports:
         train = self._core.train_data
         if not train or self._core.mode == Mode.SL or not session.position_settled:
             return False
-        is_due = not session.stamps(Topic.TRAIN_DATA)
+        is_due = not session.has_requested(Topic.TRAIN_DATA)
         if is_due:
             session.request(Topic.TRAIN_DATA, partial(self._train_data, session, train))
         return is_due

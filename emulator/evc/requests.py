@@ -14,7 +14,8 @@ from .settings import Contact
 from .speed import SpeedSupervision
 
 _NO_TIMER_REQUEST = 1023
-_NONE = RequestReason(0)
+_NONE, _NEARING_END, _TIMER_EXPIRING = 0, int(RequestReason.NEARING_END), int(RequestReason.TIMER_EXPIRING)
+"""Plain numbers, since flags are slow to combine."""
 
 
 class Requests:
@@ -59,27 +60,27 @@ class Requests:
         core, session = self._core, self._communication.session
         if not (core.by_radio and session and session.is_connected and session.data_acknowledged):
             return
-        now, reasons = core.host.now(), core.owed.reasons
+        now, reasons = core.host.now(), int(core.owed.reasons)
         if self._ahead_s is not None and self._speed.before_request_m(self._ahead_s) < 0:
-            reasons |= RequestReason.NEARING_END
+            reasons |= _NEARING_END
         if self._before_timer_s is not None and now >= core.authority.next_expiry_s() - self._before_timer_s:
-            reasons |= RequestReason.TIMER_EXPIRING
+            reasons |= _TIMER_EXPIRING
         if is_stopped or not reasons:
             self._asked_for = _NONE
             return
         # A new reason does not wait for the cycle, which the RBC may have switched off.
-        is_new, self._asked_for = reasons not in self._asked_for, reasons
+        is_new, self._asked_for = reasons & ~self._asked_for, reasons
         if is_new or now - self._asked_s >= self._cycle_s:
             self._asked_s = now
-            self._send(session, reasons)
+            self._send(session, RequestReason(reasons))
 
     def next_due(self) -> Due:
-        if self._ahead_s is None or RequestReason.NEARING_END in self._asked_for:
+        if self._ahead_s is None or self._asked_for & _NEARING_END:
             distance_m = inf
         else:
             distance_m = self._speed.before_request_m(self._ahead_s)
         at_s = self._asked_s + self._cycle_s if self._asked_for else inf
-        if self._before_timer_s is not None and RequestReason.TIMER_EXPIRING not in self._asked_for:
+        if self._before_timer_s is not None and not self._asked_for & _TIMER_EXPIRING:
             at_s = min(at_s, self._core.authority.next_expiry_s() - self._before_timer_s)
         return Due(distance_m, at_s)
 

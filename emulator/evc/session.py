@@ -190,6 +190,9 @@ class Session:
         again = partial(self.request, topic, build, left - 1, give_up) if left else give_up or self.terminate
         self._set_timer(topic, REPEAT_WAIT_S, again)
 
+    def has_requested(self, topic: Topic) -> bool:
+        return bool(self._requests.get(topic))
+
     def stamps(self, topic: Topic) -> list[int | None]:
         """Those of the last requests on a topic, oldest first."""
         return [message.get("T_TRAIN") for message in self._requests.get(topic, ())]

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 from math import inf
+from operator import itemgetter
+from typing import Any
 
 from ...codecs.etcs import Level, Mode
 from ..etcs.deletion import Stored
@@ -18,6 +20,7 @@ from .levels import Levels
 from .mode_profile import ModeProfile
 from .movement import Movement
 from .outputs import Brake, Limit, Plan
+from .position import Chain
 from .staff import StaffResponsible
 from .supervision import (
     BrakingTrain,
@@ -47,6 +50,7 @@ _WITHOUT_TRAIN_DATA = BrakingTrain.simple(1, 600 * KMH, 1, 1, 1)
 
 _Span = tuple[float, float, float, bool]
 """From, to, the value, and whether it is a temporary restriction."""
+_VALUE = itemgetter(2, 3)
 
 
 class SpeedSupervision:
@@ -61,6 +65,9 @@ class SpeedSupervision:
         self._monitor = Monitor(_WITHOUT_TRAIN_DATA, core.national.values.braking, self._edition)
         self._picture = Picture()
         self._built_from: object = None
+        self._position_revision = -1
+        self._moves_with_position = False
+        """Whether the picture has anything in it that the next linked group would change."""
         self._slippery = False
         core.deletes(Stored.RESTRICTIONS, self._reset_adhesion)
 
@@ -145,7 +152,7 @@ class SpeedSupervision:
         sr_end_m = self._staff.end_m if core.mode == Mode.SR else inf
         built_from = (
             core.track.revision,
-            core.position.revision,
+            core.position.chain,
             core.authority.current,
             core.mode,
             core.level,
@@ -156,9 +163,13 @@ class SpeedSupervision:
             sr_end_m,
             self._slippery,
         )
-        if built_from == self._built_from:
+        is_relocated = core.position.revision != self._position_revision
+        self._position_revision = core.position.revision
+        if built_from == self._built_from and not (is_relocated and self._moves_with_position):
+            if is_relocated:
+                self.plan = self._plan(self._picture)
             return
-        self._built_from = built_from
+        self._built_from, self._moves_with_position = built_from, False
         train = data.braking if data else _WITHOUT_TRAIN_DATA
         self._monitor.configure(train, core.national.values.braking, self._edition)
         picture = self._draw(ceiling_mps, sr_end_m)
@@ -195,14 +206,14 @@ class SpeedSupervision:
         if (transition := self._levels.transition) and self._levels.announced == Level.NTC:
             spans.append((transition.at_m, inf, core.settings.national_system_kmh * KMH, False))
         slippery = [(-inf, inf)] * self._slippery + [self._span(s)[:2] for s in track.slippery.stretches]
-        picture = Picture(
-            default_gradient_permille=track.default_gradient,
-            slippery=tuple(supervision.Stretch(*each) for each in slippery),
-            staff_responsible_end_m=sr_end_m if sr_end_m < inf else None,
-        )
+        common: dict[str, Any] = {
+            "default_gradient_permille": track.default_gradient,
+            "slippery": tuple([supervision.Stretch(*each) for each in slippery]),
+            "staff_responsible_end_m": sr_end_m if sr_end_m < inf else None,
+        }
         held = core.authority.current
         if held is None or core.mode not in SUPERVISED_MODES:
-            return replace(picture, mrsp=_speed_steps(spans))
+            return Picture(_speed_steps(spans), **common)
         spans += (self._span(stretch, core.length_m) for stretch in track.limits())
         if track.speeds.stretches:
             # Beyond its end the profile must not seem to allow more.
@@ -211,8 +222,9 @@ class SpeedSupervision:
         gradients = _lowest(self._span(stretch) for stretch in track.gradients.stretches)
         end = self._end(held)
         depends_on_doubt = isinstance(end, EndOfAuthority) and end.release is not None
-        return replace(
-            picture,
+        self._moves_with_position |= depends_on_doubt or bool(track.mode_areas)
+        return Picture(
+            **common,
             mrsp=_speed_steps(spans),
             gradients=tuple(
                 GradientStep(at_m, None if slope == inf else slope) for at_m, slope, _ in gradients
@@ -224,13 +236,19 @@ class SpeedSupervision:
             level_1_antenna_m=0.0 if core.level == Level.L1 else None,
         )
 
+    def _slack_m(self, chain: Chain) -> float:
+        if chain is self._core.position.chain:
+            return 0.0
+        self._moves_with_position = True
+        return self._core.position.slack_m(chain)
+
     def _span(self, stretch: Stretch, length_m: float = 0.0, temporary: bool = False) -> _Span:
-        slack_m = self._core.position.slack_m(stretch.chain)
+        slack_m = self._slack_m(stretch.chain)
         to_m = stretch.to_m + slack_m + (length_m if stretch.until_rear_has_left else 0.0)
         return stretch.from_m - slack_m, to_m, stretch.value, temporary
 
     def _end(self, authority: Authority) -> EndOfAuthority | LimitOfAuthority:
-        slack_m = self._core.position.slack_m(authority.origin.chain)
+        slack_m = self._slack_m(authority.origin.chain)
         if authority.end_mps:
             return LimitOfAuthority(authority.end_m - slack_m, authority.end_mps)
         raw = authority.beyond.release
@@ -239,7 +257,7 @@ class SpeedSupervision:
 
     def _temporary_ends(self, held: Authority) -> Iterable[EndOfAuthority]:
         """3.12.4.7 and 3.12.5.8."""
-        slack_m = self._core.position.slack_m
+        slack_m = self._slack_m
         for area in self._profile.ahead():
             supervised_m = None
             if area.supervised or (held.end_mps and held.end_m < area.from_m):
@@ -288,7 +306,7 @@ def _lowest(spans: Iterable[_Span]) -> list[tuple[float, float, bool]]:
             active.append(ordered[taken])
             taken += 1
         active = [span for span in active if span[1] > at_m]
-        lowest = min((span[2:] for span in active), default=(inf, False))
+        lowest = min(map(_VALUE, active)) if active else (inf, False)
         if not steps or steps[-1][1:] != lowest:
             steps.append((at_m, *lowest))
     return steps

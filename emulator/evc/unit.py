@@ -211,6 +211,8 @@ class Evc:
             return Brake.EMERGENCY
         if core.mode in _UNPROTECTED_MODES:
             return Brake.NONE
+        if not (core.brakes.command or core.prompts.are_open):
+            return self._speed.brake
         return max(self._speed.brake, core.brakes.command, core.prompts.brake(core.host.now()))
 
     @property
@@ -227,7 +229,7 @@ class Evc:
 
     @property
     def has_prompts(self) -> bool:
-        return bool(self._core.prompts.shown)
+        return self._core.prompts.are_open
 
     @property
     def display(self) -> Display:
@@ -317,7 +319,7 @@ class Evc:
             not (core.by_radio and self._movement.is_driven_forward)
             or core.track.mode_areas
             or core.texts
-            or core.prompts.shown
+            or core.prompts.are_open
             or core.brakes.command
             or core.national.is_changing
             or self._levels.transition

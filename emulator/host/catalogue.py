@@ -34,6 +34,10 @@ class EventReader:
         if kind := _kind_read(type(self), line["event"]):
             self.take(kind.from_json(line))
 
+    def may_concern(self, name: str) -> bool:
+        """False for an event that it need not be fed."""
+        return type(self).feed is not EventReader.feed or _kind_read(type(self), name) is not None
+
     def take(self, event: Event) -> None:
         raise NotImplementedError
 

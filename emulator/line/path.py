@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 
 from ...codecs.etcs import Mode
 from ..etcs.values import Direction
@@ -55,6 +56,10 @@ class Path(Blocks):
     def group_at(self, position_m: float) -> Reference | None:
         group = self.group_near(position_m)
         return group if group and group.position_m == position_m else None
+
+    def next_group_m(self, after_m: float) -> float:
+        index = bisect_right(self._group_places_m, after_m)
+        return self._group_places_m[index] if index < len(self.groups) else inf
 
     def groups_between(self, after_m: float, up_to_m: float) -> list[Reference]:
         places_m = self._group_places_m

@@ -82,7 +82,7 @@ class Pool:
         self._arm()
 
     def transmit(self, start_s: float, octets: int, sent: Sent) -> None:
-        if not self._working:
+        if not self._working and self._timer:
             self._work_until(start_s)
         self.queue.submit(start_s, self._work_s(octets), partial(sent, start_s))
         if not self._working:

@@ -243,7 +243,8 @@ class Interpreter:
             self._say(f"{text if number is None else number}{chr(self.settings['S3'])}")
 
     def _line_end(self) -> str:
-        return chr(self.settings["S3"]) + chr(self.settings["S4"])
+        values = self.settings.values
+        return chr(values["S3"][0]) + chr(values["S4"][0])
 
     def _line_start(self) -> str:
         return self._line_end()[Quirk.SHORT_LINE_ENDS in self.quirks :]

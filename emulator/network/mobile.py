@@ -54,6 +54,7 @@ class Mobile:
         self.watchers: list[Callable[[], None]] = []
         """Told whenever the cell or the coverage may have changed."""
         self._air = air
+        self._umbrella_above_kmh = air.network.gsmr.umbrella_above_kmh
         self._host = host = air.host
         self._operator: str | None = None
         self._impairment = dict.fromkeys(DIRECTIONS, CLEAR)
@@ -199,7 +200,7 @@ class Mobile:
 
     @property
     def _fast(self) -> bool:
-        return self._speed_mps / KMH > self._air.network.gsmr.umbrella_above_kmh
+        return self._speed_mps / KMH > self._umbrella_above_kmh
 
     def _present_manner(self) -> tuple[object, ...]:
         return self._track, self.present, self._speed_mps > 0, self._fast, self._heading

@@ -63,6 +63,9 @@ class InvariantChecker(EventReader):
 
     def take(self, event: Event) -> None:
         match event:
+            case train.Progress():
+                if sighting := self._sightings.all.get(event.engine):
+                    self._progress(sighting, event)
             case train.TrainEvent():
                 if sighting := self._sightings.all.get(event.engine):
                     self._take_from_train(sighting, event)
@@ -109,8 +112,6 @@ class InvariantChecker(EventReader):
     def _take_from_train(self, sighting: Sighting, event: train.TrainEvent) -> None:
         engine = sighting.engine
         match event:
-            case train.Progress():
-                self._progress(sighting, event)
             case train.AuthorityTaken():
                 self._authority(sighting, event)
             case train.Stopped() | train.Waiting():
@@ -135,7 +136,8 @@ class InvariantChecker(EventReader):
             return
         self._sightings.file(sighting)
         self._speeds.check(sighting)
-        self._check_points(sighting)
+        if sighting.path.course.passages:
+            self._check_points(sighting)
         from_m = min(sighting.front_before_m, sighting.front_m - 1)
         if sighting.front_m < sighting.front_before_m:
             from_m = sighting.rear_m

@@ -154,6 +154,9 @@ class Judge:
         self._progress = [_Progress(expectation) for expectation in expectations]
         self._by_name: dict[str, list[_Progress]] = {}
 
+    def may_concern(self, name: str) -> bool:
+        return any(progress.concerns(name) for progress in self._progress)
+
     def feed(self, event: Mapping[str, Any]) -> None:
         name = event["event"]
         if (concerned := self._by_name.get(name)) is None:

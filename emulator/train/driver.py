@@ -11,6 +11,7 @@ from ..evc.outputs import Connection, Display, Hold
 from ..evc.settings import Contact
 from ..evc.unit import Evc
 from ..scenario.railway import Train
+from .approach import CYCLE_S
 from .cab import NO_AUTHORITY, NO_RADIO, START_ABOVE_MPS, CabRoutine, acceleration_for
 from .journey import READY_AHEAD_S, Journey
 from .manoeuvres import SCHEDULED, Manoeuvre
@@ -105,10 +106,13 @@ class Driver:
         evc, vehicle, shown = self._evc, self._vehicle, self._evc.display
         wanted_mps, self.reason = self._wanted_mps(now, shown)
         self._wanted_mps_now, self._steady_to_m = wanted_mps, -inf
-        is_plain = not (self._manoeuvres or self._ending) and vehicle.front_m >= self._described_from_m
+        is_plain = not (self._manoeuvres or self._ending)
         if evc.is_in_lull and is_plain and START_ABOVE_MPS < wanted_mps < inf:
             stop_m = self._journey.call.at_m - self._sight.curve.stopping_m(self.cab.permitted_mps)
             self._steady_to_m = min(vehicle.front_m + self.cab.steady_m(shown), stop_m)
+            if vehicle.front_m < self._described_from_m:
+                route_m = self._sight.route_allows_to_m(vehicle.front_m, wanted_mps, self.cab.permitted_mps)
+                self._steady_to_m = min(self._steady_to_m, route_m)
         return vehicle.attainable_mps2(acceleration_for(wanted_mps, vehicle.speed_mps))
 
     def steady_mps2(self, now: float) -> float | None:
@@ -117,7 +121,7 @@ class Driver:
         if vehicle.front_m >= self._steady_to_m or not self._evc.is_in_lull:
             return None
         self._standing_since_s = now
-        return vehicle.attainable_mps2(acceleration_for(self._wanted_mps_now, vehicle.speed_mps))
+        return vehicle.attainable_mps2((self._wanted_mps_now - vehicle.speed_mps) / CYCLE_S)
 
     def _wanted_mps(self, now: float, shown: Display) -> tuple[float, Hold]:
         sight, front_m, speed_mps = self._sight, self._vehicle.front_m, self._vehicle.speed_mps

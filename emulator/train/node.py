@@ -64,6 +64,8 @@ class TrainNode(Node):
         self._recorder = Recorder(host, journey.train.engine)
         self._loop: _Loop | None = None
         self._t = self._cycle_due_s = 0.0
+        self._next_group_m = -inf
+        """The front meets no balise short of this."""
         self._assemble()
 
     @property
@@ -184,6 +186,7 @@ class TrainNode(Node):
     def _change_ends(self) -> LineOfSight:
         journey, self._loop = self._journey, None
         journey.turn()
+        self._next_group_m = -inf
         self._vehicle.change_ends(journey.front_m)
         self._log.turned(self._t, journey.path.heading)
         return LineOfSight(self._table, journey.path, self._lineside)
@@ -244,12 +247,14 @@ class TrainNode(Node):
         journey.move_to(front_m := vehicle.front_m)
         if not self._table.equipped:
             return
-        if front_m > before_m:
-            for group in journey.path.groups_between(before_m, front_m):
-                self._read_group(group, backward=False)
-        elif front_m < before_m:
+        if front_m < before_m:
+            self._next_group_m = -inf
             for group in reversed(journey.path.groups_between(front_m, before_m)):
                 self._read_group(group, backward=True)
+        elif front_m >= self._next_group_m:
+            self._next_group_m = journey.path.next_group_m(front_m)
+            for group in journey.path.groups_between(before_m, front_m):
+                self._read_group(group, backward=False)
         self._evc.odometry(t, vehicle.odometer_m(front_m), vehicle.speed_mps)
 
     def _decide(self, t: float) -> None:

@@ -46,6 +46,13 @@ class LineOfSight:
         ahead = (a for a, b in self._slow_areas if front_m < b)
         return min((self.curve.approach_mps(a - front_m, _INTO_MODE_AREA_MPS) for a in ahead), default=inf)
 
+    def route_allows_to_m(self, front_m: float, wanted_mps: float, most_mps: float) -> float:
+        """Up to where `route_mps` is sure to stay above a wanted speed, which must be below `most_mps`."""
+        if wanted_mps >= min(self._top_mps, most_mps):
+            return -inf
+        lower_m = (a for a, b, mps in self._limits if front_m < b and mps <= wanted_mps)
+        return min(lower_m, default=inf) - self.curve.stopping_m(most_mps)
+
     def obstacle_m(self) -> float:
         """The nearest train ahead, or the points that one is on."""
         holding = self._lineside.interlocking.holding(self._engine)

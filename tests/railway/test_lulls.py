@@ -1,10 +1,13 @@
-"""Leaving out the cycles of plain running changes no event."""
+"""Leaving out the work of plain running changes no event."""
 
 import os
 
 import pytest
 
 from railemu.emulator.evc.lull import Lull
+from railemu.emulator.evc.speed import SpeedSupervision
+from railemu.emulator.line import lineside
+from railemu.emulator.line.blocks import Blocks
 from railemu.emulator.runtime.runs import run_virtual
 from railemu.emulator.scenario.loader import build_scenario
 from railemu.emulator.train.log import JourneyLog
@@ -22,4 +25,8 @@ def test_a_run_is_the_same_with_every_cycle_made(seed, monkeypatch):
     quick = run_virtual(scenario).events
     assert skipped or seed > 1
     monkeypatch.setattr(Lull, "begin", lambda *_: None)
+    always = property(lambda _: True, lambda *_: None)
+    monkeypatch.setattr(SpeedSupervision, "_moves_with_position", always, raising=False)
+    monkeypatch.setattr(Blocks, "danger_point_holds_to_m", lambda _, rear_m: rear_m)
+    monkeypatch.setattr(lineside, "_runs_on", lambda *_: False)
     assert run_virtual(scenario).events == quick

@@ -1,6 +1,7 @@
 """Ceiling, target and release speed monitoring (3.13.10)."""
 
 from bisect import bisect_left
+from operator import is_
 
 from . import tables
 from .commands import CALM, CommandLatch, Commands
@@ -12,10 +13,11 @@ from .national import BrakingValues
 from .picture import Motion, Picture
 from .release import Release
 from .supervised import Outlook, SupervisedTargets
-from .tables import Monitoring, Passed, Verdict, speed_bounds
+from .tables import Monitoring, Passed, Status, Verdict, speed_bounds
 from .targets import Target, TargetKind
 from .train import BrakingTrain
 
+_INDICATING = Commands(Monitoring.TARGET, Status.INDICATION)
 _NO_TARGET = CeilingLimits(0.0, 0.0, 0.0, 0.0)
 
 
@@ -23,6 +25,7 @@ class Monitor:
     """Tell it what changed with `configure` and `update`, then call `cycle`, then ask it."""
 
     def __init__(self, train: BrakingTrain, national: BrakingValues, edition: Edition) -> None:
+        self._configured = train, national, edition
         self._model = brake_model(train, national, edition)
         self._motion = Motion(0.0, 0.0, 0.0, 0.0, 0.0)
         self.reset()
@@ -45,8 +48,11 @@ class Monitor:
 
     def configure(self, train: BrakingTrain, national: BrakingValues, edition: Edition) -> None:
         """New train data, national values or system version. Commands stay until they are revoked."""
-        model = brake_model(train, national, edition)
-        if model is not self._model:
+        # Equal data give the same model, but are slow to compare.
+        if all(map(is_, self._configured, given := (train, national, edition))):
+            return
+        self._configured = given
+        if (model := brake_model(*given)) is not self._model:
             self._model = model
             self.update(self._picture)
 
@@ -119,11 +125,16 @@ class Monitor:
         return self._supervised.perturbation_distance_m(self._motion, lead_m) - lead_m
 
     def calm_m(self, acceleration_mps2: float) -> float:
-        """How far a train within the ceiling and this acceleration can run with nothing to supervise."""
-        if self._latch.commands is not CALM:
+        """How far a train within the ceiling and this acceleration can run before `commands` may change."""
+        motion, supervised, shown = self._motion, self._supervised, self._driver.target
+        if self._latch.commands is CALM:
+            limit = Passed.INDICATION
+        elif self._latch.commands == _INDICATING and shown and shown.ends_authority:
+            # No other target takes the place of that one (3.13.10.4.5).
+            limit = Passed.PERMITTED
+        else:
             return 0.0
-        motion, supervised = self._motion, self._supervised
-        clear_m = self._look().clear_m(Passed.INDICATION, motion, supervised.horizon, acceleration_mps2)
+        clear_m = self._look().clear_m(limit, motion, supervised.horizon, acceleration_mps2)
         return min(clear_m, supervised.release_from_m - motion.max_safe_front_m)
 
     def at_ceiling_m(self, acceleration_mps2: float) -> float:

@@ -1,7 +1,7 @@
 """The triggering and revocation conditions of 3.13.10, row by row."""
 
 from collections.abc import Sequence
-from enum import Enum, IntEnum, StrEnum, auto
+from enum import IntEnum, StrEnum, auto
 from math import inf, nextafter
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Status(IntEnum):
     NORMAL, INDICATION, OVERSPEED, WARNING, INTERVENTION = range(5)
 
 
-class Command(Enum):
+class Command(IntEnum):
     TCO = auto()
     SB = auto()
     EB = auto()

@@ -82,7 +82,7 @@ class CommandSet:
             self._handlers |= {
                 "+CMUX=": self._start_multiplexer,
                 "+CMUX?": lambda port, _: say(port, f"+CMUX: {','.join(map(str, self._multiplexer))}"),
-                "+CMUX=?": saying(f"+CMUX: {','.join(map(str, _MULTIPLEXER))}"),
+                "+CMUX=?": lambda port, _: say(port, f"+CMUX: {','.join(map(str, _MULTIPLEXER))}"),
             }
 
     def execute(self, port: Interpreter, command: AtCommand) -> Final | None:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...host.catalogue import EventReader
 from ...host.event import Event, EventJson
 from ...host.events.run import Misspelt, NodeError, RunCrashed, RunEnded, RunStarted, WriteFailed
 from ...host.events.train import InvariantViolated
@@ -78,19 +79,28 @@ class Record:
         self._observers = observers
         self._warnings = 0
         self._write_failure_told = False
-        self._feeds = [tally.feed for tally in run_plan.tallies] + [self._judge.feed]
-        if self.folder is not None:
-            self._feeds.insert(0, self.folder.event)
+        self._feeds: dict[str, list[Callable[[EventJson], None]]] = {}
 
     def event(self, event: EventJson) -> None:
-        if event["event"] in FAILING_EVENTS:
-            self.fail(event.get("text") or f"{event['event']} at {event['node']}")
+        name = event["event"]
+        if name in FAILING_EVENTS:
+            self.fail(event.get("text") or f"{name} at {event['node']}")
         if event.get("warning"):
             self._warnings += 1
-        for feed in self._feeds:
+        if name not in self._feeds:
+            self._feeds[name] = self._feeds_of(name)
+        for feed in self._feeds[name]:
             feed(event)
         for tell in self._observers.on_event:
             tell(event)
+
+    def _feeds_of(self, name: str) -> list[Callable[[EventJson], None]]:
+        tallies = (t for t in self._tallies if not isinstance(t, EventReader) or t.may_concern(name))
+        return [
+            *([self.folder.event] if self.folder else []),
+            *(tally.feed for tally in tallies),
+            *([self._judge.feed] if self._judge.may_concern(name) else []),
+        ]
 
     @property
     def on_packet(self) -> Callable[[Packet], None] | None:
