@@ -63,10 +63,8 @@ def test_tshark_agrees_with_inspect_on_distributed_power(home, tmp_path):
 def test_the_python_examples_of_the_docs_run(tmp_path, monkeypatch, capsys):
     assert railemu("run", "--virtual", "--out", tmp_path / "demo").returncode == 0
     monkeypatch.chdir(tmp_path)
-    for page in "etcs-language.md", "captures.md":
-        for example in re.findall(
-            r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL
-        ):
-            exec(example, {})
+    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, {})
     printed = capsys.readouterr().out
     assert "Packet 65: Temporary speed restriction" in printed and "###[ ETCS ]###" in printed

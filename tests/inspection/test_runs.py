@@ -79,6 +79,8 @@ def test_the_commands_of_the_manual_work(command, tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/captures.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
+        if " | " in line:
+            continue
         line, _, file = line.partition(" > ")
         name, *arguments = shlex.split(line)
         said = command(*arguments).out if name == "railemu" else run_program(name, *arguments).decode()

@@ -1,7 +1,8 @@
-"""The formats that no table of keys declares. test_reference.py holds their keys to the code."""
+"""The formats that are not declared as tables of keys. test_reference.py checks those written out here."""
 
 from unittest.mock import Mock
 
+from railemu.codecs import rcdps
 from railemu.emulator.modem.arguments import Arguments
 from railemu.emulator.modem.commands.command_set import CommandSet
 from railemu.emulator.modem.settings import SETTINGS
@@ -58,3 +59,20 @@ def modem_commands():
     for name, values in sorted(SETTINGS.items()):
         defaults = ",".join(str(value.default) for value in values)
         yield f"| `AT{name}` | {defaults} | {','.join(map(str, values))} |"
+
+
+def telegrams():
+    layouts = {
+        "Radio header": rcdps.HEADER,
+        **{f"Type {kind.value}, {kind.name.lower()}": layout for kind, layout in rcdps.PAYLOADS.items()},
+        **{f"ComID {com_id}, {name}": layout for com_id, (name, layout) in rcdps.DATASETS.items()},
+        "Our CCUO's process data": rcdps.DRIVE,
+        f"On a data call, which starts with {rcdps.CALL_START:#x}": rcdps.CALL_TELEGRAM,
+        "Its body for a life sign": rcdps.CALL_LIFE_SIGN,
+        "Its body for data; longer data is dropped": rcdps.CALL_DATA,
+    }
+    yield from ("", "Integers are unsigned and big-endian, and all F means none. `sequence` counts by type.")
+    yield from ("Bit 0 of a life sign's `flags` is BYE. `railemu decode --layer rcdps` names the values.", "")
+    yield from ("| Layout | Fields (bytes) |", "|---|---|")
+    for title, layout in layouts.items():
+        yield f"| {title} | {', '.join(f'{field.name} ({field.sizeof()})' for field in layout.subcons)} |"

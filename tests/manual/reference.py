@@ -18,7 +18,7 @@ from railemu.tools.conformance.active.train.cases import SUITE as TRAIN_CASES
 from railemu.tools.conformance.manual import rule_tables
 from railemu.tools.curves.case import Case
 
-from . import formats, keys, summary
+from . import formats, keys, python, summary
 from .command_line import command_line
 
 PAGE = Path(__file__).parents[2] / "docs/reference.md"
@@ -81,6 +81,13 @@ SECTIONS = {
     "Keys of a braking case": lambda: keys.tables(Case),
     "Output of inspect": formats.items,
     "AT commands": formats.modem_commands,
+    "Telegrams of distributed power": formats.telegrams,
+    "The test API": python.lab_api,
+    "Calls for your own cases": python.own_cases,
+    "Public names": python.public_names,
+    "How a capture is read": lambda: python.method("tools.inspection.inspector"),
+    "How check avoids false accusations": lambda: python.method("tools.conformance.judge"),
+    "How a journey is replayed": lambda: python.method("tools.replay.trackside"),
     "Limits": lambda: ("", *limits.markdown()),
     "Rules of check": lambda: ("", "A clause without a subset is of SUBSET-026.", "", rule_tables().rstrip()),
     "Cases of test-rbc": lambda: ("", *markdown(RBC_CASES, RBC_CASES.cases(has_tls=True), "signaller")),

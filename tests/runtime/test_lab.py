@@ -197,7 +197,7 @@ def test_the_example_without_pytest():
 
 
 def test_the_example_in_the_manual(lab):
-    manual = (Path(__file__).parents[2] / "docs/testing-api.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
     names = {}
     exec(manual.split("```python")[1].split("```")[0], names)
     names["test_an_emergency_stop_trips_the_train"](lab)

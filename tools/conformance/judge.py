@@ -1,4 +1,28 @@
-"""Takes the items of a capture, and gives findings."""
+"""Takes the items of a capture, and gives findings.
+
+SUBSET-026 sets no reaction times, so these are ours: 5 s to act on a message, and 2 s and 12 m of slack on
+reports and places.
+
+- An answer is missing once the silent end has gone on talking for 20 s, or has answered a later request 5 s
+  before, or the connection has been in use for 40 s, which a dead one does not survive under SUBSET-037-1. An
+  answer within 120 s makes it a remark. So findings are not in the order of their frames.
+- Messages may cross, so an end is held only to what it has shown that it knows. An authority after a reported
+  trip is a violation after the RBC's own stop, after 15 s, or after 2 s if the capture was taken beside the
+  RBC.
+- A faulty message accuses its sender, and no answer to it is expected.
+- After a gap, a late start or a lost connection, what the missing part could have changed is forgotten.
+- Silence of both ends for longer than T_NVCONTACT and T_CYCLOC is taken for a radio link lost behind a
+  gateway.
+- Time counts only where the train's time stamps and the capture's clock agree that it has passed.
+- A mute RBC that a train hangs up on after 15 s is accused at the third such call in a row, or the second if
+  the capture was taken beside the RBC.
+- In a handover, or a session whose role cannot be seen, orders that the train may store or reject give
+  remarks. So does a point on which the editions differ.
+- Without message 32, or without 159 to an RBC that steps down, each message is read in the version that suits
+  it best.
+- One end's repeats of a violation on a connection are listed up to 20, and a remark once. The closing lines
+  count them all.
+"""
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -1,4 +1,22 @@
-"""Sorts the packets of captures into connections, and accounts for each."""
+"""Sorts the packets of captures into connections, and accounts for each.
+
+- The system version comes from messages 32 and 159, or `--etcs-version`, or else is one that decodes. An
+  unknown packet is passed over with a warning.
+- A MAC is `valid` or `invalid` only with the key, AU1 and AU2, and otherwise `unchecked`.
+- A replay is a time stamp or ALE sequence number that has passed.
+- A datagram is a copy within 0.1 s at one point, or 30 s at another. TCP goes by its numbers, and waits up to
+  60 s for what is missing, so what follows a gap is listed late.
+- A connection is lost on FIN, RST, DISC or NO CARRIER without a safety disconnect, or on a new call while the
+  old one stands.
+- An RBC is silent beyond T_NVCONTACT. A train is silent beyond two report cycles and 5 s, or without packet
+  58, 60 s while moving.
+- A reply is paired by its time stamp, or else with the latest open request of its kind. Its delay is that at
+  the place of capture.
+- A connection seen before and after a modem or gateway is shown nearest the trackside; `--legs` shows all.
+- A raw dump has no times, and a virtual run's capture no time of day, so that runs repeat.
+- In CSV, hex begins with `0x`, a version with `v` and a packet with `p`, and text that looks like a formula
+  or a number gets an apostrophe, so that a spreadsheet changes nothing.
+"""
 
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial

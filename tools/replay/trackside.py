@@ -1,4 +1,19 @@
-"""Plays the RBCs of a journey: its messages at their places, stamped and timed to fit our train."""
+"""Plays the RBCs of a journey: its messages at their places, stamped and timed to fit our train.
+
+- Each message gets a new time stamp, and message 8 that of our message 129.
+- An answer (8, 32, 38, 39, 40, 41, 43) waits for its request, and comes at most 10 s after it. One that the
+  journey lacks is made up, as is the order to hang up.
+- A message that finds no session for 20 s is skipped, with a warning. A train that has stood for 10 s is sent
+  those up to 300 m ahead.
+- An empty message is added after 5 s of silence, so T_NVCONTACT is not tried.
+- The train has one radio, and each message goes to the RBC that it is connected to. Loops and radio infill
+  are not replayed.
+- It starts 500 m before the first row with no stored position, or at that row if it is a message. It is
+  fitted for every national system that the journey names, and has the oldest `versions` that understand the
+  most of it.
+- In level 2 or 3, a driver who has no authority after 60 s selects Override.
+- The odometer is exact, though the EVC allows for `odometry_percent`. The vehicle feels no gradient.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence

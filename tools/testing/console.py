@@ -51,6 +51,7 @@ class Console:
 
     @property
     def events(self) -> list[EventJson]:
+        """Those that it has followed so far."""
         return self._events.all()
 
     @property

@@ -56,10 +56,12 @@ class _Talker(Equipment):
 
     @property
     def received(self) -> list[Message]:
+        """Every message that it has accepted so far."""
         return self._received.all()
 
     @property
     def sent(self) -> list[Message]:
+        """Every message that it has sent so far."""
         return self._sent.all()
 
     def expect(
@@ -70,12 +72,14 @@ class _Talker(Equipment):
         return self._received.expect(nid, values, timeout_s)
 
     def expect_no(self, nid: int | None = None, /, *, within_s: float, **values: Any) -> None:
+        """No message that fits is waiting, or comes in that time."""
         __tracebackhide__ = True
         self._received.expect_no(nid, values, within_s)
 
     def expect_sent(
         self, nid: int | None = None, /, *, timeout_s: float = DEFAULT_TIMEOUT_S, **values: Any
     ) -> Message:
+        """As `expect`, for what it sends."""
         __tracebackhide__ = True
         return self._sent.expect(nid, values, timeout_s)
 

@@ -49,7 +49,12 @@ class Lab:
     """One clock, one line and one record. Times are scenario seconds.
 
     `scenario` is a file, a built-in name or a dictionary of tables. Its tracks are the line, and its
-    `[[rbc]]` and `[[train]]` tables are the defaults of the nodes that the test starts.
+    `[[rbc]]` and `[[train]]` tables are the defaults of the nodes that the test starts. Its network, events
+    and expectations are not used.
+
+    Keep `speed` at 1 with real equipment. With `virtual` there are no sockets, and so no links: time passes
+    only while the test waits, and a test repeats exactly. Otherwise the lab has a thread of its own, and
+    answers while the test is busy. `keys` is a key file, and `out` a new folder for the record.
     """
 
     def __init__(
@@ -98,10 +103,12 @@ class Lab:
 
     @property
     def now(self) -> float:
+        """Scenario seconds since the lab began."""
         return self._clock.runtime.now()
 
     @property
     def events(self) -> list[EventJson]:
+        """Every event so far, as in `events.jsonl`."""
         return self._events.all()
 
     def rbc(self, id: int = DEFAULT_RBC, *, listen: str = ANY_TCP_PORT, **keys: Any) -> Rbc:
@@ -182,6 +189,7 @@ class Lab:
         self._clock.call(lambda: self._clock.runtime.spread(fix))
 
     def vacate(self, *, engine: int = 0) -> None:
+        """Take away what `occupy` showed."""
         if engine not in self._occupations:
             raise InputError(f"engine {engine} occupies nothing; give the one that was given to occupy")
         fix = replace(self._occupations.pop(engine), t=self.now, present=False)
@@ -198,12 +206,14 @@ class Lab:
         return found
 
     def expect_no(self, event: str, /, *, within_s: float, **fields: Any) -> None:
+        """No event that fits is waiting, or comes in that time."""
         __tracebackhide__ = True
         pattern = checked_pattern({"event": event, **fields})
         if (found := self._events.next(partial(matches, pattern), within_s)) is not None:
             raise NotAsExpected(f"expected no {describe(pattern)}, but there was {found}")
 
     def wait(self, duration_s: float) -> None:
+        """Let scenario time pass."""
         self._clock.wait(lambda: False, duration_s)
 
     def wait_until(self, condition: Callable[[], object], *, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:

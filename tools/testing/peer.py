@@ -40,10 +40,12 @@ class Peer:
 
     @property
     def connected(self) -> bool:
+        """Whether it has a safe connection."""
         return self._connection.link is not None
 
     @property
     def received(self) -> list[Message]:
+        """Every message so far."""
         return self._inbox.all()
 
     def send(self, message: Message, *, high_priority: bool = False) -> Message:
@@ -85,6 +87,7 @@ class Peer:
         return self._inbox.expect(nid, values, timeout_s, lambda: self._connection.ending)
 
     def expect_no(self, nid: int | None = None, /, *, within_s: float, **values: Any) -> None:
+        """No message that fits is waiting, or comes in that time."""
         __tracebackhide__ = True
         self._inbox.expect_no(nid, values, within_s)
 

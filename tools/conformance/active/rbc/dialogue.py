@@ -82,6 +82,7 @@ class Dialogue:
         return self.call
 
     async def connect(self, tries: int = SET_UP_TRIES) -> None:
+        """Call, and wait for the safe connection."""
         for tries_left in reversed(range(tries)):
             try:
                 await self.dial().open()

@@ -73,6 +73,7 @@ class Train(OnBoard):
         self.in_session = True
 
     async def open_session(self) -> None:
+        """Connect if need be, and go through messages 155, 32 and 159."""
         if not self.is_connected:
             await self.connect()
         await self.establish(await self.initiate())
@@ -174,6 +175,7 @@ class Train(OnBoard):
                 )
 
     async def wait(self, duration_s: float) -> None:
+        """Let time pass."""
         await self._context.scheduler.sleep(duration_s)
 
     async def pass_next_group(self, *, as_single_balise: bool = False) -> Balise:
@@ -196,6 +198,7 @@ class Train(OnBoard):
         return group
 
     async def trip(self) -> None:
+        """Enter Trip, and report it."""
         self.enter(Mode.TR)
         await self.report()
         await self.wait(2 * _SETTLE_S)
@@ -207,6 +210,7 @@ class Train(OnBoard):
         return await self.ask(report, MessageId.TRIP_EXIT_RECOGNISED, where=self._has_arrived, repeats=True)
 
     async def request_shunting(self) -> Message:
+        """Message 130, and its answer."""
         request = self.message(MessageId.SH_REQUEST)
         return await self.ask(request, *SHUNTING_ANSWERS, where=self._has_arrived, repeats=True)
 
@@ -226,6 +230,7 @@ class Train(OnBoard):
         return answer
 
     def end_of_mission(self, mode: Mode = Mode.SB, *, desk_is_open: bool = True) -> Message:
+        """Leave the mission, and give back message 150 for `send`."""
         self.speed_kmh = 0
         self.enter(mode)
         desk = {"Q_DESK": int(desk_is_open)} if since(self.version, "2.3") else {}
