@@ -15,7 +15,10 @@ from railemu.emulator.scenario.model import Scenario
 from railemu.tools.cli.main import COMMANDS
 
 RELEASED = Path(__file__).with_name("names.txt")
-MODULES = ("constructs", "errors", "etcs", "euroradio", "rcdps", "trdp"), ("capacity", "layers", "testing")
+MODULES = (
+    ("constructs", "errors", "etcs", "euroradio", "rcdps", "trdp"),
+    ("capacity", "conformance.active", "layers", "testing"),
+)
 
 
 def released():
