@@ -105,7 +105,7 @@ class _Carrier(_Variables):
         """Spare values, and packets that are missing, misplaced or repeated."""
         if self._spares is None:
             return self._round_trip().warnings
-        found = list(self._packet_warnings())
+        found = [*self._packet_warnings()]
         for label, name, value in self._spares:
             found.append(f"{name} = {value} in {label} is a spare value")
         return found
@@ -169,7 +169,10 @@ class Message(_Carrier):
         return language.radio
 
     def _packet_warnings(self) -> Iterable[str]:
-        found = super()._packet_warnings()
+        shape = []
+        for packet in self.packets:
+            shape.append((packet.nid, packet.values.get("Q_DIR")))
+        found = _shape_warnings(LANGUAGES[self.version].radio, self.nid, tuple(shape), False)
         if self.version != "2.3":
             return found
         return (*found, *checks.network_type([(packet.nid, packet.values) for packet in self.packets]))

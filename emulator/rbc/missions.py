@@ -191,7 +191,8 @@ class Missions:
         if status.mode != mode_before:
             self._mode_entered(train, mode_before)
         if status.mode != _PT:
-            train.owed.recognise_trip(False)
+            if train.owed.trip_recognised:
+                train.owed.recognise_trip(False)
         elif train.is_ours and not train.owed.trip_recognised:
             train.owed.recognise_trip(True)
             session.send(Message(MessageId.TRIP_EXIT_RECOGNISED), "trip")

@@ -42,7 +42,7 @@ _DEFAULTS_2 = {
 
 class Parameters:
     def __init__(self, rbc: Rbc, line: Line) -> None:
-        self._rbc = rbc
+        self._rbc, self._follow_train_data = rbc, rbc.parameters == "after-train-data"
         served = {name for name, track in line.tracks.items() if any(there == rbc for _, there in track.rbcs)}
         joined = {other for name in served for other in line.topology.joined_to(name)}
         self._packets = _parameter_packets(rbc, (line.tracks[name] for name in joined))
@@ -63,7 +63,7 @@ class Parameters:
             session.send(Message(MessageId.GENERAL, packets=packets), ("parameters", packets[0].nid))
 
     def after_train_data(self, train: KnownTrain) -> None:
-        if train.data.packet and self._rbc.parameters == "after-train-data":
+        if self._follow_train_data and train.data.packet:
             self.send(train)
 
     def complete(self, train: KnownTrain) -> None:
@@ -73,7 +73,7 @@ class Parameters:
             self.send(train)
 
     def with_authority(self, train: KnownTrain, entering: bool) -> list[Packet]:
-        if self._rbc.parameters == "after-train-data":
+        if self._follow_train_data:
             # National values by radio are discarded until level 2 or 3 is announced (4.8.3).
             return self._packets[:1] if entering else []
         if entering or train.status.mode not in SUPERVISED_MODES:

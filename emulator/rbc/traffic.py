@@ -65,14 +65,10 @@ class Traffic:
 
     def take_position(self, train: KnownTrain, report: Packet) -> None:
         lrbg = report.values["NID_LRBG"]
-        group = self._line.groups.get(lrbg)
-        found = (
-            self._position(train, report, group)
-            if group
-            else f"its NID_LRBG {lrbg} is not on this RBC's line"
-        )
-        if isinstance(found, str):
-            train.unplace(None if lrbg == UNKNOWN_LRBG else found)
+        if (group := self._line.groups.get(lrbg)) is None:
+            train.unplace(None if lrbg == UNKNOWN_LRBG else f"its NID_LRBG {lrbg} is not on this RBC's line")
+        elif isinstance(found := self._position(train, report, group), str):
+            train.unplace(found)
         else:
             train.place(found)
 

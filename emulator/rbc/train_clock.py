@@ -38,7 +38,9 @@ class TrainClock:
         """An estimate that has come down does not hold up the next message, whose stamp must rise."""
         if self._was is None:
             return UNKNOWN_TIME
-        ticks = wrapped(self._was + int((now_s - self._at_s) * TICKS_PER_S * CLOCK_RATE))
+        ticks = self._was + int((now_s - self._at_s) * TICKS_PER_S * CLOCK_RATE)
+        if ticks >= UNKNOWN_TIME:
+            ticks = wrapped(ticks)
         if self._lead and last_sent is not None and 0 <= ticks_after(last_sent, ticks) < self._lead:
             return wrapped(last_sent + 1)
         return ticks
