@@ -19,6 +19,8 @@ MODULES = (
     ("constructs", "errors", "etcs", "euroradio", "rcdps", "trdp"),
     ("capacity", "conformance.active", "layers", "testing"),
 )
+HANDED_OUT = ("RbcBench",)
+"""Classes of which users are given instances, and make none."""
 
 
 def released():
@@ -48,7 +50,7 @@ def _described(path, thing):
     elif inspect.isclass(thing) and "scapy" not in type(thing).__module__:
         for owner in (base for base in thing.__mro__ if base.__module__.startswith("railemu")):
             for name, member in vars(owner).items():
-                if name == "__init__" or not name.startswith("_"):
+                if (name == "__init__" and thing.__name__ not in HANDED_OUT) or not name.startswith("_"):
                     yield from _described(f"{path}.{name}", member)
 
 
