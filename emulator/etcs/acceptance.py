@@ -83,8 +83,8 @@ REPOSITIONING              R    R    A   R      R R   R  R     R   R   R   R
 GRADIENTS                  R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
 SPEEDS                     R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
 AXLE_LOAD_SPEEDS           R1   R1   A   R1     R R   A  R1    R2  R2  R2  A3,17
-LEVEL_ORDER                A    A    A   A      R R   A  R1    A   A   A   A
-CONDITIONAL_LEVEL_ORDER    A11  A11  A11 A11    R R   R  R     R   R   R   R
+LEVEL_ORDER                A    A    A   A16    R R   A  R1    A   A   A   A
+CONDITIONAL_LEVEL_ORDER    A11  A11  A11 A11,16 R R   R  R     R   R   R   R
 SESSION_ORDER              A    A    A   A14    R R   R  R     A   A   A   A
 RADIO_NETWORK              A    A    A   A      R R   R  R     A   A   A   A
 REQUEST_PARAMETERS         R    R    R   R      R R   R  R     A   A   A   A

@@ -16,6 +16,7 @@ class Condition(IntEnum):
     TRIP_ACKNOWLEDGED = 7
     SR_ACKNOWLEDGED = 8
     AUTHORITY_IN_STANDBY = 10
+    GROUP_AT_THE_END_READ = 11
     END_PASSED_IN_LEVEL_1 = 12
     FAULT = 13
     SLEEP_REQUESTED = 14
@@ -79,7 +80,7 @@ class Condition(IntEnum):
 
 
 _DRIVEN = "SB 28 83; SM 81; NL 46; UN 21; SF 13; SN 56"
-_SUPERVISED = f"{_DRIVEN}; SH 5 6 50 51; SR 37; TR 12 16 17 18 20 41 65 66 69; RV 59"
+_SUPERVISED = f"{_DRIVEN}; SH 5 6 50 51; SR 37; TR 11 12 16 17 18 20 41 65 66 69; RV 59"
 _UNFITTED = "SB 28 83; SH 5 61; FS 25; LS 71; SR 44 45; OS 34; TR 20 39 67; SF 13"
 
 # 4.6.2: from each mode, the modes that can be entered and on which conditions. IS can be entered from all.

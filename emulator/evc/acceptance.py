@@ -9,9 +9,9 @@ from ..etcs.acceptance import Information, Origin
 from ..etcs.transitions import Condition
 from ..etcs.values import TrackPacket, level_name
 from .answers import Answers
-from .authorities import Authorities
+from .authorities import Authorities, is_trip_order
 from .authority import Authority
-from .communication import Communication
+from .communication import Communication, Handover
 from .core import UNFITTED_MODES, Core
 from .delivery import Delivery, Item, Refusal
 from .filters import Filters, Verdict
@@ -26,6 +26,7 @@ from .stops import EmergencyStops
 _BUFFERED_SETS = 3
 _LEVEL_ORDERS = (Information.LEVEL_ORDER, Information.CONDITIONAL_LEVEL_ORDER)
 _STOPS = (Information.UNCONDITIONAL_STOP, Information.CONDITIONAL_STOP)
+_TRIPS = (Information.STOP_IF_IN_SR, Information.DANGER_FOR_SHUNTING)
 _UNFITTED = {
     Level.L0: (Condition.LEVEL_0_ENTERED, Condition.LEVEL_0_ENTERED_AFTER_TRIP),
     Level.NTC: (Condition.LEVEL_NTC_ENTERED, Condition.LEVEL_NTC_ENTERED_AFTER_TRIP),
@@ -51,9 +52,10 @@ class Acceptance:
         self._core, self._communication, self._levels = core, communication, levels
         self._orders, self._answers, self._authorities = orders, answers, authorities
         self._stops, self._profile, self._staff, self._manoeuvre = stops, profile, staff, manoeuvre
-        self._filters = Filters(core, communication, levels, stops, orders)
+        self._filters = Filters(core, communication, levels, stops, orders, staff)
         self._for_next_level: _Buffer = deque(maxlen=_BUFFERED_SETS)
         self._for_next_rbc: _Buffer = deque(maxlen=_BUFFERED_SETS)
+        self._handover: Handover | None = None
         self._generation = levels.generation
 
     @property
@@ -95,8 +97,8 @@ class Acceptance:
                 self._change_level()
         self._profile.follow()
 
-    def supervision_changed(self) -> None:
-        self._release(self._for_next_rbc)
+    def supervision_changed(self, handover: Handover) -> None:
+        self._release(self._rbc_buffer(handover))
         self.follow()
 
     def _level_buffer(self) -> _Buffer:
@@ -104,6 +106,13 @@ class Acceptance:
             self._generation = self._levels.generation
             self._for_next_level.clear()
         return self._for_next_level
+
+    def _rbc_buffer(self, handover: Handover | None) -> _Buffer:
+        """What was kept for a handover goes with its order (4.8.5.4 b)."""
+        if handover is not self._handover:
+            self._handover = handover
+            self._for_next_rbc.clear()
+        return self._for_next_rbc
 
     def _change_level(self) -> None:
         core, buffer = self._core, self._level_buffer()
@@ -140,12 +149,12 @@ class Acceptance:
             elif verdict is Verdict.FOR_NEXT_LEVEL:
                 self._level_buffer().append((delivery, alike))
             elif verdict is Verdict.FOR_NEXT_RBC:
-                self._for_next_rbc.append((delivery, alike))
+                self._rbc_buffer(self._communication.handover).append((delivery, alike))
         if usable := [*sorted_out[Verdict.ACCEPTED], *accepted]:
             self._use(delivery, usable)
 
     def _use(self, delivery: Delivery, items: list[Item]) -> None:
-        """Linking comes first (4.8.1.6), and the authority last."""
+        """Linking comes first (4.8.1.6). A trip comes after the data, some of which outlast it (4.10)."""
         core, mode = self._core, self._core.mode
         linking = next((item.content for item in items if item.information is Information.LINKING), None)
         if (
@@ -154,19 +163,20 @@ class Acceptance:
         ):
             delivery = replace(delivery, reference=joined)
         given = next((item for item in items if item.information is Information.AUTHORITY), None)
-        authority = self._authorities.prepare(given, delivery, items) if given else None
-        if core.mode != mode:
-            return
-        for information, content in items:
+        trips = given is not None and is_trip_order(given, delivery)
+        authority = self._authorities.prepare(given, delivery, items) if given and not trips else None
+        for information, content in sorted(items, key=lambda item: item.information in _TRIPS):
             if isinstance(content, Message):
                 self._use_message(information, content, delivery)
             elif information in _LEVEL_ORDERS:
-                self._levels.take(content, delivery.reference)
+                self._levels.take(content, delivery.reference, delivery.origin is Origin.INFILL)
             elif information is Information.REPOSITIONING:
                 self._authorities.reposition(content, delivery)
             elif information is not Information.AUTHORITY:
                 self._orders.take(information, content, delivery)
-        if given and authority and core.mode == mode:
+        if trips:
+            self._authorities.pass_signal_at_danger()
+        elif given and authority and core.mode == mode:
             self._authorities.take(authority, given.content, delivery)
             if delivery.origin is Origin.BALISE and not delivery.packet(TrackPacket.RADIO_INFILL_AREA):
                 # The signal that the infill was for has been passed (3.9.3.10).

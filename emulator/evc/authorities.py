@@ -12,11 +12,13 @@ from .authority import Authority
 from .brakes import Reason
 from .core import Core
 from .delivery import Delivery, Item, Refusal
+from .linking import Announced
 from .messages import Messages
 from .outputs import Extent
 from .shunting import Shunting
 from .speed import SpeedSupervision
 from .staff import StaffResponsible
+from .supervision import Monitoring
 
 NOT_COVERED = Refusal("speeds and gradients do not cover it", "3.7.2.3")
 _ROUNDING_M = 0.01
@@ -31,6 +33,11 @@ def extent(authority: Authority, backwards: bool) -> Extent:
     group_m, way = authority.origin.group_m, -1 if backwards else 1
     end_m, supervised_m = way * (authority.end_m - group_m), way * (authority.supervised_m - group_m)
     return Extent(authority.origin.group, end_m, supervised_m, authority.end_mps, backwards)
+
+
+def is_trip_order(item: Item, delivery: Delivery) -> bool:
+    """3.11.6.4 and 3.11.6.5."""
+    return item.content.get("V_MAIN") == 0 and delivery.origin is not Origin.INFILL
 
 
 def listed_groups(packet: Packet | None, delivery: Delivery) -> frozenset[int] | None:
@@ -61,18 +68,19 @@ class Authorities:
         """Read it. A shorter one deletes what lies beyond, before the data that came with it are taken."""
         core, packet = self._core, item.content
         assert isinstance(packet, Packet)
-        if packet.get("V_MAIN") == 0 and delivery.origin is not Origin.INFILL:
-            if not self._staff.is_overriding:
-                at_border = core.mode in (Mode.UN, Mode.SN)
-                condition = Condition.LEVEL_1_ENTERED_AT_DANGER if at_border else Condition.TRIP_ORDER
-                core.trip(condition, "signal", "it has passed a signal at danger")
-            return None
         authority = Authority.read(packet, delivery.place, delivery.stamp_s)
         if not self._is_covered(authority, delivery, others):
             delivery.refuse(core.recorder, [item], NOT_COVERED)
             return None
         self._cut_for(authority)
         return authority
+
+    def pass_signal_at_danger(self) -> None:
+        core = self._core
+        if not self._staff.is_overriding:
+            at_border = core.mode in (Mode.UN, Mode.SN)
+            condition = Condition.LEVEL_1_ENTERED_AT_DANGER if at_border else Condition.TRIP_ORDER
+            core.trip(condition, "signal", "it has passed a signal at danger")
 
     def take(self, authority: Authority, packet: Packet | Message, delivery: Delivery) -> None:
         core, origin = self._core, authority.origin
@@ -109,6 +117,16 @@ class Authorities:
             core.authority.change(authority)
             self._on_authority(extent(authority, core.faces_backwards))
 
+    def group_found(self, announced: Announced) -> None:
+        """Under the release speed, one that lies at the end or past it trips (4.6.3 [11] of 4.0.0)."""
+        core, held, slack_m = self._core, self._core.authority.current, self._core.position.slack_m
+        is_released = self._speed.commands.monitoring is Monitoring.RELEASE
+        if held and is_released and core.by_radio and core.settings.is_baseline_4:
+            first_m = announced.link.position_m - announced.link.accuracy_m - slack_m(announced.chain)
+            if first_m + _ROUNDING_M >= held.end_m + slack_m(held.origin.chain):
+                words = "it has read a balise group at its end of authority"
+                core.trip(Condition.GROUP_AT_THE_END_READ, "overrun", words)
+
     def follow(self, reads_group: bool) -> None:
         """The message of a group that is being read comes before a trip at its place (A.3.5.2)."""
         core, position = self._core, self._core.position
@@ -125,8 +143,9 @@ class Authorities:
     def _check_place(self, reads_group: bool) -> None:
         core, position, held = self._core, self._core.position, self._core.authority.current
         assert held
-        min_front_m = position.min_front_m - position.slack_m(held.origin.chain)
-        if min_front_m > held.end_m and not (reads_group and (core.level == Level.L1 or held.end_mps)):
+        ends = (held.end_m, held.origin.chain), *core.track.barriers()
+        is_past = any(position.min_front_m - position.slack_m(chain) > at_m for at_m, chain in ends)
+        if is_past and not (reads_group and (core.level == Level.L1 or held.end_mps)):
             condition = Condition.END_PASSED if core.by_radio else Condition.END_PASSED_IN_LEVEL_1
             core.trip(condition, "overrun", "it has passed its end of authority")
         elif not position.moves_forward and any(
@@ -146,8 +165,12 @@ class Authorities:
 
     def _cut_for(self, authority: Authority) -> None:
         """3.8.5.1.3 and 3.8.5.1.4."""
-        held = self._core.authority.current
-        is_shorter = held and (held.end_mps or authority.supervised_m < held.supervised_m - _ROUNDING_M)
+        held, slack_m = self._core.authority.current, self._core.position.slack_m
+        is_shorter = held and (
+            held.end_mps
+            or authority.supervised_m - slack_m(authority.origin.chain)
+            < held.supervised_m - slack_m(held.origin.chain) - _ROUNDING_M
+        )
         if is_shorter and not authority.end_mps:
             self._core.cut(authority.supervised_m)
 
@@ -164,4 +187,5 @@ class Authorities:
             # The front is level with the group, but for the balises that it has yet to read.
             from_m = max(from_m, origin.origin_m)
         from_m = min(from_m, authority.supervised_m)
-        return all(p.reach_m(from_m) + _ROUNDING_M >= authority.supervised_m for p in (speeds, gradients))
+        reach_m = min(profile.reach_m(from_m, core.position.slack_m) for profile in (speeds, gradients))
+        return reach_m + _ROUNDING_M >= authority.supervised_m

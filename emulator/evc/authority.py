@@ -99,14 +99,30 @@ class Authority:
         return self.end_m + (0.0 if self.end_mps else self.beyond.distance_m)
 
     @property
-    def expires_s(self) -> float:
-        """When the first section timer, or that of the limit's speed, runs out."""
-        return min(self.end_speed_expires_s, *(section.expires_s for section in self.sections))
+    def has_timers(self) -> bool:
+        times_a_section = any(section.timer_stops_m > -inf for section in self.sections)
+        return bool(times_a_section or self.end_speed_expires_s < inf or self.end_timer or self.overlap_timer)
 
     def withdrawn_to(self, end_m: float, beyond_m: float = 0.0, release: int = NO_RELEASE) -> "Authority":
         sections = [section for section in self.sections if section.from_m < end_m] or [Section(end_m, end_m)]
         sections[-1] = sections[-1]._replace(to_m=end_m)
         return Authority(self.origin, tuple(sections), danger_point=Beyond(beyond_m, release))
+
+    def ended_at_train(self, front_m: float, doubt_m: float) -> "Authority":
+        """A.3.4.1.3 [11]. No section timer acts on it any more (3.8.4.2.2)."""
+        untimed = tuple(Section(section.from_m, section.to_m) for section in self.sections)
+        return replace(self, sections=untimed).withdrawn_to(front_m, doubt_m)
+
+    def stopped_at(self, at_m: float) -> "Authority":
+        """By a conditional stop short of the supervised location (3.10.2.2). The timers before it stay."""
+        if at_m > self.end_m and not self.end_mps:
+            stop = Beyond(at_m - self.end_m, NO_RELEASE)
+            danger_m = min(stop.distance_m, self.danger_point.distance_m if self.danger_point else 0.0)
+            return replace(self, danger_point=Beyond(danger_m, NO_RELEASE), overlap=self.overlap and stop)
+        shorter, timer = self.withdrawn_to(min(at_m, self.end_m)), self.end_timer
+        if timer and (before_m := timer.before_m - (self.end_m - shorter.end_m)) >= 0:
+            return replace(shorter, end_timer=Timer(before_m, timer.timeout_s))
+        return shorter
 
     def after(self, earlier: "Authority") -> "Authority":
         """Infill replaces only what lies past its reference (3.8.5.1 b)."""
@@ -139,6 +155,8 @@ class HeldAuthority:
         self._has_timers = False
         self._end_started_s: float | None = None
         self._overlap_started_s: float | None = None
+        self._reached_m = -inf
+        """By the min safe front. A relocation may take that back, but restarts no section timer."""
 
     def take(self, authority: Authority) -> None:
         """A timer whose start lies behind keeps running, or else has run out (3.8.4.1.3, 3.8.4.4.4)."""
@@ -150,11 +168,15 @@ class HeldAuthority:
 
         self._end_started_s = started_s(authority.end_timer, self._end_started_s)
         self._overlap_started_s = started_s(authority.overlap_timer, self._overlap_started_s)
+        self._reached_m = self._min_front_m(authority)
         self.change(authority)
 
     def change(self, authority: Authority) -> None:
-        self.current = authority
-        self._has_timers = bool(authority.expires_s < inf or authority.end_timer or authority.overlap_timer)
+        self.current, self._has_timers = authority, authority.has_timers
+        if authority.end_timer is None:
+            self._end_started_s = None
+        if authority.overlap_timer is None:
+            self._overlap_started_s = None
 
     def clear(self) -> None:
         self.current = self._end_started_s = self._overlap_started_s = None
@@ -185,10 +207,17 @@ class HeldAuthority:
         held = self.current
         if not (self._has_timers and held):
             return None
+        min_front_m = self._min_front_m(held)
+        self._reached_m = max(self._reached_m, min_front_m)
+        has_reversed = not (self._position.moves_forward or self._position.speed_mps)
         for section in held.sections:
             if now > section.expires_s and self._is_running(section):
-                remaining = held.withdrawn_to(section.from_m, release=NATIONAL_RELEASE)
-                return Expiry(remaining, "a section timer has run out", "3.8.4.2.2")
+                why = "a section timer has run out", "3.8.4.2.2"
+            elif has_reversed and min_front_m < section.timer_stops_m < self._reached_m:
+                why = "it has rolled back behind the place where a section timer stops", "3.8.4.2.4"
+            else:
+                continue
+            return Expiry(held.withdrawn_to(section.from_m, release=NATIONAL_RELEASE), *why)
         if self._end_started_s is None and self._is_at_start(held, held.end_timer):
             self._end_started_s = now
         if _has_run_out(held.end_timer, self._end_started_s, now):
@@ -205,9 +234,10 @@ class HeldAuthority:
         return None
 
     def _is_running(self, section: Section) -> bool:
-        assert self.current
-        position = self._position
-        return position.min_front_m - position.slack_m(self.current.origin.chain) <= section.timer_stops_m
+        return self._reached_m <= section.timer_stops_m
+
+    def _min_front_m(self, authority: Authority) -> float:
+        return self._position.min_front_m - self._position.slack_m(authority.origin.chain)
 
     def _is_at_start(self, authority: Authority, timer: Timer | None) -> bool:
         max_front_m = self._position.max_front_m + self._position.slack_m(authority.origin.chain)

@@ -12,6 +12,7 @@ from ..etcs.transitions import Condition
 from ..etcs.values import SUPERVISED_MODES, Fault, PositionStatus, TrackPacket
 from ..host.events.train import GroupRejected, Refused
 from .acceptance import Acceptance
+from .authorities import Authorities
 from .brakes import Reason
 from .core import UNFITTED_MODES, Core
 from .delivery import Delivery, Refusal, holds, split_infill
@@ -37,6 +38,7 @@ class Balises:
         self,
         core: Core,
         acceptance: Acceptance,
+        authorities: Authorities,
         inbox: Inbox,
         orders: Orders,
         reports: Reports,
@@ -46,6 +48,7 @@ class Balises:
     ) -> None:
         self._core, self._acceptance, self._inbox, self._orders = core, acceptance, inbox, orders
         self._reports, self._staff, self._shunting, self._movement = reports, staff, shunting, movement
+        self._authorities = authorities
         self._reader = GroupReader()
         self._highest = max(core.settings.highest_version, "2.1")
         """Whatever it offers an RBC, an EVC reads the balises of 2.1 (6.4.2.1)."""
@@ -71,6 +74,7 @@ class Balises:
             return
         for group in self._reader.add(read, core.position.mark, core.host.now()):
             self._evaluate(group)
+        core.linking.begin_group(self._reader.open.id if self._reader.open else None)
 
     def loop(self, data: bytes) -> None:
         """Only from the loop that its marker has announced (3.4.5.2.1)."""
@@ -137,6 +141,7 @@ class Balises:
 
     def _evaluate(self, group: Group) -> None:
         core, position = self._core, self._core.position
+        core.linking.begin_group(None)
         was_valid, nominal = position.status == PositionStatus.VALID, group.passed_nominally
         faces_nominal = None if nominal is None else nominal == position.moves_forward
         mark = group.location or group.last_mark
@@ -156,7 +161,7 @@ class Balises:
         if problem := group.problem(oriented=announced is not None):
             self._reject(group.id, problem)
             core.owed.error(Fault.LINKED_GROUP if group.is_linked else Fault.UNLINKED_GROUP)
-            if core.mode not in _NEVER_BRAKED and not group.inhibits_reaction:
+            if core.mode not in _NEVER_BRAKED and not (problem.is_of_reading and group.inhibits_reaction):
                 core.brake(Reason.BALISES, "balise", f"a balise group is inconsistent: {problem.why}")
             return None
         assert group.id is not None
@@ -208,7 +213,9 @@ class Balises:
             return position.relocate(position.locate(group.id, mark, link.accuracy_m, faces_nominal))
         else:
             self._repositioned = None
-            return position.relocate_by_linking(announced.reference, mark, link.accuracy_m)
+            reference = position.relocate_by_linking(announced.reference, mark, link.accuracy_m)
+            self._authorities.group_found(announced)
+            return reference
         return None
 
     def _is_second_repositioning(self, group: Group, mark: Mark, faces_nominal: bool | None) -> bool:
@@ -262,6 +269,7 @@ class Balises:
             position.min_front_m,
             version,
             group=reference.group,
+            is_linked=group.is_linked,
         )
         items = delivery.items()
         is_repositioned = self._repositioned and position.lrbg is reference

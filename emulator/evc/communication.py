@@ -30,7 +30,7 @@ class Listener(Protocol):
 
     def message(self, session: Session, message: Message) -> None: ...
 
-    def supervision_changed(self) -> None: ...
+    def supervision_changed(self, handover: "Handover") -> None: ...
 
 
 @dataclass
@@ -134,6 +134,7 @@ class Communication:
         if self.handover and contact == self.handover.accepting:
             return
         if self.supervising and contact != self.supervising:
+            self._core.delete(Stored.TSR_INHIBITION)
             self._terminate(self.supervising)
         self.supervising, self.ordered = contact, True
         if session := self.session:
@@ -151,8 +152,9 @@ class Communication:
         if handover.accepting == self.supervising:
             return
         if earlier and earlier.accepting == handover.accepting:
-            handover.front_passed = earlier.front_passed
-        elif earlier:
+            earlier.border_m = handover.border_m
+            return
+        if earlier:
             self._terminate(earlier.accepting)
         self.handover = handover
 
@@ -201,6 +203,9 @@ class Communication:
         core, contact = self._core, session.contact
         del self.sessions[contact]
         core.lull.end()
+        if contact == self.supervising:
+            # 3.11.5.14.
+            core.delete(Stored.TSR_INHIBITION)
         self._last_failure = session.last_failure
         if how is Ending.INCOMPATIBLE:
             self.refusal = f"it has no system version in common with {contact.title}"
@@ -254,7 +259,7 @@ class Communication:
             if old and not has_old and not (new and new.radio):
                 # The only radio is needed for the new RBC now.
                 self._terminate(old)
-            self._listener.supervision_changed()
+            self._listener.supervision_changed(handover)
 
     def _cancel_handover(self) -> None:
         """An open session waits for its RBC's order. Past the border the new RBC is the only way on."""

@@ -38,6 +38,7 @@ from .track import TrackDescription
 UNFITTED_MODES = {Level.L0: Mode.UN, Level.NTC: Mode.SN}
 _MISSION_MODES = (*SUPERVISED_MODES, Mode.SR, Mode.NL, Mode.UN, Mode.SN)
 """5.4.6.1."""
+_OUTLAST_A_SESSION = (Fault.CONTACT_LOST, Fault.SAFETY_CRITICAL)
 
 
 class Owed:
@@ -65,6 +66,10 @@ class Owed:
     def take_report(self) -> bool:
         due, self._report = self._report, False
         return due
+
+    def forget_group_errors(self) -> None:
+        """They are reported only within a session (3.16.4.1)."""
+        self._errors = [fault for fault in self._errors if fault in _OUTLAST_A_SESSION]
 
     def take_errors(self) -> list[Fault]:
         errors, self._errors = self._errors, []
@@ -225,7 +230,7 @@ class Core:
         assert held
         if remaining is None:
             here = replace(held, origin=position.lrbg or held.origin)
-            remaining = here.withdrawn_to(position.front_m, position.doubt_m)
+            remaining = here.ended_at_train(position.front_m, position.doubt_m)
         self.recorder.tell(AuthorityShortened(why=why, clause=clause), f"cuts its authority back: {why}")
         self.authority.change(remaining)
         if remaining.supervised_m < held.supervised_m or held.end_mps:

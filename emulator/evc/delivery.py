@@ -24,6 +24,10 @@ class Refusal(NamedTuple):
     clause: str
 
 
+_SUPERSEDES = {
+    TrackPacket.TRACK_CONDITIONS_1: TrackPacket.TRACK_CONDITIONS,
+    TrackPacket.ROUTE_SUITABILITY_1: TrackPacket.ROUTE_SUITABILITY,
+}
 NO_DIRECTION = Refusal("it holds for one direction, and the train's is not known", "3.6.3.1.4")
 
 
@@ -41,6 +45,8 @@ class Delivery:
     message: Message | None = None
     session: Session | None = None
     group: int | None = None
+    is_linked: bool = True
+    """Q_LINK of that group."""
 
     @property
     def place(self) -> Reference:
@@ -55,9 +61,11 @@ class Delivery:
         return None
 
     def items(self) -> list[Item]:
-        # A version 1.1 trackside sends both kinds, and the newer counts (6.6.3.2.3 [9]).
-        superseded = TrackPacket.TRACK_CONDITIONS if self.packet(TrackPacket.TRACK_CONDITIONS_1) else None
-        return [Item(OF_PACKET[p.nid], p) for p in self.packets if p.nid in OF_PACKET and p.nid != superseded]
+        # A version 1.1 trackside sends both kinds, and the newer counts (6.6.3.2.3 [9] and [11]).
+        superseded = [_SUPERSEDES[packet.nid] for packet in self.packets if packet.nid in _SUPERSEDES]
+        return [
+            Item(OF_PACKET[p.nid], p) for p in self.packets if p.nid in OF_PACKET and p.nid not in superseded
+        ]
 
     def refuse(self, recorder: Recorder, items: Iterable[Item], refusal: Refusal) -> None:
         items = list(items)

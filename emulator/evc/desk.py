@@ -120,8 +120,10 @@ class Desk:
         core.validate_train_data(data)
         for session in self._communication.rbc_sessions:
             session.owe_data()
-        if before and before.categories != data.categories and core.authority.current:
-            core.withdraw(None, "its train category has changed", "3.18.3.7")
+        if before and not data.is_routed_as(before):
+            if core.authority.current:
+                core.withdraw(None, "its train category has changed", "3.18.3.7")
+            core.cut(core.position.max_front_m)
         return True
 
     def start(self) -> bool:

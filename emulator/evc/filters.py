@@ -12,6 +12,7 @@ from .delivery import Delivery, Item, Refusal
 from .levels import Levels, is_immediate
 from .orders import Orders
 from .session import Topic
+from .staff import StaffResponsible
 from .stops import EmergencyStops
 
 
@@ -60,10 +61,16 @@ def _needs_place(item: Item, version: str) -> bool:
 
 class Filters:
     def __init__(
-        self, core: Core, communication: Communication, levels: Levels, stops: EmergencyStops, orders: Orders
+        self,
+        core: Core,
+        communication: Communication,
+        levels: Levels,
+        stops: EmergencyStops,
+        orders: Orders,
+        staff: StaffResponsible,
     ) -> None:
         self._core, self._communication, self._levels = core, communication, levels
-        self._stops, self._orders = stops, orders
+        self._stops, self._orders, self._staff = stops, orders, staff
 
     def judge(self, item: Item, delivery: Delivery) -> Verdict | Refusal:
         core = self._core
@@ -105,11 +112,11 @@ class Filters:
         return Refusal(f"{session.contact.title} does not supervise it", "4.8.2.1")
 
     def _level_exception(self, number: int, item: Item, delivery: Delivery) -> str | None:
-        """Exception 4 is checked as the authority is read, and 14 as a session is ordered."""
+        """Exceptions 4 and 18 are checked as the authority is read, and 14 as a session is ordered."""
         core, content, session = self._core, item.content, delivery.session
         order = delivery.packet(TrackPacket.LEVEL_ORDER)
         match number:
-            case 3 if core.train_data and session and not session.data_acknowledged:
+            case 3 if core.train_data and session and not core.train_data.is_routed_as(session.known_data):
                 return "no message 8 has acknowledged its train data"
             case 5 if self._stops:
                 return "an emergency stop has not been revoked"
@@ -125,6 +132,8 @@ class Filters:
                 return "a text with its number has yet to be acknowledged"
             case 13 if not (order and is_immediate(order)):
                 return "no order to level 1, 2 or 3 comes with it"
+            case 16 if not delivery.is_linked and any(i["M_LEVELTR"] == Level.L1 for i in content["items"]):
+                return "it offers level 1, and comes from an unlinked group"
             case 17 if session and session.awaits(Topic.CONSIST):
                 return "no message 7 has acknowledged its consist length"
         return None
@@ -143,6 +152,8 @@ class Filters:
                 return "it has no train data yet"
             case 5 | 7 if isinstance(content, Packet) and is_immediate(content) == (number == 5):
                 return f"it takes only {'announcements' if number == 5 else 'immediate orders'} in this mode"
+            case 6 if self._staff.is_overriding:
+                return "its override is active"
             case 8 if content["D_RBCTR"]:
                 return "it takes only immediate orders in this mode"
             case 12 if content["Q_RBC"]:

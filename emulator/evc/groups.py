@@ -39,6 +39,8 @@ class Balise(NamedTuple):
 class Problem(NamedTuple):
     why: str
     clause: str
+    is_of_reading: bool = False
+    """A balise was missed or not decoded. Packet 145 excuses nothing else (4.8.2.2)."""
 
 
 @dataclass
@@ -112,9 +114,10 @@ class Group:
         if absent := set(range(telegrams[0]["N_TOTAL"] + 1)) - set(self._places()):
             if unreplaced := absent - {twin for t in telegrams if (twin := _twin(t)) is not None}:
                 how = f"cannot be decoded: {self.damage[0]}" if self.damage else "is missing"
-                return Problem(f"the balise with N_PIG {min(unreplaced)} {how}", clause)
+                return Problem(f"the balise with N_PIG {min(unreplaced)} {how}", clause, True)
             if not oriented and self.passed_nominally is None and self._is_directional():
-                return Problem("only one of its two balises was read, so its direction is unknown", clause)
+                why = "only one of its two balises was read, so its direction is unknown"
+                return Problem(why, clause, True)
         counters = {telegram["M_MCOUNT"] for telegram in self._used()} - {_FITS_ALL}
         if len(counters) > 1 or _FITS_NONE in counters:
             return Problem("its message counters do not match", "3.16.2.4.7")

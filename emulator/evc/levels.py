@@ -57,8 +57,8 @@ class Levels:
         """By the estimated front (5.10.1.5)."""
         return self.transition is not None and self._core.position.front_m >= self.transition.at_m
 
-    def take(self, packet: Packet, origin: Reference | None) -> None:
-        """Packet 41 or 46."""
+    def take(self, packet: Packet, origin: Reference | None, infill: bool = False) -> None:
+        """Packet 41 or 46. By infill, "now" is at the signal that it refers to (3.6.2.3.1)."""
         core = self._core
         if core.mode in _SHUNTING_MODES:
             self._after_shunting = packet
@@ -76,8 +76,8 @@ class Levels:
         fitted = (None, *core.settings.national_systems)
         index = next((i for i, choice in enumerate(offered) if choice.national_system in fitted), -1)
         at_m = acknowledge_from_m = -inf
-        if origin and not is_immediate(packet):
-            at_m = origin.origin_m + metres(packet, packet["D_LEVELTR"])
+        if origin and (infill or not is_immediate(packet)):
+            at_m = origin.origin_m + (0 if is_immediate(packet) else metres(packet, packet["D_LEVELTR"]))
             acknowledge_from_m = at_m - metres(packet, packet["items"][index]["L_ACKLEVELTR"])
         earlier, chosen = self.transition, offered[index]
         is_repeat = earlier is not None and earlier.to == chosen

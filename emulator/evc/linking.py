@@ -33,10 +33,15 @@ class Linking:
     def __init__(self, position: Position) -> None:
         self._position = position
         self._announced: list[Announced] = []
+        self._being_read: int | None = None
 
     @property
     def expected(self) -> Announced | None:
         return self._announced[0] if self._announced else None
+
+    def begin_group(self, group: int | None) -> None:
+        """While a group is being read, new linking does not leave it behind."""
+        self._being_read = group
 
     def find(self, group: int) -> Announced | None:
         return next((each for each in self._announced if each.link.group == group), None)
@@ -59,7 +64,7 @@ class Linking:
             announced = Announced(link, origin.chain, previous_m)
             if self._passed(link, origin.chain):
                 new.clear()
-            elif not self.is_left_behind(announced):
+            elif link.group == self._being_read or not self.is_left_behind(announced):
                 new.append(announced)
             previous_m = link.position_m
         self._announced = kept + new

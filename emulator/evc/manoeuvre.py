@@ -154,7 +154,8 @@ class SupervisedManoeuvre:
             return False
         end_m = Authority.read(authority, origin, delivery.stamp_s).supervised_m
         profiles = track.speeds_with(speeds, origin, self._data()), track.gradients_with(gradients, origin)
-        return all(each.reach_m(min(front_m, end_m)) + _ROUNDING_M >= end_m for each in profiles)
+        reach_m = min(each.reach_m(min(front_m, end_m), self._core.position.slack_m) for each in profiles)
+        return reach_m + _ROUNDING_M >= end_m
 
     def _data(self) -> TrainData:
         data, length_m = self._core.settings.manoeuvre_data, self._consist.ahead_m + self._consist.behind_m

@@ -13,11 +13,11 @@ from .categories import in_version_1
 from .core import Core
 from .position import Reference
 from .session import Session
-from .settings import TrainData
+from .settings import Traction, TrainData
 
 _HIGHEST_SPEED = 120
-# G1, 32 axles and 15 kV. These are our choice, and nothing in the emulator depends on them.
-_OTHER_TRAIN_DATA = {"M_LOADINGGAUGE": 1, "N_AXLE": 32, "tractions": [{"M_VOLTAGE": 2}]}
+# 32 axles, and 15 kV where the traction is not known. These are our choice, and nothing depends on them.
+_AXLES, _USUAL_TRACTIONS = 32, (Traction(2, 0),)
 _ERRORS_IN_VERSION_1 = {
     Fault.SAFETY_CRITICAL: 7,
     Fault.DOUBLE_LINKING: None,
@@ -128,7 +128,11 @@ def _max_speed(train: TrainData) -> int:
 
 
 def _categories(train: TrainData) -> dict[str, Any]:
-    return _OTHER_TRAIN_DATA | {
+    tractions = _USUAL_TRACTIONS if train.tractions is None else train.tractions
+    return {
+        "M_LOADINGGAUGE": train.loading_gauge,
+        "N_AXLE": _AXLES,
+        "tractions": [{"M_VOLTAGE": voltage, "NID_CTRACTION": country} for voltage, country in tractions],
         "NC_CDTRAIN": train.cant_category,
         "NC_TRAIN": 1 << train.other_category,
         "M_AXLELOADCAT": train.axle_category,

@@ -1,13 +1,15 @@
 """The mode that an authority and its mode profile call for (SUBSET-026 3.12.4, 5.7, 5.9, 5.19)."""
 
+from collections.abc import Iterator
 from functools import partial
 from math import inf
 
 from ...codecs.etcs import Level, Mode
+from ..etcs.deletion import Stored
 from ..etcs.transitions import Condition as C
 from ..etcs.values import ACKNOWLEDGE_WITHIN_S, SUPERVISED_MODES
 from .core import UNFITTED_MODES, Core
-from .track import ModeArea
+from .track import ModeArea, Stretch
 
 _REACHED = {
     Mode.OS: (C.OS_AREA_REACHED, C.OS_AREA_REACHED_FROM_LS, C.LEVEL_ENTERED_IN_OS_AREA),
@@ -24,12 +26,22 @@ class ModeProfile:
         self._area: ModeArea | None = None
         """The one that the present mode is due to."""
         self._offered: Mode | None = None
+        self._reached: list[ModeArea] = []
+        self._left: list[ModeArea] = []
+        """A relocation takes neither back (A.3.5.1)."""
         core.on_mode.append(self._mode_changed)
+        core.deletes(Stored.ROUTE, self._forget_areas)
 
     @property
     def mps(self) -> float:
         """The ceiling in OS, LS or SH."""
         return self._mps(self._core.mode, self._area)
+
+    def limits(self) -> Iterator[Stretch]:
+        """The speeds of the present mode's areas, of which a later one may be slower (3.11.2.2 f)."""
+        for area in self._core.track.mode_areas:
+            if area.mode == self._core.mode:
+                yield Stretch(area.from_m, area.to_m, self._mps(area.mode, area), area.chain, False)
 
     def ahead(self) -> list[ModeArea]:
         """The areas whose start the train may not pass in its present mode (3.12.4.7)."""
@@ -48,11 +60,13 @@ class ModeProfile:
 
     def _follow(self, areas: list[ModeArea]) -> None:
         core, position = self._core, self._core.position
-        inside = [
+        self._reached = [area for area in areas if self._has_reached(area)]
+        self._left = [
             area
-            for area in areas
-            if self._has_reached(area) and position.min_front_m - position.slack_m(area.chain) <= area.to_m
+            for area in self._reached
+            if area in self._left or position.min_front_m - position.slack_m(area.chain) > area.to_m
         ]
+        inside = [area for area in self._reached if area not in self._left]
         near = [
             a for a in areas if a.from_m - a.acknowledge_m <= position.front_m and not self._has_reached(a)
         ]
@@ -76,6 +90,9 @@ class ModeProfile:
             is_slow = coming and position.speed_mps <= self._mps(coming.mode, coming)
             self._offer(coming if is_slow or (coming and coming.mode == self._offered) else None)
 
+    def _forget_areas(self) -> None:
+        self._reached, self._left = [], []
+
     def _offer(self, area: ModeArea | None) -> None:
         if self._offered is not None and (area is None or area.mode != self._offered):
             self._core.prompts.withdraw(self._offered.name)
@@ -89,7 +106,7 @@ class ModeProfile:
 
     def _has_reached(self, area: ModeArea) -> bool:
         position = self._core.position
-        return position.max_front_m + position.slack_m(area.chain) >= area.from_m
+        return area in self._reached or position.max_front_m + position.slack_m(area.chain) >= area.from_m
 
     def _mps(self, mode: Mode, area: ModeArea | None) -> float:
         if area and area.mps is not None:

@@ -26,11 +26,11 @@ from .requests import Requests
 from .settings import Contact, Directory
 from .shunting import Shunting
 from .staff import StaffResponsible
+from .suitability import asks_for_traction
 from .translation import radio_systems, text_conditions
 
 _DAY_S = 86_400
 _WITHOUT_SESSIONS = (Mode.SH, Mode.PS)
-_UNSUPERVISED = (Information.ROUTE_SUITABILITY, Information.BRAKING_DISTANCE, Information.SR_DISTANCE)
 
 
 class Orders:
@@ -83,9 +83,8 @@ class Orders:
                 core.set_running_number(int(reading.digits(packet["NID_OPERATIONAL"], 8) or "0"))
             case Information.TSR_INHIBITION:
                 self.inhibits_restrictions = True
-            case _ if information in _UNSUPERVISED:
-                words = f"does not supervise {information.value} (packet {packet.nid})"
-                core.recorder.tell(Unsupervised(packet=packet.nid, warning=True), words)
+            case Information.ROUTE_SUITABILITY:
+                self._take_suitability(packet, delivery)
             case _:
                 self._take_description(information, packet, delivery)
                 self._take_from_balise(information, packet, delivery)
@@ -101,6 +100,8 @@ class Orders:
                 track.take_speeds(packet, delivery.place, train)
             case Information.AXLE_LOAD_SPEEDS if train:
                 track.take_axle_speeds(packet, delivery.place, train, delivery.version)
+            case Information.BRAKING_DISTANCE:
+                track.take_braking_distances(packet, delivery.place)
             case Information.TSR:
                 track.take_restriction(packet, delivery.place)
             case Information.TSR_REVOCATION:
@@ -112,7 +113,7 @@ class Orders:
             case Information.TRACK_CONDITIONS:
                 track.take_conditions(packet, delivery.place)
             case Information.LEVEL_CROSSING:
-                track.take_crossing(packet, delivery.place)
+                track.take_crossing(packet, delivery.place, core.position.front_m)
             case Information.REVERSING:
                 self._movement.take(packet, delivery.place)
 
@@ -127,6 +128,8 @@ class Orders:
                     words = f"{group_title(group)} says to stop if shunting"
                     core.trip(Condition.STOP_IF_IN_SHUNTING, "signal", words)
                 self._staff.end_override_after_group()
+            case Information.SR_DISTANCE:
+                self._take_loop_distance(packet, delivery)
             case Information.STOP_SHUNTING:
                 self._shunting.stop_on_opening()
             case Information.TRACK_FREE_TO_BORDER:
@@ -149,6 +152,29 @@ class Orders:
             case Information.DEFAULT_INFORMATION:
                 words = "Trackside malfunction"
                 core.recorder.tell(TextShown(shown=words, warning=True), f"shows the text {words!r}")
+
+    def _take_suitability(self, packet: Packet, delivery: Delivery) -> None:
+        core, track, train = self._core, self._core.track, self._core.supervised_data
+        if train is None:
+            return
+        if train.tractions is None and asks_for_traction(packet):
+            words = f"does not check the traction system of packet {packet.nid}, as its own are not given"
+            core.recorder.tell(Unsupervised(packet=packet.nid, warning=True), words)
+        known = {each.name for each in track.unsuitable}
+        track.take_suitability(packet, delivery.place, train)
+        for name in sorted({each.name for each in track.unsuitable} - known):
+            words = f"Route unsuitable: {name}"
+            core.recorder.tell(TextShown(shown=words, warning=True), f"shows the text {words!r}")
+
+    def _take_loop_distance(self, packet: Packet, delivery: Delivery) -> None:
+        """From the LRBG, if the packet names it and it is not at the main signal (4.4.11.1.3.1 c)."""
+        lrbg = delivery.place
+        signal = group = reading.group_named(packet, self.loop[0] if self.loop else lrbg.group)
+        for item in packet["items"]:
+            group = reading.group_named(item, group)
+            if group == lrbg.group != signal:
+                distance_m = inf if item["D_SR"] == NO_DISTANCE else metres(packet, item["D_SR"])
+                self._staff.limit_from(lrbg, distance_m)
 
     def _take_national_values(self, packet: Packet, delivery: Delivery) -> None:
         core, from_m = self._core, -inf

@@ -29,6 +29,8 @@ class Chain:
     path_m: float
     drift_m: float = 0.0
     """The doubt piled up between the chains before it."""
+    aside_m: float = 0.0
+    """For a group that has not become the LRBG, its doubt against the chain in use at the time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +111,7 @@ class Position:
             + abs(own.offset_m - chain.offset_m)
             - own.accuracy_m
         )
-        return max(min(by_odometry_m, abs(own.drift_m - chain.drift_m)), 0.0)
+        return max(min(by_odometry_m, abs(own.drift_m - chain.drift_m) + chain.aside_m), 0.0)
 
     def passed(self, group: int) -> Reference | None:
         return self._passed.get(group)
@@ -138,7 +140,7 @@ class Position:
         """Place a group by odometry alone, as the first of a new chain."""
         at_m, doubt_m = self.at(mark)
         accuracy_m += _READING_ERROR_M
-        chain = Chain(self.chain.offset_m, accuracy_m, mark.path_m, self.chain.drift_m + doubt_m + accuracy_m)
+        chain = Chain(self.chain.offset_m, accuracy_m, mark.path_m, self.chain.drift_m, doubt_m + accuracy_m)
         return Reference(group, at_m, chain, faces_nominal, self.moves_forward)
 
     def relocate(self, reference: Reference) -> Reference:
@@ -152,7 +154,9 @@ class Position:
         self.lrbg = self._passed[reference.group] = reference
         if len(self._passed) > _GROUPS_REMEMBERED:
             del self._passed[next(iter(self._passed))]
-        self.chain, self.status = reference.chain, PositionStatus.VALID
+        chain = self.chain = reference.chain
+        chain.drift_m, chain.aside_m = chain.drift_m + chain.aside_m, 0.0
+        self.status = PositionStatus.VALID
         self.revision += 1
         self._estimate()
         return reference

@@ -56,6 +56,8 @@ class Reports:
     def session_opened(self, session: Session) -> None:
         core, messages = self._core, self._messages
         number, status = messages.running_number(session), core.position.status
+        if len(self._communication.rbc_sessions) == 1:
+            core.owed.forget_group_errors()
         if core.mode != Mode.SB or status == PositionStatus.VALID:
             session.settle_position()
         if core.mode == Mode.SB and not core.desk_open:
@@ -111,6 +113,9 @@ class Reports:
                     messages.send(session, MessageId.POSITION_REPORT)
         for session in sessions:
             self._send_train_data(session)
+            if session.is_connected:
+                for fault in session.take_errors():
+                    messages.send_error(session, fault)
         if (supervising := communication.session) and supervising.is_connected:
             for fault in core.owed.take_errors():
                 messages.send_error(supervising, fault)

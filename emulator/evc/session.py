@@ -47,7 +47,7 @@ from ..host.events.train import (
 )
 from ..host.node import is_worth_reporting
 from .core import Core
-from .settings import Contact
+from .settings import Contact, TrainData
 
 REDIAL_S = 1.0
 _HEADER_OCTETS = 10
@@ -118,6 +118,8 @@ class Session:
         self.names_groups = False
         """Whether an earlier message had a known NID_LRBG."""
         self.position_settled = self.data_acknowledged = False
+        self.known_data: TrainData | None = None
+        """The last that the RBC has acknowledged."""
         self._core, self._host, self._keys, self._user = core, core.host, keys, user
         self._engine, self._recorder = core.settings.engine, core.recorder
         application = Application.LEVEL_2 if self.is_with_rbc else Application.LEVEL_1
@@ -135,6 +137,7 @@ class Session:
         self._peer_is_newer = False
         self._dialled_s = -inf
         self._rejections = 0
+        self._errors: list[Fault] = []
 
     @property
     def is_with_rbc(self) -> bool:
@@ -197,12 +200,17 @@ class Session:
         """Those of the last requests on a topic, oldest first."""
         return [message.get("T_TRAIN") for message in self._requests.get(topic, ())]
 
+    def take_errors(self) -> list[Fault]:
+        """The faults of its own messages, of which no other RBC is told (3.16.3.1.1.2)."""
+        errors, self._errors = self._errors, []
+        return errors
+
     def settle_position(self) -> None:
         self.position_settled = True
         self.answered(Topic.POSITION)
 
     def acknowledge_data(self) -> None:
-        self.data_acknowledged = True
+        self.data_acknowledged, self.known_data = True, self._core.train_data
         self.answered(Topic.TRAIN_DATA)
 
     def owe_data(self) -> None:
@@ -273,8 +281,7 @@ class Session:
             link.when_released(self._dial)
 
     def rejected(self, link: SafeLink, reason: Reason) -> None:
-        self._core.owed.error(Fault.MESSAGE_CONTENT)
-        self._core.lull.end()
+        self._owe_error(Fault.MESSAGE_CONTENT)
 
     def message(self, link: SafeLink, data: bytes, high_priority: bool) -> None:
         try:
@@ -328,9 +335,8 @@ class Session:
         if message.from_train:
             return Fault.MESSAGE_CONTENT, "only trains send it"
         if high_priority:
-            return (
-                None if message.nid in EMERGENCY_STOPS else (Fault.MESSAGE_CONTENT, "it came without a MAC")
-            )
+            problems = message.warnings if message.nid in EMERGENCY_STOPS else ["it came without a MAC"]
+            return (Fault.MESSAGE_CONTENT, problems[0]) if problems else None
         stamp, last = message["T_TRAIN"], self._last_received
         if stamp == UNKNOWN_TIME and self.state is not State.OPENING:
             return Fault.MESSAGE_SEQUENCE, "its time stamp is unknown"
@@ -340,9 +346,13 @@ class Session:
             return Fault.MESSAGE_CONTENT, warnings[0]
         return None
 
-    def _reject(self, data: bytes, fault: Fault, problem: str) -> None:
-        self._core.owed.error(fault)
+    def _owe_error(self, fault: Fault) -> None:
+        if fault not in self._errors:
+            self._errors.append(fault)
         self._core.lull.end()
+
+    def _reject(self, data: bytes, fault: Fault, problem: str) -> None:
+        self._owe_error(fault)
         self._rejections += 1
         if is_worth_reporting(self._rejections):
             kind = "sequence" if fault == Fault.MESSAGE_SEQUENCE else "content"

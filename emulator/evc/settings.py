@@ -1,7 +1,7 @@
 """How an EVC is configured, what it has stored when it is switched on, and the train data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...codecs.etcs import Level
@@ -12,6 +12,8 @@ from .supervision import BrakePosition, BrakingTrain
 
 AXLE_LOAD_CATEGORIES = ("A", "HS17", "B1", "B2", "C2", "C3", "C4", "D2", "D3", "D4", "D4XL", "E4", "E5")
 """By M_AXLELOADCAT."""
+LOADING_GAUGES = ("other", "G1", "GA", "GB", "GC")
+"""By M_LOADINGGAUGE."""
 CANT_DEFICIENCIES_MM = (80, 100, 130, 150, 165, 180, 210, 225, 245, 275, 300)
 """By NC_CDTRAIN."""
 _OTHER_CATEGORIES = (BrakePosition.FREIGHT_P, BrakePosition.FREIGHT_G, BrakePosition.PASSENGER_P)
@@ -85,11 +87,21 @@ class StoredData:
     rbc: Contact | None = None
 
 
+class Traction(NamedTuple):
+    """M_VOLTAGE and NID_CTRACTION."""
+
+    voltage: int
+    country: int
+
+
 @dataclass(frozen=True)
 class TrainData:
     braking: BrakingTrain
     cant_category: int = 0
     axle_category: int = 0
+    loading_gauge: int = 1
+    tractions: tuple[Traction, ...] | None = None
+    """Empty for an engine that needs no supply; None if they are not known."""
 
     @property
     def length_m(self) -> float:
@@ -99,7 +111,10 @@ class TrainData:
     def other_category(self) -> int:
         return _OTHER_CATEGORIES.index(self.braking.position)
 
-    @property
-    def categories(self) -> tuple[int, int, int]:
-        """All that the trackside's speeds depend on."""
-        return self.cant_category, self.other_category, self.axle_category
+    def is_routed_as(self, other: "TrainData | None") -> bool:
+        """Whether both are alike in all that the track data depend on (3.18.3.7)."""
+        return (
+            other is not None
+            and other.other_category == self.other_category
+            and replace(other, braking=self.braking) == self
+        )

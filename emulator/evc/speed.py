@@ -206,7 +206,11 @@ class SpeedSupervision:
         if (transition := self._levels.transition) and self._levels.announced == Level.NTC:
             spans.append((transition.at_m, inf, core.settings.national_system_kmh * KMH, False))
         slippery = [(-inf, inf)] * self._slippery + [self._span(s)[:2] for s in track.slippery.stretches]
+        gradients = _lowest(self._span(stretch) for stretch in track.gradients.stretches)
         common: dict[str, Any] = {
+            "gradients": tuple(
+                [GradientStep(at_m, None if slope == inf else slope) for at_m, slope, _ in gradients]
+            ),
             "default_gradient_permille": track.default_gradient,
             "slippery": tuple([supervision.Stretch(*each) for each in slippery]),
             "staff_responsible_end_m": sr_end_m if sr_end_m < inf else None,
@@ -214,21 +218,19 @@ class SpeedSupervision:
         held = core.authority.current
         if held is None or core.mode not in SUPERVISED_MODES:
             return Picture(_speed_steps(spans), **common)
-        spans += (self._span(stretch, core.length_m) for stretch in track.limits())
+        spans += (
+            self._span(stretch, core.length_m) for stretch in (*track.limits(), *self._profile.limits())
+        )
         if track.speeds.stretches:
             # Beyond its end the profile must not seem to allow more.
             last = track.speeds.stretches[-1]
             spans.append((last.from_m, inf, last.value, False))
-        gradients = _lowest(self._span(stretch) for stretch in track.gradients.stretches)
         end = self._end(held)
         depends_on_doubt = isinstance(end, EndOfAuthority) and end.release is not None
         self._moves_with_position |= depends_on_doubt or bool(track.mode_areas)
         return Picture(
             **common,
             mrsp=_speed_steps(spans),
-            gradients=tuple(
-                GradientStep(at_m, None if slope == inf else slope) for at_m, slope, _ in gradients
-            ),
             authority=end,
             temporary_ends=tuple(self._temporary_ends(held)),
             reference_m=position.lrbg.group_m if position.lrbg and depends_on_doubt else None,
@@ -245,7 +247,8 @@ class SpeedSupervision:
     def _span(self, stretch: Stretch, length_m: float = 0.0, temporary: bool = False) -> _Span:
         slack_m = self._slack_m(stretch.chain)
         to_m = stretch.to_m + slack_m + (length_m if stretch.until_rear_has_left else 0.0)
-        return stretch.from_m - slack_m, to_m, stretch.value, temporary
+        value = self._monitor.stops_within_mps(stretch.braking) if stretch.braking else stretch.value
+        return stretch.from_m - slack_m, to_m, value, temporary
 
     def _end(self, authority: Authority) -> EndOfAuthority | LimitOfAuthority:
         slack_m = self._slack_m(authority.origin.chain)
@@ -256,7 +259,7 @@ class SpeedSupervision:
         return EndOfAuthority(authority.end_m, authority.supervised_m - slack_m, release)
 
     def _temporary_ends(self, held: Authority) -> Iterable[EndOfAuthority]:
-        """3.12.4.7 and 3.12.5.8."""
+        """3.12.2.4, 3.12.4.7 and 3.12.5.8."""
         slack_m = self._slack_m
         for area in self._profile.ahead():
             supervised_m = None
@@ -265,10 +268,8 @@ class SpeedSupervision:
             elif held.end_mps:
                 supervised_m = held.end_m + held.beyond.distance_m - slack_m(held.origin.chain)
             yield EndOfAuthority(area.from_m, supervised_m)
-        for crossing in self._core.track.crossings.values():
-            if crossing.stop_from_m is not None:
-                at_m = crossing.limit.from_m
-                yield EndOfAuthority(at_m, at_m - slack_m(crossing.limit.chain))
+        for at_m, chain in self._core.track.barriers():
+            yield EndOfAuthority(at_m, at_m - slack_m(chain))
 
     def _release_mps(self, end: EndOfAuthority) -> float:
         """One that is calculated on board is planned for as the national one, and supervised as it is."""
@@ -297,7 +298,8 @@ class SpeedSupervision:
 
 def _lowest(spans: Iterable[_Span]) -> list[tuple[float, float, bool]]:
     """The lowest value from each place at which it changes; infinity where no span holds."""
-    ordered = sorted(spans)
+    # An element without length still counts (3.6.3.2.2 e).
+    ordered = sorted((from_m, max(to_m, from_m + 0.1), value, tsr) for from_m, to_m, value, tsr in spans)
     steps: list[tuple[float, float, bool]] = []
     active: list[_Span] = []
     taken = 0
@@ -313,6 +315,4 @@ def _lowest(spans: Iterable[_Span]) -> list[tuple[float, float, bool]]:
 
 
 def _speed_steps(spans: Iterable[_Span]) -> tuple[SpeedStep, ...]:
-    # An element without length still counts (3.6.3.2.2 e).
-    lasting = ((from_m, max(to_m, from_m + 0.1), mps, temporary) for from_m, to_m, mps, temporary in spans)
-    return tuple(SpeedStep(*step) for step in _lowest(lasting))
+    return tuple(SpeedStep(*step) for step in _lowest(spans))

@@ -10,7 +10,7 @@ from ..etcs.transitions import Condition
 from ..etcs.values import SUPERVISED_MODES
 from ..host.events.train import OverrideChanged
 from .core import UNFITTED_MODES, Core
-from .position import Chain
+from .position import Chain, Reference
 
 _OVERRIDE_MODES = (Mode.FS, Mode.LS, Mode.OS, Mode.SR, Mode.SH, Mode.UN, Mode.SN, Mode.PT, Mode.SB)
 _ENDS_OVERRIDE = (Mode.TR, Mode.LS, Mode.OS, Mode.SH, Mode.SM, Mode.SB)
@@ -63,6 +63,10 @@ class StaffResponsible:
         else:
             self._core.prompts.ask(Mode.SR.name, begin)
 
+    def limit_from(self, group: Reference, distance_m: float) -> None:
+        """As a loop gives it."""
+        self._from_m, self._distance_m = group.group_m, distance_m
+
     def set_limits(self, mps: float, distance_m: float) -> bool:
         core = self._core
         is_possible = core.mode == Mode.SR and not core.position.speed_mps
@@ -82,7 +86,8 @@ class StaffResponsible:
             return False
         sr_end_m = self.end_m if core.mode == Mode.SR else inf
         if held and core.mode in SUPERVISED_MODES:
-            self._former_end = min(held.end_m, temporary_end_m), held.origin.chain
+            barriers_m = (at_m for at_m, _ in core.track.barriers())
+            self._former_end = min(held.end_m, temporary_end_m, *barriers_m), held.origin.chain
         elif core.mode in (Mode.SB, Mode.PT):
             self._former_end = position.front_m, position.chain
         core.fulfil(Condition.OVERRIDE)

@@ -57,9 +57,9 @@ class EmergencyStops:
         if held is None or (at_m > held.supervised_m and not held.end_mps):
             return StopOutcome.EOA_KEPT
         if at_m > held.end_m and not held.end_mps:
-            core.authority.change(held.withdrawn_to(held.end_m, at_m - held.end_m))
+            core.authority.change(held.stopped_at(at_m))
             return StopOutcome.EOA_KEPT
         shorter = replace(held, origin=origin) if at_m <= held.end_m else held
-        core.authority.change(shorter.withdrawn_to(min(at_m, held.end_m)))
+        core.authority.change(shorter.stopped_at(at_m))
         core.hold_for(_CAUSE, "the RBC has ordered a stop at this place")
         return StopOutcome.EOA_MOVED

@@ -1,6 +1,6 @@
 """The track description on board (SUBSET-026 3.7.3, 3.11, 3.12)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf
@@ -15,6 +15,8 @@ from ..etcs.values import IRREVOCABLE
 from .categories import axle_load_speed, static_speed
 from .position import Chain, Reference
 from .settings import TrainData
+from .suitability import Unsuitability, before, unsuitabilities
+from .supervision import BrakingDistance
 
 _AREA_MODES = (Mode.OS, Mode.SH, Mode.LS)
 """By M_MAMODE."""
@@ -29,6 +31,8 @@ class Stretch(NamedTuple):
     value: float
     chain: Chain
     until_rear_has_left: bool = True
+    braking: BrakingDistance | None = None
+    """Where the value is yet to be worked out from that (3.11.11)."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +55,7 @@ class Crossing:
     limit: Stretch
     stop_from_m: float | None
     """Where the train must have stopped before it may cross; None once it has, or if it need not."""
+    has_stopped: bool
 
 
 def _mps(raw: int) -> float:
@@ -82,12 +87,19 @@ class Profile:
         profile.stretches = _cut(self.stretches, from_m) + new
         return profile
 
-    def reach_m(self, from_m: float) -> float:
-        """How far it goes on without a gap; minus infinity if it does not hold at that place."""
-        reach_m = -inf
+    def reach_m(self, from_m: float, slack_m: Callable[[Chain], float]) -> float:
+        """How far it goes on without a gap; minus infinity if it does not hold at that place.
+
+        Parts that were measured from different chains join within their slack (3.6.4.2.4, table 2a).
+        """
+        reach_m, last = -inf, None
         for stretch in self.stretches:
-            if stretch.from_m - _GAP_M <= max(from_m, reach_m) <= stretch.to_m:
+            starts_m = stretch.from_m - _GAP_M
+            if last and last.chain is not stretch.chain and reach_m > -inf:
+                starts_m -= slack_m(last.chain) + slack_m(stretch.chain)
+            if starts_m <= max(from_m, reach_m) <= stretch.to_m:
                 reach_m = stretch.to_m
+            last = stretch
         return reach_m
 
 
@@ -96,7 +108,8 @@ class TrackDescription:
         self.revision = 0
         self.speeds, self.gradients, self.axle_speeds = Profile(), Profile(), Profile()
         self.slippery, self.radio_holes = Profile(), Profile()
-        self.signal_speeds = Profile()
+        self.signal_speeds, self.braking_distances = Profile(), Profile()
+        self.unsuitable: list[Unsuitability] = []
         self.mode_areas: list[ModeArea] = []
         self.crossings: dict[int, Crossing] = {}
         self.default_gradient: int | None = None
@@ -109,9 +122,17 @@ class TrackDescription:
 
     def limits(self) -> Iterator[Stretch]:
         """All that bind in a mode with an authority, other than temporary restrictions."""
-        for profile in (self.speeds, self.axle_speeds, self.signal_speeds):
+        for profile in (self.speeds, self.axle_speeds, self.signal_speeds, self.braking_distances):
             yield from profile.stretches
         yield from (crossing.limit for crossing in self.crossings.values())
+
+    def barriers(self) -> Iterator[tuple[float, Chain]]:
+        """The temporary ends of authority that no change of mode lifts (3.12.2.4, 3.12.5.8)."""
+        for crossing in self.crossings.values():
+            if crossing.stop_from_m is not None:
+                yield crossing.limit.from_m, crossing.limit.chain
+        for _, at_m, chain in self.unsuitable:
+            yield at_m, chain
 
     def speeds_with(self, packet: Packet, origin: Reference, train: TrainData) -> Profile:
         steps = [
@@ -142,6 +163,19 @@ class TrackDescription:
         self.axle_speeds = self.axle_speeds.replaced(_start_m(packet, origin, "D_AXLELOAD"), new)
         self.revision += 1
 
+    def take_braking_distances(self, packet: Packet, origin: Reference) -> None:
+        new = []
+        for at_m, item in placed(packet, "D_PBDSR", origin.origin_m):
+            permille = item["G_PBDSR"] * (1 if item["Q_GDIR"] else -1)
+            braking = BrakingDistance(metres(packet, item["D_PBD"]), permille, bool(item["Q_PBDSR"]))
+            new.append(Stretch(at_m, at_m + metres(packet, item["L_PBDSR"]), 0, origin.chain, False, braking))
+        self.braking_distances = self.braking_distances.replaced(_start_m(packet, origin, "D_PBDSR"), new)
+        self.revision += 1
+
+    def take_suitability(self, packet: Packet, origin: Reference, train: TrainData) -> None:
+        self.unsuitable = unsuitabilities(self.unsuitable, packet, origin, train)
+        self.revision += 1
+
     def take_conditions(self, packet: Packet, origin: Reference) -> None:
         """Of the track conditions only radio holes concern an EVC without a pantograph or special brakes."""
         new = [
@@ -159,6 +193,9 @@ class TrackDescription:
 
     def take_signal_speed(self, raw: int | None, from_m: float, chain: Chain) -> None:
         """V_MAIN, or None for an authority by radio, which ends it (3.11.6.3)."""
+        if raw == 0:
+            # By infill, since at the signal it is a trip order (4.8.3 [18]).
+            return
         new = [Stretch(from_m, inf, _mps(raw), chain, False)] if raw else []
         self.signal_speeds = self.signal_speeds.replaced(from_m, new)
         self.revision += 1
@@ -201,32 +238,44 @@ class TrackDescription:
         self.default_gradient = packet["G_TSR"] * (1 if packet["Q_GDIR"] else -1)
         self.revision += 1
 
-    def take_crossing(self, packet: Packet, origin: Reference) -> None:
-        self.crossings.pop(packet["NID_LX"], None)
+    def take_crossing(self, packet: Packet, origin: Reference, front_m: float) -> None:
+        """A train that has made its stop, or is on the crossing, need not stop when it is told again."""
+        earlier = self.crossings.pop(packet["NID_LX"], None)
         if packet["Q_LXSTATUS"]:
             from_m = origin.origin_m + metres(packet, packet["D_LX"])
             to_m = from_m + metres(packet, packet["L_LX"])
             stop_from_m = from_m - metres(packet, packet["L_STOPLX"]) if packet["Q_STOPLX"] else None
+            has_stopped = earlier and earlier.has_stopped and front_m >= (stop_from_m or -inf)
+            if has_stopped or front_m > from_m:
+                stop_from_m = None
             limit = Stretch(from_m, to_m, _mps(packet["V_LX"]), origin.chain, False)
-            self.crossings[packet["NID_LX"]] = Crossing(limit, stop_from_m)
+            self.crossings[packet["NID_LX"]] = Crossing(limit, stop_from_m, bool(has_stopped))
         self.revision += 1
 
     def stopped_at(self, front_m: float) -> None:
         """A train that has stopped before a crossing may now pass it (5.16.2.1)."""
         for number, crossing in self.crossings.items():
             if crossing.stop_from_m is not None and front_m >= crossing.stop_from_m:
-                self.crossings[number] = Crossing(crossing.limit, None)
+                self.crossings[number] = Crossing(crossing.limit, None, True)
                 self.revision += 1
 
     def cut(self, at_m: float) -> None:
         """What a shortened authority deletes beyond its new end (A.3.4)."""
-        for profile in (self.speeds, self.gradients, self.axle_speeds, self.radio_holes):
+        for profile in (
+            self.speeds,
+            self.gradients,
+            self.axle_speeds,
+            self.braking_distances,
+            self.radio_holes,
+        ):
             profile.stretches = _cut(profile.stretches, at_m)
+        self.unsuitable = before(self.unsuitable, at_m)
         self._cut_mode_areas(at_m)
         self.revision += 1
 
     def forget_behind(self, at_m: float) -> None:
-        for profile in (self.speeds, self.gradients, self.axle_speeds, self.slippery, self.radio_holes):
+        route = self.speeds, self.gradients, self.axle_speeds, self.braking_distances
+        for profile in (*route, self.slippery, self.radio_holes):
             profile.stretches = [stretch for stretch in profile.stretches if stretch.to_m >= at_m]
         self._revocable = {number: s for number, s in self._revocable.items() if s.to_m >= at_m}
         self._irrevocable = [stretch for stretch in self._irrevocable if stretch.to_m >= at_m]
@@ -235,6 +284,7 @@ class TrackDescription:
     def delete_route(self) -> None:
         self.speeds, self.gradients, self.axle_speeds = Profile(), Profile(), Profile()
         self.signal_speeds, self.mode_areas, self.crossings = Profile(), [], {}
+        self.braking_distances, self.unsuitable = Profile(), []
         self.revision += 1
 
     def delete_restrictions(self) -> None:

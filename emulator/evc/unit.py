@@ -27,7 +27,7 @@ from .actions import (
 from .answers import Answers
 from .authorities import Authorities, extent
 from .balises import Balises
-from .communication import Communication
+from .communication import Communication, Handover
 from .core import Core
 from .desk import Desk
 from .inbox import Inbox
@@ -100,7 +100,9 @@ class Evc:
             core, link, levels, orders, answers, authorities, stops, profile, staff, manoeuvre
         )
         self._acceptance, inbox = acceptance, Inbox(core, acceptance)
-        self._balises = Balises(core, acceptance, inbox, orders, reports, staff, shunting, movement)
+        self._balises = Balises(
+            core, acceptance, authorities, inbox, orders, reports, staff, shunting, movement
+        )
         self._desk = Desk(core, link, messages, reports, stops, staff, shunting, movement)
         traffic.deliver_to(reports, requests, inbox, acceptance, manoeuvre)
 
@@ -431,5 +433,5 @@ class _RadioTraffic:
         self._wake()
         self._inbox.message(session, message)
 
-    def supervision_changed(self) -> None:
-        self._acceptance.supervision_changed()
+    def supervision_changed(self, handover: Handover) -> None:
+        self._acceptance.supervision_changed(handover)

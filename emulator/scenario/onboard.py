@@ -12,6 +12,8 @@ from .values import Engine, Kmh, Version
 
 AxleLoadCategory = Literal["A", "HS17", "B1", "B2", "C2", "C3", "C4", "D2", "D3", "D4", "D4XL", "E4", "E5"]
 
+Traction = tuple[Annotated[int, Field(ge=1, le=5)], Annotated[int, Field(ge=0, le=1023)]]
+
 
 class OnBoard(Table):
     engine: Engine
@@ -37,7 +39,11 @@ class OnBoard(Table):
     cant_deficiency_mm: Literal[80, 100, 130, 150, 165, 180, 210, 225, 245, 275, 300] = 80
     """Selects among the speeds of packet 27."""
     axle_load_category: AxleLoadCategory = "A"
-    """Selects among the speeds of packet 51."""
+    """Selects among the speeds of packet 51. Packet 70 may bar it."""
+    loading_gauge: Literal["G1", "GA", "GB", "GC", "other"] = "G1"
+    """The train stops short of a place where packet 70 does not list it."""
+    traction_systems: tuple[Traction, ...] | None = Field(None, max_length=31)
+    """Pairs of M_VOLTAGE and NID_CTRACTION, for packet 70; `[]` needs no supply. By default not checked."""
     national_systems: tuple[Annotated[int, Field(ge=0, le=255)], ...] | None = Field(None, max_length=31)
     """NID_NTC of those fitted; by default all that its line has."""
     national_system_kmh: Kmh = 120

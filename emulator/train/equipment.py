@@ -4,7 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..etcs.units import KMH
-from ..evc.settings import AXLE_LOAD_CATEGORIES, CANT_DEFICIENCIES_MM, Settings, TrainData
+from ..evc.settings import (
+    AXLE_LOAD_CATEGORIES,
+    CANT_DEFICIENCIES_MM,
+    LOADING_GAUGES,
+    Settings,
+    Traction,
+    TrainData,
+)
 from ..evc.supervision import BrakePosition, BrakingTrain
 from ..scenario.onboard import OnBoard
 from ..scenario.railway import Train
@@ -44,4 +51,6 @@ def train_data(train: OnBoard) -> TrainData:
         train.lambda_train() or replace(gamma, position=BrakePosition(train.brake_position)),
         CANT_DEFICIENCIES_MM.index(train.cant_deficiency_mm),
         AXLE_LOAD_CATEGORIES.index(train.axle_load_category),
+        LOADING_GAUGES.index(train.loading_gauge),
+        None if train.traction_systems is None else tuple(map(Traction._make, train.traction_systems)),
     )

@@ -33,7 +33,7 @@ LENGTH_M = 200
 STEP_S, DELIVERY_S = 0.25, 0.05
 VERSIONS = {"1.0": 16, "1.1": 17, "2.0": 32, "2.1": 33, "2.2": 34, "2.3": 35, "3.0": 48}
 FIRST = COUNTRY * 16384 + 1
-RBC = Party("rbc", FIRST)
+RBC, NEXT_RBC = Party("rbc", FIRST), Party("rbc", FIRST + 1)
 
 
 def bg(number, country=COUNTRY):
@@ -105,17 +105,17 @@ def national(**values):
 
 
 class Radio:
-    stack, ready = Stack.PACKET, True
+    ready = True
 
-    def __init__(self, host):
-        self._host, self.calls = host, []
+    def __init__(self, host, stack=Stack.PACKET):
+        self._host, self.stack, self.calls = host, stack, []
 
     def can_call(self, destination):
         return True
 
     def call(self, destination, receiver):
         self.calls.append(destination)
-        return self._host.connect("rbc", receiver)
+        return self._host.connect("next" if destination.party == NEXT_RBC else "rbc", receiver)
 
     def start(self):
         pass
@@ -126,28 +126,30 @@ class Radio:
 class Bench:
     """The front stands 10 m past group 1, facing its nominal way, unless `position` says otherwise."""
 
-    def __init__(self, level=Level.L2, position=(FIRST, 10), version="2.1", **settings):
+    def __init__(
+        self, level=Level.L2, position=(FIRST, 10), version="2.1", stack=Stack.PACKET, radios=1, **settings
+    ):
         self.runtime = VirtualRuntime()
         self.at_m = position[1] if position else 0
         """Metres from group 1, towards cab A."""
         self.version, self.heard, self._zero_m = version, [], self.at_m
         self._link, self._outbox, self._stamp = None, deque(), -1
-        keys = KeyStore.generate([(RBC.id, 7)], lambda size: bytes(range(size)))
+        keys = self.keys = KeyStore.generate([(RBC.id, 7), (NEXT_RBC.id, 7)], lambda size: bytes(range(size)))
         trackside, host = self.runtime.host("rbc"), self.runtime.host("train")
         trackside.listen(
             ANY_TCP_PORT,
-            lambda: SafeLink.responder(trackside, Stack.PACKET, RBC, keys, self, LinkSettings("2.3.0")),
+            lambda: SafeLink.responder(trackside, stack, RBC, keys, self, LinkSettings("2.3.0")),
             service="rbc",
         )
         stored = StoredData(level, 20, StoredPosition(*position) if position else None, contact(RBC))
-        self.authorities, self.radio = [], Radio(host)
+        self.authorities, self.radio = [], Radio(host, stack)
         self.offered, self.ignored = version, set()
         """The version in message 32, and the messages that get no answer."""
         self.evc = Evc(
             host,
             Settings(7, cab_distance_m=LENGTH_M, **settings),
             stored,
-            [self.radio],
+            [self.radio, *(Radio(host) for _ in range(radios - 1))],
             keys,
             contact,
             on_authority=self.authorities.append,
@@ -190,6 +192,10 @@ class Bench:
     def send(self, nid, *packets, **values):
         """To a standing train."""
         self.post(nid, *packets, **values)
+        self.wait(2 * STEP_S)
+
+    def send_octets(self, data, high_priority=False):
+        self._link.send(data, high_priority)
         self.wait(2 * STEP_S)
 
     def grant(self, packets, lrbg=FIRST, **values):
@@ -289,11 +295,49 @@ class Bench:
         return self.events("etcs.refused", "clause")
 
 
-def running(end_m=3000, *more, bench=None, train=None, **keys):
-    """In FS in level 2."""
+class NextRbc:
+    """The accepting RBC of a handover, for a bench with two radios."""
+
+    def __init__(self, bench):
+        self._bench, self.heard, self._stamp = bench, [], -1
+        host, settings = bench.runtime.host("next"), LinkSettings("2.3.0")
+        host.listen(
+            ANY_TCP_PORT,
+            lambda: SafeLink.responder(host, Stack.PACKET, NEXT_RBC, bench.keys, self, settings),
+            service="next",
+        )
+
+    def connected(self, link):
+        self._link = link
+
+    def message(self, link, data, high_priority):
+        self.heard.append(message := decode(data, "2.1"))
+        if message.nid == MessageId.SESSION_INITIATION:
+            self.post(MessageId.SYSTEM_VERSION, M_VERSION=VERSIONS["2.1"])
+        elif message.nid == MessageId.TRAIN_DATA:
+            self.post(MessageId.TRAIN_DATA_ACK, T_TRAIN_2=message["T_TRAIN"])
+
+    def rejected(self, link, reason):
+        pass
+
+    disconnected = rejected
+
+    def post(self, nid, *packets, **values):
+        self._stamp = max(int(self._bench.runtime.now() * 100), self._stamp + 1)
+        self._link.send(
+            encode(Message(nid, packets=packets, T_TRAIN=self._stamp, NID_LRBG=FIRST, **values), "2.1")
+        )
+
+    errors = Bench.errors
+
+
+def running(end_m=3000, *more, bench=None, train=None, mode="FS", **keys):
+    """Under an authority in level 2."""
     bench = (bench or Bench()).start(**train or {})
     bench.grant(route(end_m, *more, **keys))
-    assert bench.mode == "FS", bench.events("etcs.refused", "text")
+    if mode != "FS":
+        bench.acknowledge(mode)
+    assert bench.mode == mode, bench.events("etcs.refused", "text")
     return bench
 
 

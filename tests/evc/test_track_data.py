@@ -240,11 +240,6 @@ def test_a_crossing_that_is_not_protected_is_passed_only_after_a_stop():
     assert limits(bench) == [(300, 20), (3000, 0)]
 
 
-def test_what_is_not_supervised_is_said():
-    bench = running(3000, Packet(70, items=[{"D_SUITABILITY": 100, "Q_SUITABILITY": 1}]))
-    assert bench.events("etcs.unsupervised", "packet") == [70]
-
-
 def test_national_values_apply_from_their_place_and_end_in_another_country():
     bench = Bench(Level.L0).start()
     bench.passes(100, telegrams(2, national(D_VALIDNV=200, V_NVUNFIT=12)))

@@ -1,5 +1,6 @@
 """Speed and distance monitoring (SUBSET-026 3.13). Clause numbers are those of 4.0.0."""
 
+from .braking_distance import BrakingDistance
 from .commands import Commands
 from .display import Display
 from .edition import Edition
@@ -31,6 +32,7 @@ from .train import (
 
 __all__ = [
     "BrakePosition",
+    "BrakingDistance",
     "BrakingTrain",
     "BrakingValues",
     "BuildUp",

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from operator import is_
 
 from . import tables
+from .braking_distance import BrakingDistance, permitted_mps
 from .commands import CALM, CommandLatch, Commands
 from .display import Display, DriverInformation, first_indication, is_released, most_relevant
 from .edition import Edition
@@ -142,6 +143,9 @@ class Monitor:
         return self._look().clear_m(
             Passed.PERMITTED, self._motion, self._supervised.horizon, acceleration_mps2
         )
+
+    def stops_within_mps(self, permitted: BrakingDistance) -> float:
+        return permitted_mps(self._model, permitted)
 
     def can_shorten_to(self, picture: Picture) -> bool:
         """Whether the train is in rear of the indication limit of a proposed shorter authority (3.8.6.1)."""
