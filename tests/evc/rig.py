@@ -194,8 +194,15 @@ class Bench:
         self.post(nid, *packets, **values)
         self.wait(2 * STEP_S)
 
+    def stamped(self, message):
+        self._stamp = message["T_TRAIN"] = max(int(self.runtime.now() * 100), self._stamp + 1)
+        if message.nid != 38:
+            message.values.setdefault("NID_LRBG", self.report["NID_LRBG"] if self.report else UNKNOWN_LRBG)
+        return encode(message, self.version)
+
     def send_octets(self, data, high_priority=False):
-        self._link.send(data, high_priority)
+        if self._link:
+            self._link.send(data, high_priority)
         self.wait(2 * STEP_S)
 
     def grant(self, packets, lrbg=FIRST, **values):
@@ -246,12 +253,7 @@ class Bench:
         self.evc.odometry(self.runtime.now(), self.at_m - self._zero_m, speed_mps)
         self.evc.cycle()
         if self._outbox and self._link:
-            message = self._outbox.popleft()
-            self._stamp = message["T_TRAIN"] = max(int(self.runtime.now() * 100), self._stamp + 1)
-            if message.nid != 38:
-                lrbg = self.report["NID_LRBG"] if self.report else UNKNOWN_LRBG
-                message.values.setdefault("NID_LRBG", lrbg)
-            self._link.send(encode(message, self.version))
+            self._link.send(self.stamped(self._outbox.popleft()))
         self.runtime.run_for(DELIVERY_S)
 
     # The driver's.

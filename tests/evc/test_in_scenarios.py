@@ -25,8 +25,10 @@ def test_a_lambda_train_outside_the_conversion_model_is_refused():
 
 def test_the_train_data_are_those_of_the_keys():
     keys = {"cant_deficiency_mm": 150, "axle_load_category": "D4", "brake_position": "freight_p"}
+    keys |= {"loading_gauge": "GB", "traction_systems": [[4, 1]]}
     data = run(train=keys | {"national_systems": [1, 9]}, duration_s=20).sent(129)[0].packet(11)
     assert (data["NC_CDTRAIN"], data["M_AXLELOADCAT"], data["NC_TRAIN"]) == (3, 9, 1)
+    assert (data["M_LOADINGGAUGE"], data["tractions"]) == (3, [{"M_VOLTAGE": 4, "NID_CTRACTION": 1}])
     assert data["national_systems"] == [{"NID_NTC": 1}, {"NID_NTC": 9}]
 
 

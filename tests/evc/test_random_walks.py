@@ -10,7 +10,7 @@ from random import Random
 import pytest
 
 from railemu.codecs.errors import EncodeError
-from railemu.codecs.etcs import Level, Message, Packet, encode
+from railemu.codecs.etcs import Level, Message, Packet, Telegram, encode, encode_telegram
 from railemu.codecs.etcs.language import LANGUAGES
 from railemu.emulator.evc.actions import (
     Acknowledge,
@@ -25,7 +25,7 @@ from railemu.emulator.evc.actions import (
 from railemu.emulator.evc.outputs import Brake
 from tests.etcs.samples import random_values
 
-from .rig import Bench, link, linking, route, telegrams, train_data, turned
+from .rig import VERSIONS, Bench, link, linking, route, telegrams, train_data, turned
 
 STEPS = 120
 KEYS = [key for key in Key if key not in (Key.FAIL, Key.ISOLATE)]
@@ -59,6 +59,14 @@ def some_route(rng, nid):
     return turned(made, rng.choice([0, 1, 2, 2]))
 
 
+def flipped(data, rng, first=0):
+    """One or two bits, from the first on."""
+    bits, number = 8 * len(data), int.from_bytes(data)
+    for _ in range(rng.randint(1, 2)):
+        number ^= 1 << (bits - 1 - rng.randrange(first, bits))
+    return number.to_bytes(len(data))
+
+
 def by_radio(bench, rng):
     table = LANGUAGES[bench.version].radio
     number = rng.choice([3, 3, 3, 24, 24, 6, 18, *(n for n in table.declarations if n < 128 and n != 40)])
@@ -73,17 +81,38 @@ def by_radio(bench, rng):
         name: value for name, value in values.items() if name not in ("T_TRAIN", "NID_LRBG", "M_VERSION")
     }
     encode(Message(number, packets=held, **values), bench.version)
-    bench.post(number, *held, **values)
+    if rng.random() < 0.15:
+        bench.send_octets(flipped(bench.stamped(Message(number, packets=held, **values)), rng, first=43))
+    else:
+        bench.post(number, *held, **values)
 
 
 def by_balise(bench, rng):
-    version = rng.choice(["1.0", "1.1", "2.0"])
+    version = rng.choice(["1.0", "1.1", "2.0", bench.version])
     allowed = [n for n, each in LANGUAGES[version].down.declarations.items() if "B" in each.senders]
     held = some_route(rng, 12) * (rng.random() < 0.3) + packets(version, rng, allowed)
+    if rng.random() < 0.1:
+        held.insert(0, Packet(136, Q_DIR=2, NID_BG=rng.randrange(2, 5)))
     size, linked = rng.choice([1, 2, 2, 2, 3]), int(rng.random() < 0.8)
     group = telegrams(rng.randrange(1, 9), *held, size=size, version=version, Q_LINK=linked)
-    spoiled = [rng.choice([None, each[:6]]) if rng.random() < 0.04 else each for each in group]
+    spoiled = [
+        rng.choice([None, each[:6], flipped(each, rng), flipped(each, rng)]) if rng.random() < 0.08 else each
+        for each in group
+    ]
     bench.passes(bench.at_m + rng.choice([-5, 20, 60, 90]), spoiled[:: rng.choice([1, -1])], kmh=90)
+
+
+def by_loop(bench, rng):
+    allowed = [n for n, each in LANGUAGES["2.0"].down.declarations.items() if "L" in each.senders]
+    held = packets("2.0", rng, allowed) + [
+        Packet(136, Q_DIR=2, NID_BG=2),
+        *some_route(rng, 12),
+    ] * rng.randrange(2)
+    bench.passes(
+        bench.at_m + 10, telegrams(rng.randrange(1, 9), Packet(134, NID_LOOP=1, Q_LOOPDIR=1), Q_LINK=0)
+    )
+    message = encode_telegram(Telegram(packets=held, loop=True, M_VERSION=32, NID_C=5, NID_LOOP=1))
+    bench.evc.loop(flipped(message, rng) if rng.random() < 0.2 else message)
 
 
 def at_the_desk(bench, rng):
@@ -106,11 +135,15 @@ def at_the_desk(bench, rng):
 
 def walk(seed):
     rng = Random(seed)
-    bench = Bench(rng.choice([*Level, Level.L2, Level.L2]), version=rng.choice(["1.0", "1.1", "2.0", "2.1"]))
+    version = rng.choice(list(VERSIONS))
+    versions = [each for each in VERSIONS if each <= "2.1" or version > "2.1"]
+    bench = Bench(
+        rng.choice([*Level, Level.L2, Level.L2]), version=version, versions=tuple(reversed(versions))
+    )
     bench.start()
     for _ in range(STEPS):
         with suppress(EncodeError):
-            rng.choice([by_radio, by_radio, by_balise, at_the_desk])(bench, rng)
+            rng.choice([*[by_radio, by_radio, by_balise, at_the_desk] * 3, by_loop])(bench, rng)
         bench.move(bench.at_m + rng.choice([0, 1, 5]))
         evc, shown = bench.evc, bench.evc.display
         if bench.mode in ("FS", "OS", "LS"):
