@@ -30,6 +30,9 @@ class Beyond(NamedTuple):
     release: int
 
 
+_NOTHING_BEYOND = Beyond(0.0, NO_RELEASE)
+
+
 class Timer(NamedTuple):
     """One that the max safe front starts, `before_m` short of the end of the authority."""
 
@@ -91,12 +94,12 @@ class Authority:
     @property
     def beyond(self) -> Beyond:
         """3.8.4.5.1."""
-        return self.overlap or self.danger_point or Beyond(0.0, NO_RELEASE)
+        return self.overlap or self.danger_point or _NOTHING_BEYOND
 
     @property
     def supervised_m(self) -> float:
         """For a limit of authority, which has no supervised location, its own place."""
-        return self.end_m + (0.0 if self.end_mps else self.beyond.distance_m)
+        return self.sections[-1].to_m + (0.0 if self.end_mps else self.beyond.distance_m)
 
     @property
     def has_timers(self) -> bool:

@@ -69,8 +69,10 @@ class Communication:
     @property
     def session(self) -> Session | None:
         """The open session with the supervising RBC."""
-        session = self.sessions.get(self.supervising) if self.supervising else None
-        return session if session and session.is_in_use else None
+        for contact, session in self.sessions.items():
+            if contact is self.supervising or contact == self.supervising:
+                return session if session.is_in_use else None
+        return None
 
     @property
     def rbc_sessions(self) -> list[Session]:

@@ -104,7 +104,7 @@ class Filters:
         communication, session = self._communication, delivery.session
         if not session or not session.is_with_rbc or item.information in _FROM_ANY_RBC:
             return None
-        if session.contact == communication.supervising:
+        if session.contact is communication.supervising or session.contact == communication.supervising:
             return None
         is_accepting = communication.handover and session.contact == communication.handover.accepting
         if is_accepting and item.information not in _NEVER_FROM_ACCEPTING:
@@ -114,7 +114,7 @@ class Filters:
     def _level_exception(self, number: int, item: Item, delivery: Delivery) -> str | None:
         """Exceptions 4 and 18 are checked as the authority is read, and 14 as a session is ordered."""
         core, content, session = self._core, item.content, delivery.session
-        order = delivery.packet(TrackPacket.LEVEL_ORDER)
+        order = delivery.packet(TrackPacket.LEVEL_ORDER) if number in (11, 13) else None
         match number:
             case 3 if core.train_data and session and not core.train_data.is_routed_as(session.known_data):
                 return "no message 8 has acknowledged its train data"

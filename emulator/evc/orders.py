@@ -31,6 +31,7 @@ from .translation import radio_systems, text_conditions
 
 _DAY_S = 86_400
 _WITHOUT_SESSIONS = (Mode.SH, Mode.PS)
+_WITH_EVERY_AUTHORITY = (Information.LINKING, Information.GRADIENTS, Information.SPEEDS)
 
 
 class Orders:
@@ -63,6 +64,8 @@ class Orders:
     def take(self, information: Information, packet: Packet, delivery: Delivery) -> None:
         core = self._core
         match information:
+            case _ if information in _WITH_EVERY_AUTHORITY:
+                self._take_description(information, packet, delivery)
             case Information.NATIONAL_VALUES:
                 self._take_national_values(packet, delivery)
             case Information.SESSION_ORDER:

@@ -60,6 +60,9 @@ class State(Enum):
     ENDED = auto()
 
 
+_OPEN = State.OPEN
+
+
 class Ending(Enum):
     TERMINATED = "terminated"
     UNREACHABLE = "unreachable"
@@ -146,11 +149,11 @@ class Session:
     @property
     def is_in_use(self) -> bool:
         """Open, and not merely waiting for the order to terminate after an end of mission."""
-        return self.state is State.OPEN and not (self._timers and Topic.END in self._timers)
+        return self.state is _OPEN and not (self._timers and Topic.END in self._timers)
 
     @property
     def is_connected(self) -> bool:
-        return self.state is State.OPEN and self._link is not None and self._link.is_open
+        return self.state is _OPEN and self._link is not None and self._link.is_open
 
     def use(self, radio: Radio) -> None:
         self.radio = radio

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ...codecs.etcs import Level, Message, Mode
+from ...codecs.etcs import Level, Message, MessageId, Mode
 from ..etcs.transitions import Condition
 from ..etcs.values import SUPERVISED_MODES
 from ..euroradio.keys import KeyStore
@@ -79,6 +79,8 @@ class Evc:
         core = self._core = Core(host, settings, stored)
         self._odometry_s: float | None = None
         self._acceleration_mps2 = 0.0
+        self._is_monitored = False
+        """Whether speed monitoring has seen the latest odometry."""
         self._lull = core.lull
         traffic = _RadioTraffic(poll_odometry, core.lull.end)
         link = self._communication = Communication(core, radios, keys, stored.rbc, traffic)
@@ -118,7 +120,7 @@ class Evc:
         core, position, speed_mps = self._core, self._core.position, abs(speed_mps)
         if self._odometry_s is not None and t > self._odometry_s:
             self._acceleration_mps2 = (speed_mps - position.speed_mps) / (t - self._odometry_s)
-        self._odometry_s = t
+        self._odometry_s, self._is_monitored = t, False
         # Leaving standstill is reported too since 4.0.0 (3.6.5.1.4 a and i).
         is_reported = not speed_mps if position.speed_mps else speed_mps and core.settings.is_baseline_4
         if is_reported and core.mode in _REPORTS_STANDSTILL:
@@ -193,6 +195,7 @@ class Evc:
             core.texts.follow(core.situation)
         self._communication.cycle()
         self._speed.cycle(self._acceleration_mps2)
+        self._is_monitored = True
         if self._communication.sessions:
             self._reports.flush()
             self._requests.flush(bool(self._stops))
@@ -310,8 +313,9 @@ class Evc:
         return self._manoeuvre.is_awaited
 
     def _monitored(self) -> SpeedSupervision:
-        if self._lull.is_on:
+        if self._lull.is_on and not self._is_monitored:
             self._speed.follow_motion(self._acceleration_mps2)
+            self._is_monitored = True
         return self._speed
 
     def _begin_lull(self) -> None:
@@ -430,7 +434,10 @@ class _RadioTraffic:
         self._requests.connected(session)
 
     def message(self, session: Session, message: Message) -> None:
-        self._wake()
+        self._poll_odometry()
+        # An empty general message only shows that the RBC is there.
+        if message.packets or message.nid != MessageId.GENERAL:
+            self._end_lull()
         self._inbox.message(session, message)
 
     def supervision_changed(self, handover: Handover) -> None:

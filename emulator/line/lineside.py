@@ -1,5 +1,6 @@
 """Signals, balises and loops: what a passing train sees and reads. They follow the true occupancy."""
 
+from collections import defaultdict
 from math import inf
 from typing import Any
 
@@ -37,22 +38,33 @@ class Lineside:
         self._follows_routes = follows_routes
         self._interlocking = Interlocking(line, scenario.itineraries, sets_routes=not follows_routes)
         self._latest: dict[str, Fix] = {}
-        self._untold: dict[str, Fix] = {}
+        self._untold: dict[str, dict[str, Fix]] = defaultdict(dict)
+        """By track and train."""
 
     @property
     def interlocking(self) -> Interlocking:
         """Up to date, so it must be asked for at each use."""
-        if self._untold:
-            for fix in self._untold.values():
-                self._interlocking.observe(fix)
-            self._untold.clear()
+        for track in list(self._untold):
+            self._tell(track)
         return self._interlocking
+
+    def along(self, path: Path) -> Interlocking:
+        """Up to date as far as a train on the path can see."""
+        if path.course.passages or len(path.course.spans) > 1:
+            return self.interlocking
+        self._tell(path.course.spans[0].track)
+        return self._interlocking
+
+    def _tell(self, track: str) -> None:
+        if fixes := self._untold.pop(track, None):
+            for fix in fixes.values():
+                self._interlocking.observe(fix)
 
     def observe(self, fix: Fix) -> None:
         """Trains under an RBC look at no signal, so of a plain run only the end is passed on, when asked."""
         before, self._latest[fix.mover] = self._latest.get(fix.mover), fix
         if before and _runs_on(before, fix):
-            self._untold[fix.mover] = fix
+            self._untold[fix.track][fix.mover] = fix
             return
         self.interlocking.observe(fix)
         if not fix.present:
@@ -109,7 +121,7 @@ class Lineside:
     def _proceed_packets(self, path: Path, signal: Reference, engine: int, version: str) -> list[Packet]:
         """Empty at danger."""
         at_m = signal.position_m
-        limit_m = self.interlocking.aspect_m(engine, path.joint_ahead_m(at_m + SIGNAL_AUTHORITY_M))
+        limit_m = self.along(path).aspect_m(engine, path.joint_ahead_m(at_m + SIGNAL_AUTHORITY_M))
         if limit_m <= at_m + path.overlap_m:
             return []
         description = Description.of(path, at_m, limit_m, {})

@@ -27,6 +27,7 @@ __all__ = [
 
 PACKET_NUMBER = "*99#"
 """Dialled for a PPP session, once the context is active."""
+_DOMAINS = {ACCESS_LTE: Domain.EPS, ACCESS_NR: Domain.NR}
 
 
 class Cause(StrEnum):
@@ -71,7 +72,7 @@ class Service:
     @property
     def domain(self) -> Domain:
         """Where the registration shows. Only GSM has circuit calls."""
-        return {ACCESS_LTE: Domain.EPS, ACCESS_NR: Domain.NR}.get(self.access, Domain.CS)
+        return _DOMAINS.get(self.access, Domain.CS)
 
 
 @dataclass(frozen=True, slots=True)

@@ -323,7 +323,8 @@ class Mobile:
             self.emit(CoverageRegained(**self.labels, outage_s=round(now_s - since_s, 3), text=story))
 
     def _await_crossing(self) -> None:
-        gap_m = self._heading * (self._exit_m(*self._zone_m) - self._fix_m)
+        from_m, to_m = self._zone_m
+        gap_m = self._heading * (self._exit_m(from_m, to_m) - self._fix_m)
         if self._speed_mps > 0 and gap_m < self._speed_mps * self._valid_s:
             self._crossing.set(max(0, self._fix_s + gap_m / self._speed_mps - self._host.now()), self._cross)
         else:

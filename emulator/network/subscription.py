@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from ipaddress import IPv4Address
 
 from ..host.events.radio import Registered, RegistrationDenied
@@ -77,7 +77,8 @@ class Subscription:
         site = self._reported_site or mobile.site
         if site is None:
             return Service(self._registration, access=access)
-        edge_m = min(mobile.position_m - site.from_m, site.to_m - mobile.position_m)
+        at_m = mobile.position_m
+        edge_m = min(at_m - site.from_m, site.to_m - at_m)
         depth = min(max(edge_m, 0) / (min(site.to_m - site.from_m, self._network.cell_length_m) / 2), 1)
         signal_dbm = EDGE_DBM + (CENTRE_DBM - EDGE_DBM) * depth if mobile.reachable else None
         return Service(self._registration, self._plmn(site.cell.operator), 1, site.number, access, signal_dbm)
@@ -158,8 +159,7 @@ class Subscription:
         self._terminal.released(cause)
 
     def _plmn(self, code: str) -> Plmn:
-        name = Plmn().name if code == self._network.operator else f"{Plmn().name} {code}"
-        return Plmn(code, name, forbidden=not self._network.admits(code))
+        return _plmn(code, code == self._network.operator, self._network.admits(code))
 
     def _set(self, registration: Registration) -> None:
         self._registration = registration
@@ -247,3 +247,8 @@ class Subscription:
         if self._attached:
             address = str(self._address + (cid - 1) * _ADDRESSES_A_CONTEXT)
             self._terminal.context_changed(cid, address if self._has_packet_service else None)
+
+
+@lru_cache(maxsize=64)
+def _plmn(code: str, is_home: bool, admits: bool) -> Plmn:
+    return Plmn(code, Plmn().name if is_home else f"{Plmn().name} {code}", forbidden=not admits)

@@ -57,6 +57,7 @@ class Driver:
         self._signals_from_m = -inf
         self._overrides = False
         self._wanted_mps_now, self._steady_to_m = 0.0, -inf
+        self._steady_plan = evc.plan
 
     def end_mission(self) -> None:
         self._ending, self._steady_to_m = True, -inf
@@ -105,7 +106,7 @@ class Driver:
     def acceleration_mps2(self, now: float) -> float:
         evc, vehicle, shown = self._evc, self._vehicle, self._evc.display
         wanted_mps, self.reason = self._wanted_mps(now, shown)
-        self._wanted_mps_now, self._steady_to_m = wanted_mps, -inf
+        self._wanted_mps_now, self._steady_to_m, self._steady_plan = wanted_mps, -inf, evc.plan
         is_plain = not (self._manoeuvres or self._ending)
         if evc.is_in_lull and is_plain and START_ABOVE_MPS < wanted_mps < inf:
             stop_m = self._journey.call.at_m - self._sight.curve.stopping_m(self.cab.permitted_mps)
@@ -122,6 +123,11 @@ class Driver:
             return None
         self._standing_since_s = now
         return vehicle.attainable_mps2((self._wanted_mps_now - vehicle.speed_mps) / CYCLE_S)
+
+    @property
+    def sees_nothing_new(self) -> bool:
+        """Whether `steady_mps2` may go on after a full cycle of the EVC, as one that only sent a report."""
+        return self._evc.plan is self._steady_plan
 
     def _wanted_mps(self, now: float, shown: Display) -> tuple[float, Hold]:
         sight, front_m, speed_mps = self._sight, self._vehicle.front_m, self._vehicle.speed_mps

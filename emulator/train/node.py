@@ -259,9 +259,7 @@ class TrainNode(Node):
 
     def _decide(self, t: float) -> None:
         evc, driver = self._evc, self._driver
-        if not self._loop and (steady_mps2 := driver.steady_mps2(t)) is not None:
-            self._vehicle.run_on(steady_mps2)
-            self._log.note_running(t)
+        if self._runs_on(t):
             return
         if self._loop and t >= self._loop.read_s + _LOOP_EVERY_S:
             self._read_loop(self._loop, t)
@@ -275,12 +273,22 @@ class TrainNode(Node):
             return
         if self._table.equipped:
             evc.cycle()
+            if driver.sees_nothing_new and self._runs_on(t):
+                return
         acceleration_mps2, brake = driver.acceleration_mps2(t), evc.brake
         self._vehicle.control(t, acceleration_mps2, brake)
         if self._vehicle.speed_mps or acceleration_mps2 <= 0 or brake:
             self._log.note(t, driver.reason)
         if driver.done:
             self._finish(t)
+
+    def _runs_on(self, t: float) -> bool:
+        """All of a cycle, if there is nothing to do but hold the line's speed."""
+        if self._loop or (steady_mps2 := self._driver.steady_mps2(t)) is None:
+            return False
+        self._vehicle.run_on(steady_mps2)
+        self._log.note_running(t)
+        return True
 
     def _read_group(self, group: Reference, backward: bool) -> None:
         path, (track, at_m) = self._journey.path, self._journey.place(group.position_m)

@@ -55,10 +55,10 @@ class LineOfSight:
 
     def obstacle_m(self) -> float:
         """The nearest train ahead, or the points that one is on."""
-        holding = self._lineside.interlocking.holding(self._engine)
+        holding = self._lineside.along(self._path).holding(self._engine)
         if holding is None or holding.path is not self._path:
             return -inf
-        obstacle = self._lineside.interlocking.obstacle(self._engine)
+        obstacle = self._lineside.along(self._path).obstacle(self._engine)
         return obstacle.at_m if obstacle else inf
 
     def short_of_train_m(self, obstacle_m: float) -> float:
@@ -66,10 +66,8 @@ class LineOfSight:
 
     def route_end_m(self, front_m: float) -> float:
         """Where to stop for the end of the route that is set."""
-        return max(
-            self._lineside.interlocking.route_m(self._engine) - self._path.overlap_m - _SHORT_OF_SIGNAL_M,
-            front_m,
-        )
+        route_m = self._lineside.along(self._path).route_m(self._engine)
+        return max(route_m - self._path.overlap_m - _SHORT_OF_SIGNAL_M, front_m)
 
     def danger_signal_m(self, front_m: float, obstacle_m: float, markers_too: bool) -> float:
         """Where to stop for the next signal at danger. Distant signals are taken to give enough warning."""

@@ -21,6 +21,7 @@ class Vehicle:
         self._acceleration_mps2 = 0.0
         self._bites_at_s = {Brake.SERVICE: inf, Brake.EMERGENCY: inf}
         self._is_braked = False
+        self._pull_mps2, self._service_mps2 = train.acceleration_mps2, train.service_brake_mps2
 
     @property
     def rear_m(self) -> float:
@@ -40,8 +41,8 @@ class Vehicle:
         self._way = -1 if reversing else 1
 
     def attainable_mps2(self, wanted_mps2: float) -> float:
-        train, slope_mps2 = self._train, self._slope_mps2()
-        most_mps2, least_mps2 = train.acceleration_mps2 - slope_mps2, -train.service_brake_mps2 - slope_mps2
+        slope_mps2 = self._slope_mps2()
+        most_mps2, least_mps2 = self._pull_mps2 - slope_mps2, -self._service_mps2 - slope_mps2
         if wanted_mps2 < least_mps2:
             return least_mps2
         return most_mps2 if wanted_mps2 > most_mps2 else wanted_mps2

@@ -12,6 +12,9 @@ from .tables import Passed
 from .targets import EbdTarget, Limits, SbdTarget, Target, TargetKind
 from .terrain import Terrain
 
+_WORTH_A_CURVE_M = 250
+"""A target this little past the horizon would end a lull before it has saved anything."""
+
 
 class Horizon:
     """A distance beyond which no target has a limit. It is generous, and needs no curve."""
@@ -81,10 +84,9 @@ class Outlook:
         clear_m = min(self._max_to_m - max_m, self._min_to_m - motion.min_safe_front_m)
         reach_m = max_m + horizon.distance_m(ceiling_mps, acceleration_mps2)
         for target in self.targets:
-            if target.at_m > reach_m:
-                return min(clear_m, target.at_m - reach_m)
-            if target.curve.falls_from_m > -inf or target.guidance:
-                return 0.0
+            beyond_m = target.at_m - reach_m
+            if beyond_m > _WORTH_A_CURVE_M or target.curve.falls_from_m > -inf or target.guidance:
+                return min(clear_m, beyond_m) if beyond_m > 0 else 0.0
             if (limits := self._limits.get((target, acceleration_mps2))) is None:
                 limits = target.limits(ceiling_mps, acceleration_mps2, target.full_times)
                 self._limits[target, acceleration_mps2] = limits
