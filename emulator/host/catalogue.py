@@ -31,18 +31,18 @@ class EventReader:
     """Other lines cost no conversion. A base class stands for all its events."""
 
     def feed(self, line: EventJson) -> None:
-        if kind := _kind_read(type(self), line["event"]):
+        if kind := self._kind_read(line["event"]):
             self.take(kind.from_json(line))
 
     def may_concern(self, name: str) -> bool:
         """False for an event that it need not be fed."""
-        return type(self).feed is not EventReader.feed or _kind_read(type(self), name) is not None
+        return type(self).feed is not EventReader.feed or self._kind_read(name) is not None
 
     def take(self, event: Event) -> None:
         raise NotImplementedError
 
-
-@lru_cache(maxsize=4096)
-def _kind_read(reader: type[EventReader], name: str) -> type[Event] | None:
-    kind = catalogue().get(name)
-    return kind if kind is not None and issubclass(kind, reader.reads) else None
+    @classmethod
+    @lru_cache(maxsize=4096)
+    def _kind_read(cls, name: str) -> type[Event] | None:
+        kind = catalogue().get(name)
+        return kind if kind is not None and issubclass(kind, cls.reads) else None
