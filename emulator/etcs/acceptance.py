@@ -1,6 +1,6 @@
 """Which information an on-board unit accepts, by level, origin and mode (SUBSET-026 4.8.3 and 4.8.4)."""
 
-from enum import Enum, IntEnum
+from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 from ...codecs.etcs import Level, Mode
@@ -8,7 +8,7 @@ from ...codecs.etcs import MessageId as M
 from .values import TrackPacket as P
 
 
-class Information(Enum):
+class Information(StrEnum):
     """The rows of the tables. The value names it in a sentence."""
 
     NATIONAL_VALUES = "national values"

@@ -283,7 +283,8 @@ class Balises:
                 delivery.refuse(core.recorder, directed, Refusal("it is a single balise", "3.6.3.1.4"))
         is_listed = self._shunting.is_listed(reference.group)
         self._acceptance.receive(delivery, items)
-        self._inbox.infill(replace(delivery, packets=[packet for _, infill in parts for packet in infill]))
+        if for_signal := [packet for _, infill in parts for packet in infill]:
+            self._inbox.infill(replace(delivery, packets=for_signal))
         self._staff.group_passed(reference.group, is_listed)
 
 

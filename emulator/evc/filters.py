@@ -1,6 +1,6 @@
 """The filters of SUBSET-026 4.8, with the exceptions of their tables in words."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from ...codecs.etcs import Level, Mode, Packet
 from ..etcs.acceptance import INFILL_MODES, Information, Origin, by_level, by_mode
@@ -16,7 +16,7 @@ from .staff import StaffResponsible
 from .stops import EmergencyStops
 
 
-class Verdict(Enum):
+class Verdict(IntEnum):
     ACCEPTED = auto()
     FOR_NEXT_LEVEL = auto()
     FOR_NEXT_RBC = auto()

@@ -91,7 +91,7 @@ class Position:
         odometer_m, self.speed_mps = self._sign * travelled_m, speed_mps
         if step_m := odometer_m - self.odometer_m:
             self.odometer_m, self.moves_forward = odometer_m, step_m > 0
-            self._path_m += abs(step_m)
+            self._path_m += step_m if step_m > 0 else -step_m
             self._estimate()
 
     def at(self, mark: Mark) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from functools import partial
 from math import inf
 from typing import Protocol
@@ -70,7 +70,7 @@ class Ending(Enum):
     INCOMPATIBLE = "incompatible"
 
 
-class Topic(Enum):
+class Topic(IntEnum):
     """What a session's timers wait for."""
 
     CALL = auto()

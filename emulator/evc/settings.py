@@ -113,7 +113,7 @@ class TrainData:
 
     def is_routed_as(self, other: "TrainData | None") -> bool:
         """Whether both are alike in all that the track data depend on (3.18.3.7)."""
-        return (
+        return other is self or (
             other is not None
             and other.other_category == self.other_category
             and replace(other, braking=self.braking) == self

@@ -120,7 +120,7 @@ class Blocks:
 
     def section_area(self, position_m: float) -> Area:
         """The area whose rules hold for the section at a place."""
-        return self.area_at(position_m - self.overlap_m)
+        return self.areas[bisect_right(self._area_starts_m, position_m - self.overlap_m, 1) - 1]
 
     def radio_area_approached(self, position_m: float) -> Area | None:
         """The level 2 or 3 area that a train outside one is by now ordered to call for."""

@@ -188,7 +188,7 @@ def _runs_on(before: Fix, fix: Fix) -> bool:
         fix.present
         and fix.leg is not None
         and not isinstance(fix, RouteSet)
-        and (fix.track, fix.leg, fix.falling) == (before.track, before.leg, before.falling)
+        and (fix.track == before.track and fix.leg == before.leg and fix.falling == before.falling)
         and (fix.front_m < before.front_m if fix.falling else fix.front_m > before.front_m)
     )
 

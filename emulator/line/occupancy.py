@@ -77,7 +77,7 @@ class Occupancy:
     def move(self, holding: Holding, rear_m: float, front_m: float) -> None:
         course = holding.path.course
         # On one plain track, only the far end of a holding is filed.
-        stays = not course.passages and max(front_m, holding.front_m) <= holding.route_m
+        stays = not course.passages and front_m <= holding.route_m >= holding.front_m
         holding.rear_m, holding.front_m = rear_m, front_m
         if not stays or len(course.spans) > 1:
             self._index(holding)

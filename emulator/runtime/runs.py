@@ -1,6 +1,8 @@
 """A whole scenario: its plan, and its run in virtual time."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
@@ -20,6 +22,7 @@ from .virtual import VirtualRuntime
 SLICE_S = 1.0
 """Scenario time between two looks at the real clock."""
 REFRESH_S = 0.25
+_OBJECTS_A_COLLECTION = 50_000
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,19 @@ def close_record(
     return record.close(end_s, ended, **figures)
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A run makes little cyclic garbage, and by default Python looks for it every 700 objects."""
+    before = gc.get_threshold()
+    if 0 < before[0] < _OBJECTS_A_COLLECTION:
+        gc.set_threshold(_OBJECTS_A_COLLECTION, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+@_collecting_seldom()
 def run_virtual(
     scenario: Scenario,
     out: Path | None = None,

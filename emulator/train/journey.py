@@ -87,19 +87,8 @@ class Journey:
         track, front_m = self.path.course.track_and_m(self.front_m)
         rear_track, rear_m = self.path.course.track_and_m(self.front_m - self.train.length_m)
         leg, stop, is_ready = self.progress(now)
-        return Fix(
-            self._node,
-            now,
-            track,
-            front_m,
-            rear_m,
-            speed_mps,
-            present,
-            falling=self.path.heading < 0,
-            rear_track=None if rear_track == track else rear_track,
-            offset_m=self._line.topology.offset_m[track],
-            leg=leg,
-            stop=stop,
-            ready=is_ready,
-            turns_back=leg + 1 < len(self._itinerary.legs),
-        )
+        falling, offset_m = self.path.heading < 0, self._line.topology.offset_m[track]
+        other_track = None if rear_track == track else rear_track
+        # In the order of the fields, since keywords would double the cost.
+        where = track, front_m, rear_m, speed_mps, present, falling, other_track, offset_m
+        return Fix(self._node, now, *where, leg, stop, is_ready, leg + 1 < len(self._itinerary.legs))

@@ -204,6 +204,8 @@ class TrainNode(Node):
 
     def _permille_at(self, position_m: float) -> float:
         steps = self._journey.path.gradients_permille
+        if len(steps) == 1:
+            return steps[0][1]
         return steps[bisect_right(steps, (position_m, inf), 1) - 1][1]
 
     def _authority_taken(self, authority: Extent) -> None:
@@ -229,7 +231,8 @@ class TrainNode(Node):
             t = self._cycle_due_s
             self._move_to(t)
             self._cycle_due_s = t + CYCLE_S
-            self._decide(t)
+            if not self._runs_on(t):
+                self._decide(t)
             if self._cycle_due_s > now and not journey.has_finished:
                 self._host.call_at(self._cycle_due_s, self._tick)
                 return
@@ -259,8 +262,6 @@ class TrainNode(Node):
 
     def _decide(self, t: float) -> None:
         evc, driver = self._evc, self._driver
-        if self._runs_on(t):
-            return
         if self._loop and t >= self._loop.read_s + _LOOP_EVERY_S:
             self._read_loop(self._loop, t)
         leg = self._journey.leg

@@ -3,7 +3,7 @@
 import json
 from collections import OrderedDict, defaultdict
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from math import inf
 from types import UnionType
 
@@ -167,5 +167,12 @@ def _event(line: EventJson) -> list[str]:
     listed = list(fields.items())[:_MAX_FIELDS]
     return [
         words(line.get("text") or f"{line['event']}: {', '.join(brief)}".removesuffix(": ")),
-        *(words(f"  {key:<16} {_as_json(value)}") for key, value in listed),
+        *((_plain_field if type(value) in (str, int) else _field)(key, value) for key, value in listed),
     ]
+
+
+def _field(key: str, value: object) -> str:
+    return words(f"  {key:<16} {_as_json(value)}")
+
+
+_plain_field = lru_cache(maxsize=256)(_field)
