@@ -89,8 +89,10 @@ class Authorities:
             authority, from_m = authority.after(held) if held else authority, origin.origin_m
         core.track.forget_behind(core.min_rear_m - KEPT_BEHIND_M)
         core.track.take_signal_speed(packet.get("V_MAIN"), from_m, origin.chain)
-        core.track.take_mode_profile(delivery.packet(TrackPacket.MODE_PROFILE), origin, from_m)
-        self._shunting.allow(listed_groups(delivery.packet(TrackPacket.SHUNTING_GROUPS), delivery))
+        # Infill for a signal past the start of a shunting area changes neither (3.12.4.3.1 c).
+        if not any(area.mode == Mode.SH and area.from_m < from_m for area in core.track.mode_areas):
+            core.track.take_mode_profile(delivery.packet(TrackPacket.MODE_PROFILE), origin, from_m)
+            self._shunting.allow(listed_groups(delivery.packet(TrackPacket.SHUNTING_GROUPS), delivery))
         core.take_authority(authority)
         self._staff.end_override()
         self._on_authority(extent(authority, core.faces_backwards))

@@ -15,8 +15,9 @@ from .acceptance import Acceptance
 from .authorities import Authorities
 from .brakes import Reason
 from .core import UNFITTED_MODES, Core
+from .decoding import read_telegram
 from .delivery import Delivery, Refusal, holds, split_infill
-from .groups import Group, GroupReader, Problem, major_version, read_telegram
+from .groups import Group, GroupReader, Problem, major_version
 from .inbox import Inbox
 from .linking import Announced
 from .lull import AT_ONCE, Due

@@ -45,8 +45,12 @@ class ContactSupervision:
 
     def supervise(self, session: Session | None) -> None:
         core, now, national = self._core, self._core.host.now(), self._core.national.values
-        if not core.by_radio or self.is_in_radio_hole:
+        # Short of the border, only a train without a session starts afresh (3.16.3.4.1.1).
+        if self.is_in_radio_hole or not (core.by_radio or session):
             self._heard_s, self.is_lost = now, False
+        if not core.by_radio:
+            self.is_lost = False
+            return
         overdue_s = now - self._heard_s - national.contact_s
         if not overdue_s > 0:
             return

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...codecs.errors import DecodeError
-from ...codecs.etcs import Packet, Telegram, decode_telegram
+from ...codecs.etcs import Packet, Telegram
 from ...codecs.etcs.places import TELEGRAM_VERSION
 from ..etcs.reading import identity
-from ..etcs.values import Direction, TrackPacket, version_number
+from ..etcs.values import Direction, TrackPacket
 from .position import Mark
 
 MOST_BETWEEN_BALISES_M = 12.0
@@ -16,19 +16,11 @@ MOST_BETWEEN_BALISES_M = 12.0
 _MOST_BALISES = 8
 _FITS_ALL, _FITS_NONE = 255, 254
 _COPY_OF_NEXT, _COPY_OF_PREVIOUS = 1, 2
-_NEWEST_OF_3_6_0 = version_number("2.1")
 
 
 def major_version(data: bytes) -> int | None:
     """X of M_VERSION, which every version keeps in the same place."""
     return None if (version := TELEGRAM_VERSION.read(data)) is None else version >> 4
-
-
-def read_telegram(data: bytes, loop: bool = False) -> Telegram:
-    """Raises DecodeError. What a newer minor version adds is passed over (3.17.3.11)."""
-    return decode_telegram(
-        data, loop=loop, skip_unknown=(TELEGRAM_VERSION.read(data) or 0) > _NEWEST_OF_3_6_0
-    )
 
 
 class Balise(NamedTuple):

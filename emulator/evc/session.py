@@ -15,7 +15,6 @@ from ...codecs.etcs import (
     MessageId,
     Mode,
     Packet,
-    decode,
     encode,
     session_version,
     version_name,
@@ -47,6 +46,7 @@ from ..host.events.train import (
 )
 from ..host.node import is_worth_reporting
 from .core import Core
+from .decoding import read_message
 from .settings import Contact, TrainData
 
 REDIAL_S = 1.0
@@ -332,7 +332,7 @@ class Session:
         known = LANGUAGES[self.version].radio.declarations
         if self._peer_is_newer and len(data) >= _HEADER_OCTETS and data[0] not in known:
             data = LENGTH.written(NUMBER.written(data[:_HEADER_OCTETS], MessageId.GENERAL), _HEADER_OCTETS)
-        return decode(data, self.version, skip_unknown=self._peer_is_newer)
+        return read_message(data, self.version, self._peer_is_newer)
 
     def _problem_with(self, message: Message, high_priority: bool) -> tuple[Fault, str] | None:
         if message.from_train:

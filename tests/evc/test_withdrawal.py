@@ -11,12 +11,15 @@ from .rig import (
     BOTH,
     COUNTRY,
     SERVICE_BRAKE,
+    TRIP,
     Bench,
     NextRbc,
+    bg,
     in_level_1,
     level_order,
     link,
     linking,
+    national,
     route,
     running,
     telegrams,
@@ -199,3 +202,42 @@ def test_an_inconsistent_message_is_reported_to_the_rbc_that_sent_it():
     accepting.post(24, Packet(65, Q_SCALE=3))
     bench.wait(1)
     assert (bench.errors, accepting.errors) == ([], [3])
+
+
+def test_infill_past_the_start_of_a_shunting_area_leaves_its_list():
+    shunting = Packet(80, items=[{"D_MAMODE": 600, "M_MAMODE": 1, "V_MAMODE": 127}])
+    bench = in_level_1(900, linking(link(400, 3), link(400, 4)), shunting, Packet(49, items=[]))
+    bench.passes(500, telegrams(3, Packet(136, NID_BG=4), *route(500, nid=12)), kmh=90)
+    bench.passes(750, telegrams(5), kmh=90)
+    assert bench.events("train.mode", "mode")[-2:] == ["SH", "TR"]
+
+
+@pytest.mark.parametrize(("silent_s", "mode"), [(5, "FS"), (15, "TR")])
+def test_silence_before_the_border_counts_towards_t_nvcontact(silent_s, mode):
+    bench = Bench(Level.L0).start()
+    call = Packet(42, Q_RBC=1, NID_C=COUNTRY, NID_RBC=1, NID_RADIO=2**64 - 1)
+    values = national(T_NVCONTACT=15, M_NVCONTACT=TRIP)
+    bench.passes(50, telegrams(2, call, values, level_order(30, Level.L2)))
+    bench.wait(4)
+    bench.grant(route(3000), bg(2))
+    bench.wait(silent_s)
+    bench.move(90)
+    assert bench.mode == mode
+
+
+def with_fixed_text(data):
+    """Packet 44 turned into 76, which version 1 has no layout for."""
+    bits = f"{int.from_bytes(data):0{8 * len(data)}b}"
+    return int(bits.replace(f"{44:08b}10", f"{76:08b}10", 1), 2).to_bytes(len(data))
+
+
+@pytest.mark.parametrize("by_radio", [False, True])
+def test_packet_76_of_version_1_is_passed_over(by_radio):
+    """6.6.3.1.1.1."""
+    bench, packets = running(bench=Bench(version="1.0")), (Packet(44, Q_DIR=BOTH), SLOW)
+    if by_radio:
+        bench.send_octets(with_fixed_text(bench.stamped(Message(24, packets=packets))))
+    else:
+        first, second = telegrams(2, *packets, version="1.0")
+        bench.passes(50, [with_fixed_text(first), second])
+    assert (bench.errors, bench.permitted_kmh) == ([], 20)

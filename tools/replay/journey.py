@@ -18,7 +18,7 @@ from ...codecs.limits import limit
 from ...codecs.textfile import check_values, read_text
 from ...emulator.etcs.reading import identity
 from ...emulator.etcs.values import LAST_KNOWN_RBC, TrackPacket
-from ...emulator.evc.groups import read_telegram
+from ...emulator.evc.decoding import read_telegram
 
 LONGEST_M = limit("replay.length", 1_990_000, "m", "A recorded journey", "Refused", "It must fit one track")
 MOST_ROWS = limit(
