@@ -27,27 +27,32 @@ def acceleration_bound(mps2: float) -> float:
 
 
 class Lull:
-    __slots__ = ("_from_m", "_most_mps", "_most_mps2", "_to_m", "_until_s", "is_on")
+    """It `holds` until something may change, and `is_on` but for the cycles in which a message is due."""
+
+    __slots__ = ("_from_m", "_most_mps", "_most_mps2", "_quiet_s", "_to_m", "_until_s", "holds", "is_on")
 
     def __init__(self) -> None:
-        self.is_on = False
-        self._from_m = self._to_m = self._until_s = self._most_mps = self._most_mps2 = 0.0
+        self.is_on = self.holds = False
+        self._from_m = self._to_m = self._until_s = self._quiet_s = self._most_mps = self._most_mps2 = 0.0
 
     def begin(self, dues: Iterable[Due], odometer_m: float, error: float, mps: float, mps2: float) -> None:
         """`error` is the share by which a safe front outruns the odometer; the last two are bounds."""
         distances_m, times_s = zip(*dues, strict=True)
         self._from_m, self._to_m = odometer_m, odometer_m + min(distances_m) / (1 + error) - _ROUNDING
         self._until_s, self._most_mps, self._most_mps2 = min(times_s) - _ROUNDING, mps, mps2
-        self.is_on = self._to_m > odometer_m
+        self.holds = self._to_m > odometer_m
+
+    def keep_quiet_until(self, at_s: float) -> None:
+        self._quiet_s, self.is_on = at_s - _ROUNDING, self.holds
 
     def follow(self, now: float, odometer_m: float, mps: float, mps2: float) -> None:
-        self.is_on = (
+        self.holds = holds = (
             now < self._until_s
             and self._from_m <= odometer_m < self._to_m
             and 0 < mps <= self._most_mps
             and mps2 <= self._most_mps2
         )
-        self._from_m = odometer_m
+        self._from_m, self.is_on = odometer_m, holds and now < self._quiet_s
 
     def end(self) -> None:
-        self.is_on = False
+        self.is_on = self.holds = False

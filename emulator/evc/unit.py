@@ -126,7 +126,7 @@ class Evc:
         if is_reported and core.mode in _REPORTS_STANDSTILL:
             core.owed.report()
         position.measure(travelled_m, speed_mps)
-        if self._lull.is_on:
+        if self._lull.holds:
             self._lull.follow(core.host.now(), position.odometer_m, speed_mps, self._acceleration_mps2)
 
     def balise(self, telegram: bytes, travelled_m: float) -> None:
@@ -175,12 +175,14 @@ class Evc:
 
     def cycle(self) -> None:
         core, position = self._core, self._core.position
-        if self._lull.is_on:
+        if self._lull.holds:
             # Odometry may have ceased to come.
             self._lull.follow(
                 core.host.now(), position.odometer_m, position.speed_mps, self._acceleration_mps2
             )
-            if self._lull.is_on:
+            if self._lull.holds:
+                if not self._lull.is_on:
+                    self._send_in_lull()
                 return
         self._balises.follow()
         reads_group = self._balises.reads_group
@@ -313,7 +315,7 @@ class Evc:
         return self._manoeuvre.is_awaited
 
     def _monitored(self) -> SpeedSupervision:
-        if self._lull.is_on and not self._is_monitored:
+        if self._lull.holds and not self._is_monitored:
             self._speed.follow_motion(self._acceleration_mps2)
             self._is_monitored = True
         return self._speed
@@ -335,10 +337,19 @@ class Evc:
             return
         most_mps2 = acceleration_bound(self._acceleration_mps2)
         if (calm_m := speed.calm_m(most_mps2)) > 0:
-            parts = self._communication, self._reports, self._requests, self._balises, core.authority
-            dues = Due(calm_m), *[part.next_due() for part in parts]
+            report, request = self._reports.next_due(), self._requests.next_due()
+            dues = [part.next_due() for part in (self._communication, self._balises, core.authority)]
+            dues.append(Due(min(calm_m, report.distance_m, request.distance_m)))
             error = core.settings.odometry_percent / 100
             self._lull.begin(dues, core.position.odometer_m, error, speed.ceiling_mps, most_mps2)
+            self._lull.keep_quiet_until(min(report.at_s, request.at_s))
+
+    def _send_in_lull(self) -> None:
+        """A report or a request that is due by time changes nothing else."""
+        self._monitored()
+        self._reports.flush()
+        self._requests.flush(is_stopped=False)
+        self._lull.keep_quiet_until(min(self._reports.next_due().at_s, self._requests.next_due().at_s))
 
     def _press(self, key: Key) -> bool:
         core, desk = self._core, self._desk

@@ -1,6 +1,7 @@
 """Signals, balises and loops: what a passing train sees and reads. They follow the true occupancy."""
 
 from collections import defaultdict
+from functools import lru_cache
 from math import inf
 from typing import Any
 
@@ -91,6 +92,8 @@ class Lineside:
                 packets += self._radio_infill_order(path, group)
             if at_m in path.infill_m:
                 packets += self._infill_point(path, group, engine, version)
+        if not packets:
+            return list(_empty_telegrams(group, version))
         packets = translated(_valid_for(packets, group), WORKING_VERSION, version)
         return _as_telegrams(group, packets, version)[:: 1 if group.nominal else -1]
 
@@ -205,6 +208,12 @@ def _valid_for(packets: list[Packet], sender: Reference) -> list[Packet]:
     for packet in packets:
         packet["Q_DIR"] = sender.q_dir
     return packets
+
+
+@lru_cache(maxsize=4096)
+def _empty_telegrams(group: Reference, version: str) -> list[bytes]:
+    """Those of most groups under an RBC, which every train reads alike."""
+    return _as_telegrams(group, [], version)[:: 1 if group.nominal else -1]
 
 
 def _as_telegrams(group: Reference, packets: list[Packet], version: str) -> list[bytes]:

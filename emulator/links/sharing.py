@@ -143,9 +143,9 @@ class ProcessorSharing(Generic[T]):
             return now_s
         if not self._ours:
             return None
-        if len(self._queue) == 1:
-            return now_s + (self._queue[0][0] - self._progress_s)
-        left_s = min(map(_GOAL, self._ours.values())) - self._progress_s
+        has_background = len(self._queue) > len(self._ours)
+        goal_s = min(map(_GOAL, self._ours.values())) if has_background else self._queue[0][0]
+        left_s = goal_s - self._progress_s
         crowding = len(self._queue) / self._servers
         return now_s + (left_s if crowding <= 1 else max(left_s * max(1, crowding / 2), _MIN_STEP_S))
 

@@ -76,13 +76,14 @@ class Pool:
         self._used = used
         self._working = False
         self._timer: Timer | None = None
+        self._due_s: float | None = None
 
     def load(self, background: Background | None) -> None:
         self.queue.load(self._host.now(), background)
         self._arm()
 
     def transmit(self, start_s: float, octets: int, sent: Sent) -> None:
-        if not self._working and self._timer:
+        if not self._working and self._due_s is not None and self._due_s <= start_s:
             self._work_until(start_s)
         self.queue.submit(start_s, self._work_s(octets), partial(sent, start_s))
         if not self._working:
@@ -91,7 +92,7 @@ class Pool:
     def _arm(self) -> None:
         if self._timer:
             self._timer.cancel()
-        deadline_s = self.queue.deadline_s
+        deadline_s = self._due_s = self.queue.deadline_s
         self._timer = None if deadline_s is None else self._host.call_at(deadline_s, self._run)
 
     def _run(self) -> None:

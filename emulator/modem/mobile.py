@@ -83,9 +83,8 @@ class Mobile:
     def status(self, domain: Domain, *, place: bool) -> str:
         """The fields of a registration line, from `stat` on."""
         service = self.backend.service()
-        served = service.domain is domain or (domain is Domain.PS and self.attached)
-        if domain is Domain.PS and service.domain is Domain.NR:
-            served = False
+        own = service.domain
+        served = own is domain or (domain is Domain.PS and self.attached and own is not Domain.NR)
         registration = service.registration if served else Registration.NOT_REGISTERED
         if place and registration.usable:
             return f'{registration.value},"{service.area:04X}","{service.cell:04X}",{service.access}'
