@@ -47,7 +47,8 @@ def moving(quick: bool) -> Iterator[Result]:
             idle_kib = processes * rbc.resident_kib()
         plan = partial(load.Plan, sessions=trains, per_minute=10, duration_s=duration_s, moving=fleet)
         run = _run(plan, trains, processes, empty, *settings)._replace(idle_kib=idle_kib)
-    if not quick and not (run.figures["moving"] == trains <= run.figures["extensions"]):
+    did_the_job = run.figures["moving"] == trains <= run.figures["extensions"]
+    if run.outcome.passed and not (quick or did_the_job):
         raise OperationError(
             "{moving:,} trains moved, with {extensions:,} extensions".format_map(run.figures)
         )
