@@ -1,6 +1,6 @@
 """Feeds speed and distance monitoring with what the mode makes it supervise (SUBSET-026 3.13.7, 4.5.2)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise
 from math import inf
@@ -50,7 +50,7 @@ _WITHOUT_TRAIN_DATA = BrakingTrain.simple(1, 600 * KMH, 1, 1, 1)
 
 _Span = tuple[float, float, float, bool]
 """From, to, the value, and whether it is a temporary restriction."""
-_VALUE = itemgetter(2, 3)
+_VALUE: Callable[["_Span"], tuple[float, bool]] = itemgetter(2, 3)
 
 
 class SpeedSupervision:
