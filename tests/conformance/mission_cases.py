@@ -284,6 +284,12 @@ def an_authority_soon_after_a_trip_seen_at_the_rbc_or_at_the_train(talk, spoiled
     talk.authority()
 
 
+@case(rules.RELEASE_SPEED)
+def no_train_stops_from_the_release_speed_by_the_danger_point(talk, spoiled):
+    talk.start()
+    talk.rbc(3, *talk.authority_packets(900, danger_point_m=50, release_kmh=60 if spoiled else 55))
+
+
 @case(rules.PROFILES_COVER)
 def the_speed_profile_ends_before_the_danger_point(talk, spoiled):
     talk.start()

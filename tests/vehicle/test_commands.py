@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -66,6 +67,13 @@ def test_the_example_adapter_drives_the_vehicle():
 def test_a_bad_address_is_a_usage_error(place):
     with pytest.raises(InputError, match="write tcp://HOST:PORT"):
         plug_in(place, 115_200)
+
+
+def test_test_train_leaves_no_folder_when_its_port_is_taken(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        url = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
+        done = railemu("test-train", "--listen", url, "--out", tmp_path / "new/run")
+    assert done.returncode and "is taken" in done.stderr and not list(tmp_path.iterdir())
 
 
 def test_test_train_against_our_unit(tmp_path):

@@ -6,7 +6,14 @@ from ...codecs.etcs import MessageId as Id
 from ...codecs.etcs import Mode, Packet
 from ...emulator.etcs.values import REPEAT_WAIT_S, TrackPacket
 from . import rules
-from .axis import LINKING_SLACK_M, PROFILE_NAMES, authority_ends_m, profile_span_m
+from .axis import (
+    LINKING_SLACK_M,
+    PROFILE_NAMES,
+    authority_ends_m,
+    fixed_releases,
+    least_braking_m,
+    profile_span_m,
+)
 from .said import BOTH_WAYS, RADIO_LEVELS, WITH_AUTHORITY, Said
 from .view import View, Watch
 
@@ -84,6 +91,15 @@ class Authorities(Watch):
             self._farthest_m = max(self._farthest_m, origin_m + end_m)
             group_m = self.view.axis.group_m(said.values["NID_LRBG"]) or 0.0
             self._longest_m = max(self._longest_m, origin_m + end_m - group_m)
+        for kmh, room_m in fixed_releases(authority):
+            if self.log.breaks(rules.RELEASE_SPEED, (needed_m := least_braking_m(kmh)) > room_m):
+                text = (
+                    f"{said} has a release speed of {kmh} km/h, from which a train needs at least "
+                    f"{needed_m:.0f} m to stop, and {room_m:g} m for that"
+                )
+                self.log.report(
+                    rules.RELEASE_SPEED, said, text, doubt="the line's manager may take that risk"
+                )
         for nid, name in PROFILE_NAMES.items():
             problem = self._shortfall(said, authority, nid, origin_m, supervised_m)
             if self.log.breaks(rules.PROFILES_COVER, problem):

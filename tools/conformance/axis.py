@@ -5,12 +5,18 @@ from math import inf
 from ...codecs.etcs import Packet
 from ...codecs.etcs.builders import END_OF_GRADIENTS, END_OF_SPEEDS
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
+from ...emulator.etcs.reading import KMH_PER_UNIT
+from ...emulator.etcs.units import KMH
 from ...emulator.etcs.values import TrackPacket
 from ..inspection.recent import Recent
 from .said import BOTH_WAYS, NOMINAL, Position, Said, unit_m
 
 LINKING_SLACK_M = 12.0
 """Between places measured from different groups: the default Q_NVLOCACC."""
+_BEST_BRAKING_MPS2 = 2.5
+"""More than any main-line train has, so that no RBC is blamed for our choice of train."""
+_HIGHEST_SPEED, _NATIONAL_RELEASE = 120, 127
+_RELEASES = (("V_RELEASEDP", "D_DP"), ("V_RELEASEOL", "D_OL"))
 _REPOSITIONING_GROUP = GROUPS_PER_COUNTRY - 1
 _PROFILES = {
     TrackPacket.SPEEDS: ("D_STATIC", "V_STATIC", END_OF_SPEEDS),
@@ -73,6 +79,23 @@ def profile_span_m(packet: Packet) -> tuple[float, float]:
         if item[value] == end_mark:
             return start_m, units * unit
     return start_m, inf
+
+
+def least_braking_m(kmh: float) -> float:
+    return (kmh * KMH) ** 2 / (2 * _BEST_BRAKING_MPS2)
+
+
+def fixed_releases(authority: Packet, national_kmh: int | None = None) -> list[tuple[int, float]]:
+    """Release speeds that the train does not calculate, each with its room past the end (3.13.9.4.3)."""
+    found = []
+    for speed, distance in () if authority["V_EMA"] else _RELEASES:
+        if speed in authority:
+            code, room_m = authority[speed], authority[distance] * unit_m(authority)
+            if code <= _HIGHEST_SPEED:
+                found.append((code * KMH_PER_UNIT, room_m))
+            elif code == _NATIONAL_RELEASE and national_kmh is not None:
+                found.append((national_kmh, room_m))
+    return found
 
 
 def authority_ends_m(packet: Packet) -> tuple[float, float]:

@@ -144,6 +144,8 @@ NOT_WHILE_TRIPPED = _topic.rule("not-while-tripped", "5.11.2.2", _RBC,
     "No authority goes to a train in Trip, or in Post Trip before message 6.")
 PROFILES_COVER = _topic.rule("profiles-cover", "3.7.2.2", _RBC,
     "Speed and gradient profiles reach without a hole from the train's front to the supervised location.")
+RELEASE_SPEED = _topic.remark("release-speed", "3.13.9.4.5", _RBC,
+    "A release speed that an authority states lets a train stop by its danger point or the overlap's end.")
 REQUEST_SERVED = _topic.remark("request-served", "3.8.2", _RBC,
     "An MA request draws an authority. An RBC with no route to give may stay silent.")
 MODE_HAS_AUTHORITY = _topic.rule("mode-has-authority", "4.6.3", _TRAIN,

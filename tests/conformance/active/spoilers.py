@@ -234,6 +234,31 @@ class BlindToOthers(Spoiler):
             message.packets[0]["NID_LRBG"] = UNKNOWN_LRBG
 
 
+class ForgetsTheTripped(Spoiler):
+    def up(self, message, relay):
+        if message.nid == 155 and message["NID_ENGINE"] == 4711 and self.mode == Mode.TR:
+            self.relays[0].to_centre(Message(156, T_TRAIN=0, NID_ENGINE=4712), fresh=True)
+
+
+class TrustsInvalidPosition(Spoiler):
+    def up(self, message, relay):
+        if message.nid in (157, 132):
+            relay.say(Message(41) if message.nid == 157 else authority(message))
+        return message.nid not in (157, 132)
+
+
+def forgets_while_away(is_order):
+    """And goes on giving authorities."""
+
+    def up(self, message, relay):
+        if message.nid == 132 and len(self.relays) > 1:
+            relay.say(movement_authority(lrbg=FIRST_GROUP, end_m=5000, speed_kmh=100))
+            return False
+        return None
+
+    return spoiler(up=up, down=lambda s, m, relay: not is_order(m))
+
+
 class ForgetsTheSilent(Spoiler):
     def ended(self, relay):
         if relay.train.peer.id == 4712 and relay.centre.is_open:
@@ -355,6 +380,17 @@ SPOILED = {
     "authority-spares-long-train": (misreads(11, L_TRAIN=100), "train 4712, of 750 m, stands from"),
     "authority-spares-train-in-any-scale": (misreads(0, Q_SCALE=1), "units of 10 cm, stands from"),
     "authority-spares-silent-train": (ForgetsTheSilent, "has lost its connection, stands from"),
+    "authority-spares-tripped-train": (ForgetsTheTripped, "which is tripped, stands from"),
+    "later-authority-spares-train-ahead": (
+        changes(3, L_ENDSECTION=lambda length: length + 600, when=is_later_authority),
+        "but train 4712 stands from",
+    ),
+    "higher-speed-waits-for-the-rear": (changes(3, 33, Q_FRONT=1), "is still under 100 km/h"),
+    "gradients-turn-with-the-train": (changes(3, 33, Q_GDIR=1), "+5 per mille from 3500 m"),
+    "release-speed-fits-the-danger-point": (changes(3, V_RELEASEDP=16), "80 km/h needs at least 99 m"),
+    "no-authority-from-invalid-position": (TrustsInvalidPosition, "from an invalid position"),
+    "stop-outlives-lost-connection": (forgets_while_away(lambda m: m.nid == 16), "and never the stop"),
+    "restriction-outlives-lost-connection": (forgets_while_away(lambda m: m.packet(65)), "no restriction"),
     "opposing-authorities-apart": (BlindToOthers, "which faces it from"),
     "later-authorities-fit-the-line": (
         changes(3, V_STATIC=lambda v: v if v == 127 else 60, when=is_later_authority),

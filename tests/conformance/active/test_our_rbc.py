@@ -104,13 +104,53 @@ def test_another_lawful_rbc_fails_no_case(lawful, tmp_path):
     assert failures(run(tmp_path, spoiler=lawful())) == {}
 
 
+class ShortensUnasked(Spoiler):
+    def down(self, message, relay):
+        if message.nid == 9:
+            message.nid = 3
+
+
+class RepeatsItsVersion(Spoiler):
+    def down(self, message, relay):
+        if message.nid == 3:
+            relay.host.call_later(0.2, lambda: relay.to_train(Message(32, T_TRAIN=2**32 - 1, M_VERSION=33)))
+
+
+class DelaysByItself(Spoiler):
+    """It adds the train's length to the lower speed, and needs no delay on board."""
+
+    def down(self, message, relay):
+        if speeds := message.packet(27):
+            for item in speeds["items"]:
+                item["Q_FRONT"] = 1
+            speeds["items"][1]["D_STATIC"] += 200
+
+
+@pytest.mark.parametrize(
+    ("name", "lawful", "settings", "result"),
+    [
+        ("shortening-requested", ShortensUnasked, [], "skipped"),
+        ("kept-alive", RepeatsItsVersion, [], "passed"),
+        ("higher-speed-waits-for-the-rear", DelaysByItself, [], "passed"),
+        ("speeds-fit-the-line", changes(3, Q_FRONT=1), [], "passed"),
+        ("release-speed-fits-the-danger-point", changes(3, V_RELEASEDP=8, D_DP=0), [], "passed"),
+        ("release-speed-fits-the-danger-point", changes(3, V_RELEASEDP=16), ["release_kmh=80"], "passed"),
+    ],
+)
+def test_a_lawful_choice_does_not_fail_the_case_that_it_concerns(name, lawful, settings, result, tmp_path):
+    settings = [f"rbc.national.{each}" for each in settings]
+    outcome = run(tmp_path, [name], lawful(), settings=settings, passive=False)[name]
+    assert outcome.result == result, outcome.reason
+
+
 def test_with_one_engine_the_cases_for_two_are_skipped(tmp_path):
     skipped = failures(run(tmp_path, engines=[7]), ("failed", "skipped"))
     assert skipped.keys() == {
         *(
             f"authority-spares-{whom}"
-            for whom in ("train-ahead", "long-train", "train-in-any-scale", "silent-train")
+            for whom in ("train-ahead", "long-train", "train-in-any-scale", "silent-train", "tripped-train")
         ),
+        "later-authority-spares-train-ahead",
         "opposing-authorities-apart",
         "stamps-for-each-train",
         "two-handshakes-at-once",

@@ -1,8 +1,9 @@
 """A suite on the real clock, from the folder's making to the exit status."""
 
 import asyncio
+import shutil
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
@@ -57,21 +58,28 @@ class Campaign(Generic[Bench]):
         self._suite, self._rig, self._options = suite, rig, options
         self._listing = Listing(suite)
         self._lag_s = 0.0
+        self._has_results = False
 
     def run(self, cases: Sequence[Case[Bench]], on_signals: OnSignals) -> None:
         """Raises OperationError, with the cause, unless some case passed and none failed."""
         options, began = self._options, datetime.now().astimezone()
         folder = options.out or default_folder(self._suite.command)
         check_unused(folder)
+        made = [path for path in (folder, *folder.parents) if not path.exists()] if options.out else [folder]
         try:
             (folder / "captures").mkdir(parents=True)
         except OSError as error:
             raise InputError(f"cannot make {folder}: {error.strerror}; name another folder") from None
-        with (
-            closing(JsonLinesWriter.create(folder / "results.jsonl")) as results,
-            asyncio.Runner(loop_factory=new_loop) as loop,
-        ):
-            runner = loop.run(self._run(cases, folder, results, on_signals))
+        try:
+            with (
+                closing(JsonLinesWriter.create(folder / "results.jsonl")) as results,
+                asyncio.Runner(loop_factory=new_loop) as loop,
+            ):
+                runner = loop.run(self._run(cases, folder, results, on_signals))
+        except (InputError, OperationError):
+            if not self._has_results:
+                _take_back(folder, made)
+            raise
         outcomes = sorted(runner.outcomes, key=lambda outcome: self._suite.rank(outcome.case))
         report = self._write_report(folder, began, outcomes)
         if options.junit:
@@ -89,6 +97,7 @@ class Campaign(Generic[Bench]):
         runtime.start_clock()
 
         def tell(outcome: Outcome) -> None:
+            self._has_results = True
             results.add(outcome.as_json())
             if options.json:
                 print(to_json(outcome.as_json()), flush=True)
@@ -140,3 +149,12 @@ class Campaign(Generic[Bench]):
         if all(outcome.result is Result.SKIPPED for outcome in outcomes):
             return f"nothing was judged. {outcomes[0].reason}"
         return None
+
+
+def _take_back(folder: Path, made: Sequence[Path]) -> None:
+    """A run that could not begin leaves nothing, so that the same command can be given again."""
+    with suppress(OSError):
+        shutil.rmtree(folder / "captures")
+        (folder / "results.jsonl").unlink(missing_ok=True)
+        for path in made:
+            path.rmdir()

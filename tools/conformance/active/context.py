@@ -40,6 +40,9 @@ class Patience:
     def missed(self, request: Hashable) -> None:
         self._missed[request] += 1
 
+    def was_answered(self, request: Hashable) -> bool:
+        return request in self._answered
+
     def is_hopeless(self, request: Hashable) -> bool:
         """A request that has never been answered is not waited for in every case that needs it."""
         return request not in self._answered and self._missed[request] >= _MISSES_TO_GIVE_UP

@@ -36,6 +36,9 @@ class RbcBench:
         """The scenario's T_NVCONTACT, which the line's balises may give in the RBC's place."""
         self._context, self._target, self._engines = context, target, engines
         self.trains: list[Train] = []
+        self.subject: int | None = None
+        """The request that the case is about. It is waited for, though earlier cases did so in vain."""
+        self._dismissed: list[Train] = []
         self._afterwards: list[Callable[[], Coroutine[Any, Any, object]]] = []
 
     @property
@@ -68,10 +71,12 @@ class RbcBench:
 
     def train(self, *, at_m: float | None = None, site: Site | None = None, located: bool = True) -> Train:
         """A train in SB that has not called yet. Each of a case has its own engine."""
-        if len(self.trains) >= len(self._engines):
+        taken = {train.engine for train in self.trains if train not in self._dismissed}
+        if (engine := next((each for each in self._engines if each not in taken), None)) is None:
             raise Skipped("It needs another engine with a key; give --engine twice.")
         site, front_m = site or self.site, self.start_m if at_m is None else at_m
-        train = Train(self._context, self._target, self._engines[len(self.trains)], site, front_m)
+        train = Train(self._context, self._target, engine, site, front_m)
+        train.subject = self.subject
         if self.is_aside or not located:
             train.lrbg = None
         self.trains.append(train)
@@ -88,6 +93,11 @@ class RbcBench:
         train = self.train()
         await train.start_running()
         return train
+
+    async def dismiss(self, train: Train) -> None:
+        """It leaves the line, and its engine is free for another train of the case."""
+        await train.leave()
+        self._dismissed.append(train)
 
     async def signaller(self, do: str, sentence: str, **keys: object) -> None:
         """Have an order given. The case is skipped if it is not."""
@@ -128,6 +138,7 @@ SUITE: Suite[RbcBench] = Suite(
             "3.10": "Emergency messages",
             "3.11": "Speed restrictions and gradients",
             "3.12": "Other profiles",
+            "3.13": "Speed and distance monitoring",
             "3.16": "Data consistency",
             "3.17": "System versions",
             "3.18": "Train data",

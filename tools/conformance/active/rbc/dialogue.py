@@ -22,6 +22,16 @@ _ANSWERED_BY_STAMP = (
     MessageId.SM_REQUEST,
     MessageId.CONSIST_LENGTH,
 )
+_DEMANDED_BY: dict[int, str] = {
+    MessageId.SYSTEM_VERSION: "3.5.3.7 c",
+    MessageId.TERMINATION_ACK: "3.5.5.2 b",
+    MessageId.TRAIN_DATA_ACK: "3.18.3.4.1",
+    MessageId.TRAIN_ACCEPTED: "5.4.3.2",
+    MessageId.SR_AUTHORISATION: "5.4.3.2 S21",
+    MessageId.SH_REFUSED: "5.6.2.2 S050",
+    MessageId.TRIP_EXIT_RECOGNISED: "5.11.2.2 A115",
+}
+"""Answers that many cases need on their way. A failure names this clause, since the case's may be another."""
 _CLOCK_AT_START = 1000 * TICKS_PER_S
 
 Filter = Callable[[Message], object]
@@ -48,6 +58,7 @@ class Dialogue:
         self.loses: Filter = lambda message: False
         """Messages that are taken to have been lost on their way."""
         self.lost: list[Message] = []
+        self.subject: int | None = None
         self._context, self._target = context, target
         self._clock_offset = _CLOCK_AT_START
         self._last_ticks = -1
@@ -190,7 +201,8 @@ class Dialogue:
         """Send it, and give back the answer. It `repeats` where the standard has a train do so."""
         patience, kind = self._context.patience, (request.nid, answers)
         what = what or _named(answers)
-        if patience.is_hopeless(kind):
+        clause = next((f" (SUBSET-026 {_DEMANDED_BY[nid]})" for nid in answers if nid in _DEMANDED_BY), "")
+        if patience.is_hopeless(kind) and request.nid != self.subject:
             raise Skipped(f"In earlier cases the RBC never sent the {what} after message {request.nid}.")
         self.pass_over()
         began_s, stamps = self._context.elapsed_s, list[int]()
@@ -203,23 +215,28 @@ class Dialogue:
                 if found.get("T_TRAIN_2", stamps[0]) not in stamps:
                     raise Failed(
                         f"Message {found.nid} refers to the time stamp {found['T_TRAIN_2']}, "
-                        f"but message {request.nid} had {stamps[-1]}."
+                        f"but message {request.nid} had {stamps[-1]}{clause}."
                     )
                 return found
         patience.missed(kind)
+        # An answer that came before is missing for the case's own reason.
+        clause = "" if patience.was_answered(kind) else clause
         times = f", sent {len(stamps)} times," if len(stamps) > 1 else ""
-        raise self._silence(f"Message {request.nid}{times} drew no {what}", self._context.elapsed_s - began_s)
+        waited_s = self._context.elapsed_s - began_s
+        raise self._silence(f"Message {request.nid}{times} drew no {what}", waited_s, clause)
 
     def take(self, message: Message) -> None:
         """What an on-board unit does by itself."""
 
-    def _silence(self, words: str, waited_s: float) -> Unanswered:
+    def _silence(self, words: str, waited_s: float, clause: str = "") -> Unanswered:
         when = (
             f"in {waited_s:.0f} s"
             if self.is_connected
             else f"before the connection ended ({self.call.ending})"
         )
-        return Unanswered(" ".join(filter(None, [f"{words} {when}.", self.call.fault, self.unreadable])))
+        return Unanswered(
+            " ".join(filter(None, [f"{words} {when}{clause}.", self.call.fault, self.unreadable]))
+        )
 
     def _ticks(self) -> int:
         return int(self._context.host.now() * TICKS_PER_S)

@@ -1,17 +1,17 @@
 """An authority, held against the line that the user's scenario describes."""
 
+from math import inf
+
 from .....codecs.etcs.variable import GROUPS_PER_COUNTRY
-from .....emulator.etcs.units import KMH
 from .....emulator.etcs.values import UNKNOWN_NID_BG
+from ...axis import least_braking_m
 from ..case import Failed, require
 from .site import Site, group_name
-from .track_data import ON_SIGHT, Authority, first_excess
+from .track_data import ON_SIGHT, Authority, first_excess, for_whole_train, value_at
 
 SLACK_M = 10
 """The coarsest unit of a distance."""
 _SLACK_PERMILLE = 1
-_BEST_BRAKING_MPS2 = 2.5
-"""More than any main-line train has, so that no limit of authority is blamed for our choice of train."""
 
 
 def on_this_track_to_m(site: Site, authority: Authority) -> float:
@@ -29,7 +29,7 @@ def on_this_track_to_m(site: Site, authority: Authority) -> float:
 
 def overrun_m(authority: Authority) -> float:
     """How far past a limit of authority a train runs at the least, if it comes at the target speed."""
-    return (authority.target_kmh * KMH) ** 2 / (2 * _BEST_BRAKING_MPS2)
+    return least_braking_m(authority.target_kmh)
 
 
 def reach_in_words(site: Site, authority: Authority) -> str:
@@ -55,6 +55,31 @@ def require_line_speeds(site: Site, authority: Authority) -> None:
         at_m, given, true = excess
         raise Failed(
             f"The speed profile has {given:g} km/h from {site.named(at_m)}, where the line has {true:g}."
+        )
+
+
+def require_length_delay(site: Site, authority: Authority) -> None:
+    """The line's speeds hold for the whole train. What its front has already left is the driver's."""
+    described, front_m, length_m = authority.description, authority.front_m, site.train_length_m
+    ahead = [(front_m, value_at(site.speeds_kmh, front_m)), *(s for s in site.speeds_kmh if s[0] > front_m)]
+    true = for_whole_train(ahead, [(-inf, 1)], length_m)
+    given = for_whole_train(described.speeds_kmh, described.length_delays, length_m)
+    if excess := first_excess(given, true, front_m, on_this_track_to_m(site, authority), SLACK_M):
+        at_m, given_kmh, true_kmh = excess
+        raise Failed(
+            f"The speed profile lets the front run at {given_kmh:g} km/h from {site.named(at_m)}, while the "
+            f"rear of the train of {length_m} m is still under {true_kmh:g} km/h. Q_FRONT 0 delays the rise."
+        )
+
+
+def require_release_speeds(site: Site, authority: Authority) -> None:
+    """Up to the line's national value, the risk is one that its manager has taken (3.13.9.4.5)."""
+    for kmh, room_m in authority.releases:
+        require(
+            kmh <= site.release_kmh or least_braking_m(kmh) <= room_m,
+            f"A train that passes the end of authority at the release speed of {kmh} km/h needs at least "
+            f"{least_braking_m(kmh):.0f} m to stop, and has {room_m:.0f} m. If the line allows that, "
+            f"give --set rbc.national.release_kmh={kmh}.",
         )
 
 
@@ -110,7 +135,9 @@ def require_fit(site: Site, authority: Authority) -> None:
     require_line_on_sight(site, authority)
     if site.states("speed_kmh", "speeds"):
         require_line_speeds(site, authority)
+        require_length_delay(site, authority)
     if site.states("gradients"):
         require_line_gradients(site, authority)
     if has_known_end(site):
         require_end_on_track(site, authority)
+    require_release_speeds(site, authority)

@@ -70,6 +70,8 @@ class OnBoard(Dialogue):
         self.stops: set[int] = set()
         self.contact_s: int | None = None
         """T_NVCONTACT as coded, where the RBC has given one."""
+        self.release_kmh: int | None = None
+        """V_NVREL, where the RBC has given one."""
         self.is_muted = False
         """It holds back what it would send by itself."""
         self._report_cycle_s = inf
@@ -136,6 +138,7 @@ class OnBoard(Dialogue):
         for packet in message.packets:
             if packet.nid == TrackPacket.NATIONAL_VALUES and faces(packet, group):
                 self.contact_s = packet["T_NVCONTACT"]
+                self.release_kmh = packet["V_NVREL"] * KMH_PER_UNIT
             elif packet.nid == TrackPacket.REPORT_PARAMETERS and faces(packet, group):
                 self._report_cycle_s = inf if packet["T_CYCLOC"] == NEVER else max(packet["T_CYCLOC"], 1)
                 if packet["M_LOC"] == _REPORT_NOW:
@@ -175,7 +178,13 @@ class OnBoard(Dialogue):
         if (ends_m := located.ends_m()) is None:
             return
         authority = Authority(
-            located.message, self.front_m, *ends_m, description, located.mode_areas(), located.target_kmh()
+            located.message,
+            self.front_m,
+            *ends_m,
+            description,
+            located.mode_areas(),
+            located.target_kmh(),
+            located.releases(self.release_kmh),
         )
         self.authorities.append(authority)
         if is_taken and authority.is_complete:

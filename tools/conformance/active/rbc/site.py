@@ -4,7 +4,7 @@ Places are metres along the way that the train faces, so a case never asks which
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from math import inf
@@ -53,11 +53,11 @@ class Site:
     rbc: int
     train_length_m: int
     has_points: bool
+    release_kmh: int
+    """The scenario's V_NVREL."""
 
     def turned(self) -> "Site":
-        return Site(
-            self.line, self.track, self.heading.opposite, self.rbc, self.train_length_m, self.has_points
-        )
+        return replace(self, heading=self.heading.opposite)
 
     def track_m(self, at_m: float) -> float:
         """The place in the track's own metres. It converts back too."""
@@ -172,8 +172,9 @@ def find_site(scenario: Scenario, rbc: int, wanted: Wanted) -> tuple[Site, float
     )
     length_m = round(model.length_m) if model else DEFAULT_TRAIN_LENGTH_M
     has_points = any(track.table.connections for track in line.tracks.values())
+    release_kmh = next(table.national.release_kmh for table in scenario.rbcs if table.id == rbc)
     for name in names:
-        site = Site(line, line.tracks[name], heading, rbc, length_m, has_points)
+        site = Site(line, line.tracks[name], heading, rbc, length_m, has_points, release_kmh)
         places_m = site.starts_m() if wanted.at_m is None else [site.track_m(wanted.at_m)]
         if places_m and site.has_room_at(places_m[0]):
             return site, places_m[0]

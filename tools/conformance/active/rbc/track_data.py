@@ -4,19 +4,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf
+from typing import Any
 
 from .....codecs.etcs import UNKNOWN_LRBG, Message, MessageId, Packet
 from .....codecs.etcs.builders import END_OF_GRADIENTS, END_OF_SPEEDS
 from .....codecs.etcs.variable import GROUPS_PER_COUNTRY, METRES_PER_UNIT
 from .....emulator.etcs.values import Direction, TrackPacket
+from ...axis import fixed_releases
 from ..case import Failed
-from .site import Balise, Site, Steps, group_name
+from .site import Balise, Site, group_name
 
 AUTHORITIES = (MessageId.MOVEMENT_AUTHORITY, MessageId.SHIFTED_MA)
 KMH_PER_UNIT = 5
 ON_SIGHT, LIMITED_SUPERVISION = 0, 2
 """M_MAMODE."""
 _ROUNDING_M = 0.05
+_CANT_DEFICIENCY, _OWN_CANT_DEFICIENCY = 0, 0
+"""Q_DIFF, and the NC_CDTRAIN of the test's trains."""
 
 Profile = Sequence[tuple[float, float | None]]
 """Each value holds from its place on. None is "not known"."""
@@ -79,11 +83,17 @@ class Located:
         """Above 0, the authority ends in a limit of authority."""
         return next((packet["V_EMA"] * KMH_PER_UNIT for packet in self.packets(TrackPacket.LEVEL_2_3_MA)), 0)
 
+    def releases(self, national_kmh: int | None) -> list[tuple[int, float]]:
+        """Each fixed release speed, with the metres from the end of authority to the place it is for."""
+        packets = self.packets(TrackPacket.LEVEL_2_3_MA)
+        return fixed_releases(packets[0], national_kmh) if packets else []
+
     def speeds_kmh(self) -> Profile:
-        return [
-            (at_m, None if item["V_STATIC"] == END_OF_SPEEDS else item["V_STATIC"] * KMH_PER_UNIT)
-            for at_m, _, item in self.items(TrackPacket.SPEEDS, "D_STATIC")
-        ]
+        return [(at_m, _highest_kmh(item)) for at_m, _, item in self.items(TrackPacket.SPEEDS, "D_STATIC")]
+
+    def length_delays(self) -> Profile:
+        """1 for a speed that holds until the train's rear has left it."""
+        return [(at_m, 1 - item["Q_FRONT"]) for at_m, _, item in self.items(TrackPacket.SPEEDS, "D_STATIC")]
 
     def gradients_permille(self) -> Profile:
         return [
@@ -112,6 +122,18 @@ class Located:
             yield Restriction(packet["NID_TSR"], from_m, to_m, packet["V_TSR"] * KMH_PER_UNIT)
 
 
+def _highest_kmh(item: dict[str, Any]) -> int | None:
+    """The basic speed, or the one that replaces it for the test's trains (3.11.3.2.3)."""
+    if item["V_STATIC"] == END_OF_SPEEDS:
+        return None
+    own = (
+        category["V_DIFF"]
+        for category in item["categories"]
+        if (category.get("Q_DIFF"), category.get("NC_CDDIFF")) == (_CANT_DEFICIENCY, _OWN_CANT_DEFICIENCY)
+    )
+    return int(max([item["V_STATIC"], *own]) * KMH_PER_UNIT)
+
+
 def metres(holder: Packet | Message, units: int) -> float:
     if holder["Q_SCALE"] >= len(METRES_PER_UNIT):
         raise Failed("The RBC gives a distance with the spare value of Q_SCALE.")
@@ -131,6 +153,7 @@ class Description:
     speeds_kmh: Profile = ()
     gradients_permille: Profile = ()
     links: Sequence[Link] = ()
+    length_delays: Profile = ()
 
     def updated_by(self, located: Located) -> "Description":
         """New data replace the stored from where they begin (3.7.3.1)."""
@@ -141,6 +164,7 @@ class Description:
             speeds_kmh=_continued(self.speeds_kmh, located.speeds_kmh()),
             gradients_permille=_continued(self.gradients_permille, located.gradients_permille()),
             links=kept + links,
+            length_delays=_continued(self.length_delays, located.length_delays()),
         )
 
 
@@ -155,6 +179,7 @@ class Authority:
     description: Description
     mode_areas: list[tuple[float, float, int]] = field(default_factory=list)
     target_kmh: int = 0
+    releases: Sequence[tuple[int, float]] = ()
 
     def first_gap_m(self, profile: Profile) -> float | None:
         """Where a profile fails to cover the whole authority (3.7.2.3.1)."""
@@ -174,7 +199,7 @@ def value_at(profile: Profile, at_m: float) -> float | None:
 
 
 def first_excess(
-    given: Profile, true: Steps, from_m: float, to_m: float, slack_m: float, slack: float = 0
+    given: Profile, true: Profile, from_m: float, to_m: float, slack_m: float, slack: float = 0
 ) -> tuple[float, float, float] | None:
     """The first stretch longer than `slack_m` in which a value is above the true one: its place, and both."""
     borders_m = sorted({from_m, to_m, *(at_m for at_m, _ in (*given, *true) if from_m < at_m < to_m)})
@@ -183,6 +208,22 @@ def first_excess(
         if end_m - start_m > slack_m and value is not None and limit is not None and value > limit + slack:
             return start_m, value, limit
     return None
+
+
+def for_whole_train(speeds: Profile, delays: Profile, length_m: float) -> Profile:
+    """The speed allowed at each place of the front, where a delay keeps it until the rear has passed."""
+    held = [
+        (to_m, to_m + length_m, kmh)
+        for (from_m, kmh), (to_m, _) in pairwise(speeds)
+        if kmh is not None and from_m < to_m and value_at(delays, from_m)
+    ]
+
+    def allowed_kmh(at_m: float) -> float | None:
+        own = value_at(speeds, at_m)
+        return own and min([own, *(kmh for from_m, to_m, kmh in held if from_m <= at_m < to_m)])
+
+    borders_m = sorted({*(at_m for at_m, _ in speeds), *(to_m for _, to_m, _ in held)})
+    return [(at_m, allowed_kmh(at_m)) for at_m in borders_m]
 
 
 def _continued(stored: Profile, new: Profile) -> Profile:

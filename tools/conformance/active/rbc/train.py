@@ -19,8 +19,8 @@ from ....scripted.opening import SessionOpener, session_established, train_data
 from ..case import Failed, Skipped, require
 from .dialogue import Filter, Unanswered
 from .onboard import OnBoard
-from .site import Balise
-from .track_data import AUTHORITIES, KMH_PER_UNIT, Authority, Located, faces
+from .site import RUN_UP_M, Balise
+from .track_data import AUTHORITIES, KMH_PER_UNIT, Authority, Located, faces, metres
 
 SOM_ANSWERS = (MessageId.SOM_POSITION_CONFIRMED, MessageId.TRAIN_ACCEPTED, MessageId.TRAIN_REJECTED)
 SHUNTING_ANSWERS = (MessageId.SH_REFUSED, MessageId.SH_AUTHORISED)
@@ -146,11 +146,33 @@ class Train(OnBoard):
         await self.wait(_SETTLE_S)
         return self.authorities[offered]
 
+    async def seek_authority(self) -> Message | None:
+        """Ask an RBC that is free to give none. Given only SR, the train draws forward and asks again."""
+        if not self.in_session:
+            await self.start_of_mission()
+        wait_s = 2 * self._context.patience.quiet_s
+        await self.send(self.ma_request())
+        answer = await self.next(*PERMISSIONS, within_s=wait_s)
+        if answer and answer.nid == MessageId.SR_AUTHORISATION and self._may_draw_forward(answer):
+            await self.wait(_SETTLE_S)
+            await self.pass_next_group()
+            await self.send(self.ma_request())
+            await self.next(*AUTHORITIES, within_s=wait_s)
+        return next(iter(self.messages(*AUTHORITIES)), None)
+
+    def _may_draw_forward(self, authorisation: Message) -> bool:
+        group, allowed_m = self.site.group_ahead(self.front_m), metres(authorisation, authorisation["D_SR"])
+        return group is not None and group.at_m - self.front_m <= min(
+            RUN_UP_M, allowed_m - 2 * _PAST_A_GROUP_M
+        )
+
     def why_unusable(self, authority: Message) -> str:
         if authority["NID_LRBG"] not in self.reported or not self.site.group(authority["NID_LRBG"]):
             return (
                 f"The authority refers to NID_LRBG {authority['NID_LRBG']}, which is no group that it passed."
             )
+        if authority.warnings:
+            return f"The authority is not consistent: {authority.warnings[0]}."
         return "The authority holds no packet 15 for the direction that the train faces."
 
     async def start_running(self) -> Authority:
@@ -171,7 +193,7 @@ class Train(OnBoard):
                 raise Failed(
                     f"The train holds no {name} profile from {self.site.named(gap_m)}, but its authority is "
                     f"supervised from {self.site.named(authority.front_m)} "
-                    f"to {self.site.named(authority.supervised_m)}."
+                    f"to {self.site.named(authority.supervised_m)} (SUBSET-026 3.7.2.2)."
                 )
 
     async def wait(self, duration_s: float) -> None:

@@ -1,7 +1,11 @@
 """Movement authorities, and the track description that must come with them."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from math import inf
+from operator import gt, lt
 
+from ......codecs.etcs import MessageId
 from ......emulator.etcs.values import RequestReason
 from ...case import Skipped, require
 from ..bench import RbcBench, case
@@ -11,38 +15,66 @@ from ..line_fit import (
     on_this_track_to_m,
     require_end_on_track,
     require_fit,
+    require_length_delay,
     require_line_gradients,
     require_line_speeds,
+    require_release_speeds,
 )
+from ..site import Site, Steps
 from ..track_data import AUTHORITIES, Authority
-from ..train import PERMISSIONS, Train
+from ..train import Train
 
 _BEFORE_THE_END_M = 600
 _BEFORE_A_CHANGE_M = 300
+_MOST_PLACES = 4
 
 
-async def _offered_before(bench: RbcBench, at_m: float) -> Authority | None:
-    """To a train further on, where the RBC may have no route."""
-    places_m = [m for m in bench.site.starts_m() if bench.start_m < m <= at_m]
-    train = bench.train(at_m=places_m[-1] if places_m else None)
-    await train.start_of_mission()
-    await train.send(train.ma_request())
-    await train.next(*PERMISSIONS, within_s=2 * bench.quiet_s)
+async def _offered_before(bench: RbcBench, site: Site, at_m: float) -> Authority | None:
+    """To a train elsewhere on the track, where the RBC may have no route. It leaves again."""
+    places_m = [m for m in site.starts_m() if m <= at_m] or site.starts_m()[:1]
+    if not places_m:
+        return None
+    train = bench.train(at_m=places_m[-1], site=site)
+    await train.seek_authority()
+    await bench.dismiss(train)
     return train.authorities[0] if train.authorities else None
 
 
-async def _over_a_fall(bench: RbcBench, steps: list[tuple[float, float]]) -> Authority:
-    """An authority across the first place where the line's value falls, if the RBC gives one."""
-    pairs = pairwise(steps)
-    fall_m = next(
-        (at_m for (_, before), (at_m, value) in pairs if value < before and at_m > bench.start_m), None
-    )
-    if fall_m is None:
-        raise Skipped("The scenario has no such place ahead of the train.")
-    authority = await _offered_before(bench, fall_m - _BEFORE_A_CHANGE_M)
-    if authority is None or on_this_track_to_m(bench.site, authority) <= fall_m + SLACK_M:
-        raise Skipped(f"The RBC gives no authority past {bench.site.named(fall_m)}.")
-    return authority
+def _changes_m(site: Site, steps: Steps, is_wanted: Callable[[float, float], bool]) -> list[float]:
+    """Those that a train can run up to."""
+    first_m = min(site.starts_m(), default=inf)
+    return [
+        at_m
+        for (_, before), (at_m, value) in pairwise(steps)
+        if is_wanted(before, value) and first_m < at_m < site.end_m
+    ]
+
+
+async def _judge_across(
+    bench: RbcBench, places: Sequence[tuple[Site, float]], judge: Callable[[Site, Authority], None]
+) -> None:
+    """An authority across each of the first few of these places, where the RBC gives one."""
+    if not places:
+        raise Skipped("The scenario has no such place.")
+    judged: list[tuple[Site, float, float]] = []
+    tries = 0
+    for site, at_m in places:
+        if tries == _MOST_PLACES or any(s is site and a < at_m < b for s, a, b in judged):
+            continue
+        tries += 1
+        if authority := await _offered_before(bench, site, at_m - _BEFORE_A_CHANGE_M):
+            judge(site, authority)
+            if (to_m := on_this_track_to_m(site, authority) - SLACK_M) > at_m > authority.front_m:
+                judged.append((site, authority.front_m, to_m))
+    if not judged:
+        site, at_m = places[0]
+        raise Skipped(
+            f"The RBC gives no authority past {site.named(at_m)} towards {site.heading.name.lower()} metres."
+        )
+
+
+def _falls_ahead(bench: RbcBench, steps: Steps) -> list[tuple[Site, float]]:
+    return [(bench.site, at_m) for at_m in _changes_m(bench.site, steps, gt) if at_m > bench.start_m]
 
 
 async def _described_anew(bench: RbcBench, train: Train, reason: RequestReason) -> None:
@@ -134,7 +166,7 @@ async def authority_ends_on_the_track(bench: RbcBench) -> None:
     site = bench.site
     if not has_known_end(site):
         raise Skipped("The scenario does not say that the track ends there.")
-    if (authority := await _offered_before(bench, site.end_m - _BEFORE_THE_END_M)) is None:
+    if (authority := await _offered_before(bench, site, site.end_m - _BEFORE_THE_END_M)) is None:
         raise Skipped("The RBC gives no authority near the end of the track.")
     require_end_on_track(site, authority)
 
@@ -167,7 +199,20 @@ async def speeds_fit_the_line(bench: RbcBench) -> None:
 @case("3.11.3.1.1")
 async def lower_speed_begins_in_time(bench: RbcBench) -> None:
     """Where the line's speed falls, the profile falls no later."""
-    require_line_speeds(bench.site, await _over_a_fall(bench, bench.site.speeds_kmh))
+    await _judge_across(bench, _falls_ahead(bench, bench.site.speeds_kmh), require_line_speeds)
+
+
+@case("3.11.3.1.3")
+async def higher_speed_waits_for_the_rear(bench: RbcBench) -> None:
+    """Where the line's speed rises, in either direction, it does so only once the whole train has passed."""
+    sites = bench.site, bench.site.turned()
+    rises = [(site, at_m) for site in sites for at_m in _changes_m(site, site.speeds_kmh, lt)]
+
+    def judge(site: Site, authority: Authority) -> None:
+        require_line_speeds(site, authority)
+        require_length_delay(site, authority)
+
+    await _judge_across(bench, rises, judge)
 
 
 @case("3.11.12.3")
@@ -181,12 +226,27 @@ async def gradients_fit_the_line(bench: RbcBench) -> None:
 @case("3.11.12.3")
 async def descent_begins_in_time(bench: RbcBench) -> None:
     """Where the line turns downhill, the profile does so no later."""
-    require_line_gradients(bench.site, await _over_a_fall(bench, bench.site.gradients_permille))
+    await _judge_across(bench, _falls_ahead(bench, bench.site.gradients_permille), require_line_gradients)
+
+
+@case("3.11.12.3")
+async def gradients_turn_with_the_train(bench: RbcBench) -> None:
+    """For a train that faces the other way, a climb of the line is a descent."""
+    turned = bench.site.turned()
+    falls = [(turned, at_m) for at_m in _changes_m(turned, turned.gradients_permille, gt)]
+    await _judge_across(bench, falls, require_line_gradients)
+
+
+@case("3.13.9.4.5")
+async def release_speed_fits_the_danger_point(bench: RbcBench) -> None:
+    """A fixed release speed above the line's national one lets the train stop by the supervised location."""
+    require_release_speeds(bench.site, await bench.train().obtain_authority())
 
 
 @case("3.18.3.4.1")
 async def train_data_acknowledged(bench: RbcBench) -> None:
     """Train data are acknowledged with their time stamp."""
+    bench.subject = MessageId.TRAIN_DATA
     await bench.standing_train()
 
 

@@ -22,6 +22,7 @@ async def _authorised_to_shunt(train: Train) -> None:
 @case("5.4.3.2 D33")
 async def invalid_position_answered(bench: RbcBench) -> None:
     """A train with an invalid position has it confirmed, or is accepted, or is rejected."""
+    bench.subject = MessageId.SOM_POSITION_REPORT
     train = bench.train()
     await train.open_session()
     await train.report_start(PositionStatus.INVALID)
@@ -56,6 +57,7 @@ async def foreign_position_not_confirmed(bench: RbcBench) -> None:
 @case("5.4.3.2 D22")
 async def unknown_position_answered(bench: RbcBench) -> None:
     """A train of unknown position is accepted or rejected, and never confirmed."""
+    bench.subject = MessageId.SOM_POSITION_REPORT
     train = bench.train(located=False)
     await train.open_session()
     answer = await train.report_start()
@@ -98,6 +100,7 @@ async def acknowledgement_before_authority(bench: RbcBench) -> None:
 @case("5.4.3.2 S21")
 async def start_answered(bench: RbcBench) -> None:
     """The request on Start is answered with an authority or an SR authorisation."""
+    bench.subject = MessageId.MA_REQUEST
     train = await bench.standing_train()
     if not train.messages(*PERMISSIONS):
         await train.request_permission()
@@ -129,9 +132,26 @@ async def no_authority_from_old_position(bench: RbcBench) -> None:
     )
 
 
+@case("5.4.3.2 S21")
+async def no_authority_from_invalid_position(bench: RbcBench) -> None:
+    """An invalid position is either confirmed, or gets the train no movement authority."""
+    train = bench.train()
+    await train.open_session()
+    answer = await train.report_start(PositionStatus.INVALID)
+    if answer and answer.nid == MessageId.TRAIN_ACCEPTED:
+        await train.send_train_data()
+        await train.send(train.ma_request())
+        await train.wait(bench.quiet_s)
+        require(
+            not train.messages(*AUTHORITIES),
+            "The RBC gave an authority from an invalid position, which message 41 had made the train delete.",
+        )
+
+
 @case("5.5.3.1.4")
 async def end_of_mission_ends_session(bench: RbcBench) -> None:
     """An end of mission in Stand By draws the order to terminate the session."""
+    bench.subject = MessageId.END_OF_MISSION
     train = await bench.running_train()
     await train.await_termination_order(train.end_of_mission())
 
@@ -166,6 +186,7 @@ async def no_authority_after_end_of_mission(bench: RbcBench) -> None:
 @case("5.6.2.2 S050")
 async def shunting_from_stand_by(bench: RbcBench) -> None:
     """A request for shunting at the start of mission is granted or refused, with its time stamp."""
+    bench.subject = MessageId.SH_REQUEST
     train = bench.train()
     await train.open_session()
     await train.report_start()
@@ -229,6 +250,7 @@ async def no_authority_while_tripped(bench: RbcBench) -> None:
 @case("5.11.2.2 A115")
 async def trip_exit_recognised(bench: RbcBench) -> None:
     """The change to Post Trip is recognised with message 6, and not before it."""
+    bench.subject = MessageId.POSITION_REPORT
     train = await bench.running_train()
     await train.trip()
     await train.wait(bench.crossing_s)

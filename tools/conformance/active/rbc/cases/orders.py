@@ -1,17 +1,20 @@
 """What the RBC sends when the signaller gives an order."""
 
 from functools import partial
+from math import inf
 
 from ......codecs.etcs import Message, MessageId, Mode
-from ......emulator.etcs.values import EMERGENCY_STOPS, IRREVOCABLE, TrackPacket
+from ......emulator.etcs.values import EMERGENCY_STOPS, IRREVOCABLE, RequestReason, TrackPacket
 from ...case import Failed, Skipped, require
 from ..bench import RbcBench, case
+from ..dialogue import Filter
 from ..line_fit import on_this_track_to_m
 from ..track_data import AUTHORITIES, Located, Restriction, faces, metres
 from ..train import Train
 
 _RESTRICTION_ID, _RESTRICTED_KMH, _RESTRICTED_M = 200, 40, 100
 _LEAST_AUTHORITY_M = 400
+_NOTICING_S = 0.5
 _PLAIN_TEXTS = (TrackPacket.PLAIN_TEXT, TrackPacket.PLAIN_TEXT_SINCE_2_2)
 _TEXT = "railemu test"
 
@@ -28,6 +31,11 @@ def _halfway_m(train: Train) -> float:
 
 async def _order_stop(bench: RbcBench, train: Train, at_m: float | None = None) -> Message:
     train.pass_over()
+    await _have_stopped(bench, train, at_m)
+    return await train.expect(*EMERGENCY_STOPS, what="emergency stop")
+
+
+async def _have_stopped(bench: RbcBench, train: Train, at_m: float | None = None) -> None:
     if at_m is None:
         sentence = f"Order an unconditional emergency stop for train {train.engine}."
         await bench.signaller("emergency-stop", sentence, engine=train.engine)
@@ -37,7 +45,36 @@ async def _order_stop(bench: RbcBench, train: Train, at_m: float | None = None) 
             "emergency-stop", sentence, engine=train.engine, stop_at_m=bench.site.track_m(at_m)
         )
     bench.afterwards(partial(_revoke, bench, train))
-    return await train.expect(*EMERGENCY_STOPS, what="emergency stop")
+
+
+def _require_placed(train: Train, stop: Message, at_m: float) -> None:
+    site, located = train.site, Located(stop, train.site)
+    given_m = located.origin_m + metres(stop, stop["D_EMERGENCYSTOP"])
+    require(faces(stop, located.group), "Q_DIR of the stop is not the direction that the train faces.")
+    require(
+        train.front_m <= given_m <= at_m + 1,
+        f"The stop lies at {site.named(given_m)}, but was ordered at {site.named(at_m)}.",
+    )
+
+
+async def _cut(bench: RbcBench, train: Train) -> None:
+    train.call.cut()
+    await train.wait(_NOTICING_S)
+    train.pass_over()
+
+
+async def _comes_after_loss(bench: RbcBench, train: Train, is_order: Filter, past_m: float = -inf) -> bool:
+    """Whether the order does. It counts as sent (3.5.4.5), so only a new authority past it is a fault."""
+    offered = len(train.authorities)
+    await train.reconnect()
+    await train.report()
+    await train.send(train.ma_request(RequestReason.NEARING_END))
+    if await train.next(where=is_order, within_s=bench.answer_s):
+        await train.wait(_NOTICING_S)
+        return True
+    if not any(authority.end_m > past_m for authority in train.authorities[offered:]):
+        raise Skipped("The RBC sends neither the order again nor a new authority, which it need not.")
+    return False
 
 
 async def _revoke(bench: RbcBench, train: Train) -> None:
@@ -101,8 +138,20 @@ async def shortening_requested(bench: RbcBench) -> None:
     await bench.signaller("shorten-authority", sentence, engine=engine, to_m=site.track_m(to_m))
     sentence = f"Let the authority of train {engine} grow again."
     bench.afterwards(partial(bench.signaller, "release-authority", sentence, engine=engine))
-    ends_m = Located(await train.expect(MessageId.SHORTEN_MA), site).ends_m()
-    if ends_m is None:
+
+    def is_shortening(message: Message) -> bool:
+        if message.nid in AUTHORITIES:
+            return (ends_m := Located(message, site).ends_m()) is not None and ends_m[0] <= to_m + 1
+        return message.nid in (MessageId.SHORTEN_MA, *EMERGENCY_STOPS)
+
+    answer = await train.expect(where=is_shortening, what="message 9, shorter authority or stop")
+    if answer.nid in EMERGENCY_STOPS:
+        bench.afterwards(partial(_revoke, bench, train))
+    if answer.nid == MessageId.CONDITIONAL_STOP:
+        _require_placed(train, answer, to_m)
+    if answer.nid != MessageId.SHORTEN_MA:
+        raise Skipped(f"The RBC shortens the authority unasked, with message {answer.nid}, as it may.")
+    if (ends_m := Located(answer, site).ends_m()) is None:
         raise Failed("Message 9 holds no packet 15 for the direction that the train faces.")
     require(ends_m[0] <= to_m + 1, f"Message 9 proposes {site.named(ends_m[0])}, past {site.named(to_m)}.")
 
@@ -118,17 +167,21 @@ async def unconditional_stop_sent(bench: RbcBench) -> None:
 async def conditional_stop_placed(bench: RbcBench) -> None:
     """A conditional emergency stop holds for the train's direction, and lies no further than was ordered."""
     train = await bench.running_train()
-    site, at_m = bench.site, _halfway_m(train)
+    at_m = _halfway_m(train)
     stop = await _order_stop(bench, train, at_m)
     if stop.nid == MessageId.UNCONDITIONAL_STOP:
         raise Skipped("The RBC sent an unconditional stop instead, which is on the safe side.")
-    located = Located(stop, site)
-    given_m = located.origin_m + metres(stop, stop["D_EMERGENCYSTOP"])
-    require(faces(stop, located.group), "Q_DIR of the stop is not the direction that the train faces.")
-    require(
-        train.front_m <= given_m <= at_m + 1,
-        f"The stop lies at {site.named(given_m)}, but was ordered at {site.named(at_m)}.",
-    )
+    _require_placed(train, stop, at_m)
+
+
+@case("3.10.2.1", needs_operator=True)
+async def stop_outlives_lost_connection(bench: RbcBench) -> None:
+    """A train that had no connection when it was ordered to stop gets the stop, or no new authority."""
+    train = await bench.running_train()
+    await _cut(bench, train)
+    await _have_stopped(bench, train)
+    if not await _comes_after_loss(bench, train, lambda message: message.nid in EMERGENCY_STOPS):
+        raise Failed("The train got a new authority, and never the stop that was ordered while it was away.")
 
 
 @case("3.10.1.3", needs_operator=True)
@@ -175,6 +228,17 @@ async def restriction_with_authority(bench: RbcBench) -> None:
     messages = train.messages()
     first = next(place for place, message in enumerate(messages) if message.nid in AUTHORITIES)
     _restriction_over(bench, messages[: first + 1], from_m)
+
+
+@case("3.7.2.2", needs_operator=True)
+async def restriction_outlives_lost_connection(bench: RbcBench) -> None:
+    """A train that had no connection when a speed was restricted gets that, or no new authority over it."""
+    train = await bench.running_train()
+    from_m = _halfway_m(train)
+    await _cut(bench, train)
+    await _restrict(bench, from_m)
+    await _comes_after_loss(bench, train, lambda message: message.packet(TrackPacket.TSR), from_m)
+    _restriction_over(bench, train.messages(), from_m)
 
 
 @case("3.11.5.5", needs_operator=True)

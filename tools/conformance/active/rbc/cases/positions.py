@@ -8,7 +8,7 @@ from ..line_fit import require_fit, require_line_groups
 from ..onboard import LONGEST_IN_TEN_CENTIMETRES_M, TEN_CENTIMETRES, TEN_METRES
 from ..site import group_name
 from ..track_data import AUTHORITIES, Authority
-from ..train import PERMISSIONS, Train
+from ..train import Train
 
 _BEHIND_ITS_GROUP_M = 20
 
@@ -22,12 +22,9 @@ def _require_unknown_lrbg(train: Train, after: str) -> None:
         )
 
 
-async def _offered_if_any(bench: RbcBench, train: Train) -> Authority | None:
+async def _offered_if_any(train: Train) -> Authority | None:
     """For a train that the RBC is free to give nothing."""
-    await train.start_of_mission()
-    await train.send(train.ma_request())
-    answer = await train.next(*PERMISSIONS, within_s=2 * bench.quiet_s)
-    if answer is None or answer.nid not in AUTHORITIES:
+    if (answer := await train.seek_authority()) is None:
         return None
     require(train.authorities, train.why_unusable(answer))
     return train.authorities[0]
@@ -173,7 +170,7 @@ async def turned_train(bench: RbcBench) -> None:
     if not places_m:
         raise Skipped("The line has no place for a train that faces the other way.")
     train = bench.train(at_m=places_m[-1], site=turned)
-    if authority := await _offered_if_any(bench, train):
+    if authority := await _offered_if_any(train):
         train.require_covered(authority)
         require_fit(train.site, authority)
 
@@ -186,7 +183,7 @@ async def train_behind_its_group(bench: RbcBench) -> None:
     if train.lrbg is None:
         raise Skipped("No balise group lies ahead of the train; choose another place with --at.")
     train.front_m = max(train.front_m, train.lrbg.at_m - _BEHIND_ITS_GROUP_M)
-    if authority := await _offered_if_any(bench, train):
+    if authority := await _offered_if_any(train):
         train.require_covered(authority)
         require_fit(train.site, authority)
 

@@ -8,9 +8,10 @@ from ..dialogue import Unanswered
 from ..line_fit import is_on_sight, on_this_track_to_m, overrun_m, reach_in_words
 from ..onboard import LONGEST_IN_TEN_CENTIMETRES_M, TEN_CENTIMETRES
 from ..track_data import AUTHORITIES
-from ..train import PERMISSIONS, Train
+from ..train import Train
 
 _GAP_M = 600
+_REPORTING_S = 0.5
 _LONGER_BY_M = 550
 _LONGEST_TRAIN_M = 4095
 _NO_PLACE = "The line has no place for a second train; choose another with --at."
@@ -27,13 +28,6 @@ def _follower_and_ahead(bench: RbcBench, length_m: int) -> tuple[Train, Train]:
     follower, ahead = bench.train(), bench.train(at_m=front_m)
     ahead.length_m = length_m
     return follower, ahead
-
-
-async def _ask_once(bench: RbcBench, train: Train) -> None:
-    if not train.in_session:
-        await train.start_of_mission()
-    await train.send(train.ma_request())
-    await train.next(*PERMISSIONS, within_s=2 * bench.quiet_s)
 
 
 def _require_spared(follower: Train, ahead: Train, which: str = "") -> None:
@@ -56,7 +50,7 @@ async def authority_spares_train_ahead(bench: RbcBench) -> None:
     """No authority in Full Supervision reaches into a train ahead, however often it is asked for."""
     follower, ahead = _follower_and_ahead(bench, bench.site.train_length_m)
     await ahead.start_of_mission()
-    await _ask_once(bench, follower)
+    await follower.seek_authority()
     for _ in range(2 if follower.authority else 0):
         await follower.send(follower.ma_request(RequestReason.NEARING_END))
         await follower.next(*AUTHORITIES, within_s=bench.crossing_s)
@@ -73,7 +67,7 @@ async def authority_spares_long_train(bench: RbcBench) -> None:
         await ahead.start_of_mission()
     except Unanswered:
         raise Skipped(f"The RBC does not take a train of {ahead.length_m} m.") from None
-    await _ask_once(bench, follower)
+    await follower.seek_authority()
     _require_spared(follower, ahead, f", of {ahead.length_m} m,")
 
 
@@ -85,7 +79,7 @@ async def authority_spares_train_in_any_scale(bench: RbcBench) -> None:
         raise Skipped("The train ahead stands too far from its group for this scale.")
     ahead.q_scale = TEN_CENTIMETRES
     await ahead.start_of_mission()
-    await _ask_once(bench, follower)
+    await follower.seek_authority()
     _require_spared(follower, ahead, ", which reports in units of 10 cm,")
 
 
@@ -96,8 +90,37 @@ async def authority_spares_silent_train(bench: RbcBench) -> None:
     await ahead.start_of_mission()
     ahead.call.cut()
     await ahead.wait(bench.crossing_s)
-    await _ask_once(bench, follower)
+    await follower.seek_authority()
     _require_spared(follower, ahead, ", which has lost its connection,")
+
+
+@case("3.8.1.1 c")
+async def authority_spares_tripped_train(bench: RbcBench) -> None:
+    """The train ahead is still spared when it has been tripped, and has lost its own authority."""
+    follower, ahead = _follower_and_ahead(bench, bench.site.train_length_m)
+    await ahead.seek_authority()
+    # Its report of the new mode must leave before that of the trip.
+    await ahead.wait(_REPORTING_S)
+    if not ahead.in_mission:
+        raise Skipped("The RBC does not let the train ahead start.")
+    await ahead.trip()
+    await follower.seek_authority()
+    _require_spared(follower, ahead, ", which is tripped,")
+
+
+@case("3.8.1.1 c")
+async def later_authority_spares_train_ahead(bench: RbcBench) -> None:
+    """The train ahead is spared also by an authority that is measured from the next group."""
+    follower, ahead = _follower_and_ahead(bench, bench.site.train_length_m)
+    await ahead.start_of_mission()
+    await follower.seek_authority()
+    if follower.authority:
+        await follower.pass_next_group()
+        follower.forget_track()
+        follower.pass_over()
+        await follower.send(follower.ma_request(RequestReason.DESCRIPTION_DELETED))
+        await follower.next(*AUTHORITIES, within_s=bench.quiet_s)
+    _require_spared(follower, ahead)
 
 
 @case("3.8.1.1 c")
@@ -113,7 +136,7 @@ async def opposing_authorities_apart(bench: RbcBench) -> None:
     for train in trains:
         await train.start_of_mission()
     for train in trains:
-        await _ask_once(bench, train)
+        await train.seek_authority()
     if any(train.messages(MessageId.SHORTEN_MA, *EMERGENCY_STOPS) for train in trains):
         raise Skipped("The RBC takes an authority back for the other train, which the test does not follow.")
     if not any(train.authority for train in trains):

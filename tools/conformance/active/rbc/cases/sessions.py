@@ -179,6 +179,7 @@ async def session_ends_after_five_minutes(bench: RbcBench) -> None:
 @case("3.5.5.2 b")
 async def termination_acknowledged(bench: RbcBench) -> None:
     """Message 156 is answered with message 39."""
+    bench.subject = MessageId.SESSION_TERMINATION
     train = bench.train()
     await train.open_session()
     await train.report_start()

@@ -189,7 +189,7 @@ async def kept_alive(bench: RbcBench) -> None:
     covered_until = wrapped(train.clock + 2 * contact_s * TICKS_PER_S)
     while ticks_after(covered_until, train.clock) > 0:
         train.pass_over()
-        last = train.messages()[-1]["T_TRAIN"]
+        last = next(m["T_TRAIN"] for m in reversed(train.messages()) if m["T_TRAIN"] != UNKNOWN_TIME)
         left_s = contact_s - ticks_after(train.clock, last) / TICKS_PER_S
         if left_s > ticks_after(covered_until, train.clock) / TICKS_PER_S + 1:
             return
