@@ -1,7 +1,6 @@
 """The ETCS language in each system version. Layouts and their fast code are made on first use."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
 from typing import Generic, TypeVar
 
 from ..errors import InputError
@@ -70,7 +69,6 @@ class Language:
 LANGUAGES: Mapping[str, Language] = _Lazy(Language)
 
 
-@lru_cache(maxsize=128)
 def version_name(m_version: int) -> str | None:
     """The version whose layouts read this M_VERSION: the newest with its X that is no newer than it."""
     for name, code in M_VERSIONS.items():

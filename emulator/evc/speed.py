@@ -308,7 +308,7 @@ def _lowest(spans: Iterable[_Span]) -> list[tuple[float, float, bool]]:
             active.append(ordered[taken])
             taken += 1
         active = [span for span in active if span[1] > at_m]
-        lowest = min(map(_VALUE, active)) if active else (inf, False)
+        lowest: tuple[float, bool] = min(map(_VALUE, active)) if active else (inf, False)
         if not steps or steps[-1][1:] != lowest:
             steps.append((at_m, *lowest))
     return steps
