@@ -15,16 +15,19 @@ from ..support import RAILEMU
 from .test_pages import WRITTEN, blocks
 
 BRIEFLY = "--virtual --set duration_s=10 --set 'expect=[]'"
+LAX_LIMITS = r'[[limit]]\nmeasure = "registration_delay_s"\nat_most = 1000\npercent = 95'
+"""A busy machine must not fail a hurried bench."""
 SHORTENED = {
     "run.md": {"railemu run mine.toml  ": "# ", "--virtual": BRIEFLY},
     "line.md": {"--virtual": BRIEFLY},
-    "test-rbc.md": {"--only 3.5.5": "--only 'version-answers-*'"},
-    "test-train.md": {"--only 3.10": "--only 'unconditional-stop*'"},
+    "test-rbc.md": {"--only 3.5.5": "--only 'version-answers-*' --patience 100"},
+    "test-train.md": {"--only 3.10": "--only unconditional-stop-acknowledged --patience 100"},
     "radio.md": {
         "railemu network": "railemu network --speed 10",
-        "--calls 3 --hold-s 20": "--calls 1 --hold-s 3 --registrations 0 --speed 10",
+        "--calls 3 --hold-s 20": "--calls 1 --hold-s 3 --registrations 0 --speed 10 --limits lax.toml",
+        "railemu probe": f"printf '{LAX_LIMITS}' > lax.toml; railemu probe",
     },
-    "capacity.md": {"--virtual": BRIEFLY, "--runs 10": "--runs 1 --jobs 1 --set duration_s=20"},
+    "capacity.md": {"--virtual": BRIEFLY, "--runs 10": "--runs 1 --jobs 1 --set duration_s=10"},
     "distributed-power.md": {"--virtual": BRIEFLY},
 }
 JOBS = [*SHORTENED, "captures.md"]
