@@ -4,6 +4,7 @@ from math import floor, inf
 from typing import NamedTuple
 
 from ...codecs.etcs import Message, MessageId, Mode
+from ..etcs.reading import Restriction
 from ..etcs.units import KMH
 from ..etcs.values import SUPERVISED_MODES, TrackPacket, is_version_1
 from ..host import Host
@@ -235,7 +236,13 @@ class Authorities:
     ) -> Description:
         path = position.path
         to_m = min(limit.at_m, position.area.to_m)
-        description = Description.of(path, origin.position_m, to_m, self._orders.restrictions(path))
+        restrictions = dict(self._orders.restrictions(path))
+        if train.status.mode in _STARTING_MODES:
+            # One that lies under the train but before the origin is told there, and holds for its length.
+            for nid, behind in restrictions.items():
+                if position.min_front_m - train.data.length_m < behind.to_m <= origin.position_m:
+                    restrictions[nid] = Restriction(origin.position_m, origin.position_m + 1, behind.kmh)
+        description = Description.of(path, origin.position_m, to_m, restrictions)
         if limit.beyond:
             description = description.continued_by(limit.beyond)
         # After a turn-back, groups lie between the LRBG and the front that the train will not pass.

@@ -101,3 +101,12 @@ def test_linking_keeps_a_group_that_the_front_may_not_yet_have_read(lab):
     report = position_report(engine=1, lrbg=16385, distance_m=505, mode=Mode.FS).packets
     train.send(Message(MessageId.MA_REQUEST, Q_MARQSTREASON=2, packets=report))
     assert train.expect(MessageId.MOVEMENT_AUTHORITY).packet(5)["items"][0]["NID_BG"] == 2
+
+
+def test_a_starting_train_is_told_of_a_restriction_under_its_rear():
+    outcome = run(
+        {"at_s": 0, "do": "speed-restriction", "from_m": 700, "to_m": 950, "kmh": 20},
+        train={"start_m": 1020, "length_m": 400, "start_s": 5},
+        duration_s=150,
+    )
+    assert outcome.top_kmh(1020, 1350) <= 20 < outcome.top_kmh(1450, 5000)
