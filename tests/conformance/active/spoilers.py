@@ -391,6 +391,12 @@ SPOILED = {
     "no-authority-from-invalid-position": (TrustsInvalidPosition, "from an invalid position"),
     "stop-outlives-lost-connection": (forgets_while_away(lambda m: m.nid == 16), "and never the stop"),
     "restriction-outlives-lost-connection": (forgets_while_away(lambda m: m.packet(65)), "no restriction"),
+    "conditional-stop-for-turned-train": (changes(15, Q_DIR=1), "Q_DIR of the stop"),
+    "restriction-for-turned-train": (changes(D_TSR=lambda d: d + 100), "but was given 40 km/h from"),
+    "stop-reaches-its-own-train": (
+        spoiler(down=lambda s, m, relay: m.nid != 16 or relay is s.relays[-1]),
+        "train 4711 did not reach it",
+    ),
     "opposing-authorities-apart": (BlindToOthers, "which faces it from"),
     "later-authorities-fit-the-line": (
         changes(3, V_STATIC=lambda v: v if v == 127 else 60, when=is_later_authority),

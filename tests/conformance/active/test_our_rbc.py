@@ -116,6 +116,12 @@ class RepeatsItsVersion(Spoiler):
             relay.host.call_later(0.2, lambda: relay.to_train(Message(32, T_TRAIN=2**32 - 1, M_VERSION=33)))
 
 
+class AcceptsValidPositions(Spoiler):
+    def up(self, message, relay):
+        if message.nid == 157:
+            relay.say(Message(41))
+
+
 class DelaysByItself(Spoiler):
     """It adds the train's length to the lower speed, and needs no delay on board."""
 
@@ -130,6 +136,7 @@ class DelaysByItself(Spoiler):
     ("name", "lawful", "settings", "result"),
     [
         ("shortening-requested", ShortensUnasked, [], "skipped"),
+        ("authority-spares-train-ahead", AcceptsValidPositions, [], "passed"),
         ("kept-alive", RepeatsItsVersion, [], "passed"),
         ("higher-speed-waits-for-the-rear", DelaysByItself, [], "passed"),
         ("speeds-fit-the-line", changes(3, Q_FRONT=1), [], "passed"),
@@ -153,6 +160,7 @@ def test_with_one_engine_the_cases_for_two_are_skipped(tmp_path):
         "later-authority-spares-train-ahead",
         "opposing-authorities-apart",
         "stamps-for-each-train",
+        "stop-reaches-its-own-train",
         "two-handshakes-at-once",
     }
     assert all("give --engine twice" in why for why in skipped.values())

@@ -76,6 +76,7 @@ class OnBoard(Dialogue):
         """It holds back what it would send by itself."""
         self._report_cycle_s = inf
         self._reported_s = 0.0
+        self._has_valid_position = False
         context.spawn(self._report_cyclically())
 
     def position(self) -> Packet:
@@ -147,7 +148,8 @@ class OnBoard(Dialogue):
     def _react(self, message: Message) -> None:
         match message.nid:
             case MessageId.TRAIN_ACCEPTED | MessageId.TRAIN_REJECTED if self.mode == Mode.SB:
-                self.lrbg = None
+                # With a valid position it waits for no answer, and so never reaches A24 (5.4.3.2).
+                self.lrbg = self.lrbg if self._has_valid_position else None
             case MessageId.SR_AUTHORISATION if self.mode in (Mode.SB, Mode.PT):
                 self._change_to(Mode.SR)
             case MessageId.UNCONDITIONAL_STOP:

@@ -83,7 +83,8 @@ class Train(OnBoard):
         if status is None:
             status = PositionStatus.VALID if self.lrbg else PositionStatus.UNKNOWN
         report = self.message(MessageId.SOM_POSITION_REPORT, Q_STATUS=status)
-        if status == PositionStatus.VALID:
+        self._has_valid_position = status == PositionStatus.VALID
+        if self._has_valid_position:
             await self.send(report)
             return None
         return await self.ask(report, *SOM_ANSWERS)

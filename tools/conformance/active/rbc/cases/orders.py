@@ -9,12 +9,14 @@ from ...case import Failed, Skipped, require
 from ..bench import RbcBench, case
 from ..dialogue import Filter
 from ..line_fit import on_this_track_to_m
+from ..site import Site
 from ..track_data import AUTHORITIES, Located, Restriction, faces, metres
 from ..train import Train
 
 _RESTRICTION_ID, _RESTRICTED_KMH, _RESTRICTED_M = 200, 40, 100
 _LEAST_AUTHORITY_M = 400
 _NOTICING_S = 0.5
+_FURTHER_ON_M = 1200
 _PLAIN_TEXTS = (TrackPacket.PLAIN_TEXT, TrackPacket.PLAIN_TEXT_SINCE_2_2)
 _TEXT = "railemu test"
 
@@ -29,6 +31,28 @@ def _halfway_m(train: Train) -> float:
     return round((train.front_m + end_m) / 2, -1)
 
 
+async def _running_further_on(bench: RbcBench, *, turned: bool = False) -> Train:
+    site, heading = (bench.site.turned(), -1) if turned else (bench.site, 1)
+    least_m = bench.start_m + site.train_length_m + _FURTHER_ON_M
+    places_m = [m for m in site.starts_m() if heading * m >= least_m]
+    if not places_m:
+        raise Skipped("The line has no place for a train further on.")
+    train = bench.train(at_m=places_m[-1 if turned else 0], site=site)
+    await train.seek_authority()
+    await train.wait(_NOTICING_S)
+    if train.authority is None:
+        raise Skipped(f"The RBC gives no authority from {site.named(train.front_m)}, which it need not.")
+    return train
+
+
+async def _stop_halfway(bench: RbcBench, train: Train) -> None:
+    at_m = _halfway_m(train)
+    stop = await _order_stop(bench, train, at_m)
+    if stop.nid == MessageId.UNCONDITIONAL_STOP:
+        raise Skipped("The RBC sent an unconditional stop instead, which is on the safe side.")
+    _require_placed(train, stop, at_m)
+
+
 async def _order_stop(bench: RbcBench, train: Train, at_m: float | None = None) -> Message:
     train.pass_over()
     await _have_stopped(bench, train, at_m)
@@ -40,9 +64,9 @@ async def _have_stopped(bench: RbcBench, train: Train, at_m: float | None = None
         sentence = f"Order an unconditional emergency stop for train {train.engine}."
         await bench.signaller("emergency-stop", sentence, engine=train.engine)
     else:
-        sentence = f"Order a conditional emergency stop for train {train.engine} at {bench.site.named(at_m)}."
+        sentence = f"Order a conditional emergency stop for train {train.engine} at {train.site.named(at_m)}."
         await bench.signaller(
-            "emergency-stop", sentence, engine=train.engine, stop_at_m=bench.site.track_m(at_m)
+            "emergency-stop", sentence, engine=train.engine, stop_at_m=train.site.track_m(at_m)
         )
     bench.afterwards(partial(_revoke, bench, train))
 
@@ -87,9 +111,9 @@ async def _revoke(bench: RbcBench, train: Train) -> None:
     await bench.until(lambda: not train.stops)
 
 
-async def _restrict(bench: RbcBench, from_m: float) -> None:
-    low_m, high_m = sorted(map(bench.site.track_m, (from_m, from_m + _RESTRICTED_M)))
-    track = bench.site.track.name
+async def _restrict(bench: RbcBench, site: Site, from_m: float) -> None:
+    low_m, high_m = sorted(map(site.track_m, (from_m, from_m + _RESTRICTED_M)))
+    track = site.track.name
     sentence = (
         f"Restrict the speed on {track} to {_RESTRICTED_KMH} km/h from {low_m:.0f} m to {high_m:.0f} m."
     )
@@ -102,8 +126,8 @@ async def _lift(bench: RbcBench) -> None:
     await bench.signaller("revoke-speed-restriction", "Lift that speed restriction.", id=_RESTRICTION_ID)
 
 
-def _restriction_over(bench: RbcBench, messages: list[Message], from_m: float) -> Restriction:
-    site, to_m = bench.site, from_m + _RESTRICTED_M
+def _restriction_over(site: Site, messages: list[Message], from_m: float) -> Restriction:
+    to_m = from_m + _RESTRICTED_M
     given = [r for m in messages if m.packet(TrackPacket.TSR) for r in Located(m, site).restrictions()]
     for restriction in given:
         if (
@@ -122,10 +146,10 @@ def _restriction_over(bench: RbcBench, messages: list[Message], from_m: float) -
 async def _restrict_under_authority(bench: RbcBench, train: Train) -> Restriction:
     from_m = _halfway_m(train)
     train.pass_over()
-    await _restrict(bench, from_m)
+    await _restrict(bench, train.site, from_m)
     await train.expect(where=lambda message: message.packet(TrackPacket.TSR), what="packet 65")
     await train.wait(bench.crossing_s)
-    return _restriction_over(bench, train.messages(), from_m)
+    return _restriction_over(train.site, train.messages(), from_m)
 
 
 @case("3.8.6.1 a", needs_operator=True)
@@ -166,12 +190,22 @@ async def unconditional_stop_sent(bench: RbcBench) -> None:
 @case("3.10.2.2", needs_operator=True)
 async def conditional_stop_placed(bench: RbcBench) -> None:
     """A conditional emergency stop holds for the train's direction, and lies no further than was ordered."""
-    train = await bench.running_train()
-    at_m = _halfway_m(train)
-    stop = await _order_stop(bench, train, at_m)
-    if stop.nid == MessageId.UNCONDITIONAL_STOP:
-        raise Skipped("The RBC sent an unconditional stop instead, which is on the safe side.")
-    _require_placed(train, stop, at_m)
+    await _stop_halfway(bench, await bench.running_train())
+
+
+@case("3.10.2.2", needs_operator=True)
+async def conditional_stop_for_turned_train(bench: RbcBench) -> None:
+    """A conditional emergency stop is placed as well for a train that faces the other way."""
+    await _stop_halfway(bench, await _running_further_on(bench, turned=True))
+
+
+@case("3.10.1.1", needs_operator=True)
+async def stop_reaches_its_own_train(bench: RbcBench) -> None:
+    """Of two trains, each gets the emergency stop that was ordered for it."""
+    for train in await _running_further_on(bench), await bench.running_train():
+        await _have_stopped(bench, train)
+        await bench.until(partial(train.messages, *EMERGENCY_STOPS))
+        require(train.messages(*EMERGENCY_STOPS), f"The stop for train {train.engine} did not reach it.")
 
 
 @case("3.10.2.1", needs_operator=True)
@@ -216,18 +250,24 @@ async def restriction_reaches_train(bench: RbcBench) -> None:
     await _restrict_under_authority(bench, await bench.running_train())
 
 
+@case("3.11.5.1", needs_operator=True)
+async def restriction_for_turned_train(bench: RbcBench) -> None:
+    """A speed restriction covers the same stretch for a train that faces the other way."""
+    await _restrict_under_authority(bench, await _running_further_on(bench, turned=True))
+
+
 @case("3.7.2.2", needs_operator=True)
 async def restriction_with_authority(bench: RbcBench) -> None:
     """A train that starts later learns of a speed restriction no later than of the authority over it."""
     from_m = round(bench.start_m + _LEAST_AUTHORITY_M / 2, -1)
-    await _restrict(bench, from_m)
+    await _restrict(bench, bench.site, from_m)
     train = bench.train()
     authority = await train.obtain_authority()
     if min(authority.end_m, on_this_track_to_m(bench.site, authority)) <= from_m:
         raise Skipped("The authority does not reach the restriction; choose another place with --at.")
     messages = train.messages()
     first = next(place for place, message in enumerate(messages) if message.nid in AUTHORITIES)
-    _restriction_over(bench, messages[: first + 1], from_m)
+    _restriction_over(bench.site, messages[: first + 1], from_m)
 
 
 @case("3.7.2.2", needs_operator=True)
@@ -236,9 +276,9 @@ async def restriction_outlives_lost_connection(bench: RbcBench) -> None:
     train = await bench.running_train()
     from_m = _halfway_m(train)
     await _cut(bench, train)
-    await _restrict(bench, from_m)
+    await _restrict(bench, train.site, from_m)
     await _comes_after_loss(bench, train, lambda message: message.packet(TrackPacket.TSR), from_m)
-    _restriction_over(bench, train.messages(), from_m)
+    _restriction_over(train.site, train.messages(), from_m)
 
 
 @case("3.11.5.5", needs_operator=True)
