@@ -3,7 +3,7 @@ BIN := .venv/bin
 RELEASE := bb5b555
 FOLDERS := codecs emulator hil tools configs
 
-.PHONY: run reference test lint fuzz setup soak conformance railways scaling test-kernel benchmark
+.PHONY: run reference test test-slow lint fuzz setup soak conformance railways scaling test-kernel benchmark
 
 run: setup
 	$(BIN)/railemu run
@@ -13,6 +13,9 @@ run: setup
 test: setup
 	$(BIN)/python -m compileall -q $(FOLDERS) tests
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+test-slow: setup
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "slow and not soak"
 
 fuzz: setup
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[fuzz]"

@@ -19,6 +19,7 @@ from railemu.tools.cli.benchmark import BENCHMARKS
 from tests.support import RAILEMU, railemu
 
 
+@pytest.mark.slow
 def test_every_benchmark_gives_its_figures():
     done = railemu("benchmark", "--quick", "--json", "--release", RAILEMU, timeout=170)
     assert done.returncode == 0, done.stderr

@@ -68,6 +68,7 @@ def test_a_near_miss_is_not_accused(case):
 
 
 @pytest.mark.parametrize("stack", ["packet", "circuit"])
+@pytest.mark.slow
 def test_no_cut_or_missing_packet_turns_a_near_miss_into_a_violation(stack):
     random = Random(stack)
     for case in CASES:

@@ -42,6 +42,7 @@ def test_a_built_in_scenario_has_no_violation_whole_or_thinned(name, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [4, 17])
+@pytest.mark.slow
 def test_a_generated_railway_has_no_violation_whole_or_thinned(seed):
     assert not accused(seed, thinnings=2)
 
@@ -75,6 +76,7 @@ def test_the_outside_unit_is_accused_of_its_zero_macs_once_a_connection():
     assert found == [(rules.MAC, "train")] * 3
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_sessions_or_their_length():
     talk = Talk()
     for _ in range(150):

@@ -72,6 +72,7 @@ def talk(wire, random, count):
     st.sampled_from([0, 1e-4, 1e-3, 1e-2]),
     st.sampled_from([0, 0, 0.1]),
 )
+@pytest.mark.slow
 def test_every_message_comes_once_and_in_order_or_the_loss_is_reported(
     seed, edition, rate_bps, loss, bit_errors, repeats
 ):

@@ -9,6 +9,8 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+import pytest
+
 from tests.modem.namespaces import Namespace
 from tests.runtime.conftest import read_until, spawn  # noqa: F401
 from tests.support import RAILEMU, program, railemu
@@ -55,6 +57,7 @@ def test_a_handover_between_versions_inspects_to_what_the_rbcs_say_they_sent(tmp
         assert [data for data, _ in found[f"RBC {rbc}", f"RBC {neighbour}"]] == told["nrbc.sent"]
 
 
+@pytest.mark.slow
 def test_a_loopback_capture_by_tshark_inspects_to_the_same_messages_as_the_runs_own(tmp_path, spawn):  # noqa: F811
     (tmp_path / "two.toml").write_text(TWO_BEARERS)
     inside, seen, run = Namespace(spawn).enter, tmp_path / "lo.pcapng", tmp_path / "run"

@@ -52,6 +52,7 @@ def test_a_probe_is_recorded_and_replayed(start, tmp_path):
     assert "home, area 1 (hex), cell 1 (hex), LTE" in text and found["verdict"]["text"][0] in text
 
 
+@pytest.mark.slow
 def test_a_bench_through_two_ptys_keeps_its_samples_when_stopped_or_unplugged(start, tmp_path):
     modem = start("modem", "--pty", "train", "--pty", "land")
     modem.addresses()

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from railemu.codecs.euroradio.identity import Party
 from railemu.emulator.host.carrier import Stack
 from railemu.hil.mode_file import ModeFile
@@ -12,6 +14,7 @@ from .conftest import PATIENT
 SPEED = ["--speed", 25]
 
 
+@pytest.mark.slow
 def test_a_whole_mission_through_two_ptys_outlives_an_unplugged_modem(start, tmp_path, keys):
     rbc = start("rbc", "--listen", "udp://127.0.0.1:0", "--keys", keys, *SPEED)
     lines = start("network", *SPEED).event("service.ready")["addresses"]

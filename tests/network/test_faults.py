@@ -178,6 +178,7 @@ def mayhem(seed, steps=400):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_no_mayhem_overbooks_a_cell_or_leaks_a_channel(seed):
     rig = mayhem(seed)
     assert rig.events("call_connected")

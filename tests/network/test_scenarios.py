@@ -41,6 +41,7 @@ def named(name, event):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_it_meets_its_expectations_in_virtual_time(name):
     assert unmet(run(name).summary) == []
 

@@ -99,6 +99,7 @@ def long_run(seconds, stop_s):
                 yield {**train, "event": "train.stopped", "cause": "trip", "text": "Tripped.", "at_m": 20 * t}
 
 
+@pytest.mark.slow
 def test_a_long_run_gives_a_bounded_report_that_keeps_peaks_and_what_led_to_a_stop(tmp_path):
     short, long = (write_events(tmp_path / str(s), long_run(s, s // 2)) for s in (4000, 12_000))
     sizes = [write_report(each).stat().st_size for each in (short, long)]
@@ -194,6 +195,7 @@ def service(folder, name, started, events, speed=1):
     )
 
 
+@pytest.mark.slow
 def test_services_that_ran_together_are_one_story_and_others_are_compared(tmp_path):
     order = {"engine": 7, **carrying(etcs.Message(16, T_TRAIN=5, NID_EM=1))}
     rbc, train = {"node": "rbc-1", "engine": 7}, {"node": "train-7", "engine": 7}

@@ -71,6 +71,7 @@ def test_the_report_names_the_train_the_time_of_day_and_the_cause_of_its_stop(tm
         ("rbc-handover", []),
     ],
 )
+@pytest.mark.slow
 def test_causes_and_distances_are_those_of_the_run(scenario, clues, tmp_path):
     run_virtual(load_scenario(scenario, {}), tmp_path, keep_events=False)
     truth, report = Run(tmp_path), CaptureReport([tmp_path / "capture.pcapng"], Choices())

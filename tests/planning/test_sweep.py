@@ -129,6 +129,7 @@ def test_students_t_agrees_with_the_printed_tables(freedom, confidence, printed)
     assert round(student_t(freedom, confidence), 3) == printed
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_a_killed_worker_and_resumes_after_ctrl_c(scenario, swept, sweep_here, tmp_path):
     out = tmp_path / "out"
     arguments = [RAILEMU, "sweep", scenario, "--vary", GRID, "--runs", "9999", "--jobs", "1", "--out", out]
@@ -175,6 +176,7 @@ def test_one_failed_run_loses_no_other(sweep_here, tmp_path, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_identical_results(scenario, swept, tmp_path):
     from distributed import Client
 

@@ -47,6 +47,7 @@ def test_a_wrong_key_ends_the_train_with_the_cause(tmp_path):
     assert done.returncode == 1 and "invalid MAC" in done.stderr and "--keys" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_train_crosses_between_two_rbcs_started_apart():
     shared = (
         "rbc-link-cut",

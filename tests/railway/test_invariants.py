@@ -23,6 +23,7 @@ ONCE_FAILED = (258, 302)
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_generated_railways_are_safe_and_every_train_arrives(kind, seed):
     outcome = Outcome(build_scenario(railway(seed, **KINDS[kind])))
     assert outcome.unmet == []

@@ -150,6 +150,7 @@ def test_a_lone_rbc_tells_who_calls(spawn):
     assert "terminated" in read_until(rbc.stdout, "The session with train 4711")
 
 
+@pytest.mark.slow
 def test_a_train_finds_its_rbc_again_after_a_real_kill(spawn, line, tmp_path):
     rbc = spawn(RAILEMU, "rbc", line, "--listen=tcp://127.0.0.1:0", "--speed=10", "--json")
     (url,) = json.loads(read_until(rbc.stdout, "service.ready"))["addresses"].values()

@@ -78,6 +78,7 @@ def test_mosquitto_pub_stops_a_running_train(broker, spawn, tmp_path):
     assert '"origin":"mqtt"' in (tmp_path / "out/events.jsonl").read_text()
 
 
+@pytest.mark.slow
 def test_a_service_outlives_its_broker_refuses_bad_commands_and_leaves_a_will(broker, spawn):
     rbc = spawn(RAILEMU, "rbc", "--listen", "tcp://127.0.0.1:0", "--mqtt", broker.url)
     read_until(rbc.stdout, "ready")

@@ -200,6 +200,7 @@ def test_tshark_finds_nothing_wrong_with_a_capture(tmp_path):
     assert bytes.fromhex("".join(row[2] + row[3] for row in rows)) == (b"odd" + bulk + b"\xff\xff\x01") * 2
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_whole_records_and_names_the_cause(tmp_path):
     from scapy.utils import RawPcapNgReader
 

@@ -35,6 +35,7 @@ def test_it_does_so_in_baseline_4(settings, only, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_it_does_so_on_a_circuit(tmp_path):
     assert failures(run(tmp_path, url=CIRCUIT), ("failed", "skipped")).keys() == {"packet-in-pieces"}
 
@@ -50,6 +51,7 @@ def test_it_does_so_on_a_circuit(tmp_path):
     ],
     ids=" ".join,
 )
+@pytest.mark.slow
 def test_no_setting_of_our_rbc_fails_a_case(settings, tmp_path):
     assert failures(run(tmp_path, settings=settings)) == {}
 
@@ -100,6 +102,7 @@ class Slow(Spoiler):
         "counts its stamps on",
     ],
 )
+@pytest.mark.slow
 def test_another_lawful_rbc_fails_no_case(lawful, tmp_path):
     assert failures(run(tmp_path, spoiler=lawful())) == {}
 

@@ -23,6 +23,7 @@ def test_our_unit_passes_every_case(tmp_path):
     assert len(outcomes) > 100 and flaws(outcomes) == {}
 
 
+@pytest.mark.slow
 def test_a_freight_train_of_baseline_3_with_a_plain_adapter_and_no_service_brake(tmp_path):
     adapter = Spoiler(line=unlike.plain_adapter, control=unlike.without_service_brake)
     outcomes = run(tmp_path, spoiler=adapter, unit=unlike.FREIGHT, passive=False)
