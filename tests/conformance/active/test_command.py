@@ -47,6 +47,7 @@ def test_a_failure_is_in_the_json_the_junit_the_report_and_the_status(rbc, tmp_p
     assert {name: line["result"] for name, line in results.items()} == {
         "speeds-cover-authority": "passed",
         "unconditional-stop-sent": "skipped",
+        "stop-outlives-lost-connection": "skipped",
         "speeds-fit-the-line": "failed",
         "first-authority-is-long": "passed",
     }
@@ -54,7 +55,7 @@ def test_a_failure_is_in_the_json_the_junit_the_report_and_the_status(rbc, tmp_p
     assert failure["clause"] == "SUBSET-026 3.11.3.1.1" and "145 km/h" in failure["text"]
     assert done.returncode == 1 and failure["text"] in done.stderr
     junit = ElementTree.parse(tmp_path / "junit.xml").getroot()
-    assert [junit.get(count) for count in ("tests", "failures", "skipped")] == ["4", "1", "1"]
+    assert [junit.get(count) for count in ("tests", "failures", "skipped")] == ["5", "1", "2"]
     report = (tmp_path / "out/report.html").read_text()
     assert "V_STATIC" in report and "no certification" in report and "captures/speeds-fit-the-line" in report
     assert "MAC valid" in railemu("inspect", failure["capture"], "--keys", keys).stdout
