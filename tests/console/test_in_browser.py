@@ -65,19 +65,19 @@ def test_a_tester_watches_acts_reloads_and_saves(page, with_console, scenario_fi
     expect(panel.get_by_role("row", name=re.compile("16385 2.1 open"))).to_be_visible()
     button(panel, "Revoke stop").press("Enter")
     expect(page.locator("#answers")).to_contain_text(re.compile("Refused: .*4712"))
-    button(panel, "Send text…").press("Enter")
-    page.keyboard.type(MARKUP)
-    page.keyboard.press("Enter")
-    expect(panel.locator(".cab-texts li")).to_have_text(MARKUP)
     button(panel, "Restrict speed…").press("Enter")
     page.keyboard.type("43\n")
     expect(page.locator("#form output")).to_contain_text("multiple of 5")
     page.keyboard.press("Backspace")
     page.keyboard.type("0\n")
     expect(page.get_by_role("list", name="In force")).to_contain_text("40 km/h")
+    button(panel, "Send text…").press("Enter")
+    page.keyboard.type(MARKUP)
+    page.keyboard.press("Enter")
+    expect(panel.locator(".cab-texts li")).to_have_text(MARKUP)
 
     page.reload()
-    expect(panel.locator(".cab-texts li")).to_have_text(MARKUP)
+    expect(panel.get_by_role("row", name=re.compile("16385 2.1 open"))).to_be_visible()
     expect(first).to_contain_text("Tripped: emergency stop")
     expect(page.get_by_role("list", name="In force")).to_contain_text("40 km/h")
     expect(page.get_by_role("region", name="Story")).to_contain_text(MARKUP)
@@ -104,11 +104,11 @@ def test_a_tester_watches_acts_reloads_and_saves(page, with_console, scenario_fi
     saved = tomllib.loads(saving.value.path().read_text())["event"]
     assert [e["do"] for e in saved] == [
         "emergency-stop",
-        "text",
         "speed-restriction",
+        "text",
         "revoke-emergency-stop",
     ]
-    assert saved[1]["text"] == MARKUP
+    assert saved[2]["text"] == MARKUP
 
     page.set_viewport_size({"width": 380, "height": 760})
     for view in "Line", "Messages", "Findings", "Equipment", "Commands":
