@@ -33,6 +33,7 @@ OUTSIDE_ENGINE = 5428045
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.slow
 def test_a_built_in_scenario_has_no_violation_whole_or_thinned(name, tmp_path):
     run_virtual(load_scenario(name), tmp_path / "run", keep_events=False)
     packets, keys = recorded(tmp_path / "run")

@@ -30,6 +30,7 @@ def test_the_scenario_meets_its_expectations(name):
     assert shortfalls(run(name).summary) == []
 
 
+@pytest.mark.slow
 def test_etcs_and_distributed_power_share_one_loaded_cell():
     summary = run("long-train-etcs").summary
     assert shortfalls(summary) == []

@@ -126,6 +126,7 @@ def test_the_delays_to_action_are_exported_by_the_way_the_order_came():
     assert pipe["after_leader_ms"] == pytest.approx(pipe["delay_ms"] - cab["delay_ms"])
 
 
+@pytest.mark.slow
 def test_latency_comes_from_the_cycles():
     """Each stage waits half its cycle on average, so halving the CCU cycle saves 64 ms."""
     means = {}

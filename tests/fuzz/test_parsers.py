@@ -11,6 +11,7 @@ TARGETS = all_targets()
 
 
 @pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.slow
 def test_only_our_own_error_comes_out(name, tmp_path):
     target, rng = TARGETS[name], Random(name)
     seeds = target.seeds(tmp_path)

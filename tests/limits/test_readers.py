@@ -20,6 +20,7 @@ from railemu.tools.limits import all_limits, markdown
 from .excess import READERS
 
 
+@pytest.mark.slow
 def test_each_reader_names_the_limit_under_a_cap_on_memory_and_time(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "tests.limits.excess", tmp_path],

@@ -86,6 +86,7 @@ def exchange(user):
     return user.stdout.readline() == "True\n"
 
 
+@pytest.mark.slow
 def test_a_train_reaches_its_rbc_through_the_dongle(start, sides, keys):
     train, land = sides
     rbc = start("rbc", "--listen", f"tcp://{FAR}:7911", "--keys", keys, within=land.enter)

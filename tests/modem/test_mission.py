@@ -57,6 +57,7 @@ def test_a_stopped_train_hangs_up_a_modem_without_dtr(start):
     assert "exchange.hung_up" in [event["event"] for event in modem.stop()[1]]
 
 
+@pytest.mark.slow
 def test_a_train_on_a_multiplexed_port_finds_its_rbc_by_dns_and_keeps_the_mode(start, tmp_path):
     services = (
         start("rbc", "--listen", "tcp://127.0.0.1:0", *SPEED),

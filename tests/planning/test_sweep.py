@@ -93,6 +93,7 @@ def journal(folder):
     return [json.loads(line) for line in path.read_text().split("\n")[1:-1]] if path.exists() else []
 
 
+@pytest.mark.slow
 def test_the_figures_are_those_of_single_runs_with_their_confidence_interval(scenario, swept):
     folder, points = swept
     assert [point["settings"] for point in points] == [{KEY: 0.01}, {KEY: 0.1}]

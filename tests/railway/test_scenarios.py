@@ -26,6 +26,7 @@ NAMES = (
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_it_meets_its_expectations_in_virtual_time(name):
     assert built_in(name).summary["expectations"]
     assert built_in(name).unmet == []
@@ -50,6 +51,7 @@ def test_radio_infill_saves_the_most():
     assert radio < min(balise, loop) <= max(balise, loop) < without
 
 
+@pytest.mark.slow
 def test_without_relief_the_express_waits_for_a_channel():
     crowded = built_in("relief", "track.level-1-platform.levels=[]", "train.21.release_after_s=1000")
     assert crowded.trains[1]["stopped_by_radio_s"] > 200

@@ -56,6 +56,7 @@ def test_a_train_gives_up_on_a_closed_port_and_a_mute_rbc(listens, cause):
     assert done.returncode == 1 and "has had no session" in done.stderr and cause in done.stderr
 
 
+@pytest.mark.slow
 def test_both_ends_tell_of_error_reports_and_the_rbc_of_a_mission_left_open(spawn):
     rbc, url = start_rbc(spawn, "--set=duration_s=400")
     other_line = "--set=track.balise_spacing_m=200", "--set=train.stop_m=5000"
