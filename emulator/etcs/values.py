@@ -127,12 +127,6 @@ class Side:
     REVERSE, NOMINAL, UNKNOWN = range(3)
 
 
-class NetworkType:
-    """Q_NETWORKTYPE."""
-
-    FRMCS, BOTH, GSM_R = range(3)
-
-
 class StopOutcome:
     """Q_EMERGENCYSTOP."""
 

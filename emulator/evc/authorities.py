@@ -21,7 +21,7 @@ from .staff import StaffResponsible
 from .supervision import Monitoring
 
 NOT_COVERED = Refusal("speeds and gradients do not cover it", "3.7.2.3")
-_ROUNDING_M = 0.01
+ROUNDING_M = 0.01
 _SHORTENED_AT_A_STAND = {
     Reason.BALISES: "3.16.2.6.2",
     Reason.CONTACT: "3.16.3.4.5",
@@ -125,7 +125,7 @@ class Authorities:
         is_released = self._speed.commands.monitoring is Monitoring.RELEASE
         if held and is_released and core.by_radio and core.settings.is_baseline_4:
             first_m = announced.link.position_m - announced.link.accuracy_m - slack_m(announced.chain)
-            if first_m + _ROUNDING_M >= held.end_m + slack_m(held.origin.chain):
+            if first_m + ROUNDING_M >= held.end_m + slack_m(held.origin.chain):
                 words = "it has read a balise group at its end of authority"
                 core.trip(Condition.GROUP_AT_THE_END_READ, "overrun", words)
 
@@ -171,7 +171,7 @@ class Authorities:
         is_shorter = held and (
             held.end_mps
             or authority.supervised_m - slack_m(authority.origin.chain)
-            < held.supervised_m - slack_m(held.origin.chain) - _ROUNDING_M
+            < held.supervised_m - slack_m(held.origin.chain) - ROUNDING_M
         )
         if is_shorter and not authority.end_mps:
             self._core.cut(authority.supervised_m)
@@ -190,4 +190,4 @@ class Authorities:
             from_m = max(from_m, origin.origin_m)
         from_m = min(from_m, authority.supervised_m)
         reach_m = min(profile.reach_m(from_m, core.position.slack_m) for profile in (speeds, gradients))
-        return reach_m + _ROUNDING_M >= authority.supervised_m
+        return reach_m + ROUNDING_M >= authority.supervised_m

@@ -13,7 +13,7 @@ from ..etcs.units import KMH
 from ..etcs.values import PositionStatus, TrackPacket
 from ..host.events.train import ManoeuvreRefused
 from .actions import Consist
-from .authorities import NOT_COVERED
+from .authorities import NOT_COVERED, ROUNDING_M
 from .authority import Authority
 from .brakes import Reason
 from .communication import Communication
@@ -26,7 +26,6 @@ from .settings import TrainData
 from .track import TrackDescription
 
 _WITHIN_THE_MISSION = (Mode.SM, Mode.TR, Mode.PT, Mode.SF, Mode.IS)
-_ROUNDING_M = 0.01
 
 
 class SupervisedManoeuvre:
@@ -155,7 +154,7 @@ class SupervisedManoeuvre:
         end_m = Authority.read(authority, origin, delivery.stamp_s).supervised_m
         profiles = track.speeds_with(speeds, origin, self._data()), track.gradients_with(gradients, origin)
         reach_m = min(each.reach_m(min(front_m, end_m), self._core.position.slack_m) for each in profiles)
-        return reach_m + _ROUNDING_M >= end_m
+        return reach_m + ROUNDING_M >= end_m
 
     def _data(self) -> TrainData:
         data, length_m = self._core.settings.manoeuvre_data, self._consist.ahead_m + self._consist.behind_m

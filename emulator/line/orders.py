@@ -5,18 +5,13 @@ from ...codecs.etcs.language import since
 from ...codecs.etcs.scale import choose_scale
 from ...codecs.etcs.variable import GROUPS_PER_COUNTRY
 from ..etcs.reading import NO_DISTANCE
-from ..etcs.values import Direction, NetworkType, TrackPacket
+from ..etcs.values import Direction, TrackPacket
 from ..host.carrier import RadioSystems
 from ..scenario.railway import InfillUnit, Rbc
 from .blocks import Area
 from .path import Reference
 
 NETWORK_PACKETS = (TrackPacket.RADIO_NETWORK, TrackPacket.NETWORK_TYPE)
-_TYPES = {
-    RadioSystems.FRMCS: NetworkType.FRMCS,
-    RadioSystems.BOTH: NetworkType.BOTH,
-    RadioSystems.GSM_R: NetworkType.GSM_R,
-}
 _TEST_NETWORK = "00101"
 _LEVEL_ACKNOWLEDGE_M = 300
 _LATE_BY_M, _LATE_BY_SHARE = 20, 0.05
@@ -59,7 +54,7 @@ def network_order(rbc: Rbc, version: str, coming_from: Rbc | None = None) -> lis
     """
     has_types = since(version, "2.3")
     typed = [
-        Packet(TrackPacket.NETWORK_TYPE, Q_DIR=Direction.BOTH, Q_NETWORKTYPE=_TYPES[rbc.systems])
+        Packet(TrackPacket.NETWORK_TYPE, Q_DIR=Direction.BOTH, Q_NETWORKTYPE=int(rbc.systems))
     ] * has_types
     if rbc.systems == RadioSystems.FRMCS:
         return typed

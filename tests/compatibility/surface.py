@@ -6,13 +6,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import get_args
 
-import typer
 from pydantic import BaseModel
 
 from railemu.emulator.scenario.events import command_types
 from railemu.emulator.scenario.loader import built_in_scenarios
 from railemu.emulator.scenario.model import Scenario
-from railemu.tools.cli.main import COMMANDS
+from tests.manual.command_line import built_commands
 
 RELEASED = Path(__file__).with_name("names.txt")
 MODULES = (
@@ -55,17 +54,10 @@ def _described(path, thing):
 
 
 def _commands():
-    for name in COMMANDS:
-        command = import_module(f"railemu.tools.cli.{name.replace('-', '_')}").command
-        app = command if isinstance(command, typer.Typer) else typer.Typer(add_completion=False)
-        if app is not command:
-            app.command()(command)
-        built = typer.main.get_command(app)
-        for words, each in {"": built, **getattr(built, "commands", {})}.items():
-            path = f"railemu {name} {words}".strip()
-            yield path
-            flags = (flag for option in each.params for flag in option.opts if flag.startswith("-"))
-            yield from (f"{path} {flag}" for flag in flags if "completion" not in flag)
+    for path, command in built_commands():
+        yield path
+        flags = (flag for option in command.params for flag in option.opts if flag.startswith("-"))
+        yield from (f"{path} {flag}" for flag in flags if "completion" not in flag)
 
 
 def _scenario_keys():

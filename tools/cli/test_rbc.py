@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...codecs.errors import InputError
+from ._cases import Junit, ListOnly, ReportFolder, selection
 from ._options import Json, Set, Speed
 from ._railway import Keys, key_store, railway, refuse_laboratory_key
 from ._tls import Certs, KeyLog, check_tls_flags, secured
@@ -64,12 +65,10 @@ def command(
     ] = False,
     patience: Annotated[float, typer.Option(metavar="S", help="How long an answer is waited for.")] = 15.0,
     speed: Speed = 1.0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A new folder for the report and the captures.")
-    ] = None,
+    out: ReportFolder = None,
     json: Json = False,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML too.")] = None,
-    list_only: Annotated[bool, typer.Option("--list", help="Print the cases, and run none.")] = False,
+    junit: Junit = None,
+    list_only: ListOnly = False,
 ) -> None:
     """Play trains against an RBC, case by case. Exits with 1 if a case fails."""
     from ..conformance.active.campaign import Campaign, Options
@@ -80,9 +79,7 @@ def command(
     from ._around import on_signals
 
     has_tls = url is None or url.strip().lower().startswith("tls:")
-    chosen = SUITE.cases(
-        [part.strip() for text in only or () for part in text.split(",")], cases or (), has_tls
-    )
+    chosen = SUITE.cases(selection(only), cases or (), has_tls)
     if list_only:
         print_cases(SUITE, chosen, json)
         return

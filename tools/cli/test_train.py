@@ -3,12 +3,12 @@
 import sys
 from collections.abc import Mapping
 from ipaddress import IPv4Address
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...codecs.errors import InputError
+from ._cases import Junit, ListOnly, ReportFolder, selection
 from ._options import Json, Set, Speed
 from ._railway import CIRCUIT_URL, RBC_URL, Keys, key_store, railway, rbc_named, refuse_laboratory_key
 from ._tls import Certs, KeyLog, check_tls_flags, secured
@@ -67,12 +67,10 @@ def command(
     ] = 15.0,
     baud: Baud = DEFAULT_BAUD,
     speed: Speed = 1.0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A new folder for the report and the captures.")
-    ] = None,
+    out: ReportFolder = None,
     json: Json = False,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML too.")] = None,
-    list_only: Annotated[bool, typer.Option("--list", help="Print the cases, and run none.")] = False,
+    junit: Junit = None,
+    list_only: ListOnly = False,
 ) -> None:
     """Play the RBC and the line against an on-board unit, case by case. Exits with 1 if a case fails."""
     from ...emulator.euroradio.link import LinkSettings
@@ -84,7 +82,7 @@ def command(
     from ..conformance.active.train.switchboard import Answering
     from ._around import on_signals
 
-    chosen = SUITE.cases([part.strip() for text in only or () for part in text.split(",")])
+    chosen = SUITE.cases(selection(only))
     if list_only:
         print_cases(SUITE, chosen, json)
         return
